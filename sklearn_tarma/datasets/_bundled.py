@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.utils import Bunch
 
-from ._optional import import_data_extra
+from sklearn_tarma.datasets._optional import import_data_extra
 
 _WTI_SOURCE = """
 Source: US Energy Information Administration, through FRED (series DCOILWTICO); public domain.

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ._optional import import_data_extra
-from ._spreadsheet import Cell, Row, read_tables
+from sklearn_tarma.datasets._optional import import_data_extra
+from sklearn_tarma.datasets._spreadsheet import Cell, Row, read_tables
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 from typing import NamedTuple
 
-from ._optional import import_data_extra
+from sklearn_tarma.datasets._optional import import_data_extra
 
 Cell = str | float
 

@@ -1,0 +1,51 @@
+"""What the benchmarks share: the paper's design, outside data, and tables."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from sklearn_tarma.datasets import CASES, contaminate, make_tarma, read_pink_sheet
+
+THRESHOLD = 0.2  # of all four cases
+
+
+def paper_series(case, n_samples, kind, seed, **outliers):
+    """One of the paper's cases and its outlier labels. `kind` is "clean" or that of contaminate."""
+    y = make_tarma(n_samples, case=case, random_state=10 * seed + case)
+    if kind == "clean":
+        return y, np.zeros(n_samples, dtype=bool)
+    model = {"case": case} if kind == "innovation" else {}
+    return contaminate(y, kind, random_state=10 * seed + case, **model, **outliers)
+
+
+def squared_error(model, case):
+    """Summed over the six coefficients."""
+    return float(np.sum((model.params_ - CASES[case]) ** 2))
+
+
+def data_folder():
+    """The folder of real data, or None after saying how to name it."""
+    if folder := os.environ.get("SKLEARN_TARMA_DATA"):
+        return Path(folder)
+    print("Skipped: set SKLEARN_TARMA_DATA to the folder with the Pink Sheet and nab/.\n")
+    return None
+
+
+def pink_sheet(folder):
+    """The edition that the paper used."""
+    return read_pink_sheet(folder / "pink_sheet_2022-03.xlsx")
+
+
+def print_table(title, header, rows):
+    """In Markdown, with floats to three significant digits."""
+    print(f"{title}\n")
+    for row in [header, ["---"] * len(header), *rows]:
+        print("| " + " | ".join(_cell(value) for value in row) + " |")
+    print(flush=True)
+
+
+def _cell(value):
+    if not isinstance(value, float):
+        return str(value)
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"

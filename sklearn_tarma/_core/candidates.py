@@ -1,0 +1,32 @@
+"""The thresholds that are worth trying."""
+
+import numpy as np
+
+from sklearn_tarma._core.terms import Terms
+from sklearn_tarma._kernel.constants import LOWER, UPPER
+
+ROWS_PER_COEFFICIENT = 2
+
+
+def rows_needed(terms: Terms, regime: int) -> int:
+    """The fewest rows that a regime may have."""
+    return max(ROWS_PER_COEFFICIENT * int(np.count_nonzero(terms.regimes == regime)), 3)
+
+
+def candidate_thresholds(
+    values: np.ndarray, terms: Terms, quantiles: tuple[float, float], given: np.ndarray | None
+) -> np.ndarray:
+    """The given thresholds, or else the distinct values between the quantiles, ascending.
+
+    `values` is the threshold variable at the rows in the loss. Thresholds that leave a regime too
+    few of them are dropped.
+    """
+    values = np.sort(values[~np.isnan(values)])
+    least_lower, least_upper = rows_needed(terms, LOWER), rows_needed(terms, UPPER)
+    if len(values) < least_lower + least_upper:
+        return np.empty(0)
+    if given is None:
+        first, last = np.multiply(quantiles, len(values) - 1).round(9)
+        given = values[int(np.ceil(first)) : int(last) + 1]
+    thresholds = given[np.diff(given, prepend=-np.inf) > 0]
+    return thresholds[(thresholds >= values[least_lower - 1]) & (thresholds < values[-least_upper])]

@@ -1,0 +1,284 @@
+"""The regressor's methods that look forward from the last row it has seen."""
+
+from collections.abc import Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from sklearn_tarma._core import forecast
+from sklearn_tarma._core.fit import Fit
+from sklearn_tarma._core.model import Rows, State, Trace
+from sklearn_tarma._estimators.clock import FARTHEST_STEP, Clock
+from sklearn_tarma._estimators.columns import Columns
+from sklearn_tarma._estimators.tables import Table, dated, read_series, read_table
+from sklearn_tarma._estimators.training import check_same_rows, make_rows
+from sklearn_tarma._estimators.validation import check_choice, check_count, check_number, draw_seed
+
+Self = TypeVar("Self", bound="ForecastingMixin")
+
+NOT_THE_SERIES = (
+    "predict takes X, which holds a clock or regressors, never a horizon or the series. Use "
+    "forecast(horizon) for the next values, predict_one_step(y) for values that follow the "
+    "training data, and fitted_values_ for the training rows."
+)
+
+
+class ForecastingMixin:
+    """Forecasts from a fit and a position: the state after the last row seen, and its time."""
+
+    point: str
+    n_paths: int
+    random_state: Any
+    _fit: Fit
+    _columns: Columns
+    _clock: Clock | None
+    _series_name: str | None
+    _state: State
+    _now: np.ndarray  # the time of the last row seen; for a series without a clock, its position
+
+    def predict(self, X: Any) -> np.ndarray:
+        """Predict the series at the rows of X.
+
+        Without a clock these are the next ``len(X)`` steps. With one, a training row gets its
+        one-step fitted value, and a later row its forecast: at the horizon that its time implies
+        if the clock is regular, and else as the next step.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            A clock, the regressors, or both.
+
+        Returns
+        -------
+        y : ndarray of shape (n_samples,)
+        """
+        check_is_fitted(self)
+        if X is None or np.isscalar(X):
+            raise ValueError(NOT_THE_SERIES)
+        table = read_table(X, "X")
+        if table.values.shape[1] and not self._columns.count:
+            raise ValueError(NOT_THE_SERIES)
+        past, steps = self._locate(table)
+        if not len(steps):
+            return self._fit.predictions[past]
+        if not self._columns.count:
+            future = Rows.of(np.full(steps[-1], np.nan))
+        elif steps[-1] == len(steps):
+            future = self._rows(np.full(len(table), np.nan), table).part(len(past))
+        else:
+            raise ValueError(
+                f"X skips some of the next {steps[-1]} steps, and the forecast needs the columns "
+                f"{self._columns.labels} at each. Give X a row for every step."
+            )
+        return np.concatenate([self._fit.predictions[past], self._point(future)[steps - 1]])
+
+    def forecast(self, horizon: int, X: Any = None) -> Any:
+        """Forecast the next values, by the rule that `point` names.
+
+        Parameters
+        ----------
+        horizon : int
+            The number of steps.
+        X : array-like of shape (horizon, n_features), default=None
+            The future regressors and threshold variable, if the model has any.
+
+        Returns
+        -------
+        y : ndarray or Series of shape (horizon,)
+            A Series if the data had pandas dates with a frequency, or if X has dates.
+        """
+        future, clock = self._future(horizon, X)
+        return dated(self._point(future), clock, self._series_name)
+
+    def forecast_interval(
+        self, horizon: int, X: Any = None, coverage: float = 0.9, *, innovations: str = "residuals"
+    ) -> Any:
+        """Give an equal-tailed interval for each of the next values.
+
+        It leaves out the uncertainty of the estimates.
+
+        Parameters
+        ----------
+        horizon : int
+            The number of steps.
+        X : array-like of shape (horizon, n_features), default=None
+            The future regressors and threshold variable, if the model has any.
+        coverage : float, default=0.9
+            The probability inside each interval.
+        innovations : {"residuals", "gaussian"}, default="residuals"
+            Resample the residuals of the regime that a path is in, or draw from N(0, `scale_`²).
+
+        Returns
+        -------
+        interval : ndarray or DataFrame of shape (horizon, 2)
+            The lower and upper ends, dated like `forecast`.
+        """
+        tail = (1 - check_number("coverage", coverage, 0, 1)) / 2
+        future, clock = self._future(horizon, X)
+        blocks = self._paths(future, innovations, self.n_paths)
+        ends = np.concatenate([np.quantile(block, [tail, 1 - tail], axis=0).T for block in blocks])
+        return dated(ends, clock, ["lower", "upper"])
+
+    def sample_paths(
+        self, horizon: int, X: Any = None, n_paths: int = 1000, *, innovations: str = "residuals"
+    ) -> Any:
+        """Simulate the next values.
+
+        The paths come in antithetic pairs from Sobol points, so averages over them settle faster
+        than over independent ones.
+
+        Parameters
+        ----------
+        horizon : int
+            The number of steps.
+        X : array-like of shape (horizon, n_features), default=None
+            The future regressors and threshold variable, if the model has any.
+        n_paths : int, default=1000
+            The number of paths.
+        innovations : {"residuals", "gaussian"}, default="residuals"
+            As for `forecast_interval`.
+
+        Returns
+        -------
+        paths : ndarray or DataFrame of shape (n_paths, horizon)
+            If it is a data frame, its columns are the dates.
+        """
+        size = check_count("n_paths", n_paths) * check_count("horizon", horizon)
+        forecast.check_memory(size, f"{n_paths:,} paths of {horizon:,} steps")
+        future, clock = self._future(horizon, X)
+        paths = np.empty((n_paths, horizon))
+        for number, block in enumerate(self._paths(future, innovations, n_paths)):
+            paths[:, number * forecast.BLOCK : (number + 1) * forecast.BLOCK] = block
+        return dated(paths.T, clock).T
+
+    def predict_one_step(self, y: Any, X: Any = None) -> Any:
+        """Predict each of the values that follow the data seen so far from those before it.
+
+        The estimator does not change.
+
+        Parameters
+        ----------
+        y : array-like of shape (n_samples,)
+            The new values. NaN is bridged.
+        X : array-like of shape (n_samples, n_features), default=None
+            Their regressors and threshold variable, if the model has any.
+
+        Returns
+        -------
+        predictions : ndarray or Series of shape (n_samples,)
+            A Series if the new values have pandas dates.
+        """
+        trace, clock = self._follow(y, X)
+        return dated(trace.predictions, clock, self._series_name)
+
+    def update(self: Self, y: Any, X: Any = None) -> Self:
+        """Move forward over new values without refitting, so that forecasts start after them.
+
+        The fitted attributes go on describing the training rows.
+
+        Parameters
+        ----------
+        y : float or array-like of shape (n_samples,)
+            The new values. NaN is bridged.
+        X : array-like of shape (n_samples, n_features), default=None
+            Their regressors and threshold variable, if the model has any.
+
+        Returns
+        -------
+        self : object
+        """
+        trace, clock = self._follow(y, X)
+        n_rows = len(trace.predictions)
+        if self._clock is None:
+            self._now = self._now + np.timedelta64(n_rows, "s")
+        elif clock is not None and clock.is_comparable(self._clock):
+            self._now = clock.stamps[-1]
+        elif (ahead := self._clock.following(self._now, n_rows)) is not None:
+            self._now = ahead.stamps[-1]
+        self._state = trace.state
+        return self
+
+    def _simulation_settings(self) -> tuple[str, int, int]:
+        return (
+            check_choice("point", self.point, ["mean", "median", "skeleton"]),
+            check_count("n_paths", self.n_paths),
+            draw_seed(self.random_state),
+        )
+
+    def _point(self, future: Rows) -> np.ndarray:
+        settings = self._simulation_settings()
+        return forecast.point_forecast(self._fit.model, self._state, future, *settings)
+
+    def _paths(self, future: Rows, innovations: str, n_paths: int) -> Iterator[np.ndarray]:
+        check_choice("innovations", innovations, ["residuals", "gaussian"])
+        seed = self._simulation_settings()[2]
+        return forecast.path_blocks(self._fit, self._state, future, innovations, n_paths, seed)
+
+    def _rows(self, series: np.ndarray, table: Table | None) -> Rows:
+        if self._columns.count and (table is None or not table.values.shape[1]):
+            raise ValueError(
+                f"The model needs the values of the columns {self._columns.labels} at each new "
+                "step. Pass them as X."
+            )
+        if table is None:
+            return Rows.of(series)
+        self._columns.check(table, type(self).__name__)
+        return make_rows(series, table, self._columns)
+
+    def _future(self, horizon: int, X: Any) -> tuple[Rows, Clock | None]:
+        check_is_fitted(self)
+        horizon = check_count("horizon", horizon, most=FARTHEST_STEP)
+        table = None if X is None else read_table(X, "X")
+        if table is not None and len(table) != horizon:
+            raise ValueError(f"X has {len(table)} rows, and needs one for each of {horizon} steps.")
+        future = self._rows(np.full(horizon, np.nan), table)
+        if table is not None and table.clock is not None:
+            self._check_follows(table.clock)
+            return future, table.clock
+        if self._clock is None or self._clock.kind == "array":
+            return future, None
+        return future, self._clock.following(self._now, horizon)
+
+    def _follow(self, y: Any, X: Any) -> tuple[Trace, Clock | None]:
+        check_is_fitted(self)
+        series = read_series([y] if np.isscalar(y) else y)
+        table = None if X is None else read_table(X, "X")
+        if table is not None:
+            check_same_rows(table, series)
+        clock = (table and table.clock) or series.clock
+        if clock is not None:
+            self._check_follows(clock)
+        rows = self._rows(np.ascontiguousarray(series.values[:, 0]), table)
+        return self._fit.model.run(rows, self._state).checked(), clock
+
+    def _check_follows(self, clock: Clock) -> None:
+        if self._clock and clock.is_comparable(self._clock):
+            clock.check_follows(self._now)
+
+    def _locate(self, table: Table) -> tuple[np.ndarray, np.ndarray]:
+        """The training rows that X begins with, and the steps ahead of its other rows."""
+        own = self._clock or Clock.positions(len(self._fit.predictions))
+        given = table.clock
+        if (
+            given is None
+            or not given.is_comparable(own)
+            or not (self._clock or given.kind == "array")
+        ):
+            return np.empty(0, dtype=np.intp), np.arange(1, len(table) + 1)
+
+        # The n-th row of X with some stamp is the n-th training row with it.
+        stamps = given.stamps
+        repeat = np.arange(len(stamps)) - np.searchsorted(stamps, stamps)
+        rows = np.searchsorted(own.stamps, stamps) + repeat
+        is_past = rows < np.searchsorted(own.stamps, stamps, side="right")
+        is_stray = ~is_past & ((stamps < self._now) | ((stamps == self._now) & (repeat == 0)))
+        if is_stray.any():
+            raise ValueError(
+                f"Row {np.argmax(is_stray)} of X, at {stamps[is_stray][0]}, is neither a training "
+                f"row nor later than the last row seen, at {self._now}. Sort the rows by time "
+                "and split them with TimeSeriesSplit, never with a shuffle or KFold."
+            )
+        later = stamps[~is_past]
+        steps = own.steps_ahead(self._now, later) if len(later) else np.empty(0, dtype=np.intp)
+        return rows[is_past], steps

@@ -1,0 +1,141 @@
+"""The saved form of the estimators: plain values and arrays, under a format version.
+
+The keys written here are the format. Names inside the package may change freely, but a change to
+these keys or their meaning needs a new version, and a migration in `SavedEstimator.__setstate__`.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from sklearn.base import BaseEstimator
+
+from sklearn_tarma._core.fit import Fit
+from sklearn_tarma._core.losses import Loss
+from sklearn_tarma._core.model import Filter, Model, Rows, State
+from sklearn_tarma._core.terms import Terms
+from sklearn_tarma._estimators.clock import Clock
+from sklearn_tarma._estimators.columns import Columns
+
+FORMAT_VERSION = 1
+PACKAGE = "sklearn_tarma"
+
+
+def _new_estimator(name: str) -> Any:
+    """Pickles refer to this function and to a public name, and so to no private module."""
+    cls = getattr(import_module(PACKAGE), name)
+    return cls.__new__(cls)
+
+
+_new_estimator.__module__ = PACKAGE
+
+
+class SavedEstimator(BaseEstimator):
+    """An estimator whose pickle outlives the layout of this package.
+
+    A subclass lists in `_internal` the private attributes that hold its fit. It turns them into
+    plain values in `_pack`, and in `_unpack` restores them and the public fitted attributes.
+    """
+
+    _internal: tuple[str, ...] = ()
+
+    def _pack(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name.endswith("_")}
+
+    def _unpack(self, saved: dict[str, Any]) -> None:
+        self.__dict__.update(saved)
+
+    def _set_fitted(self, attributes: dict[str, Any]) -> None:
+        """Replace the whole fit at once, so that a failure before this point changes nothing."""
+        for name in [name for name in vars(self) if name.endswith("_")]:
+            delattr(self, name)
+        self.__dict__.update(attributes)
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        name = type(self).__name__
+        if getattr(import_module(PACKAGE), name, None) is type(self):
+            return _new_estimator, (name,), self.__getstate__()
+        return super().__reduce_ex__(protocol)
+
+    def __getstate__(self) -> dict[str, Any]:
+        own = vars(self)
+        is_fitted = any(name.endswith("_") for name in own)
+        return {
+            "format_version": FORMAT_VERSION,
+            "settings": {
+                name: value
+                for name, value in own.items()
+                if not name.endswith("_") and name not in self._internal
+            },
+            "fitted": self._pack() if is_fitted else None,
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state["format_version"] > FORMAT_VERSION:
+            raise ValueError(
+                f"This {type(self).__name__} was saved in format version "
+                f"{state['format_version']}, and this release of sklearn-tarma reads versions up "
+                f"to {FORMAT_VERSION}. Upgrade sklearn-tarma to open it."
+            )
+        self.__dict__.update(state["settings"])
+        if state["fitted"] is not None:
+            self._unpack(state["fitted"])
+
+
+def pack_fit(fit: Fit) -> dict[str, Any]:
+    return {
+        "terms": fit.model.terms.table,
+        "params": fit.model.params,
+        "threshold": fit.model.threshold,
+        "delay": fit.model.delay,
+        "scale": fit.model.scale,
+        "filter": tuple(fit.model.filter),
+        "filter_name": fit.filter_name,
+        "loss": tuple(fit.loss),
+        "rows": tuple(fit.rows),
+        "first": fit.first,
+        "predictions": fit.predictions,
+        "regimes": fit.regimes,
+        "state": tuple(fit.state),
+        "covariance": fit.covariance,
+        "effective_size": fit.effective_size,
+        "profile": fit.profile,
+        "is_complete": fit.is_complete,
+        "n_iter": fit.n_iter,
+    }
+
+
+def unpack_fit(saved: dict[str, Any]) -> Fit:
+    return Fit(
+        model=Model(
+            terms=Terms(saved["terms"]),
+            params=saved["params"],
+            threshold=saved["threshold"],
+            delay=saved["delay"],
+            scale=saved["scale"],
+            filter=Filter(*saved["filter"]),
+        ),
+        filter_name=saved["filter_name"],
+        loss=Loss(*saved["loss"]),
+        rows=Rows(*saved["rows"]),
+        first=saved["first"],
+        predictions=saved["predictions"],
+        regimes=saved["regimes"],
+        state=State(*saved["state"]),
+        covariance=saved["covariance"],
+        effective_size=saved["effective_size"],
+        profile=saved["profile"],
+        is_complete=saved["is_complete"],
+        n_iter=saved["n_iter"],
+    )
+
+
+def pack_clock(clock: Clock | None) -> tuple[Any, ...] | None:
+    return (clock.stamps, clock.kind, clock.frequency, clock.zone, clock.name) if clock else None
+
+
+def unpack_clock(saved: tuple[Any, ...] | None) -> Clock | None:
+    return Clock(*saved) if saved else None
+
+
+def pack_columns(columns: Columns) -> tuple[Any, ...]:
+    return columns.count, columns.names, columns.driver

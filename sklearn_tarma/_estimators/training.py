@@ -1,0 +1,116 @@
+"""The rule for X and y: y is the series, and X is what is known about each row from outside."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.exceptions import DataConversionWarning
+
+from sklearn_tarma._core.model import Rows
+from sklearn_tarma._estimators.clock import Clock
+from sklearn_tarma._estimators.columns import Columns, check_complete
+from sklearn_tarma._estimators.tables import LARGEST, Table, read_series, read_table
+
+# scikit-learn's checks pass a column of X as y on 10 rows, and expect a fit.
+LEAK_CHECK_FROM = 11
+
+
+@dataclass(frozen=True, eq=False)
+class Training:
+    """The arguments of a regressor's `fit`, read and checked. The rows are copies."""
+
+    rows: Rows
+    columns: Columns
+    clock: Clock | None
+    series_name: str | None
+
+    @classmethod
+    def read(cls, X: Any, y: Any, threshold_variable: Any, owner: str) -> "Training":
+        if y is None:
+            series = None if X is None else read_table(X, "y")
+            if series is None or series.values.shape[1] != 1:
+                raise ValueError(
+                    f"{owner} requires y to be passed, but the target y is None. Call fit(y) "
+                    "with one series, or fit(X, y) with regressors or a clock in X."
+                )
+            X = None
+        else:
+            series = read_series(y)
+        outside = Table(np.empty((len(series), 0))) if X is None else _read_outside(X, y, series)
+        check_observed(series, 0, "y")
+        columns = Columns.of(outside, threshold_variable)
+        rows = make_rows(series.values[:, 0].copy(), outside, columns)
+        _check_no_leak(rows.series, outside, columns)
+        label = series.labels[0] if series.labels else None
+        name = label if isinstance(label, str) else None
+        return cls(rows, columns, outside.clock or series.clock, name)
+
+
+def make_rows(series: np.ndarray, outside: Table, columns: Columns) -> Rows:
+    if not columns.count:
+        return Rows.of(series)
+    check_complete(outside, columns.others, "A regressor")
+    regressors = np.ascontiguousarray(outside.values[:, columns.others])
+    return Rows(series, regressors, columns.driver_of(outside))
+
+
+def check_observed(table: Table, column: int, name: str) -> None:
+    """A series to fit needs a value, and a size at which squares do not underflow."""
+    values = table.values[:, column]
+    if np.isnan(values).all():
+        raise ValueError(f"{name} is NaN in every row, from row 0 on. There is nothing to fit.")
+    if 0 < np.nanmax(values) - np.nanmin(values) < 1 / LARGEST:
+        raise ValueError(f"{name} varies by less than the limit of {1 / LARGEST:g}. Rescale it.")
+
+
+def check_same_rows(outside: Table, series: Table) -> None:
+    if len(outside) != len(series):
+        raise ValueError(
+            f"X and y have inconsistent numbers of samples: {len(outside)} and {len(series)} "
+            "rows. X needs one row for each value of y."
+        )
+
+
+def _read_outside(X: Any, y: Any, series: Table) -> Table:
+    outside = read_table(X, "X")
+    if outside.is_flat:
+        raise ValueError(
+            "X has one dimension. The series goes in y alone, as in fit(y). If X is a regressor: "
+            "Reshape your data with X.reshape(-1, 1), or X.to_frame()."
+        )
+    if outside.values.shape[1] == 0 and outside.clock is None and outside.labels is None:
+        raise ValueError(
+            f"X has 0 feature(s) (shape={outside.values.shape}) while a minimum of 1 is required. "
+            "Without regressors, pass X=None or X=time_axis(y)."
+        )
+    check_same_rows(outside, series)
+    if not series.is_flat and series.labels is None and outside.values.size:
+        warnings.warn(
+            "A column-vector y was passed when a 1d array was expected. Use y.ravel().",
+            DataConversionWarning,
+            stacklevel=4,
+        )
+    return outside
+
+
+def _check_no_leak(series: np.ndarray, outside: Table, columns: Columns) -> None:
+    if not columns.count or np.count_nonzero(observed := ~np.isnan(series)) < LEAK_CHECK_FROM:
+        return
+    target = _direction(series[observed])
+    for label, column in zip(columns.labels, outside.values.T, strict=True):
+        if abs(_direction(column[observed]) @ target) > 1 - 1e-11:
+            raise ValueError(
+                f"Column {label!r} of X is y itself, perhaps rescaled. y is the series, and X is "
+                "only what is known about each row from outside: regressors, a clock, or both. "
+                "The model makes its own lags. Call fit(y), or use X=time_axis(y) in a search."
+            )
+
+
+def _direction(values: np.ndarray) -> np.ndarray:
+    """A unit vector that a shift or a rescaling leaves alone; 0 for a constant."""
+    centered = values - values.mean()
+    if not np.ptp(values):
+        return np.zeros(len(values))
+    centered /= np.abs(centered).max()
+    return centered / np.linalg.norm(centered)

@@ -1,0 +1,1 @@
+"""The compiled recursions. They trust their arguments, which `_core` prepares."""

@@ -1,0 +1,100 @@
+# The plain structures that pass between the solver and the builds of the sweep.
+# The enumerations are mirrored in constants.py.
+
+cdef enum:  # what a coefficient multiplies
+    INTERCEPT = 0
+    AR = 1
+    MA = 2
+    REGRESSOR = 3
+
+cdef enum:  # where a coefficient applies, as bits
+    LOWER = 1
+    UPPER = 2
+    BOTH = 3
+
+cdef enum:
+    SQUARES = 0
+    GAUSSIAN = 1
+    STUDENT = 2
+    BISQUARE = 3
+
+cdef enum:
+    M_SCALE = 0
+    RMS_SCALE = 1
+    FIXED_SCALE = 2
+
+# The sums of one sweep. With z = e/σ, G = -∂e/∂λ, ' for d/dz and _s for d/d(log σ):
+cdef enum:
+    LOSS = 0  # Σ ρ(z)
+    LOSS_SLOPE = 1  # Σ ρ(z)_s
+    SPREAD = 2  # Σ χ(z), which the scale equation sets to half the number of rows
+    SPREAD_SLOPE = 3  # Σ χ(z)_s
+    N_TOTALS = 4
+
+# The totals are followed by a table of padded(K) columns, one for each coefficient. Its rows:
+cdef enum:
+    SCORE = 0  # Σ ρ'(z) G
+    SCORE_SLOPE = 1  # Σ (σ ρ'(z))_s G / σ
+    SPREAD_SCORE = 2  # Σ χ'(z) G
+    GRAM = 3  # from here, the lower triangle of Σ h G Gᵀ, where h is ρ'' kept positive
+
+
+cdef struct Terms:
+    int count
+    const int* source
+    const int* lag  # for a regressor, its column
+    const int* regimes
+
+
+cdef struct Problem:
+    Terms terms
+    Py_ssize_t n_rows
+    Py_ssize_t first  # the first row with a residual
+    Py_ssize_t n_counted
+    Py_ssize_t n_regressors
+    const double* series  # NaN where missing, but never before `first`
+    const double* regressors  # n_rows × n_regressors
+    const double* driver  # the external threshold variable, or NULL
+    const unsigned char* counted  # whether the row enters the loss
+    int delay
+    int loss
+    int scale
+    double alpha
+    double df
+    double filter_from  # η is the identity up to here; infinite without the filter
+    double filter_to  # and 0 from here
+    int patience  # rejections in a row after which the data are believed again
+
+
+# One build of the sweep. Its arrays hold the lanes of one quantity side by side.
+cdef struct Sweep:
+    int lanes
+    void* (*allocate)(const Problem*) noexcept nogil
+    void (*run)(
+        const Problem*, void* work, const double* thresholds, const double* scales,
+        const double* params, double* sums,
+    ) noexcept nogil
+
+
+cdef inline int padded(int n_params) noexcept nogil:
+    """The products of a sweep are formed in blocks of three."""
+    return (n_params + 2) // 3 * 3
+
+
+cdef inline int n_sums(int n_params) noexcept nogil:
+    return N_TOTALS + (GRAM + padded(n_params)) * padded(n_params)
+
+
+cdef inline Terms as_terms(const int[:, ::1] table) noexcept:
+    """View a 3 × K table of sources, lags and regimes."""
+    return Terms(
+        count=<int>table.shape[1], source=&table[0, 0], lag=&table[1, 0], regimes=&table[2, 0]
+    )
+
+
+cdef inline int longest_lag(const Terms* terms, int source) noexcept nogil:
+    cdef int k, longest = 0
+    for k in range(terms.count):
+        if terms.source[k] == source:
+            longest = max(longest, terms.lag[k])
+    return longest

@@ -1,0 +1,3 @@
+"""The sweep, compiled with the baseline flags of setup.py."""
+
+include "sweep.pxi"
