@@ -1,10 +1,11 @@
 """Robust threshold ARMA forecasting and outlier detection for scikit-learn."""
 
-from sklearn_tarma import datasets
+from sklearn_tarma import datasets, metrics
 from sklearn_tarma._estimators.auto import AutoTARMARegressor
 from sklearn_tarma._estimators.detector import TARMAOutlierDetector
 from sklearn_tarma._estimators.persistence import _new_estimator  # noqa: F401 (pickles name it)
 from sklearn_tarma._estimators.regressor import RobustTARMARegressor
+from sklearn_tarma._estimators.search_cv import TARMASearchCV
 from sklearn_tarma._estimators.tables import time_axis
 from sklearn_tarma._estimators.transformer import TARMATransformer
 from sklearn_tarma._kernel.dispatch import instruction_set
@@ -15,8 +16,10 @@ __all__ = [
     "AutoTARMARegressor",
     "RobustTARMARegressor",
     "TARMAOutlierDetector",
+    "TARMASearchCV",
     "TARMATransformer",
     "datasets",
     "instruction_set",
+    "metrics",
     "time_axis",
 ]

@@ -1,14 +1,11 @@
 """The regressor that picks its own structure."""
 
-from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from functools import wraps
 from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
 from sklearn.base import RegressorMixin
-from sklearn.utils.validation import check_is_fitted
 
 from sklearn_tarma._core import fit as core
 from sklearn_tarma._core.selection import affordable, compare, try_candidate
@@ -17,25 +14,14 @@ from sklearn_tarma._estimators.regressor import RobustTARMARegressor, parameter_
 from sklearn_tarma._estimators.remarks import warn_about
 from sklearn_tarma._estimators.training import Training
 from sklearn_tarma._estimators.validation import check_choice, check_count
+from sklearn_tarma._estimators.wrappers import BestForecastsMixin, of_best
 
 LARGEST_ORDER = 24
 STRUCTURE = ("max_p", "max_q", "max_delay", "criterion")
 
 
-def _of_best(method: Callable[..., Any]) -> Callable[..., Any]:
-    """A method of the regressor, answered by `best_estimator_`."""
-
-    @wraps(method)
-    def delegate(self: "AutoTARMARegressor", *args: Any, **kwargs: Any) -> Any:
-        check_is_fitted(self)
-        result = method(self.best_estimator_, *args, **kwargs)
-        return self if result is self.best_estimator_ else result
-
-    return delegate
-
-
 @dataclass(repr=False, eq=False)
-class AutoTARMARegressor(RegressorMixin, SavedEstimator):
+class AutoTARMARegressor(BestForecastsMixin, RegressorMixin, SavedEstimator):
     """Pick the orders, the delay, and a linear or a threshold model, by a robust criterion.
 
     The candidates are compared on the same rows and at one scale, and the best is then refitted.
@@ -148,13 +134,7 @@ class AutoTARMARegressor(RegressorMixin, SavedEstimator):
         )
         return self
 
-    predict = _of_best(RobustTARMARegressor.predict)
-    forecast = _of_best(RobustTARMARegressor.forecast)
-    forecast_interval = _of_best(RobustTARMARegressor.forecast_interval)
-    sample_paths = _of_best(RobustTARMARegressor.sample_paths)
-    predict_one_step = _of_best(RobustTARMARegressor.predict_one_step)
-    update = _of_best(RobustTARMARegressor.update)
-    summary = _of_best(RobustTARMARegressor.summary)
+    predict = of_best(RobustTARMARegressor.predict)
 
     def _structures(self) -> list[dict[str, Any]]:
         """The candidates, with the smallest first, so that it wins a tie."""

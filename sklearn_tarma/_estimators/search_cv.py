@@ -1,0 +1,200 @@
+"""The grid search, with the defaults that forecasting needs."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.model_selection import GridSearchCV, cross_validate
+from sklearn.utils import Tags, get_tags
+
+from sklearn_tarma._estimators.folds import Fold, make_folds
+from sklearn_tarma._estimators.persistence import SavedEstimator
+from sklearn_tarma._estimators.scoring import STRATEGIES, ForecastScorer
+from sklearn_tarma._estimators.tables import read_series, read_table, time_axis
+from sklearn_tarma._estimators.validation import check_choice, check_count, check_jobs
+from sklearn_tarma._estimators.wrappers import BestForecastsMixin, path_to_regressor
+
+ALPHAS = [tenths / 10 for tenths in range(11)]
+
+
+class TARMASearchCV(BestForecastsMixin, SavedEstimator, GridSearchCV):
+    """Choose α, or any other parameter, by the error of forecasts from rolling origins.
+
+    This is ``GridSearchCV`` with defaults for a series. It takes ``fit(y)``, and forecasts from
+    the best model, refitted on all the rows. A fold on which every candidate fails, such as a
+    first one that is too short, is left out with a warning that gives the cause.
+
+    Parameters
+    ----------
+    estimator : estimator
+        A TARMA regressor, or a ``Pipeline`` or ``TransformedTargetRegressor`` around one.
+    param_grid : dict or list of dict, default=None
+        As for ``GridSearchCV``. None tries α from 0 to 1 in steps of 0.1.
+    horizon : int, default=12
+        The number of test rows in each fold, unless `cv` is a splitter or a list.
+    cv : int, splitter or iterable of (train, test), default=None
+        An integer is the number of origins, `horizon` rows apart at the end of the series; 1 is
+        the paper's single hold-out. None takes up to 5, and keeps half the rows for training.
+    scoring : str, callable, list or dict, default="mape"
+        ``"mape"``, ``"mase"``, ``"mae"``, ``"mse"``, ``"rmse"``, or whatever ``GridSearchCV``
+        takes. Errors are negated, and MAPE is a fraction.
+    strategy : {"multi_step", "one_step"}, default="multi_step"
+        Forecast all the test rows from the origin, or predict each from the values before it.
+    n_jobs : int, default=None
+        The number of joblib workers, which share the fits.
+    verbose : int, default=0
+        1 counts the fits, 2 prints each, and 3 adds its score.
+    refit, pre_dispatch, error_score, return_train_score
+        As for ``GridSearchCV``.
+
+    Attributes
+    ----------
+    best_alpha_ : float
+        The α of the best candidate.
+    best_estimator_, best_params_, best_score_, best_index_, cv_results_, scorer_, n_splits_
+        As for ``GridSearchCV``.
+
+    Examples
+    --------
+    >>> from sklearn_tarma import RobustTARMARegressor
+    >>> from sklearn_tarma.datasets import contaminate, make_tarma
+    >>> y, _ = contaminate(make_tarma(300, case=1, random_state=0), random_state=0)
+    >>> grid = {"alpha": [0, 0.5]}
+    >>> search = TARMASearchCV(RobustTARMARegressor(), grid, scoring="mae", strategy="one_step")
+    >>> search.fit(y).best_alpha_
+    0.5
+    >>> search.forecast(12).shape
+    (12,)
+    """
+
+    def __init__(
+        self,
+        estimator: Any,
+        param_grid: Any = None,
+        *,
+        horizon: int = 12,
+        cv: Any = None,
+        scoring: Any = "mape",
+        strategy: str = "multi_step",
+        n_jobs: int | None = None,
+        verbose: int = 0,
+        refit: Any = True,
+        pre_dispatch: int | str = "2*n_jobs",
+        error_score: float | str = np.nan,
+        return_train_score: bool = False,
+    ) -> None:
+        super().__init__(
+            estimator,
+            param_grid,
+            scoring=scoring,
+            n_jobs=n_jobs,
+            refit=refit,
+            cv=cv,
+            verbose=verbose,
+            pre_dispatch=pre_dispatch,
+            error_score=error_score,
+            return_train_score=return_train_score,
+        )
+        self.horizon = horizon
+        self.strategy = strategy
+
+    def fit(self, X: Any = None, y: Any = None, **params: Any) -> "TARMASearchCV":
+        """Score every candidate and refit the best, as ``fit(y)`` or ``fit(X, y)``.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features), default=None
+            Regressors, a clock, or both. If it is the only argument, it is the series.
+        y : array-like of shape (n_samples,), default=None
+            The series. NaN is bridged in training, and does not count in a score.
+        **params
+            As for ``GridSearchCV``.
+
+        Returns
+        -------
+        self : object
+        """
+        horizon = check_count("horizon", self.horizon)
+        check_jobs(self.n_jobs)
+        if y is None:
+            if X is None or read_table(X, "y").values.shape[1] != 1:
+                raise ValueError(
+                    f"{type(self).__name__} requires y to be passed, but the target y is None. "
+                    "Call fit(y) with one series, or fit(X, y) with regressors or a clock in X."
+                )
+            X, y = None, X
+        n_rows = len(read_series(y))
+        X = time_axis(y) if X is None else X
+        folds = make_folds(self.cv, horizon, X, y, n_rows)
+
+        search = self._search(folds, X, y, params)
+        # scikit-learn ranks a candidate last if it fails on any fold. If all do, the first wins.
+        if (failed := search._failures()).any(axis=1).all():
+            is_lost = failed.all(axis=0)
+            fold = int(np.argmax(is_lost if is_lost.any() else failed[0]))
+            cause = search._cause_of_failure(folds[fold], X, y, params)
+            if failed[:, ~is_lost].any(axis=1).all() or is_lost.all():
+                raise ValueError(f"No candidate has a score on every fold. In fold {fold}: {cause}")
+            warnings.warn(
+                f"The search leaves out {is_lost.sum()} of {len(folds)} folds, on which every "
+                f"candidate fails. In fold {fold}: {cause}",
+                stacklevel=2,
+            )
+            search = self._search([folds[i] for i in np.flatnonzero(~is_lost)], X, y, params)
+
+        fitted = {name: value for name, value in vars(search).items() if name.endswith("_")}
+        if "best_params_" in fitted:
+            best = clone(self.estimator).set_params(**clone(search.best_params_, safe=False))
+            if (name := path_to_regressor(best) + "alpha") in (settings := best.get_params()):
+                fitted["best_alpha_"] = settings[name]
+        self._set_fitted(fitted)
+        return self
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = get_tags(self.estimator).target_tags.required
+        return tags
+
+    def _search(self, folds: list[Fold], X: Any, y: Any, params: dict[str, Any]) -> "TARMASearchCV":
+        """Run ``GridSearchCV.fit`` on a copy with the defaults filled in, and so change nothing."""
+        search = type(self).__new__(type(self))
+        search.__dict__ = {name: v for name, v in vars(self).items() if not name.endswith("_")}
+        search.cv, search.scoring = folds, self._scorers()
+        if self.param_grid is None:
+            search.param_grid = {path_to_regressor(self.estimator) + "alpha": ALPHAS}
+        return GridSearchCV.fit(search, X, y, **params)
+
+    def _scorers(self) -> Any:
+        check_choice("strategy", self.strategy, STRATEGIES)
+        if isinstance(self.scoring, dict):
+            return {name: self._scorer(scoring) for name, scoring in self.scoring.items()}
+        if isinstance(self.scoring, list | tuple | set):
+            return {scoring: self._scorer(scoring) for scoring in self.scoring}
+        return self._scorer("r2" if self.scoring is None else self.scoring)
+
+    def _scorer(self, scoring: Any) -> Any:
+        if isinstance(scoring, ForecastScorer) and self.strategy == "one_step":
+            return ForecastScorer(scoring.metric, self.strategy, season=scoring.season)
+        if callable(scoring) and self.strategy == "multi_step":
+            return scoring  # it may want the estimator itself
+        return ForecastScorer(scoring, self.strategy)
+
+    def _failures(self) -> np.ndarray:
+        """Mask of candidates × folds that have no score by which to choose."""
+        metric = self.refit if self.multimetric_ else "score"
+        if not isinstance(metric, str):
+            return np.zeros((1, 1), dtype=bool)
+        scores = [self.cv_results_[f"split{i}_test_{metric}"] for i in range(self.n_splits_)]
+        return np.isnan(scores).T
+
+    def _cause_of_failure(self, fold: Fold, X: Any, y: Any, params: dict[str, Any]) -> str:
+        """Repeat the first candidate's failure, which scikit-learn has turned into NaN."""
+        first = clone(self.estimator).set_params(**clone(self.cv_results_["params"][0], safe=False))
+        try:
+            cross_validate(
+                first, X, y, cv=[fold], scoring=self.scoring, params=params, error_score="raise"
+            )
+        except (ValueError, TypeError) as error:
+            return str(error)
+        return "The score is NaN."

@@ -1,0 +1,121 @@
+"""Reach the regressor inside pipelines, target transformers and searches."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import wraps
+from inspect import signature
+from typing import Any
+
+import numpy as np
+from sklearn.compose import TransformedTargetRegressor
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import check_is_fitted
+
+from sklearn_tarma._estimators.regressor import RobustTARMARegressor
+from sklearn_tarma._estimators.tables import read_series, read_table, refill
+
+
+@dataclass(frozen=True)
+class Unwrapped:
+    """A fitted regressor, and the transformers that X and y pass through to reach it."""
+
+    regressor: RobustTARMARegressor
+    of_X: tuple[Any, ...] = ()
+    of_y: tuple[Any, ...] = ()
+
+    @classmethod
+    def of(cls, estimator: Any) -> "Unwrapped":
+        check_is_fitted(estimator)
+        if isinstance(estimator, RobustTARMARegressor):
+            return cls(estimator)
+        if isinstance(estimator, Pipeline):
+            inner = cls.of(estimator[-1])
+            steps = [step for _, step in estimator.steps[:-1] if step not in (None, "passthrough")]
+            return replace(inner, of_X=(*steps, *inner.of_X))
+        if isinstance(estimator, TransformedTargetRegressor):
+            inner = cls.of(estimator.regressor_)
+            return replace(inner, of_y=(estimator.transformer_, *inner.of_y))
+        if hasattr(estimator, "best_estimator_"):
+            return cls.of(estimator.best_estimator_)
+        raise TypeError(
+            f"This needs a TARMA regressor, alone or inside a Pipeline, a "
+            f"TransformedTargetRegressor or a refitted search, got {type(estimator).__name__}."
+        )
+
+    def training_series(self) -> np.ndarray:
+        return self._in_outer_units(self.regressor._fit.rows.series)
+
+    def fitted_values(self) -> np.ndarray:
+        return self._in_outer_units(self.regressor.fitted_values_)
+
+    def call(self, method: str, **arguments: Any) -> Any:
+        """Call a method of the regressor, with X, y and the result as the wrappers see them."""
+        if arguments.get("X") is not None:
+            for step in self.of_X:
+                arguments["X"] = step.transform(arguments["X"])
+        elif self.of_X and self.regressor.n_features_in_ and method != "summary":
+            names = [str(name) for name in getattr(self.of_X[0], "feature_names_in_", ())]
+            raise ValueError(
+                f"The pipeline needs the values of the columns {names or 'that it was fitted on'} "
+                "at each new step. Pass them as X."
+            )
+        if self.of_y and "y" in arguments:
+            arguments["y"] = self._in_inner_units(arguments["y"])
+        result = getattr(self.regressor, method)(**arguments)
+        return result if method in ("update", "summary") else self._in_outer_units(result)
+
+    def _in_inner_units(self, y: Any) -> Any:
+        y = [y] if np.isscalar(y) else y
+        table = read_series(y)
+        values = table.values
+        for transformer in self.of_y:
+            values = np.asarray(transformer.transform(values))
+        return refill(y, table, values)
+
+    def _in_outer_units(self, result: Any) -> Any:
+        if not self.of_y:
+            return result
+        table = read_table(result, "The forecast")
+        values = table.values.reshape(-1, 1)
+        for transformer in reversed(self.of_y):
+            values = np.asarray(transformer.inverse_transform(values))
+        return refill(result, table, values.reshape(table.values.shape))
+
+
+def path_to_regressor(estimator: Any) -> str:
+    """The prefix of the innermost estimator's parameters, such as ``"model__"``."""
+    if isinstance(estimator, Pipeline):
+        name, last = estimator.steps[-1]
+        return f"{name}__{path_to_regressor(last)}"
+    if isinstance(estimator, TransformedTargetRegressor):
+        return f"regressor__{path_to_regressor(estimator.regressor)}"
+    return ""
+
+
+def of_best(method: Callable[..., Any]) -> Callable[..., Any]:
+    """A method of the regressor, answered by the one in `best_estimator_`."""
+    parameters = signature(method)
+
+    @wraps(method)
+    def delegate(self: Any, *args: Any, **kwargs: Any) -> Any:
+        check_is_fitted(self)
+        if not hasattr(self, "best_estimator_"):
+            raise ValueError(f"{method.__name__} needs the best model. Search with refit=True.")
+        arguments = parameters.bind(self, *args, **kwargs).arguments
+        del arguments["self"]
+        best = Unwrapped.of(self.best_estimator_)
+        result = best.call(method.__name__, **arguments)
+        return self if result is best.regressor else result
+
+    return delegate
+
+
+class BestForecastsMixin:
+    """The regressor's methods, for an estimator that chooses a `best_estimator_`."""
+
+    forecast = of_best(RobustTARMARegressor.forecast)
+    forecast_interval = of_best(RobustTARMARegressor.forecast_interval)
+    sample_paths = of_best(RobustTARMARegressor.sample_paths)
+    predict_one_step = of_best(RobustTARMARegressor.predict_one_step)
+    update = of_best(RobustTARMARegressor.update)
+    summary = of_best(RobustTARMARegressor.summary)
