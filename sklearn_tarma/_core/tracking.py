@@ -37,16 +37,10 @@ class Tracker:
 
     @classmethod
     def of(cls, fit: Fit, guard: bool) -> "Tracker":
-        """With `guard`, a model without a filter rejects what is beyond anything it was fitted on.
-
-        Clean training data are no evidence on how outliers propagate. Unguarded, a later spike
-        would make outliers of the rows after it too.
-        """
+        """With `guard`, a model that was fitted without the filter gets a blunt one."""
         model = fit.model
         if guard and fit.filter_name == "none" and fit.loss.is_robust:
-            largest = np.nanmax(np.abs(fit.residuals)) / model.scale
-            bound = max(OUTLYING, float(largest) * (1 + 1e-9))
-            model = replace(model, filter=Filter(bound, bound))
+            model = _guarded(fit)
         values = fit.rows.series[~np.isnan(fit.rows.series)]
         center = float(np.median(values))
         spread = max(robust_spread(values - center), model.scale)
@@ -105,6 +99,27 @@ class Tracker:
             first[np.abs(first - self.center) > OUTLYING * self.spread] = self.center
         values = np.concatenate([first, np.full(self.warm_up - len(first), self.center)])
         return offset + len(first), State.from_values(values)
+
+
+def _guarded(fit: Fit) -> Model:
+    """The model with a filter that rejects outright, from the bound that suits the training rows.
+
+    Data with few outliers or none say little about how they propagate, and "none" often wins.
+    Unguarded, a spike would then make outliers of the rows after it too. If the training outliers
+    did propagate, the filter rejects only what is larger than all of them.
+    """
+    largest = float(np.nanmax(np.abs(fit.residuals))) / fit.model.scale * (1 + 1e-9)
+    if largest <= OUTLYING:
+        return replace(fit.model, filter=Filter(OUTLYING, OUTLYING))
+    rows = fit.rows.part(fit.first)
+    state = State.from_values(fit.predictions[fit.first - len(fit.state.cleaned) : fit.first])
+
+    def loss(model: Model) -> float:
+        residuals = rows.series - model.run(rows, state).predictions
+        return float(np.nansum(fit.loss.value(residuals / model.scale)))
+
+    models = (replace(fit.model, filter=Filter(bound, bound)) for bound in (largest, OUTLYING))
+    return min(models, key=loss)
 
 
 def energy(z: np.ndarray) -> np.ndarray:
