@@ -233,6 +233,7 @@ cdef int plan(
 ) noexcept nogil:
     """Choose the next trial. A retry holds σ, so that its loss can be compared exactly."""
     cdef double wanted = clip(d.scale_gap, d.reach), movement = 0.0
+    cdef double to_floor = min(log(settings.scale_floor / d.scale), 0.0)
     if fabs(wanted) > JOINT_REACH:
         stay(problem, d)
     else:
@@ -240,7 +241,11 @@ cdef int plan(
 
     if movement <= settings.tol:
         if fabs(wanted) <= settings.tol:
-            d.scale_step = max(d.scale_gap, wanted) + clip(scale_response(problem, d), settings.tol)
+            # A tiny step along a wild derivative promises a gain that is not there.
+            d.gain = min(d.gain, problem.n_counted * movement * movement)
+            d.scale_step = max(
+                max(d.scale_gap, wanted) + clip(scale_response(problem, d), settings.tol), to_floor
+            )
             return CONVERGED
         stay(problem, d)
         d.scale_step = wanted
@@ -248,8 +253,7 @@ cdef int plan(
         d.scale_step = 0.0
     else:
         d.scale_step = max(
-            clip(d.scale_gap + scale_response(problem, d), min(d.reach, JOINT_REACH)),
-            min(log(settings.scale_floor / d.scale), 0.0),
+            clip(d.scale_gap + scale_response(problem, d), min(d.reach, JOINT_REACH)), to_floor
         )
     return RUNNING
 
