@@ -1,0 +1,154 @@
+"""The linear models that the supLM tests take as their hypothesis, fitted."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sklearn_tarma._core import fit as core
+from sklearn_tarma._core import stability
+from sklearn_tarma._core.estimation import Sample, Specification
+from sklearn_tarma._core.fit import ROUNDING, Remark
+from sklearn_tarma._core.model import Model, Rows, fill_forward
+from sklearn_tarma._core.scale import EXACT
+from sklearn_tarma._core.terms import Terms
+from sklearn_tarma._kernel.constants import AR, BOTH, MA
+from sklearn_tarma._kernel.suplm import Tester
+
+TOL = 1e-12  # in log-likelihood
+MOST_PASSES = 500
+# An MA(1) loss often has one minimum inside, and one at the edge of invertibility.
+MA_STARTS = (0.0, -0.99, 0.99)
+CLEARLY_BETTER = 2.0  # in log-likelihood: a ratio test at about the 5% level
+
+
+class Null(NamedTuple):
+    """A linear model of a series in standard units, in the form that the kernel reads."""
+
+    series: np.ndarray  # NaN where missing, but never before `first`
+    kept: np.ndarray  # two columns: the shares of each residual that AR and MA terms see
+    first: int  # the first row with a residual
+    terms: Terms
+    params: np.ndarray
+    is_free: np.ndarray  # whether each coefficient is estimated
+    is_tested: np.ndarray  # whether it may differ by regime under the alternative
+    delays: tuple[int, ...]
+    scale: float
+    alpha: float
+    heteroskedastic: bool
+
+
+class End(NamedTuple):
+    """Where a descent ended."""
+
+    params: np.ndarray
+    loss: float
+    residuals: np.ndarray
+    cleaned: np.ndarray
+
+
+class FittedNull(NamedTuple):
+    null: Null
+    sample: Sample
+    residuals: np.ndarray  # 0 at a gap
+    cleaned: np.ndarray
+    simulated: np.ndarray  # the coefficients that the bootstrap draws from
+    remarks: list[Remark]
+
+
+def fit_arma(rows: Rows, spec: Specification, test_ma: bool, heteroskedastic: bool) -> FittedNull:
+    """From the regressor's linear fit. Terms that `spec` has as shared are not tested.
+
+    Where AR and MA roots nearly cancel, minima along that ridge fit about equally well, and at
+    those far out on it the test has little power. So the minimum that is reached from the pure AR
+    fit stands, unless the lowest is clearly better.
+    """
+    fit, remarks = core.fit(rows, replace(spec.linear(), skip=spec.warm_up))
+    sample = fit.sample()
+    model = sample.in_standard_units(fit.model)
+    counted_rows, state = sample.after_warm_up(sample.rows)
+    trace, first = model.run(counted_rows, state), sample.warm_up
+
+    kept, residuals = _shares_at_gaps(sample), counted_rows.series - trace.predictions
+    cut = np.flatnonzero(np.abs(residuals) > model.filter.start * model.scale)
+    seen = [trace.cleaned[first + cut] - trace.predictions[cut], trace.bounded[first + cut]]
+    kept[first + cut] = np.transpose(seen / residuals[cut])
+
+    split = {(source, lag) for source, lag, regimes in spec.terms.table.T if regimes != BOTH}
+    is_tested = np.array([(source, lag) in split for source, lag, _ in model.terms.table.T])
+    null = Null(
+        series=sample.rows.series,
+        kept=kept,
+        first=first,
+        terms=model.terms,
+        params=model.params,
+        is_free=np.ones(len(model.terms), dtype=bool),
+        is_tested=is_tested & (test_ma | ~model.terms.of(MA)),
+        delays=spec.delays,
+        scale=model.scale,
+        alpha=spec.loss.alpha,
+        heteroskedastic=heteroskedastic,
+    )
+    is_ma = model.terms.of(MA)
+    pure_ar = _descend(null._replace(params=null.params * ~is_ma, is_free=~is_ma))
+    nearest, lowest = _descend(null._replace(params=pure_ar.params)), _descend(null)
+    end = nearest if nearest.loss < lowest.loss + CLEARLY_BETTER else lowest
+    return _conclude(null, end, sample, Remark.EXACT in remarks)
+
+
+def fit_integrated(rows: Rows, spec: Specification, heteroskedastic: bool) -> FittedNull:
+    """An ARMA(1,1) with its AR coefficient held at 1, by least squares."""
+    core.check_length(rows, spec.linear())
+    terms = spec.terms.linear()
+    sample = Sample.prepare(rows, terms, spec.loss, spec.warm_up)
+    steps = np.diff(fill_forward(sample.rows.series))
+    null = Null(
+        series=sample.rows.series,
+        kept=_shares_at_gaps(sample),
+        first=sample.warm_up,
+        terms=terms,
+        params=np.empty(0),
+        is_free=~terms.of(AR),
+        is_tested=~terms.of(MA),
+        delays=spec.delays,
+        scale=max(float(np.abs(steps - steps.mean()).mean()), EXACT),
+        alpha=0.0,
+        heteroskedastic=heteroskedastic,
+    )
+    ends = [_descend(null._replace(params=np.array([steps.mean(), 1.0, ma]))) for ma in MA_STARTS]
+    end = min(ends, key=lambda end: end.loss)
+    fitted = _conclude(null, end, sample, np.abs(end.residuals).max() <= ROUNDING)
+
+    # The statistic is largest without drift, so draws with a drift that is only noise would make
+    # the test reject too often. They get one only if BIC would keep it.
+    drift, _, ma = end.params
+    n_rows, variance = len(steps), np.mean(end.residuals[null.first :] ** 2)
+    if n_rows * drift**2 < np.log(n_rows) * variance * ((1 + ma) ** 2 + 2 * abs(ma) / n_rows):
+        return fitted._replace(simulated=np.array([0.0, 1.0, ma]))
+    return fitted
+
+
+def _shares_at_gaps(sample: Sample) -> np.ndarray:
+    return np.repeat(np.where(np.isnan(sample.rows.series), 0.0, 1.0)[:, None], 2, axis=1)
+
+
+def _descend(start: Null) -> End:
+    """The descent that the bootstrap's draws get too, so that data and draws are alike."""
+    return End(*Tester(start).fit(TOL, MOST_PASSES))
+
+
+def _conclude(null: Null, end: End, sample: Sample, is_exact: bool) -> FittedNull:
+    if not np.isfinite(end.loss):
+        raise ValueError(
+            "The residuals of the linear model overflow. The series spans too many orders of "
+            "magnitude: take logs."
+        )
+    model = Model(null.terms, end.params, np.inf, 0, null.scale)
+    holds = {
+        Remark.EXACT: is_exact,
+        Remark.MA_AT_EDGE: stability.at_edge_of_invertibility(model),
+        Remark.EXPLOSIVE: stability.is_explosive(model, None),
+    }
+    remarks = [remark for remark, applies in holds.items() if applies]
+    null = null._replace(params=end.params)
+    return FittedNull(null, sample, end.residuals, end.cleaned, end.params, remarks)
