@@ -13,6 +13,8 @@ from sklearn_tarma._core.model import FILTERS, Model, Rows, State
 
 BLOCK = 16  # steps simulated at a time, and the dimension of the Sobol points
 MOST_VALUES = 2**28  # 2 GiB of float64
+MOST_STEPS = 10**10  # over all paths: a few minutes
+BITS = 30  # of a Sobol coordinate
 FEWEST_IN_POOL = 20  # a regime with fewer residuals draws from those of both
 
 # Given the number of a block, the shocks for the lower and the upper regime: paths × BLOCK each
@@ -45,6 +47,13 @@ def point_forecast(
     return _finite(result, 0)
 
 
+def interval(blocks: Iterator[np.ndarray], coverage: float) -> np.ndarray:
+    """The equal-tailed interval of the paths at each step, as rows."""
+    tails = [(1 - coverage) / 2, (1 + coverage) / 2]
+    with np.errstate(over="ignore", invalid="ignore"):
+        return _finite(np.hstack([np.quantile(block, tails, axis=0) for block in blocks]), 0).T
+
+
 def path_blocks(
     fit: Fit, state: State, future: Rows, innovations: str, n_paths: int, seed: int
 ) -> Iterator[np.ndarray]:
@@ -63,6 +72,11 @@ def simulate(
 ) -> Iterator[np.ndarray]:
     """Yield the paths in blocks of steps, keeping only what the lags need."""
     check_memory(n_paths * (2 * len(state.cleaned) + 6 * BLOCK), f"{n_paths:,} paths")
+    if n_paths * len(future.series) > MOST_STEPS:
+        raise ValueError(
+            f"{n_paths:,} paths of {len(future.series):,} steps are beyond the limit of "
+            f"{MOST_STEPS:,} simulated values. Lower n_paths or the horizon."
+        )
     cleaned, bounded = np.tile(state.cleaned, (n_paths, 1)), np.tile(state.bounded, (n_paths, 1))
     runs = np.full(n_paths, state.run, dtype=np.intc)
     for number, start in enumerate(range(0, len(future.series), BLOCK)):
@@ -73,7 +87,8 @@ def simulate(
 
 def gaussian_shocks(model: Model, n_paths: int, seed: int) -> Shocks:
     def shocks(block: int) -> tuple[np.ndarray, np.ndarray]:
-        values = model.scale * _in_block(_sobol(n_paths, seed)[1], n_paths, seed, block)
+        normals = model.scale * ndtri(_uniforms(n_paths, seed, block))
+        values = _in_pairs(normals, -normals, n_paths)
         return values, values
 
     return shocks
@@ -85,33 +100,38 @@ def resampled_shocks(fit: Fit, n_paths: int, seed: int) -> Shocks:
     pools = [np.sort(pool if len(pool) >= FEWEST_IN_POOL else residuals) for pool in own]
 
     def shocks(block: int) -> tuple[np.ndarray, np.ndarray]:
-        uniforms = _in_block(_sobol(n_paths, seed)[0], n_paths, seed, block)
+        uniforms = _uniforms(n_paths, seed, block)
+        uniforms = _in_pairs(uniforms, 1 - uniforms, n_paths)
         lower, upper = (pool[(uniforms * len(pool)).astype(np.intp)] for pool in pools)
         return lower, upper
 
     return shocks
 
 
-@lru_cache(maxsize=2)
-def _sobol(n_paths: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
-    """Scrambled Sobol points, each followed by its mirror image: as uniforms, and as normals.
+def _uniforms(n_paths: int, seed: int, block: int) -> np.ndarray:
+    """A point for each pair of paths, strictly inside the unit cube.
 
     Every model in a search sees the same points, so simulation noise does not pick the winner.
+    Later blocks take them in a new order (Owen's Latin supercube sampling) and with a new digital
+    shift, so that the shocks along any one path are independent.
     """
-    n_pairs = (n_paths + 1) // 2
-    engine = qmc.Sobol(BLOCK, bits=30, seed=np.random.default_rng(seed))
-    points = engine.random_base2((n_pairs - 1).bit_length())[:n_pairs] + 2.0**-31
-    uniforms = np.stack([points, 1 - points], axis=1)
-    return uniforms, ndtri(uniforms)
-
-
-def _in_block(pairs: np.ndarray, n_paths: int, seed: int, block: int) -> np.ndarray:
-    """Later blocks take the same points in a new order (Owen's Latin supercube sampling)."""
+    points = _sobol((n_paths + 1) // 2, seed)
     if block:
         rng = np.random.default_rng([seed, block])
-        pairs = pairs[rng.permutation(len(pairs))]
-        pairs = np.where(rng.random((len(pairs), 1, 1)) < 0.5, pairs, pairs[:, ::-1])
-    return pairs.reshape(-1, BLOCK)[:n_paths]
+        points = points[rng.permutation(len(points))] ^ rng.integers(2**BITS, size=BLOCK)
+    return (points + 0.5) / 2**BITS
+
+
+@lru_cache(maxsize=2)
+def _sobol(n_points: int, seed: int) -> np.ndarray:
+    """Scrambled Sobol points, as integers."""
+    engine = qmc.Sobol(BLOCK, bits=BITS, seed=np.random.default_rng(seed))
+    return (engine.random_base2((n_points - 1).bit_length())[:n_points] * 2**BITS).astype(np.int32)
+
+
+def _in_pairs(values: np.ndarray, mirrored: np.ndarray, n_paths: int) -> np.ndarray:
+    """Each row followed by its antithetic one."""
+    return np.stack([values, mirrored], axis=1).reshape(-1, BLOCK)[:n_paths]
 
 
 def _finite(values: np.ndarray, start: int) -> np.ndarray:

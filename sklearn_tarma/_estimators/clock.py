@@ -2,11 +2,15 @@
 
 import sys
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 FARTHEST_STEP = 10_000_000
+
+# pandas' name for it, or for business days of one's own their stride, week mask and holidays
+Frequency = str | tuple[int, str, np.ndarray]
 
 
 def from_library(value: object, library: str, *names: str) -> bool:
@@ -19,11 +23,10 @@ def from_library(value: object, library: str, *names: str) -> bool:
 class Clock:
     """Time stamps, with what it takes to give pandas users their own kind of index back."""
 
-    stamps: (
-        np.ndarray
-    )  # datetime64 (in UTC if there is a zone; of a period, its start) or timedelta64
+    # datetime64 (in UTC if there is a zone; of a period, its start) or timedelta64
+    stamps: np.ndarray
     kind: str = "array"  # or pandas' "datetime", "period" or "timedelta"
-    frequency: str | None = None  # pandas' name for it
+    frequency: Frequency | None = None
     zone: str | None = None
     name: str | None = None
 
@@ -59,10 +62,8 @@ class Clock:
             return cls(index.to_timestamp().to_numpy(), "period", index.freqstr, None, name)
         if isinstance(index, pandas.TimedeltaIndex):
             return cls(index.to_numpy(copy=True), "timedelta", None, None, name)
-        # A calendar with its own holidays has no name that brings it back.
-        frequency = None if getattr(index.freq, "holidays", None) else index.freqstr
         zone = None if index.tz is None else _zone_name(index)
-        return cls(index.values.copy(), "datetime", frequency, zone, name)
+        return cls(index.values.copy(), "datetime", _plain_frequency(index), zone, name)
 
     def __len__(self) -> int:
         return len(self.stamps)
@@ -90,35 +91,66 @@ class Clock:
     def is_comparable(self, other: "Clock") -> bool:
         return self.stamps.dtype.kind == other.stamps.dtype.kind
 
+    def check_same_zones(self, other: "Clock") -> None:
+        if self.kind == other.kind and (self.zone is None) != (other.zone is None):
+            raise ValueError(
+                "Only one of the new clock and the training clock has a time zone, so their times "
+                "cannot be compared. Match them with tz_localize."
+            )
+
+    def find(self, stamps: np.ndarray, last: np.ndarray) -> np.ndarray:
+        """The rows of this clock that `stamps` begin with. The others must follow `last`."""
+        if stamps[0] == last and not (self.is_unique and np.diff(stamps).all()):
+            # Where stamps repeat, a split can fall among equal ones. These are the later side.
+            return np.empty(0, dtype=np.intp)
+        starts, ends = (np.searchsorted(self.stamps, stamps, side) for side in ("left", "right"))
+        repeat = np.arange(len(stamps)) - np.searchsorted(stamps, stamps)
+        rows = starts + repeat
+        if (n_first := np.count_nonzero(stamps == stamps[0])) < len(stamps):
+            rows[:n_first] += max(ends[0] - starts[0] - n_first, 0)  # a slice has a group's end
+        is_own = rows < ends
+        is_stray = ~is_own & ((stamps < last) | ((stamps == last) & (repeat == 0)))
+        if is_stray.any():
+            raise ValueError(
+                f"Row {np.argmax(is_stray)} of X, at {stamps[is_stray][0]}, is neither a training "
+                f"row nor later than the last row seen, at {last}. Sort the rows by time "
+                "and split them with TimeSeriesSplit, never with a shuffle or KFold."
+            )
+        return rows[is_own]
+
+    @cached_property
+    def is_unique(self) -> bool:
+        return bool(np.diff(self.stamps).all())
+
     def following(self, last: np.ndarray, count: int) -> "Clock | None":
-        """The stamps after `last`, or None if this clock is not regular."""
+        """The stamps after `last`. None if this clock is not regular, or its type ends first."""
+        try:
+            ahead = self._following(np.array([last]), count)
+        except (ValueError, OverflowError):  # pandas' dates end in 2262 or in 9999
+            return None
+        if ahead is None or len(ahead) < count or not ahead.stamps[0] > last:
+            return None
+        # NumPy's dates wrap around in silence.
+        return ahead if (ahead.stamps[1:] > ahead.stamps[:-1]).all() else None
+
+    def _following(self, last: np.ndarray, count: int) -> "Clock | None":
         steps = np.arange(1, count + 1)
         if self.kind == "period":
-            periods = self.index()
-            stride = _constant_step(periods.asi8)
-            if stride is None:
+            if self._period_stride is None:
                 return None
-            start = replace(self, stamps=np.array([last])).index()
-            return replace(
-                self,
-                stamps=(start.repeat(count) + steps * (stride // periods.freq.n))
-                .to_timestamp()
-                .to_numpy(),
-            )
-        if frequency := self._pandas_frequency():
-            start = replace(self, stamps=np.array([last])).index()[0]
-            dates = sys.modules["pandas"].date_range(start, periods=count + 1, freq=frequency)
-            stamps = dates[dates > start][:count].values
-            return replace(self, stamps=stamps, frequency=frequency)
-        if self.stamps.dtype.kind == "M":
-            # Calendar months differ in length. Count them from their first or their last day.
-            for shift in (np.timedelta64(0, "D"), np.timedelta64(1, "D")):
-                months = (self.stamps + shift).astype("datetime64[M]")
-                if (months == self.stamps + shift).all() and (stride := _constant_step(months)):
-                    stamps = (last + shift).astype("datetime64[M]") + steps * stride - shift
-                    return replace(self, stamps=stamps.astype(self.stamps.dtype))
-        stride = _constant_step(self.stamps)
-        return None if stride is None else replace(self, stamps=last + steps * stride)
+            periods = replace(self, stamps=last).index().repeat(count) + steps * self._period_stride
+            return replace(self, stamps=periods.to_timestamp().to_numpy())
+        if frequency := self._pandas_frequency:
+            import pandas
+
+            start = replace(self, stamps=last, frequency=None).index()[0]
+            dates = pandas.date_range(start, periods=count + 1, freq=_offset(frequency))
+            return replace(self, stamps=dates[dates > start][:count].values, frequency=frequency)
+        if self._month_stride:
+            stride, shift = self._month_stride
+            stamps = (last - shift).astype("datetime64[M]") + steps * stride + shift
+            return replace(self, stamps=stamps.astype(self.stamps.dtype))
+        return None if self._stride is None else replace(self, stamps=last + steps * self._stride)
 
     def steps_ahead(self, last: np.ndarray, stamps: np.ndarray) -> np.ndarray:
         """How many steps after `last` each of these later stamps is.
@@ -152,15 +184,63 @@ class Clock:
         if self.zone:
             index = index.tz_localize("UTC").tz_convert(self.zone)
         try:
-            return pandas.DatetimeIndex(index, freq=self.frequency)
+            return pandas.DatetimeIndex(index, freq=_offset(self.frequency))
         except ValueError:  # stamps off the frequency, or a name that this pandas does not know
             return index
 
-    def _pandas_frequency(self) -> str | None:
+    # Each of these reads the whole clock, which a stream of updates must not do at every row.
+
+    @cached_property
+    def _stride(self) -> Any:
+        return _constant_step(self.stamps)
+
+    @cached_property
+    def _period_stride(self) -> int | None:
+        periods = self.index()
+        stride = _constant_step(periods.asi8)
+        return None if stride is None or stride % periods.freq.n else stride // periods.freq.n
+
+    @cached_property
+    def _month_stride(self) -> tuple[Any, Any] | None:
+        """The months in a step, and each stamp's distance from the start of its month.
+
+        Months differ in length, so their ends are counted back from the start of the next.
+        """
+        if self.stamps.dtype.kind != "M":
+            return None
+        months = self.stamps.astype("datetime64[M]")
+        for starts in (months, months + 1):
+            shifts = self.stamps - starts.astype("datetime64[D]")
+            is_fixed = (shifts == shifts[0]).all() and abs(shifts[0]) < np.timedelta64(28, "D")
+            if is_fixed and (stride := _constant_step(months)):
+                return stride, shifts[0]
+        return None
+
+    @cached_property
+    def _pandas_frequency(self) -> Frequency | None:
         if self.kind != "datetime":
             return None
         index = self.index()
-        return index.freqstr or (index.inferred_freq if index.is_unique else None)
+        if index.freq is not None:
+            return self.frequency
+        return index.inferred_freq if self.is_unique else None
+
+
+def _plain_frequency(index: Any) -> Frequency | None:
+    """The frequency of a DatetimeIndex, in a form that a pickle can hold."""
+    offset = index.freq
+    if from_library(offset, "pandas.tseries.offsets", "CustomBusinessDay"):
+        return offset.n, offset.weekmask, np.array(offset.holidays, dtype="datetime64[D]")
+    # No name brings back the holidays of the other calendars.
+    return None if getattr(offset, "holidays", None) else index.freqstr
+
+
+def _offset(frequency: Frequency | None) -> Any:
+    if not isinstance(frequency, tuple):
+        return frequency
+    stride, weekmask, holidays = frequency
+    offsets = sys.modules["pandas"].offsets
+    return offsets.CustomBusinessDay(stride, weekmask=weekmask, holidays=list(holidays))
 
 
 def _constant_step(values: np.ndarray) -> Any:

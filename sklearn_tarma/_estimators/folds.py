@@ -35,7 +35,7 @@ def _default_folds(horizon: int, n_rows: int) -> list[Fold]:
     """As many origins as leave half the series to train on."""
     if count := min(DEFAULT_ORIGINS, n_rows // 2 // horizon):
         return _rolling_origins(count, horizon, n_rows)
-    shorter = min(horizon, max(1, n_rows // 5))
+    shorter = min(horizon, max(1, n_rows // 10))
     folds = _rolling_origins(1, shorter, n_rows)
     warnings.warn(
         f"A horizon of {horizon} would hold out over half of the {n_rows} rows, so the search "

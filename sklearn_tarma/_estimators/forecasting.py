@@ -1,5 +1,6 @@
 """The regressor's methods that look forward from the last row it has seen."""
 
+import warnings
 from collections.abc import Iterator
 from typing import Any, TypeVar
 
@@ -9,10 +10,10 @@ from sklearn.utils.validation import check_is_fitted
 from sklearn_tarma._core import forecast
 from sklearn_tarma._core.fit import Fit
 from sklearn_tarma._core.model import Rows, State, Trace
-from sklearn_tarma._estimators.clock import FARTHEST_STEP, Clock
+from sklearn_tarma._estimators.clock import FARTHEST_STEP, Clock, from_library
 from sklearn_tarma._estimators.columns import Columns
 from sklearn_tarma._estimators.tables import Table, dated, read_series, read_table
-from sklearn_tarma._estimators.training import check_same_rows, make_rows
+from sklearn_tarma._estimators.training import LEAK_CHECK_FROM, check_same_rows, make_rows
 from sklearn_tarma._estimators.validation import check_choice, check_count, check_number, draw_seed
 
 Self = TypeVar("Self", bound="ForecastingMixin")
@@ -57,10 +58,12 @@ class ForecastingMixin:
         if X is None or np.isscalar(X):
             raise ValueError(NOT_THE_SERIES)
         table = read_table(X, "X")
-        if table.values.shape[1] and not self._columns.count:
+        if table.values.shape[1] and (not self._columns.count or self._is_the_series(table)):
             raise ValueError(NOT_THE_SERIES)
         past, steps = self._locate(table)
         if not len(steps):
+            if table.values.shape[1]:
+                self._columns.check(table, type(self).__name__)
             return self._fit.predictions[past]
         if not self._columns.count:
             future = Rows.of(np.full(steps[-1], np.nan))
@@ -114,10 +117,10 @@ class ForecastingMixin:
         interval : ndarray or DataFrame of shape (horizon, 2)
             The lower and upper ends, dated like `forecast`.
         """
-        tail = (1 - check_number("coverage", coverage, 0, 1)) / 2
+        coverage = check_number("coverage", coverage, 0, 1)
         future, clock = self._future(horizon, X)
-        blocks = self._paths(future, innovations, self.n_paths)
-        ends = np.concatenate([np.quantile(block, [tail, 1 - tail], axis=0).T for block in blocks])
+        blocks = self._paths(future, innovations, check_count("n_paths", self.n_paths))
+        ends = forecast.interval(blocks, coverage)
         return dated(ends, clock, ["lower", "upper"])
 
     def sample_paths(
@@ -144,7 +147,8 @@ class ForecastingMixin:
         paths : ndarray or DataFrame of shape (n_paths, horizon)
             If it is a data frame, its columns are the dates.
         """
-        size = check_count("n_paths", n_paths) * check_count("horizon", horizon)
+        n_paths = check_count("n_paths", n_paths)
+        size = n_paths * check_count("horizon", horizon)
         forecast.check_memory(size, f"{n_paths:,} paths of {horizon:,} steps")
         future, clock = self._future(horizon, X)
         paths = np.empty((n_paths, horizon))
@@ -170,6 +174,9 @@ class ForecastingMixin:
             A Series if the new values have pandas dates.
         """
         trace, clock = self._follow(y, X)
+        if from_library(y, "pandas", "Series") and X is None and clock is not None:
+            # Rebuilding a long index would take longer than the recursion.
+            return type(y)(trace.predictions, index=y.index, name=self._series_name, copy=False)
         return dated(trace.predictions, clock, self._series_name)
 
     def update(self: Self, y: Any, X: Any = None) -> Self:
@@ -252,9 +259,23 @@ class ForecastingMixin:
         rows = self._rows(np.ascontiguousarray(series.values[:, 0]), table)
         return self._fit.model.run(rows, self._state).checked(), clock
 
+    def _is_the_series(self, table: Table) -> bool:
+        series = self._fit.rows.series
+        return len(series) >= LEAK_CHECK_FROM and np.array_equal(table.values, series[:, None])
+
     def _check_follows(self, clock: Clock) -> None:
-        if self._clock and clock.is_comparable(self._clock):
-            clock.check_follows(self._now)
+        if not self._clock or not clock.is_comparable(self._clock):
+            return
+        clock.check_same_zones(self._clock)
+        clock.check_follows(self._now)
+        due = self._clock.following(self._now, 1)
+        if due is not None and due.stamps[0] != clock.stamps[0]:
+            warnings.warn(
+                f"The new rows start at {clock.stamps[0]}, and the step after the last row seen "
+                f"is at {due.stamps[0]}. They are taken as the next steps all the same. If rows "
+                "are missing, pass them to update as NaN; if one was seen before, leave it out.",
+                stacklevel=4,
+            )
 
     def _locate(self, table: Table) -> tuple[np.ndarray, np.ndarray]:
         """The training rows that X begins with, and the steps ahead of its other rows."""
@@ -266,19 +287,7 @@ class ForecastingMixin:
             or not (self._clock or given.kind == "array")
         ):
             return np.empty(0, dtype=np.intp), np.arange(1, len(table) + 1)
-
-        # The n-th row of X with some stamp is the n-th training row with it.
-        stamps = given.stamps
-        repeat = np.arange(len(stamps)) - np.searchsorted(stamps, stamps)
-        rows = np.searchsorted(own.stamps, stamps) + repeat
-        is_past = rows < np.searchsorted(own.stamps, stamps, side="right")
-        is_stray = ~is_past & ((stamps < self._now) | ((stamps == self._now) & (repeat == 0)))
-        if is_stray.any():
-            raise ValueError(
-                f"Row {np.argmax(is_stray)} of X, at {stamps[is_stray][0]}, is neither a training "
-                f"row nor later than the last row seen, at {self._now}. Sort the rows by time "
-                "and split them with TimeSeriesSplit, never with a shuffle or KFold."
-            )
-        later = stamps[~is_past]
-        steps = own.steps_ahead(self._now, later) if len(later) else np.empty(0, dtype=np.intp)
-        return rows[is_past], steps
+        given.check_same_zones(own)
+        past = own.find(given.stamps, self._now)
+        later = given.stamps[len(past) :]
+        return past, own.steps_ahead(self._now, later) if len(later) else past[:0]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import clone
-from sklearn.model_selection import GridSearchCV, cross_validate
+from sklearn.model_selection import GridSearchCV, ParameterGrid, cross_validate
 from sklearn.utils import Tags, get_tags
 
 from sklearn_tarma._estimators.folds import Fold, make_folds
@@ -134,7 +134,7 @@ class TARMASearchCV(BestForecastsMixin, SavedEstimator, GridSearchCV):
             is_lost = failed.all(axis=0)
             fold = int(np.argmax(is_lost if is_lost.any() else failed[0]))
             cause = search._cause_of_failure(folds[fold], X, y, params)
-            if failed[:, ~is_lost].any(axis=1).all() or is_lost.all():
+            if is_lost.all() or failed[:, ~is_lost].any(axis=1).all():
                 raise ValueError(f"No candidate has a score on every fold. In fold {fold}: {cause}")
             warnings.warn(
                 f"The search leaves out {is_lost.sum()} of {len(folds)} folds, on which every "
@@ -154,6 +154,8 @@ class TARMASearchCV(BestForecastsMixin, SavedEstimator, GridSearchCV):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = get_tags(self.estimator).target_tags.required
+        if tags.regressor_tags:
+            tags.regressor_tags.poor_score = True  # `score` is a negated error, and not R²
         return tags
 
     def _search(self, folds: list[Fold], X: Any, y: Any, params: dict[str, Any]) -> "TARMASearchCV":
@@ -163,7 +165,15 @@ class TARMASearchCV(BestForecastsMixin, SavedEstimator, GridSearchCV):
         search.cv, search.scoring = folds, self._scorers()
         if self.param_grid is None:
             search.param_grid = {path_to_regressor(self.estimator) + "alpha": ALPHAS}
-        return GridSearchCV.fit(search, X, y, **params)
+        try:
+            return GridSearchCV.fit(search, X, y, **params)
+        except ValueError as error:
+            if "fits failed" not in str(error):
+                raise
+            # scikit-learn's message buries the cause among tracebacks, and loses its type.
+            cause = search._cause_of_failure(folds[-1], X, y, params)
+            kind = TypeError if isinstance(cause, TypeError) else ValueError
+            raise kind(f"Every fit in the search failed. In the last fold: {cause}") from error
 
     def _scorers(self) -> Any:
         check_choice("strategy", self.strategy, STRATEGIES)
@@ -188,13 +198,14 @@ class TARMASearchCV(BestForecastsMixin, SavedEstimator, GridSearchCV):
         scores = [self.cv_results_[f"split{i}_test_{metric}"] for i in range(self.n_splits_)]
         return np.isnan(scores).T
 
-    def _cause_of_failure(self, fold: Fold, X: Any, y: Any, params: dict[str, Any]) -> str:
+    def _cause_of_failure(self, fold: Fold, X: Any, y: Any, params: dict[str, Any]) -> Exception:
         """Repeat the first candidate's failure, which scikit-learn has turned into NaN."""
-        first = clone(self.estimator).set_params(**clone(self.cv_results_["params"][0], safe=False))
+        candidate = clone(ParameterGrid(self.param_grid)[0], safe=False)
+        first = clone(self.estimator).set_params(**candidate)
         try:
             cross_validate(
                 first, X, y, cv=[fold], scoring=self.scoring, params=params, error_score="raise"
             )
-        except (ValueError, TypeError) as error:
-            return str(error)
-        return "The score is NaN."
+        except Exception as error:  # as wide as what the search itself catches
+            return error
+        return ValueError("The score is NaN.")

@@ -1,0 +1,111 @@
+"""How well AutoTARMARegressor forecasts beside linear models, and how often it finds no threshold.
+
+python benchmarks/selection.py [series a cell]
+"""
+
+import sys
+import warnings
+from importlib.util import find_spec
+
+import numpy as np
+from statsmodels.tsa.arima.model import ARIMA
+
+from common import data_folder, paper_series, pink_sheet, print_table
+from sklearn_tarma import AutoTARMARegressor, RobustTARMARegressor
+from sklearn_tarma.datasets import CASES, make_tarma
+
+# The AR and the MA coefficients
+LINEAR = {
+    "white noise": ([], []),
+    "AR(1), 0.5": ([0.5], []),
+    "AR(1), 0.95": ([0.95], []),
+    "MA(1), −0.6": ([], [-0.6]),
+    "ARMA(1,1), 0.6 and 0.4": ([0.6], [0.4]),
+    "ARMA(2,1), 1.2, −0.5 and −0.3": ([1.2, -0.5], [-0.3]),
+}
+
+
+def arma(y, n_train):
+    return ARIMA(y[:n_train], order=(1, 0, 1)).fit().apply(y).fittedvalues[n_train:]
+
+
+def auto_arima(y, n_train):
+    from statsforecast.models import AutoARIMA
+
+    return AutoARIMA().fit(y[:n_train]).forward(y, h=1, fitted=True)["fitted"][n_train:]
+
+
+def one_step(estimator):
+    return lambda y, n_train: estimator.fit(y[:n_train]).predict_one_step(y[n_train:])
+
+
+def methods():
+    """Each gives the one-step predictions of the rows after those that it is fitted to."""
+    ours = {
+        "AutoTARMARegressor": one_step(AutoTARMARegressor()),
+        "TARMA(1,1)": one_step(RobustTARMARegressor()),
+        "robust ARMA(1,1)": one_step(RobustTARMARegressor(threshold=np.inf)),
+    }
+    return ours | ({"AutoARIMA": auto_arima} if find_spec("statsforecast") else {})
+
+
+def error_ratios(series, n_train, methods):
+    """Series × methods: the one-step mean absolute error over that of statsmodels' ARMA(1,1)."""
+    errors = np.array(
+        [
+            [np.abs(y[n_train:] - method(y, n_train)).mean() for method in [arma, *methods]]
+            for y in series
+        ]
+    )
+    return errors[:, 1:] / errors[:, :1]
+
+
+def geometric_mean(ratios):
+    return np.exp(np.log(ratios).mean(axis=0))
+
+
+def case_series(case, n_series):
+    return [paper_series(case, 700, "clean", seed)[0] for seed in range(n_series)]
+
+
+def commodity_series(prices):
+    """The complete log return series with at most 20% zeros up to 2011, and that part's length."""
+    prices = prices.loc["1994-01":"2021-12"].dropna(axis="columns")
+    returns = np.log(prices.loc[:, (prices > 0).all()]).diff().iloc[1:]
+    fitted = returns.loc[:"2011"]
+    return list(returns.loc[:, (fitted == 0).mean() <= 0.2].to_numpy().T), len(fitted)
+
+
+def share_linear(ar, ma, n_series, criterion="bic"):
+    model = {"params": [0, *ar, *ma], "p": len(ar), "q": len(ma), "threshold": np.inf}
+    series = (make_tarma(400, **model, random_state=seed) for seed in range(n_series))
+    fits = (AutoTARMARegressor(criterion=criterion).fit(y) for y in series)
+    return float(np.mean([np.isinf(fit.best_estimator_.threshold_) for fit in fits]))
+
+
+def main(n_series=25):
+    warnings.simplefilter("ignore")
+    if not find_spec("statsforecast"):
+        print("AutoARIMA is left out: statsforecast is not installed.\n")
+    rivals = methods()
+    ratios = {
+        f"Case {case}": error_ratios(case_series(case, n_series), 400, rivals.values())
+        for case in CASES
+    }
+    ratios["The four cases"] = np.concatenate(list(ratios.values()))
+    if folder := data_folder():
+        ratios["Pink Sheet"] = error_ratios(*commodity_series(pink_sheet(folder)), rivals.values())
+    print_table(
+        "One-step mean absolute error over that of statsmodels' ARMA(1,1), geometric mean",
+        ["data", "series", *rivals],
+        [[name, len(r), *(f"{v:.3f}" for v in geometric_mean(r))] for name, r in ratios.items()],
+    )
+    print_table(
+        f"Share of {2 * n_series} linear series of 400 rows that get a linear model",
+        ["process", "share"],
+        [[name, share_linear(*model, 2 * n_series)] for name, model in LINEAR.items()],
+    )
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
