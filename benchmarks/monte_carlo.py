@@ -1,7 +1,7 @@
 """The paper's Monte Carlo study, with the filtered estimator beside the paper's.
 
     python benchmarks/monte_carlo.py                  # full size; rewrites benchmarks/results/
-    python benchmarks/monte_carlo.py --size 20        # 20 series a cell; only prints
+    python benchmarks/monte_carlo.py --size 20        # 20 series for 1,000; only prints
     python benchmarks/monte_carlo.py --stored         # prints the stored results
 
 The filter "none" is the paper's estimator, and "auto" is the package's default.
@@ -38,6 +38,10 @@ def fit(y, alpha, outlier_filter, threshold=None):
         return model.fit(y)
 
 
+def _sample(count, kind, n, case):
+    return [paper_series(case, n, kind, seed)[0] for seed in range(max(count, 2))]
+
+
 def moments(errors):
     """Of a row of errors for each series. The squared bias and the variance add up to the MSE."""
     variances = errors.var(axis=0)
@@ -50,19 +54,21 @@ def moments(errors):
 
 
 def searched_threshold(size, kind, n, case):
-    """Experiments 1 and 2: the errors of the six coefficients and the threshold together."""
-    series = [paper_series(case, n, kind, seed)[0] for seed in range(size)]
+    """The errors of the six coefficients and the threshold together, on a tenth of the series."""
+    series = _sample(size // 10, kind, n, case)
     for alpha, name in FITS:
         models = (fit(y, alpha, name) for y in series)
         estimates = np.array([[*model.params_, model.threshold_] for model in models])
         errors = estimates - [*CASES[case], THRESHOLD]
-        yield {"alpha": alpha, "filter": name, "series": size, **moments(errors)}
+        yield {"alpha": alpha, "filter": name, "series": len(series), **moments(errors)}
 
 
 def known_threshold(size, kind, n, case):
-    """The coefficients alone, their standard errors, and predictions of fresh clean data."""
-    seeds = range(max(size // 4, 2))
-    series = [paper_series(case, n, kind, seed)[0] for seed in seeds]
+    """Experiments 1 and 2, with standard errors and predictions of fresh clean data.
+
+    Clean series, which the paper does not have, get a quarter of the size.
+    """
+    series = _sample(size // 4 if kind == "clean" else size, kind, n, case)
     series = [y for y in series if _has_two_regimes(y)]
     fresh = [_fresh_series(case, seed) for seed in range(len(series))]
     for alpha, name in FITS:
@@ -110,8 +116,8 @@ def asymptotic_bias(size, kind, fraction, outlier_size, case):
 
 
 def threshold_rate(size, kind, n, case):
-    """The threshold's median absolute error."""
-    series = [paper_series(case, n, kind, seed)[0] for seed in range(max(size // 10, 1))]
+    """The threshold's median absolute error, on a twentieth of the series."""
+    series = _sample(size // 20, kind, n, case)
     for alpha, name in FEW_FITS:
         error = np.median([abs(fit(y, alpha, name).threshold_ - THRESHOLD) for y in series])
         yield {"alpha": alpha, "filter": name, "series": len(series), "error": error}
@@ -119,12 +125,12 @@ def threshold_rate(size, kind, n, case):
 
 # Each experiment is run on every combination of its settings, and on each case.
 DESIGNS = {
-    known_threshold: {"kind": ["clean", *OUTLIERS], "n": [200]},
     asymptotic_bias: {
         "kind": OUTLIERS,
         "fraction": [0.05, 0.1, 0.15, 0.2],
         "outlier_size": [2, 4, 6, 10, 15],
     },
+    known_threshold: {"kind": ["clean", *OUTLIERS], "n": [100, 200]},
     threshold_rate: {"kind": ["clean", *OUTLIERS], "n": [200, 400, 800, 1600, 3200]},
     searched_threshold: {"kind": OUTLIERS, "n": [100, 200]},
 }
@@ -156,14 +162,16 @@ def slopes(table):
 
 def report(experiment, table):
     def by_alpha(title, rows, value, how="mean", data=table):
-        _show(title, data.pivot_table(value, [*rows, "filter"], "alpha", how).add_prefix("α = "))
+        print_frame(
+            title, data.pivot_table(value, [*rows, "filter"], "alpha", how).add_prefix("α = ")
+        )
 
     if experiment is searched_threshold:
         for value in ["squared_bias", "variance", "variance_norm", "median_squared_error"]:
             by_alpha(f"Threshold searched: {value}, mean of the cases", ["kind", "n"], value)
     elif experiment is known_threshold:
         for value in ["squared_bias", "variance", "standard_error", "coverage", "forecast_error"]:
-            by_alpha(f"Threshold known, n = 200: {value}, mean of the cases", ["kind"], value)
+            by_alpha(f"Threshold known: {value}, mean of the cases", ["kind", "n"], value)
     elif experiment is asymptotic_bias:
         title = "Asymptotic squared bias at outlier size 10, median of the cases"
         by_alpha(
@@ -171,11 +179,11 @@ def report(experiment, table):
         )
     else:
         errors = table.pivot_table("error", ["kind", "alpha", "filter"], "n", "median")
-        _show("The threshold's median absolute error, median of the cases", errors)
-        _show("Its slope against n, in logs", slopes(table).add_prefix("case "))
+        print_frame("The threshold's median absolute error, median of the cases", errors)
+        print_frame("Its slope against n, in logs", slopes(table).add_prefix("case "))
 
 
-def _show(title, frame):
+def print_frame(title, frame):
     rows = frame.reset_index().astype(object).fillna("")
     print_table(title, list(map(str, rows.columns)), rows.to_numpy().tolist())
 

@@ -1,0 +1,8 @@
+"""Displays in scikit-learn's manner. Drawing them needs matplotlib; importing them does not."""
+
+from sklearn_tarma.plot._alpha_path import AlphaPathDisplay
+from sklearn_tarma.plot._forecast import ForecastDisplay
+from sklearn_tarma.plot._outliers import OutlierDisplay
+from sklearn_tarma.plot._threshold_profile import ThresholdProfileDisplay
+
+__all__ = ["AlphaPathDisplay", "ForecastDisplay", "OutlierDisplay", "ThresholdProfileDisplay"]

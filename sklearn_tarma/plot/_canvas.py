@@ -1,0 +1,52 @@
+"""What the displays share: axes, time axes and colours."""
+
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from sklearn_tarma._estimators.clock import Clock
+
+# Colour never carries meaning alone: marks also differ in lightness, shape or dashes.
+DATA = "0.4"
+MODEL = "#0b3c6f"
+ACCENT = "#d55e00"
+
+
+def pyplot() -> ModuleType:
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError(
+            "Drawing a display needs matplotlib, which could not be imported. "
+            "Install the 'plot' extra: pip install 'sklearn-tarma[plot]'."
+        ) from error
+    return pyplot
+
+
+def one_axes(ax: Any, size: tuple[float, float] = (7, 3.6)) -> Any:
+    """The axes given, or those of a new figure."""
+    if ax is None:
+        return pyplot().subplots(figsize=size, layout="constrained")[1]
+    if not isinstance(ax, pyplot().Axes):
+        raise TypeError(f"ax must be one matplotlib Axes, or None, got {type(ax).__name__}.")
+    return ax
+
+
+def dates_of(clock: Clock | None) -> np.ndarray | None:
+    """A clock's dates as read on the wall in its zone; None if it has none."""
+    if clock is None or clock.stamps.dtype.kind != "M":
+        return None
+    return clock.index().tz_localize(None).to_numpy() if clock.zone else clock.stamps.copy()
+
+
+def label_time(ax: Any, times: np.ndarray) -> None:
+    from matplotlib import dates, ticker
+
+    if np.asarray(times).dtype.kind == "M":
+        locator = dates.AutoDateLocator(minticks=3, maxticks=8)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    else:
+        ax.xaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True))
+        ax.set_xlabel("Row")

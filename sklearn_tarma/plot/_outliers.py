@@ -1,0 +1,281 @@
+"""The paper's outlier figure."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sklearn_tarma._core.model import Model, Rows
+from sklearn_tarma._estimators.detector import TARMAOutlierDetector
+from sklearn_tarma._estimators.validation import check_choice, check_count
+from sklearn_tarma._estimators.wrappers import Unwrapped
+from sklearn_tarma._kernel.constants import AR, INTERCEPT, LOWER, REGRESSOR, UPPER
+from sklearn_tarma.plot._canvas import ACCENT, DATA, MODEL, dates_of, label_time, one_axes, pyplot
+
+PANELS = ("residuals", "weights", "series", "lag")
+
+# Of z. The end bins take all that lies beyond them, or one outlier would set the axis.
+BINS = np.linspace(-8, 8, 41)
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class OutlierDisplay:
+    """Four views of a series' outliers. Make it with `from_estimator`.
+
+    - ``"residuals"``: the histogram of z, under the standard normal density.
+    - ``"weights"``: the weight of each row.
+    - ``"series"``: the series, with the outliers circled.
+    - ``"lag"``: each value against an earlier one, with each regime's autoregression line. For
+      the line, MA terms are 0, and other lags and regressors are at their median in the regime.
+
+    Parameters
+    ----------
+    times, values : ndarray of shape (n_samples,)
+        Dates or row numbers, and the series.
+    z, weights : ndarray of shape (n_samples,)
+        The residuals in units of the scale, and their weights. NaN where there is no residual.
+    is_outlier : ndarray of bool of shape (n_samples,)
+        The rows to circle.
+    lag : int, default=1
+        The lag of the lag plot.
+    lines : ndarray of shape (n_regimes, 2, 2), default=None
+        For each regime, the two ends of its line, as (x, y).
+    threshold : float, default=None
+        Marked in the lag plot.
+    name : str, default="y"
+        The name of the series.
+
+    Attributes
+    ----------
+    ax_ : ndarray of Axes
+        One for each panel, in the order asked for.
+    figure_ : Figure
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_tarma import RobustTARMARegressor
+    >>> from sklearn_tarma.datasets import make_tarma
+    >>> y = make_tarma(200, random_state=0)
+    >>> y[[50, 120]] += 10
+    >>> display = OutlierDisplay.from_estimator(RobustTARMARegressor().fit(y), n_outliers=2)
+    >>> np.flatnonzero(display.is_outlier)
+    array([ 50, 120])
+    """
+
+    times: np.ndarray
+    values: np.ndarray
+    z: np.ndarray
+    weights: np.ndarray
+    is_outlier: np.ndarray
+    lag: int = 1
+    lines: np.ndarray | None = None
+    threshold: float | None = None
+    name: str = "y"
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        X: Any = None,
+        *,
+        column: str | int | None = None,
+        n_outliers: int | None = None,
+        panels: str | Sequence[str] = PANELS,
+        ax: Any = None,
+    ) -> "OutlierDisplay":
+        """Draw a regressor's training rows, or a series as a detector sees it.
+
+        The lag plot is at the model's delay, or at lag 1 if it has none.
+
+        Parameters
+        ----------
+        estimator : estimator
+            A fitted `TARMAOutlierDetector`, or a fitted TARMA regressor, which may be in a
+            pipeline or a search. Under a target transformer, the transformed series is drawn.
+        X : array-like of shape (n_samples,) or (n_samples, n_series), default=None
+            For a detector, the series. A regressor takes none.
+        column : str or int, default=None
+            The name or position of the series to draw, if a detector has several.
+        n_outliers : int, default=None
+            Circle this many rows, those with the largest \\|z\\|. None circles the values that a
+            detector's `explain` lists, and 5% of a regressor's rows.
+        panels : str or sequence of str, default=("residuals", "weights", "series", "lag")
+            Which to draw.
+        ax : Axes or array-like of Axes, default=None
+            One for each panel, or one to divide among them. None makes a figure.
+
+        Returns
+        -------
+        display : OutlierDisplay
+        """
+        if isinstance(estimator, TARMAOutlierDetector):
+            if X is None:
+                raise ValueError("A detector needs the series: call from_estimator(detector, X).")
+            table = estimator._read(X)
+            i, (tracks, scores) = _place(estimator, column), estimator._score(table)
+            model, clock, rows = estimator.estimators_[i], table.clock, tracks[i].rows
+            z, regimes = scores.z[i], estimator._trackers[i].regimes(tracks[i])
+            is_outlier = estimator._culprits(scores, at_least_one=True)[:, i]
+            name = table.labels[estimator._columns.others[i]] if table.labels else None
+        else:
+            model = Unwrapped.of(estimator).regressor
+            if X is not None or column is not None:
+                raise ValueError(
+                    "A regressor is drawn on its training rows, so leave out X and column. To "
+                    "draw other rows, use a TARMAOutlierDetector."
+                )
+            clock, rows, regimes = model._clock, model._fit.rows, model.regimes_
+            name = model._series_name
+            z = np.where(model._fit.counted, model.residuals_ / model.scale_, np.nan)
+            is_outlier = _largest(z, round(0.05 * np.count_nonzero(model._fit.counted)))
+        if n_outliers is not None:
+            is_outlier = _largest(z, check_count("n_outliers", n_outliers, least=0))
+
+        dates, lag = dates_of(clock), model.delay_ or 1
+        display = cls(
+            times=np.arange(len(z)) if dates is None else dates,
+            values=rows.series.copy(),
+            z=z,
+            weights=np.where(np.isnan(z), np.nan, model._fit.loss.weight(z)),
+            is_outlier=is_outlier,
+            lag=lag,
+            lines=_regime_lines(model._fit.model, rows, regimes, lag),
+            threshold=model.threshold_ if model.delay_ else None,
+            name=name if isinstance(name, str) else "y",
+        )
+        return display.plot(ax, panels=panels)
+
+    def plot(self, ax: Any = None, *, panels: str | Sequence[str] = PANELS) -> "OutlierDisplay":
+        """Draw the display.
+
+        Parameters
+        ----------
+        ax : Axes or array-like of Axes, default=None
+            One for each panel, or one to divide among them. None makes a figure.
+        panels : str or sequence of str, default=("residuals", "weights", "series", "lag")
+            Which to draw.
+
+        Returns
+        -------
+        self : object
+        """
+        names = [check_choice("panels", name, PANELS) for name in np.array(panels, object).flat]
+        if not names:
+            raise ValueError(f"panels must name one or more of {list(PANELS)}.")
+        axes = _axes_for(names, ax)
+        for name, own in zip(names, axes, strict=True):
+            getattr(self, f"_draw_{name}")(own)
+        self.ax_, self.figure_ = np.array(axes, dtype=object), axes[0].figure
+        return self
+
+    def _draw_residuals(self, ax: Any) -> None:
+        z = np.clip(self.z[~np.isnan(self.z)], BINS[0], BINS[-1])
+        ax.hist(z, BINS, density=len(z) > 0, color="0.75", edgecolor="white", linewidth=0.3)
+        grid = np.linspace(BINS[0], BINS[-1], 321)
+        ax.plot(grid, np.exp(-(grid**2) / 2) / np.sqrt(2 * np.pi), color=MODEL, label="Normal")
+        ax.set_xticks([-8, -4, 0, 4, 8], ["≤ −8", "−4", "0", "4", "≥ 8"])
+        ax.set(xlabel="Residual / scale", ylabel="Density")
+        ax.legend(fontsize="small", handlelength=1)
+
+    def _draw_weights(self, ax: Any) -> None:
+        ax.plot(self.times, self.weights, ".", color=DATA, markersize=3)
+        self._circle(ax, self.times, self.weights)
+        ax.set(ylabel="Weight", ylim=(-0.06, 1.06))
+        label_time(ax, self.times)
+
+    def _draw_series(self, ax: Any) -> None:
+        ax.plot(self.times, self.values, color=DATA, linewidth=0.8)
+        self._circle(ax, self.times, self.values)
+        ax.set_ylabel(self.name)
+        label_time(ax, self.times)
+
+    def _draw_lag(self, ax: Any) -> None:
+        earlier = _lagged(self.values, self.lag)
+        ax.plot(earlier, self.values, ".", color="0.6", markersize=3)
+        self._circle(ax, earlier, self.values)
+        if self.lines is not None:
+            labels = ["Lower regime", "Upper regime"] if len(self.lines) == 2 else ["Linear model"]
+            for ends, label, dashes in zip(self.lines, labels, ["-", "--"], strict=False):
+                ax.plot(*np.transpose(ends), dashes, color=MODEL, label=label)
+            ax.legend(fontsize="small")
+        if self.threshold is not None:
+            ax.axvline(self.threshold, color="black", linestyle=":", linewidth=0.8)
+        ax.set(xlabel=f"{self.name}[t-{self.lag}]", ylabel=f"{self.name}[t]")
+
+    def _circle(self, ax: Any, x: np.ndarray, y: np.ndarray) -> None:
+        ax.scatter(
+            x[self.is_outlier], y[self.is_outlier], facecolor="none", edgecolor=ACCENT, zorder=3
+        )
+
+
+def _axes_for(panels: list[str], ax: Any) -> list[Any]:
+    if ax is not None and not isinstance(ax, pyplot().Axes):
+        axes = list(np.array(ax, dtype=object).flat)
+        if len(axes) != len(panels) or not all(isinstance(a, pyplot().Axes) for a in axes):
+            raise ValueError(f"ax must be one matplotlib Axes, or one for each of {panels}.")
+        return axes
+    if len(panels) == 1:
+        return [one_axes(ax)]
+
+    has_all = sorted(panels) == sorted(PANELS)
+    whole = one_axes(ax, (9, 5.4) if has_all else (7, 2.6 * len(panels)))
+    if (area := whole.get_subplotspec()) is None:
+        raise ValueError(f"Only a subplot can be divided. Pass one Axes for each of {panels}.")
+    if has_all:  # the two panels with a time axis are wide, and one above the other
+        grid = area.subgridspec(2, 2, width_ratios=[5, 3])
+        cells = [grid[["series", "lag", "weights", "residuals"].index(name)] for name in panels]
+    else:
+        cells = list(area.subgridspec(len(panels), 1))
+    figure = whole.figure
+    whole.remove()
+    return [figure.add_subplot(cell) for cell in cells]
+
+
+def _place(detector: TARMAOutlierDetector, column: str | int | None) -> int:
+    """Of a series, among the detector's `estimators_`."""
+    places, labels = detector._columns.others, detector._columns.labels
+    if column is None and len(places) == 1:
+        return 0
+    for i, place in enumerate(places):
+        if column in (place, labels[place]):
+            return i
+    raise ValueError(
+        f"column must be the name or the position of one of the series "
+        f"{[labels[place] for place in places]}, got {column!r}."
+    )
+
+
+def _largest(z: np.ndarray, count: int) -> np.ndarray:
+    mask = np.zeros(len(z), dtype=bool)
+    mask[np.argsort(-np.abs(z), kind="stable")[:count]] = True  # NaN sorts last
+    return mask & ~np.isnan(z)
+
+
+def _lagged(values: np.ndarray, lag: int) -> np.ndarray:
+    return np.concatenate([np.full(lag, np.nan), values])[: len(values)]
+
+
+def _regime_lines(model: Model, rows: Rows, regimes: np.ndarray, lag: int) -> np.ndarray:
+    """Each line spans its regime's rows. A regime that has none gets NaN."""
+    terms, earlier = model.terms, _lagged(rows.series, lag)
+    if model.delay:  # as the plot divides the rows, whatever the filter made of an outlier
+        regimes = earlier > model.threshold
+    lines = np.full((1 if terms.is_linear else 2, 2, 2), np.nan)
+    for g, (line, regime) in enumerate(zip(lines, (LOWER, UPPER), strict=False)):
+        own = (regimes == g) & ~np.isnan(earlier)
+        if not own.any():
+            continue
+        x = np.array([earlier[own].min(), earlier[own].max()])
+        y = np.full(2, model.params[terms.of(INTERCEPT, regime)].sum())
+        for i in np.flatnonzero(terms.of(AR, regime) | terms.of(REGRESSOR, regime)):
+            if terms.source[i] == REGRESSOR:
+                y += model.params[i] * np.median(rows.regressors[own, terms.lag[i]])
+            elif terms.lag[i] == lag:
+                y += model.params[i] * x
+            else:
+                other = _lagged(rows.series, terms.lag[i])[own]
+                y += model.params[i] * (np.nan if np.isnan(other).all() else np.nanmedian(other))
+        line[:] = np.column_stack([x, y])
+    return lines

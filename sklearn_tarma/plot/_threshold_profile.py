@@ -1,0 +1,125 @@
+"""The objective at each candidate threshold."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sklearn_tarma._estimators.wrappers import Unwrapped
+from sklearn_tarma.plot._canvas import ACCENT, MODEL, one_axes
+
+
+@dataclass(repr=False, eq=False, kw_only=True)
+class ThresholdProfileDisplay:
+    """The objective against the threshold, with the estimate and its interval.
+
+    One deep, narrow valley is a well determined threshold. Make it with `from_estimator`.
+
+    Parameters
+    ----------
+    thresholds, objectives : ndarray of shape (n_candidates,)
+        The candidates, ascending, and the lowest objective at each.
+    threshold : float
+        The estimate.
+    interval : ndarray of shape (2,), default=None
+        Its confidence interval.
+    level : float, default=0.95
+        The interval's level.
+    name : str, default="the threshold variable"
+        What is compared with the threshold.
+
+    Attributes
+    ----------
+    line_, estimate_ : Line2D
+        The profile, and the mark at the estimate.
+    interval_ : Patch or None
+        The shaded interval.
+    ax_ : Axes
+    figure_ : Figure
+
+    Examples
+    --------
+    >>> from sklearn_tarma import RobustTARMARegressor
+    >>> from sklearn_tarma.datasets import make_tarma
+    >>> model = RobustTARMARegressor().fit(make_tarma(500, case=4, random_state=0))
+    >>> round(ThresholdProfileDisplay.from_estimator(model).threshold, 1)
+    0.2
+    """
+
+    thresholds: np.ndarray
+    objectives: np.ndarray
+    threshold: float
+    interval: np.ndarray | None = None
+    level: float = 0.95
+    name: str = "the threshold variable"
+
+    @classmethod
+    def from_estimator(
+        cls, estimator: Any, *, level: float = 0.95, ax: Any = None, **line_kwargs: Any
+    ) -> "ThresholdProfileDisplay":
+        """Draw the profile of a fit that searched its threshold.
+
+        Parameters
+        ----------
+        estimator : estimator
+            A fitted TARMA regressor, or a pipeline or a search around one. Of a detector or a
+            transformer, pass one of its ``estimators_``.
+        level : float, default=0.95
+            As for `threshold_interval`.
+        ax : Axes, default=None
+            Where to draw. None makes a figure.
+        **line_kwargs
+            For the profile's line.
+
+        Returns
+        -------
+        display : ThresholdProfileDisplay
+        """
+        model = Unwrapped.of(estimator).regressor
+        if len(model.threshold_profile_) < 2:
+            raise ValueError(
+                "There is no profile to draw, because the threshold was not searched: it was "
+                "fixed, or the model is linear. Fit a RobustTARMARegressor with threshold=None."
+            )
+        thresholds, objectives = model.threshold_profile_.T.copy()
+        display = cls(
+            thresholds=thresholds,
+            objectives=objectives,
+            threshold=model.threshold_,
+            interval=model.threshold_interval(level),
+            level=level,
+            name=model._threshold_variable_name(),
+        )
+        return display.plot(ax, **line_kwargs)
+
+    def plot(self, ax: Any = None, **line_kwargs: Any) -> "ThresholdProfileDisplay":
+        """Draw the display.
+
+        Parameters
+        ----------
+        ax : Axes, default=None
+            Where to draw. None makes a figure.
+        **line_kwargs
+            For the profile's line.
+
+        Returns
+        -------
+        self : object
+        """
+        ax = one_axes(ax)
+        self.interval_ = None
+        if self.interval is not None:
+            label = f"{100 * self.level:g}% interval"
+            self.interval_ = ax.axvspan(*self.interval, color="0.85", label=label)
+        # The regimes, and so the objective, stay the same up to the next candidate.
+        (self.line_,) = ax.plot(
+            self.thresholds, self.objectives, color=MODEL, drawstyle="steps-post"
+        )
+        self.line_.set(**line_kwargs)
+        self.estimate_ = ax.axvline(
+            self.threshold, color=ACCENT, linestyle="--", label=f"Estimate, {self.threshold:.4g}"
+        )
+        ax.set(xlabel=f"Threshold of {self.name}", ylabel="Objective")
+        ax.legend()
+        self.ax_, self.figure_ = ax, ax.figure
+        return self
