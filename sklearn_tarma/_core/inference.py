@@ -8,8 +8,12 @@ from scipy import linalg, optimize, stats
 
 from sklearn_tarma._core.covariance import differentiate, identified_directions
 from sklearn_tarma._core.fit import Fit
-from sklearn_tarma._kernel.constants import LOWER, UPPER
+from sklearn_tarma._core.losses import BISQUARE_BOUND, Loss, square
+from sklearn_tarma._kernel.constants import BISQUARE, LOWER, UPPER
 from sklearn_tarma._kernel.solver import ma_roots_within
+
+M_SCALE_BOUND = 1.547645  # of the bisquare in the scale equation, as in losses.pxi
+LEAST_CURVATURE = 0.2  # it is about 1, but a few residuals can put its estimate below 0
 
 
 class HypothesisResult(NamedTuple):
@@ -80,23 +84,47 @@ def score_test(fit: Fit, matrix: np.ndarray, value: np.ndarray) -> HypothesisRes
 
 
 def threshold_interval(fit: Fit, level: float) -> np.ndarray:
-    """The span of the thresholds that a likelihood ratio test does not reject (Hansen, 2000)."""
-    thresholds = fit.profile[:, 0]
-    inside = np.flatnonzero(likelihood_ratios(fit) <= -2 * np.log(1 - np.sqrt(level)))
-    # A candidate stands for every threshold up to the next, and an unsolved one may be inside.
-    low = max(inside[0] - (not fit.is_complete), 0)
-    return thresholds[[low, min(inside[-1] + 1, len(thresholds) - 1)]]
+    """The span of the thresholds that a likelihood ratio test does not reject (Hansen, 2000).
 
-
-def likelihood_ratios(fit: Fit) -> np.ndarray:
-    """The profile on the scale of twice a log-likelihood ratio.
-
-    A robust loss varies tr(H⁻¹J)/K times as much, relative to its curvature, as a likelihood.
+    Only a solved candidate can be rejected, so the span runs on to the nearest rejected one on
+    each side. Where there is none, it runs to the end of the threshold variable's values.
     """
-    n_rows = np.count_nonzero(fit.counted)
-    mean = fit.loss.value(fit.residuals[fit.counted] / fit.model.scale).mean()
-    inflation = fit.effective_size / len(fit.model.terms) / (1 - fit.loss.alpha * mean)
-    return 2 * n_rows * (fit.profile[:, 1] - fit.ranking) / max(inflation, 1.0)
+    thresholds, rankings = fit.profile.T
+    ratios = 2 * np.count_nonzero(fit.counted) * (rankings - fit.ranking) / _inflation(fit)
+    first, last = np.flatnonzero(ratios <= -2 * np.log(1 - np.sqrt(level)))[[0, -1]]
+    values = fit.sample().threshold_variable(fit.model.delay)
+    below = thresholds[first - 1] if first else -np.inf
+    above = thresholds[last + 1] if last + 1 < len(thresholds) else np.nanmax(values)
+    # A candidate splits the rows as every threshold does up to the next value.
+    return np.array([values[values > below].min(initial=thresholds[first]), above])
+
+
+def _inflation(fit: Fit) -> float:
+    """How many times as much the ranking varies, for its curvature, as a log-likelihood.
+
+    That is Eψ²/Eψ', where ψ is the ranking's derivative in one residual. A robust ranking is not
+    stationary in σ, so ψ has a part that acts through the scale.
+    """
+    z = fit.residuals[fit.counted] / fit.model.scale
+    if not fit.loss.is_robust or np.abs(z).max() < 1e-3:
+        return 1.0
+    # Rows of ψ and ψ'
+    through_loss = np.array(fit.loss.derivatives(z))
+    through_loss /= max(1 - fit.loss.alpha * fit.loss.value(z).mean(), 1 / len(z))
+    through_scale = _log_scale_derivatives(z) * (1 - np.mean(through_loss[0] * z))
+    psi, slope = through_loss + through_scale
+    return float(np.mean(psi**2) / max(slope.mean(), LEAST_CURVATURE)) or 1.0
+
+
+def _log_scale_derivatives(z: np.ndarray) -> np.ndarray:
+    """Of n log σ in each z, first and second, from the scale equation that z solves, if any."""
+    if abs(np.mean(square(z)) - 1) < 1e-5:
+        return np.array([z, np.ones(len(z))])
+    bisquare, stretch = Loss(BISQUARE), BISQUARE_BOUND / M_SCALE_BOUND
+    if abs(bisquare.value(stretch * z).mean() / bisquare.value(np.array([np.inf]))[0] - 0.5) > 0.01:
+        return np.zeros((2, len(z)))  # σ was given, or rests on its floor
+    psi, slope = bisquare.derivatives(stretch * z)
+    return np.array([psi, stretch * slope]) / (np.mean(psi * z) or np.inf)
 
 
 def _chi_squared(distance: np.ndarray, covariance: np.ndarray) -> HypothesisResult:

@@ -52,8 +52,9 @@ class InferenceMixin:
     def threshold_interval(self, level: float = 0.95) -> np.ndarray:
         """Give an interval for the threshold, by inverting a likelihood ratio test.
 
-        It supposes that there is a threshold, takes the delay as given, and does not reach beyond
-        the candidates that were searched.
+        It supposes that there is a threshold, and takes the delay as given. If the first or last
+        candidate cannot be rejected, nothing beyond it can, and the interval runs to that end of
+        the data: a wider `threshold_range` may then shorten it.
 
         Parameters
         ----------
