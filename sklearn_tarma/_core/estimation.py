@@ -187,6 +187,9 @@ def estimate(
     profile, (name, delay) = profiles[winner], variants[winner]
     best, found = profile.best, profile.solutions
     thresholds = candidates[delay][profile.positions]
+    # The profile shows the charge only where it decided, so that its minimum is the estimate.
+    plain = found.rankings - problem.pinned_charge * found.pinned
+    rankings = np.where(plain < plain[best], found.rankings, plain)
     standard_threshold = float(profile.thresholds[profile.positions[best]])
     return Estimate(
         Model(
@@ -199,7 +202,7 @@ def estimate(
         ),
         threshold=float(thresholds[best]),
         filter_name=name,
-        profile=np.column_stack([thresholds, found.rankings + np.log(sample.units.spread)]),
+        profile=np.column_stack([thresholds, rankings + np.log(sample.units.spread)]),
         is_complete=len(thresholds) == len(profile.thresholds),
         n_iter=int(found.n_iter[best]),
         converged=bool(found.converged[best]),

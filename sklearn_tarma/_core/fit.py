@@ -161,7 +161,9 @@ def _assemble(rows: Rows, sample: Sample, loss: Loss, found: Estimate) -> Fit:
 def _remarks(result: Fit, found: Estimate) -> list[Remark]:
     holds = {
         Remark.NOT_CONVERGED: not found.converged,
-        Remark.MA_AT_EDGE: stability.at_edge_of_invertibility(result.model),
+        Remark.MA_AT_EDGE: stability.at_edge_of_invertibility(
+            result.model, len(result.predictions)
+        ),
         Remark.EXPLOSIVE: stability.is_explosive(result.model, result.rows.driver),
         Remark.UNIDENTIFIED: np.isnan(result.covariance).any(),
     }

@@ -9,6 +9,11 @@ from sklearn_tarma._core.model import Filter
 from sklearn_tarma._kernel import solver
 from sklearn_tarma._kernel.dispatch import builds
 
+# A descent that ends pinned against the bound on the MA roots has not solved the estimating
+# equation. Where AR and MA terms cancel, such a point often has a slightly lower loss than any
+# solution, and forecasts far worse. So a robust fit charges it this much log-likelihood.
+PINNED_CHARGE = 20.0
+
 
 class Problem(NamedTuple):
     """All but the threshold, in standard units. The fields are described in problem.pxd."""
@@ -30,6 +35,11 @@ class Problem(NamedTuple):
     def n_counted(self) -> int:
         return int(np.count_nonzero(self.counted))
 
+    @property
+    def pinned_charge(self) -> float:
+        """On the scale of a ranking. Least squares means the least sum, wherever it lies."""
+        return PINNED_CHARGE / self.n_counted if self.loss.is_robust else 0.0
+
 
 class Starts(NamedTuple):
     """Where descents begin, one a row."""
@@ -44,9 +54,10 @@ class Solutions(NamedTuple):
 
     params: np.ndarray
     scales: np.ndarray
-    rankings: np.ndarray  # see Loss.ranking; infinite where the recursion overflowed
+    rankings: np.ndarray  # Loss.ranking, plus the charge if pinned; infinite after an overflow
     n_iter: np.ndarray
     converged: np.ndarray
+    pinned: np.ndarray
 
     def take(self, rows: np.ndarray | slice) -> "Solutions":
         return Solutions(*(field[rows] for field in self))
@@ -68,7 +79,9 @@ def solve(
         cancelled = np.zeros(1, dtype=np.uint8)
     # A worker on another machine may lack the caller's instructions.
     build = builds().get(problem.instruction_set, builds()["baseline"])
-    return Solutions(*solver.solve(build, problem, *starts, tol, max_iter, cancelled))
+    found = Solutions(*solver.solve(build, problem, *starts, tol, max_iter, cancelled))
+    found.rankings[found.pinned] += problem.pinned_charge
+    return found
 
 
 def evaluate(problem: Problem, points: Starts) -> tuple[np.ndarray, np.ndarray]:

@@ -8,15 +8,15 @@ from sklearn_tarma._core.model import FILTERS, Model, Rows
 from sklearn_tarma._kernel.constants import AR, LOWER, UPPER
 from sklearn_tarma._kernel.solver import ma_roots_within
 
-# An estimate of an MA root that is on the unit circle mostly lands beyond this.
-EDGE_OF_INVERTIBILITY = 0.98
 # Growth per step. A unit root is estimated with about this error on a few hundred rows.
 EXPLOSIVE_GROWTH = 1.005
 
 
-def at_edge_of_invertibility(model: Model) -> bool:
+def at_edge_of_invertibility(model: Model, n_rows: float = np.inf) -> bool:
+    """Residuals start from 0, so a root on the unit circle is estimated about 1/√n inside it."""
+    edge = max(0.9, min(1 - 2 / n_rows**0.5, 0.98))
     table, params = model.terms.table, model.params
-    return not all(ma_roots_within(table, params, g, EDGE_OF_INVERTIBILITY) for g in (LOWER, UPPER))
+    return not all(ma_roots_within(table, params, g, edge) for g in (LOWER, UPPER))
 
 
 def is_explosive(model: Model, driver: np.ndarray | None) -> bool:

@@ -166,6 +166,17 @@ cdef bint keep_invertible(
     return False
 
 
+cdef bint is_pinned(
+    const Problem* problem, const Settings* settings, const Descent* d, Scratch* s
+) noexcept nogil:
+    """Whether an MA root is at the bound, or at most half as far again from the unit circle."""
+    cdef double near = 1.5 * settings.root_bound - 0.5
+    return not (
+        roots_within(&problem.terms, d.params, LOWER, near, s.poly)
+        and roots_within(&problem.terms, d.params, UPPER, near, s.poly)
+    )
+
+
 cdef double plan_params(
     const Problem* problem, const Settings* settings, Descent* d, Scratch* s, double scale_step
 ) noexcept nogil:

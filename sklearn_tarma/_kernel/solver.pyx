@@ -146,7 +146,8 @@ def solve(build, problem, const double[::1] thresholds, const double[:, ::1] sta
           const unsigned char[::1] cancelled):
     """Descend from each start, until `cancelled[0]` is set.
 
-    Returns the coefficients, scales, rankings, numbers of passes and whether each converged.
+    Returns the coefficients, scales, rankings, numbers of passes, whether each converged, and
+    whether it is pinned against the bound on the MA roots.
     """
     cdef Lanes lanes = Lanes(build, problem)
     cdef const Problem* p = &lanes.problem
@@ -160,12 +161,12 @@ def solve(build, problem, const double[::1] thresholds, const double[:, ::1] sta
 
     result = (
         np.array(starts), np.array(start_scales), np.full(n_jobs, np.inf),
-        np.zeros(n_jobs, dtype=np.intc), np.zeros(n_jobs, dtype=bool),
+        np.zeros(n_jobs, dtype=np.intc), np.zeros(n_jobs, dtype=bool), np.zeros(n_jobs, dtype=bool),
     )
     cdef double[:, ::1] params = result[0]
     cdef double[::1] scales = result[1], rankings = result[2]
     cdef int[::1] n_iter = result[3]
-    cdef unsigned char[::1] converged = result[4].view(np.uint8)
+    cdef unsigned char[::1] converged = result[4].view(np.uint8), pinned = result[5].view(np.uint8)
 
     with nogil:
         for lane in range(lanes.sweep.lanes):
@@ -194,6 +195,7 @@ def solve(build, problem, const double[::1] thresholds, const double[:, ::1] sta
                 if status != FAILED:
                     memcpy(&params[d.job, 0], d.params, size * sizeof(double))
                     scales[d.job], rankings[d.job] = d.scale, ranking(p, d)
+                    pinned[d.job] = is_pinned(p, &settings, d, &lanes.scratch)
                 n_iter[d.job], converged[d.job] = d.n_iter, status == CONVERGED
                 d.job, n_busy = -1, n_busy - 1
 
