@@ -32,6 +32,7 @@ class Null(NamedTuple):
     params: np.ndarray
     is_free: np.ndarray  # whether each coefficient is estimated
     is_tested: np.ndarray  # whether it may differ by regime under the alternative
+    n_projected: int  # the statistic allows for the estimation of this many leading coefficients
     delays: tuple[int, ...]
     scale: float
     alpha: float
@@ -84,6 +85,7 @@ def fit_arma(rows: Rows, spec: Specification, test_ma: bool, heteroskedastic: bo
         params=model.params,
         is_free=np.ones(len(model.terms), dtype=bool),
         is_tested=is_tested & (test_ma | ~model.terms.of(MA)),
+        n_projected=len(model.terms),
         delays=spec.delays,
         scale=model.scale,
         alpha=spec.loss.alpha,
@@ -97,7 +99,11 @@ def fit_arma(rows: Rows, spec: Specification, test_ma: bool, heteroskedastic: bo
 
 
 def fit_integrated(rows: Rows, spec: Specification, heteroskedastic: bool) -> FittedNull:
-    """An ARMA(1,1) with its AR coefficient held at 1, by least squares."""
+    """An ARMA(1,1) with its AR coefficient held at 1, by least squares.
+
+    The statistic allows for the estimated drift only: under a unit root the level is asymptotically
+    orthogonal to the MA term (Chan, Giannerini, Goracci and Tong, 2024).
+    """
     core.check_length(rows, spec.linear())
     terms = spec.terms.linear()
     sample = Sample.prepare(rows, terms, spec.loss, spec.warm_up)
@@ -110,6 +116,7 @@ def fit_integrated(rows: Rows, spec: Specification, heteroskedastic: bool) -> Fi
         params=np.empty(0),
         is_free=~terms.of(AR),
         is_tested=~terms.of(MA),
+        n_projected=1,
         delays=spec.delays,
         scale=max(float(np.abs(steps - steps.mean()).mean()), EXACT),
         alpha=0.0,

@@ -67,7 +67,7 @@ cdef class Tester:
     cdef const int[::1] tested, delays
     cdef Terms terms
     cdef Py_ssize_t n_rows, first
-    cdef int size, n_tested
+    cdef int size, n_tested, n_projected
     cdef double scale, alpha, effort
     cdef bint heteroskedastic
     # The series in hand, and the last pass over it
@@ -95,6 +95,7 @@ cdef class Tester:
         self.n_rows = n = len(null.series)
         self.size = size = len(null.params)
         self.n_tested = n_tested = self.tested.shape[0]
+        self.n_projected = null.n_projected
 
         self.series, self.cleaned = np.array(null.series), np.array(null.series)
         self.kept, self.params = np.array(null.kept, order="C"), np.array(null.params)
@@ -311,6 +312,8 @@ cdef class Tester:
         cdef double psi, factor, total = 0.0, total_weight = 0.0
         cdef double* row
         self.factorise_gram()
+        for i in range(self.n_projected, size):
+            self.factor[i, i] = self.direction[i] = 0.0
         self.is_altered = False
         for t in range(self.first, self.n_rows):
             psi = self.weights[t] * self.residuals[t] / self.scale
