@@ -20,6 +20,8 @@ def make_folds(cv: Any, horizon: int, X: Any, y: Any, n_rows: int) -> list[Fold]
     if isinstance(cv, Integral):
         return _rolling_origins(check_count("cv", cv), horizon, n_rows)
     folds = [(np.asarray(train), np.asarray(test)) for train, test in check_cv(cv).split(X, y)]
+    if not folds:
+        raise ValueError("cv gives no folds. A generator is spent after one fit: pass a list.")
     for number, fold in enumerate(folds):
         train, test = (np.arange(n_rows)[rows] for rows in fold)
         are_runs = all(len(rows) and (np.diff(rows) == 1).all() for rows in (train, test))

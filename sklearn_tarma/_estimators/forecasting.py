@@ -117,6 +117,7 @@ class ForecastingMixin:
         interval : ndarray or DataFrame of shape (horizon, 2)
             The lower and upper ends, dated like `forecast`.
         """
+        _check_not_misplaced(X, "coverage")
         coverage = check_number("coverage", coverage, 0, 1)
         future, clock = self._future(horizon, X)
         blocks = self._paths(future, innovations, check_count("n_paths", self.n_paths))
@@ -147,6 +148,7 @@ class ForecastingMixin:
         paths : ndarray or DataFrame of shape (n_paths, horizon)
             If it is a data frame, its columns are the dates.
         """
+        _check_not_misplaced(X, "n_paths")
         n_paths = check_count("n_paths", n_paths)
         size = n_paths * check_count("horizon", horizon)
         forecast.check_memory(size, f"{n_paths:,} paths of {horizon:,} steps")
@@ -291,3 +293,8 @@ class ForecastingMixin:
         past = own.find(given.stamps, self._now)
         later = given.stamps[len(past) :]
         return past, own.steps_ahead(self._now, later) if len(later) else past[:0]
+
+
+def _check_not_misplaced(X: Any, name: str) -> None:
+    if np.isscalar(X):
+        raise ValueError(f"The second argument is X, the future regressors. Write {name}={X!r}.")

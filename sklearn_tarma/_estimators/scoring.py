@@ -116,7 +116,7 @@ def _one_step(model: Unwrapped, X: Any, y: Any, actual: np.ndarray) -> Any:
         rounding = 1e-12 * np.nanmax(np.abs(training)) if model.of_y else 0.0
         if np.allclose(actual, training, rtol=0, atol=rounding, equal_nan=True):
             return model.fitted_values()
-    return model.call("predict_one_step", y=y, X=X)
+    return model.moved_up_to(X).call("predict_one_step", y=y, X=X)
 
 
 class _Echo(RegressorMixin, BaseEstimator):

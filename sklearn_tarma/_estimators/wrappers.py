@@ -1,6 +1,7 @@
 """Reach the regressor inside pipelines, target transformers and searches."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import wraps
 from inspect import signature
@@ -47,6 +48,15 @@ class Unwrapped:
 
     def fitted_values(self) -> np.ndarray:
         return self._in_outer_units(self.regressor.fitted_values_)
+
+    def moved_up_to(self, X: Any) -> "Unwrapped":
+        """A copy that has bridged the steps before X, such as the gap of a ``TimeSeriesSplit``."""
+        if X is None or self.of_X or self.regressor.n_features_in_:
+            return self
+        past, steps = self.regressor._locate(read_table(X, "X"))
+        if len(past) or steps[0] == 1:
+            return self
+        return replace(self, regressor=copy(self.regressor).update(np.full(steps[0] - 1, np.nan)))
 
     def call(self, method: str, **arguments: Any) -> Any:
         """Call a method of the regressor, with X, y and the result as the wrappers see them."""

@@ -1,0 +1,141 @@
+"""How right the simulated forecasts and their intervals are, and what predict_one_step costs.
+
+python benchmarks/forecasts.py [series a cell]
+"""
+
+import sys
+import timeit
+import warnings
+from time import process_time
+
+import numpy as np
+import pandas as pd
+from scipy import integrate, stats
+
+from common import data_folder, pink_sheet, print_table
+from sklearn_tarma import RobustTARMARegressor
+from sklearn_tarma._core.model import Rows
+from sklearn_tarma.datasets import CASES, commodity_returns, make_tarma
+from sklearn_tarma.metrics import mean_absolute_percentage_error
+
+HORIZON = 12
+
+
+def closed_form_mean(model, y, horizon):
+    """Of an unfiltered linear ARMA(1,1)."""
+    intercept, ar, ma = model.params_
+    level, first = intercept / (1 - ar), intercept + ar * y[-1] + ma * model.residuals_[-1]
+    return level + (first - level) * ar ** np.arange(horizon)
+
+
+def integrated_mean(model, y):
+    """Of an unfiltered TARMA(1,1) with delay 1, two steps ahead."""
+    intercepts, ars, mas = model.params_[[[0, 2], [1, 3], [4, 5]]]
+
+    def predict(value, residual):
+        regime = int(value > model.threshold_)
+        return intercepts[regime] + ars[regime] * value + mas[regime] * residual
+
+    def integrand(shock):
+        return predict(first + shock, shock) * stats.norm.pdf(shock, scale=model.scale_)
+
+    first = predict(y[-1], model.residuals_[-1])
+    ends = np.sort([-10 * model.scale_, model.threshold_ - first, 10 * model.scale_])
+    return sum(integrate.quad(integrand, *ends[i : i + 2])[0] for i in (0, 1))
+
+
+def linear_error(seed):
+    """The largest gap between the paths' mean and the closed form, in units of σ."""
+    y = make_tarma(500, params=[0.3, 0.7, 0.4], threshold=np.inf, random_state=seed)
+    model = RobustTARMARegressor(threshold=np.inf, outlier_filter="none").fit(y)
+    paths = model.sample_paths(HORIZON, n_paths=model.n_paths, innovations="gaussian")
+    return np.abs(paths.mean(axis=0) - closed_form_mean(model, y, HORIZON)).max() / model.scale_
+
+
+def two_step_error(case, seed):
+    """The gap between the forecast and the integral, in units of σ."""
+    y = make_tarma(500, case=case, random_state=seed)
+    model = RobustTARMARegressor(outlier_filter="none", random_state=seed).fit(y)
+    return abs(model.forecast(2)[1] - integrated_mean(model, y)) / model.scale_
+
+
+def mape_by_seed(returns, n_seeds, **settings):
+    """In points, for the paper's model, over the last 12 months."""
+    model = RobustTARMARegressor(threshold=0.0, **settings).fit(returns[:-HORIZON])
+    forecasts = (model.set_params(random_state=seed).forecast(HORIZON) for seed in range(n_seeds))
+    return [100 * mean_absolute_percentage_error(returns[-HORIZON:], f) for f in forecasts]
+
+
+def coverage(case, n_series, df=None, kinds=("residuals", "gaussian"), n_origins=10):
+    """Kinds × horizons: how often the 90% interval holds the true value.
+
+    Each model is fitted to 500 rows, and then moved forward from one origin to the next.
+    """
+    hits, n_samples = [], 500 + n_origins * HORIZON
+    for seed in range(case, 10 * n_series, 10):
+        shocks = df and np.random.default_rng([seed, df]).standard_t(df, n_samples)
+        y = make_tarma(n_samples, case=case, innovations=shocks, random_state=seed)
+        model = RobustTARMARegressor(n_paths=2048).fit(y[:500])
+        for actual in y[500:].reshape(n_origins, HORIZON):
+            ends = np.array([model.forecast_interval(HORIZON, innovations=k) for k in kinds])
+            hits.append((ends[..., 0] <= actual) & (actual <= ends[..., 1]))
+            model.update(actual)
+    return np.mean(hits, axis=0)
+
+
+def one_step_costs(n_rows=1_000_000):
+    """Nanoseconds a row: of the kernel's loop alone, and of predict_one_step on each input."""
+    y = make_tarma(500 + n_rows, case=1, random_state=0)
+    dated = pd.Series(y, pd.date_range("2000", periods=len(y), freq="min"))
+    plain, model = RobustTARMARegressor().fit(y[:500]), RobustTARMARegressor().fit(dated[:500])
+    recursion, buffers = plain._fit.model.recursion(Rows.of(y[500:])), np.zeros((2, n_rows + 1))
+    calls = {
+        "bare recursion": lambda: recursion.filter(y[500:], *buffers, 0),
+        "array": lambda: plain.predict_one_step(y[500:]),
+        "dated Series": lambda: model.predict_one_step(dated[500:]),
+    }
+    return {
+        name: min(timeit.repeat(call, timer=process_time, number=3, repeat=10)) / 3 / n_rows * 1e9
+        for name, call in calls.items()
+    }
+
+
+def main(n_series=400):
+    warnings.simplefilter("ignore")
+    print_table(
+        "Largest error of the simulated mean over 20 series, in units of σ",
+        ["model", "against", "error"],
+        [["ARMA(1,1), 12 steps", "closed form", max(map(linear_error, range(20)))]]
+        + [
+            [f"Case {case}, 2 steps", "integral", max(two_step_error(case, s) for s in range(20))]
+            for case in CASES
+        ],
+    )
+    if folder := data_folder():
+        returns = commodity_returns(pink_sheet(folder))
+        mapes = {name: mape_by_seed(series.to_numpy(), 50) for name, series in returns.items()}
+        print_table(
+            "12-step MAPE in points, over 50 values of random_state",
+            ["series", "mean", "standard deviation"],
+            [[name, np.mean(values), np.std(values, ddof=1)] for name, values in mapes.items()],
+        )
+    rows = []
+    for name, df in {"Gaussian": None, "Student, 3 df": 3}.items():
+        for case in CASES:
+            shares = 100 * coverage(case, n_series, df)
+            rows.append([name, case, *(f"{s.min():.1f} to {s.max():.1f}" for s in shares)])
+    print_table(
+        f"Coverage of 90% intervals in %, over horizons 1 to 12, {n_series} series a cell",
+        ["true innovations", "case", "resampled residuals", "Gaussian draws"],
+        rows,
+    )
+    costs = one_step_costs()
+    print_table(
+        "predict_one_step on a million rows",
+        ["input", "ns a row", "over the bare recursion"],
+        [[name, cost, cost / costs["bare recursion"]] for name, cost in costs.items()],
+    )
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
