@@ -22,7 +22,7 @@ FIXTURES = Path(__file__).parents[1] / "tests" / "data"
 PEER_RANGE = (0.25, 0.75)
 LEVEL = 0.05
 N_ROWS = 300
-N_BOOT = 99  # (N_BOOT + 1) * LEVEL is whole, so few draws do not bias the size
+N_BOOT = 39  # (N_BOOT + 1) * LEVEL is whole, so few draws do not bias the size
 COVERAGE_COLUMNS = ["all", *(f"case {case}" for case in CASES)]
 
 FORMS = {
@@ -175,10 +175,10 @@ def show_known_threshold(n_series):
 
 def show_searched_threshold(n_series):
     designs = [
-        ("default", "clean", n_series // 2, {}),
-        ("default", "innovation", n_series // 2, {}),
+        ("default", "clean", n_series // 4, {}),
+        ("default", "innovation", n_series // 4, {}),
         ("default", "additive", n_series // 10, {}),
-        ("least squares", "clean", n_series // 2, {"alpha": 0}),
+        ("least squares", "clean", n_series // 4, {"alpha": 0}),
         ("Student", "innovation", n_series // 10, {"loss": "student"}),
         ("bisquare", "innovation", n_series // 10, {"loss": "bisquare"}),
     ]

@@ -40,8 +40,12 @@ def wald_test(fit: Fit, matrix: np.ndarray, value: np.ndarray) -> HypothesisResu
     return _chi_squared(matrix @ fit.model.params[used] - value, matrix @ covariance @ matrix.T)
 
 
-def score_test(fit: Fit, matrix: np.ndarray, value: np.ndarray) -> HypothesisResult:
-    """The robust score test of Heritier and Ronchetti (1994), at the fit's threshold and scale."""
+def score_test(fit: Fit, matrix: np.ndarray, value: np.ndarray) -> HypothesisResult | None:
+    """The robust score test of Heritier and Ronchetti (1994), at the fit's threshold and scale.
+
+    None if the hypothesis fits so badly that the rows which refute it count as outliers. Their
+    scores are then 0, as if they agreed with it.
+    """
     sample = fit.sample()
     model, data = sample.in_standard_units(fit.model), sample.after_warm_up(sample.rows)
     conversion, offset = sample.units.conversion(model.terms)
@@ -80,7 +84,14 @@ def score_test(fit: Fit, matrix: np.ndarray, value: np.ndarray) -> HypothesisRes
         start = start + free @ optimize.minimize(restricted, np.zeros(free.shape[1]), jac=True).x
     at_null = differentiate(replace(model, params=start), fit.loss, *data)
     effect = matrix @ basis @ np.linalg.pinv(basis.T @ at_null.gram @ basis) @ basis.T
-    return _chi_squared(effect @ at_null.gradient, effect @ at_null.outer @ effect.T)
+    variance, rise = effect @ at_null.outer @ effect.T, 2 * (loss(start)[0] - loss(model.params)[0])
+    # Near the hypothesis, the rise of the loss is about the statistic or less.
+    decisive = stats.chi2.isf(0.001, len(matrix))
+    is_far = fit.loss.is_robust and rise > 3 * decisive
+    if is_far and not (np.diag(variance) > 0).all():
+        return None
+    result = _chi_squared(effect @ at_null.gradient, variance)
+    return None if is_far and result.statistic < decisive else result
 
 
 def threshold_interval(fit: Fit, level: float) -> np.ndarray:
@@ -117,7 +128,10 @@ def _inflation(fit: Fit) -> float:
 
 
 def _log_scale_derivatives(z: np.ndarray) -> np.ndarray:
-    """Of n log σ in each z, first and second, from the scale equation that z solves, if any."""
+    """Of n log σ in each z, first and second, from the scale equation that z solves, if any.
+
+    A given σ that happens to solve one is taken for an estimate, which only widens the interval.
+    """
     if abs(np.mean(square(z)) - 1) < 1e-5:
         return np.array([z, np.ones(len(z))])
     bisquare, stretch = Loss(BISQUARE), BISQUARE_BOUND / M_SCALE_BOUND

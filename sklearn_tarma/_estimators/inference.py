@@ -1,5 +1,6 @@
 """The regressor's methods that weigh its estimates."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -98,7 +99,8 @@ class InferenceMixin:
         """Test the hypothesis ``R @ params_ == value`` by the robust score at the restricted fit.
 
         The threshold, delay, scale and filter are those of the full fit. Like `wald_test`, it
-        cannot test whether there is a threshold.
+        cannot test whether there is a threshold. A robust score fades for a hypothesis that is
+        very far from the data: the result is then that of `wald_test`, with a warning.
 
         Parameters
         ----------
@@ -113,23 +115,30 @@ class InferenceMixin:
             With `statistic`, `pvalue` and `df`.
         """
         hypothesis = self._hypothesis(R, value)
-        return inference.score_test(self._fit, *hypothesis)
+        if (result := inference.score_test(self._fit, *hypothesis)) is not None:
+            return result
+        warnings.warn(
+            "The hypothesis is so far from the data that the rows which refute it count as "
+            "outliers, and have no score. This is the result of wald_test instead.",
+            stacklevel=2,
+        )
+        return inference.wald_test(self._fit, *hypothesis)
 
     def _threshold_variable_name(self) -> str:
         raise NotImplementedError
 
     def _hypothesis(self, R: Any, value: Any) -> tuple[np.ndarray, np.ndarray]:
         check_is_fitted(self)
-        names, given = self.param_names_, np.atleast_1d(R)
+        names, given = self.param_names_, np.atleast_1d(np.array(R, dtype=object))
         if given.size and all(isinstance(entry, str) for entry in given.flat):
             if unknown := [str(name) for name in given.flat if name not in names]:
                 raise ValueError(f"There are no coefficients named {unknown}. They are {names}.")
             given = np.eye(len(names))[[names.index(name) for name in given.flat]]
-        matrix = np.atleast_2d(given).astype(float)
+        matrix = np.atleast_2d(_as_numbers(given))
         if matrix.shape[1:] != (len(names),) or not matrix.size or not np.isfinite(matrix).all():
             raise ValueError(
                 f"R must be a list of names, or a finite matrix with a column for each of {names}. "
-                f"It has the shape {matrix.shape}."
+                f"Got {R!r}."
             )
         if np.linalg.matrix_rank(matrix) < len(matrix):
             raise ValueError("The rows of R are linearly dependent. State each restriction once.")
@@ -138,10 +147,18 @@ class InferenceMixin:
                 f"The coefficient {names[np.argmax(lost)]!r} is not identified, so it cannot be "
                 "tested. Drop the constant or collinear regressors."
             )
-        values = np.atleast_1d(np.asarray(0.0 if value is None else value, dtype=float))
+        values = np.atleast_1d(_as_numbers(0.0 if value is None else value))
         if values.shape not in [(1,), (len(matrix),)] or not np.isfinite(values).all():
             raise ValueError(
                 f"value must be one finite number, or one for each of the {len(matrix)} "
                 f"restrictions, got {value!r}."
             )
         return matrix, np.broadcast_to(values, len(matrix))
+
+
+def _as_numbers(given: Any) -> np.ndarray:
+    """NaN for what is not an array of numbers, which the caller then refuses."""
+    try:
+        return np.array(given, dtype=float)
+    except (TypeError, ValueError):
+        return np.array(np.nan)

@@ -42,6 +42,19 @@ def summarise(fit: Fit, names: Sequence[str], variable: str) -> Summary:
     return summary
 
 
+def resolved(value: float, unit: float) -> str:
+    """A number with enough digits to show a hundredth of the unit, and at least four."""
+    if not (np.isfinite(value) and value and 0 < unit < np.inf):
+        return f"{value:.4g}"
+    digits = np.floor(np.log10(abs(value))) - np.floor(np.log10(unit)) + 3
+    return f"{value:.{int(np.clip(digits, 4, 15))}g}"
+
+
+def _threshold(fit: Fit, value: float) -> str:
+    variable = fit.rows.series if fit.rows.driver is None else fit.rows.driver
+    return resolved(value, stats.iqr(variable, nan_policy="omit") / 10)
+
+
 def _overview(fit: Fit) -> Section:
     model, loss = fit.model, fit.loss
     described = {
@@ -50,16 +63,22 @@ def _overview(fit: Fit) -> Section:
         STUDENT: f"Student, df = {loss.df:g}, alpha = {loss.alpha:g}",
     }.get(loss.kind, f"Gaussian, alpha = {loss.alpha:g}")
     rows = [["Loss", described], ["Outlier filter", fit.filter_name]]
+    threshold = _threshold(fit, model.threshold)
     if fit.is_searched:
-        low, high = threshold_interval(fit, 0.95)
-        rows += [["Threshold", f"{model.threshold:.6g} (95% interval {low:.4g} to {high:.4g})"]]
+        low, high = (_threshold(fit, end) for end in threshold_interval(fit, 0.95))
+        rows += [["Threshold", f"{threshold} (95% interval {low} to {high})"]]
     elif not model.terms.is_linear:
-        rows += [["Threshold", f"{model.threshold:.6g} (fixed)"]]
+        rows += [["Threshold", f"{threshold} (not searched)"]]
     rows += [["Delay", str(model.delay)]] if model.delay else []
+    aic, bic = criterion(fit, "aic"), criterion(fit, "bic")
     rows += [
-        ["Residuals", str(np.count_nonzero(fit.counted))],
+        ["Rows fitted", f"{np.count_nonzero(fit.counted)} of {len(fit.counted)}"],
         ["Scale", f"{model.scale:.4g}"],
-        ["AIC, BIC", f"{criterion(fit, 'aic'):.6g}, {criterion(fit, 'bic'):.6g}"],
+        ["AIC, BIC", ", ".join(resolved(value, abs(bic - aic) / 10) for value in (aic, bic))],
+        [
+            "Standard errors",
+            "sandwich" + ("" if model.terms.is_linear else ", given the threshold"),
+        ],
     ]
     return Section("Linear ARMA model" if model.terms.is_linear else "TARMA model", rows)
 
@@ -67,21 +86,27 @@ def _overview(fit: Fit) -> Section:
 def _estimates(fit: Fit, names: Sequence[str], variable: str) -> list[Section]:
     model = fit.model
     n_lower, n_upper = np.bincount(fit.regimes[fit.counted], minlength=2)
+    threshold = _threshold(fit, model.threshold)
     titles = {
-        LOWER: f"Lower regime: {variable} <= {model.threshold:.6g}, {n_lower} rows",
-        UPPER: f"Upper regime: {variable} > {model.threshold:.6g}, {n_upper} rows",
+        LOWER: f"Lower regime: {variable} <= {threshold}, {n_lower} rows",
+        UPPER: f"Upper regime: {variable} > {threshold}, {n_upper} rows",
         BOTH: "Coefficients" if model.terms.is_linear else "Both regimes",
     }
     errors = np.sqrt(np.abs(np.diag(fit.covariance)))
     with np.errstate(divide="ignore", invalid="ignore"):
         z = model.params / errors
-    pvalues = 2 * stats.norm.sf(np.abs(z))
+    cells = [
+        [name, f"{estimate:.4g}"]
+        + (
+            [f"{error:.4g}", f"{t:.2f}", _p(2 * stats.norm.sf(abs(t)))]
+            if error > 0
+            else ["n/a"] * 3
+        )
+        for name, estimate, error, t in zip(names, model.params, errors, z, strict=True)
+    ]
     sections = []
     for regime, title in titles.items():
-        rows = [
-            [names[k], f"{model.params[k]:.4g}", f"{errors[k]:.4g}", f"{z[k]:.2f}", _p(pvalues[k])]
-            for k in np.flatnonzero(model.terms.regimes == regime).tolist()
-        ]
+        rows = [cells[k] for k in np.flatnonzero(model.terms.regimes == regime)]
         if rows or (regime != BOTH and not model.terms.is_linear):
             sections.append(Section(title, rows, ["", "estimate", "std error", "z", "p-value"]))
     return sections
@@ -89,15 +114,20 @@ def _estimates(fit: Fit, names: Sequence[str], variable: str) -> list[Section]:
 
 def _checks(fit: Fit) -> Section:
     box, box_pvalue, n_lags = diagnostics.ljung_box(fit)
-    bera, bera_pvalue = diagnostics.jarque_bera(fit)
     edge = ", but at the edge" if stability.at_edge_of_invertibility(fit.model) else ""
     rows = [
         ["Ergodic", VERDICTS[diagnostics.ergodicity(fit.model, fit.rows.driver)]],
         ["Invertible", VERDICTS[diagnostics.invertibility(fit.model)] + edge],
-        [f"Ljung-Box, {n_lags} lags", f"{box:.4g} (p-value {_p(box_pvalue)})"],
-        ["Jarque-Bera normality", f"{bera:.4g} (p-value {_p(bera_pvalue)})"],
+        [f"Ljung-Box, {n_lags} lags", _outcome(box, box_pvalue)],
+        ["Jarque-Bera normality", _outcome(*diagnostics.jarque_bera(fit))],
     ]
     return Section("Checks", rows)
+
+
+def _outcome(statistic: float, pvalue: float) -> str:
+    if np.isnan(statistic):
+        return "n/a: the residuals are too few, or constant"
+    return f"{statistic:.4g} (p-value {_p(pvalue)})"
 
 
 def _p(pvalue: float) -> str:
@@ -118,14 +148,15 @@ def _as_text(sections: list[Section]) -> str:
 
 
 def _as_html(sections: list[Section]) -> str:
-    def line(cells: list[str], tag: str) -> str:
-        rest = "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells[1:])
-        return f'<tr><th style="text-align:left">{escape(cells[0])}</th>{rest}</tr>'
+    def line(cells: list[str], tag: str, align: str) -> str:
+        label, *rest = map(escape, cells)
+        values = "".join(f'<{tag} style="text-align:{align}">{cell}</{tag}>' for cell in rest)
+        return f'<tr><th style="text-align:left">{label}</th>{values}</tr>'
 
     return "\n".join(
         f'<table><caption style="caption-side:top;text-align:left"><b>{escape(title)}</b></caption>'
-        + (line(header, "th") if header else "")
-        + "".join(line(row, "td") for row in rows)
+        + (line(header, "th", "right") if header else "")
+        + "".join(line(row, "td", "right" if header else "left") for row in rows)
         + "</table>"
         for title, rows, header in sections
     )

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sklearn_tarma._estimators.summary import resolved
+
 LEVELS = (0.1, 0.05, 0.01)
 
 
@@ -55,10 +57,13 @@ class SupLMResult:
         return {level: float(descending[int(level * len(descending) + 1e-9)]) for level in LEVELS}
 
     def __repr__(self) -> str:
+        if not len(self.profile):
+            return f"{self.method}\n  There was nothing to test, so the p-value is 1."
+        threshold = resolved(self.threshold, np.ptp(self.profile[:, 0]) / 10)
         rows = {
             "statistic": f"{self.statistic:.4g}",
             "p-value": f"{self.pvalue:.3g} ({len(self.null_distribution)} draws)",
-            "threshold": f"{self.threshold:.6g} (delay {self.delay})",
+            "threshold": f"{threshold} (delay {self.delay})",
             "critical values": ", ".join(
                 f"{value:.4g} ({level:.0%})" for level, value in self.critical_values.items()
             ),
