@@ -1,4 +1,7 @@
-"""The paper's Table 2 beside our fits, the causes of the differences, and its forecast contest."""
+"""The paper's Table 2 beside our fits, the causes of the differences, and its forecast contest.
+
+python benchmarks/commodity_study.py    # also rewrites benchmarks/results/contest.csv
+"""
 
 import warnings
 from itertools import pairwise, product
@@ -6,12 +9,15 @@ from itertools import pairwise, product
 import numpy as np
 import pandas as pd
 from scipy import optimize, stats
+from statsmodels.tsa.arima.model import ARIMA
 
 from common import data_folder, pink_sheet
-from monte_carlo import print_frame
+from monte_carlo import RESULTS, print_frame
 from sklearn_tarma import RobustTARMARegressor, TARMASearchCV
 from sklearn_tarma.datasets import commodity_returns, make_tarma
+from sklearn_tarma.stats import threshold_test
 
+CONTEST = RESULTS / "contest.csv"
 HORIZON = 12
 ALPHAS = [twentieths / 20 for twentieths in range(1, 20)]  # the paper's grid lies inside (0, 1)
 NAMES = ["φ10", "φ11", "φ20", "φ21", "θ11", "θ21"]  # the order of params_
@@ -119,6 +125,23 @@ def least_squares_rows(returns):
     return _by_series(rows)
 
 
+def arma_rows(returns):
+    """The printed rows are by exact likelihood, and ours by conditional least squares."""
+    rows = {}
+    for name, y in returns[:-HORIZON].items():
+        params = printed(name, "ARMA")[1]
+        exact, ours = ARIMA(y.to_numpy(), order=(1, 0, 1)), paper_model(threshold=np.inf).fit(y)
+        best, (intercept, ar, ma) = exact.fit(), ours.params_
+        variance = best.params[-1]
+        rows[name] = {
+            "largest gap in AR and MA": np.abs([ar, ma] - params[1:]).max(),
+            "log-likelihood, printed": f"{exact.loglike([*params, variance]):.2f}",
+            "ours": f"{exact.loglike([intercept / (1 - ar), ar, ma, variance]):.2f}",
+            "statsmodels": f"{best.llf:.2f}",
+        }
+    return _by_series(rows)
+
+
 def reweight_from(params, y, alpha, n_in_loss):
     """The paper's iteration from a given start, with σ the root mean square of all residuals."""
 
@@ -171,6 +194,24 @@ def standard_errors(returns, n_series=500):
                 "simulated": stats.iqr(estimates, axis=0, scale="normal"),
             }
             rows[name] |= {f"{label}, {how}": np.median(v[SLOPES]) for how, v in found.items()}
+    return _by_series(rows)
+
+
+def regimes(returns):
+    """Where a search puts the threshold, whether there is one, and where the outliers fall."""
+    rows = {}
+    for name, y in returns[:-HORIZON].items():
+        alpha = printed(name, "robust")[0]
+        searched = [paper_model(a, threshold=None).fit(y).threshold_ for a in np.linspace(0, 1, 11)]
+        fit = paper_model(alpha).fit(y)
+        test = threshold_test(y, test_ma=True, heteroskedastic=True, alpha=alpha, random_state=0)
+        rows[name] = {
+            "lowest threshold / sd": min(searched) / y.std(),
+            "highest threshold / sd": max(searched) / y.std(),
+            "p-value of no threshold": test.pvalue,
+            "of 15 outliers, in the lower regime": 15
+            - fit.regimes_[fit.weights_.argsort()[:15]].sum(),
+        }
     return _by_series(rows)
 
 
@@ -252,10 +293,13 @@ def main():
     returns = commodity_returns(pink_sheet(folder))
     print_frame("Table 2, with standard errors in brackets", table_2(returns).astype(str))
     print_frame("The least squares rows", least_squares_rows(returns))
+    print_frame("The ARMA rows", arma_rows(returns))
     print_frame("The robust rows: the largest gap in a coefficient", robust_rows(returns))
     print_frame("Standard errors of the AR and MA terms", standard_errors(returns))
+    print_frame("The regimes", regimes(returns))
     print_frame("MAPE of the printed coefficients", printed_forecasts(returns))
     results = contest(returns, range(2007, 2022))
+    results.to_csv(CONTEST, index=False, float_format="%.5g")
     last = results.query("year == 2021").pivot_table("MAPE", "model", "series", sort=False)
     print_frame("MAPE in 2021", last)
     print_frame("Each year from 2007 to 2021: 75 forecasts", standings(results))

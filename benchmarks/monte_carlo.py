@@ -125,14 +125,14 @@ def threshold_rate(size, kind, n, case):
 
 # Each experiment is run on every combination of its settings, and on each case.
 DESIGNS = {
+    known_threshold: {"kind": ["clean", *OUTLIERS], "n": [100, 200]},
     asymptotic_bias: {
         "kind": OUTLIERS,
         "fraction": [0.05, 0.1, 0.15, 0.2],
         "outlier_size": [2, 4, 6, 10, 15],
     },
-    known_threshold: {"kind": ["clean", *OUTLIERS], "n": [100, 200]},
     threshold_rate: {"kind": ["clean", *OUTLIERS], "n": [200, 400, 800, 1600, 3200]},
-    searched_threshold: {"kind": OUTLIERS, "n": [100, 200]},
+    searched_threshold: {"kind": OUTLIERS, "n": [200]},
 }
 
 

@@ -163,7 +163,8 @@ class AlphaPathDisplay:
             alphas[best], means[best], "o", ms=12, mfc="none", mew=1.5, color=ACCENT, label=label
         )
         ax.set(xlabel="α", ylabel=self.score_name)
-        ax.legend()
+        ax.margins(y=0.2)  # room for the legend
+        ax.legend(fontsize="small")
         self.ax_, self.figure_ = ax, ax.figure
         return self
 

@@ -87,7 +87,8 @@ class OutlierDisplay:
     ) -> "OutlierDisplay":
         """Draw a regressor's training rows, or a series as a detector sees it.
 
-        The lag plot is at the model's delay, or at lag 1 if it has none.
+        The lag plot is at the model's delay, unless it has AR terms and none at that lag: then it
+        is at the first of them.
 
         Parameters
         ----------
@@ -133,7 +134,7 @@ class OutlierDisplay:
         if n_outliers is not None:
             is_outlier = _largest(z, check_count("n_outliers", n_outliers, least=0))
 
-        dates, lag = dates_of(clock), model.delay_ or 1
+        dates, lag = dates_of(clock), _lag_to_draw(model._fit.model)
         display = cls(
             times=np.arange(len(z)) if dates is None else dates,
             values=rows.series.copy(),
@@ -142,7 +143,7 @@ class OutlierDisplay:
             is_outlier=is_outlier,
             lag=lag,
             lines=_regime_lines(model._fit.model, rows, regimes, lag),
-            threshold=model.threshold_ if model.delay_ else None,
+            threshold=model.threshold_ if model.delay_ == lag else None,
             name=name if isinstance(name, str) else "y",
         )
         return display.plot(ax, panels=panels)
@@ -253,6 +254,12 @@ def _largest(z: np.ndarray, count: int) -> np.ndarray:
     return mask & ~np.isnan(z)
 
 
+def _lag_to_draw(model: Model) -> int:
+    """Against a lag that has no AR term, the lines would be flat."""
+    lags = model.terms.lag[model.terms.source == AR].tolist()
+    return model.delay if model.delay in lags else min(lags, default=model.delay or 1)
+
+
 def _lagged(values: np.ndarray, lag: int) -> np.ndarray:
     return np.concatenate([np.full(lag, np.nan), values])[: len(values)]
 
@@ -260,7 +267,7 @@ def _lagged(values: np.ndarray, lag: int) -> np.ndarray:
 def _regime_lines(model: Model, rows: Rows, regimes: np.ndarray, lag: int) -> np.ndarray:
     """Each line spans its regime's rows. A regime that has none gets NaN."""
     terms, earlier = model.terms, _lagged(rows.series, lag)
-    if model.delay:  # as the plot divides the rows, whatever the filter made of an outlier
+    if model.delay == lag:  # as the plot divides the rows, whatever the filter made of an outlier
         regimes = earlier > model.threshold
     lines = np.full((1 if terms.is_linear else 2, 2, 2), np.nan)
     for g, (line, regime) in enumerate(zip(lines, (LOWER, UPPER), strict=False)):

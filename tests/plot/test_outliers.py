@@ -52,6 +52,15 @@ def test_the_lag_plot_is_at_the_delay():
     assert (y1 - y0) / (x1 - x0) == pytest.approx(model.params_[1])
 
 
+def test_the_lag_plot_is_at_an_ar_lag_if_the_delay_is_none_of_them():
+    y = make_tarma(300, params=[1, 0.5, -1, -0.3], q=0, delay=3, random_state=0)
+    model = RobustTARMARegressor(q=0, delay=3).fit(y)
+    display = OutlierDisplay.from_estimator(model, panels="lag")
+    assert (display.lag, display.threshold) == (1, None)
+    run, rise = np.diff(display.lines, axis=1)[:, 0].T
+    assert_allclose(rise / run, model.params_[[1, 3]])
+
+
 def test_a_linear_model_has_one_line_with_its_regressor_at_the_median(with_regressor):
     X, y = with_regressor
     model = RobustTARMARegressor(q=0, threshold=np.inf).fit(X, y)
