@@ -6,13 +6,14 @@ python benchmarks/forecasts.py [series a cell]
 import sys
 import timeit
 import warnings
+from functools import partial
 from time import process_time
 
 import numpy as np
 import pandas as pd
 from scipy import integrate, stats
 
-from common import data_folder, pink_sheet, print_table
+from common import THRESHOLD, data_folder, pink_sheet, print_table
 from sklearn_tarma import RobustTARMARegressor
 from sklearn_tarma._core.model import Rows
 from sklearn_tarma.datasets import CASES, commodity_returns, make_tarma
@@ -66,21 +67,33 @@ def mape_by_seed(returns, n_seeds, **settings):
     return [100 * mean_absolute_percentage_error(returns[-HORIZON:], f) for f in forecasts]
 
 
-def coverage(case, n_series, df=None, kinds=("residuals", "gaussian"), n_origins=10):
-    """Kinds × horizons: how often the 90% interval holds the true value.
+def plain_paths(params, threshold, value, shock, shocks):
+    """Continue a TARMA(1,1) from its last value and shock. `shocks` is paths × steps."""
+    intercepts, ars, mas = np.array(params)[[[0, 2], [1, 3], [4, 5]]]
+    paths = np.empty(shocks.shape)
+    for step, new in enumerate(shocks.T):
+        regimes = np.where(value > threshold, 1, 0)
+        value, shock = intercepts[regimes] + ars[regimes] * value + mas[regimes] * shock + new, new
+        paths[:, step] = value
+    return paths
 
-    Each model is fitted to 500 rows, and then moved forward from one origin to the next.
+
+def coverage(case, n_series, df=None):
+    """For resampled and Gaussian draws × horizons: the share of true futures in the 90% interval.
+
+    Each model is fitted to 500 rows, which the true process then continues in 1,000 ways.
     """
-    hits, n_samples = [], 500 + n_origins * HORIZON
-    for seed in range(case, 10 * n_series, 10):
-        shocks = df and np.random.default_rng([seed, df]).standard_t(df, n_samples)
-        y = make_tarma(n_samples, case=case, innovations=shocks, random_state=seed)
-        model = RobustTARMARegressor(n_paths=2048).fit(y[:500])
-        for actual in y[500:].reshape(n_origins, HORIZON):
-            ends = np.array([model.forecast_interval(HORIZON, innovations=k) for k in kinds])
-            hits.append((ends[..., 0] <= actual) & (actual <= ends[..., 1]))
-            model.update(actual)
-    return np.mean(hits, axis=0)
+    shares = []
+    for seed in range(n_series):
+        rng = np.random.default_rng([seed, case])
+        draw = partial(rng.standard_t, df) if df else rng.standard_normal
+        shocks = draw(500)
+        y = make_tarma(500, case=case, innovations=shocks, random_state=seed)
+        futures = plain_paths(CASES[case], THRESHOLD, y[-1], shocks[-1], draw((1000, HORIZON)))
+        model = RobustTARMARegressor().fit(y)
+        ends = (model.forecast_interval(HORIZON, innovations=k) for k in ("residuals", "gaussian"))
+        shares.append([((e[:, 0] <= futures) & (futures <= e[:, 1])).mean(axis=0) for e in ends])
+    return np.mean(shares, axis=0)
 
 
 def one_step_costs(n_rows=1_000_000):
@@ -100,7 +113,7 @@ def one_step_costs(n_rows=1_000_000):
     }
 
 
-def main(n_series=400):
+def main(n_series=100):
     warnings.simplefilter("ignore")
     print_table(
         "Largest error of the simulated mean over 20 series, in units of σ",

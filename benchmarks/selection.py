@@ -12,7 +12,7 @@ from statsmodels.tsa.arima.model import ARIMA
 
 from common import data_folder, paper_series, pink_sheet, print_table
 from sklearn_tarma import AutoTARMARegressor, RobustTARMARegressor
-from sklearn_tarma.datasets import CASES, make_tarma
+from sklearn_tarma.datasets import CASES, make_tarma, read_pink_sheet
 
 # The AR and the MA coefficients
 LINEAR = {
@@ -68,18 +68,18 @@ def case_series(case, n_series):
     return [paper_series(case, 700, "clean", seed)[0] for seed in range(n_series)]
 
 
-def commodity_series(prices):
-    """The complete log return series with at most 20% zeros up to 2011, and that part's length."""
-    prices = prices.loc["1994-01":"2021-12"].dropna(axis="columns")
+def commodity_series(prices, last_fitted="2011", last="2021"):
+    """The complete log return series with at most 20% zeros in the fitted part, and its length."""
+    prices = prices.loc["1994":last].dropna(axis="columns")
     returns = np.log(prices.loc[:, (prices > 0).all()]).diff().iloc[1:]
-    fitted = returns.loc[:"2011"]
+    fitted = returns.loc[:last_fitted]
     return list(returns.loc[:, (fitted == 0).mean() <= 0.2].to_numpy().T), len(fitted)
 
 
-def share_linear(ar, ma, n_series, criterion="bic"):
+def share_linear(ar, ma, n_series):
     model = {"params": [0, *ar, *ma], "p": len(ar), "q": len(ma), "threshold": np.inf}
     series = (make_tarma(400, **model, random_state=seed) for seed in range(n_series))
-    fits = (AutoTARMARegressor(criterion=criterion).fit(y) for y in series)
+    fits = (AutoTARMARegressor().fit(y) for y in series)
     return float(np.mean([np.isinf(fit.best_estimator_.threshold_) for fit in fits]))
 
 
@@ -94,16 +94,21 @@ def main(n_series=25):
     }
     ratios["The four cases"] = np.concatenate(list(ratios.values()))
     if folder := data_folder():
-        ratios["Pink Sheet"] = error_ratios(*commodity_series(pink_sheet(folder)), rivals.values())
+        newer = read_pink_sheet(folder / "pink_sheet_2024-12.xlsx")
+        for name, data in {
+            "Pink Sheet, 2012 to 2021": commodity_series(pink_sheet(folder)),
+            "Pink Sheet, 2022 to 2024": commodity_series(newer, "2021", "2024"),
+        }.items():
+            ratios[name] = error_ratios(*data, rivals.values())
     print_table(
         "One-step mean absolute error over that of statsmodels' ARMA(1,1), geometric mean",
         ["data", "series", *rivals],
-        [[name, len(r), *(f"{v:.3f}" for v in geometric_mean(r))] for name, r in ratios.items()],
+        [[name, len(r), *(f"{v:.4f}" for v in geometric_mean(r))] for name, r in ratios.items()],
     )
     print_table(
-        f"Share of {2 * n_series} linear series of 400 rows that get a linear model",
+        f"Share of {n_series} linear series of 400 rows that get a linear model",
         ["process", "share"],
-        [[name, share_linear(*model, 2 * n_series)] for name, model in LINEAR.items()],
+        [[name, share_linear(*model, n_series)] for name, model in LINEAR.items()],
     )
 
 

@@ -14,6 +14,7 @@ from sklearn_tarma._core.model import FILTERS, Model, Rows, State
 BLOCK = 16  # steps simulated at a time, and the dimension of the Sobol points
 MOST_VALUES = 2**28  # 2 GiB of float64
 MOST_STEPS = 10**10  # over all paths: a few minutes
+CACHED_ROWS = 2**14  # filtered at a time, since fresh memory costs as much as the recursion
 BITS = 30  # of a Sobol coordinate
 FEWEST_IN_POOL = 20  # a regime with fewer residuals draws from those of both
 
@@ -27,6 +28,15 @@ def check_memory(n_values: int, what: str) -> None:
             f"{what} would take {8 * n_values / 2**30:,.1f} GiB of memory, and the limit is "
             f"{8 * MOST_VALUES // 2**30} GiB. Ask for fewer paths or a shorter horizon."
         )
+
+
+def one_step(model: Model, state: State, rows: Rows) -> tuple[np.ndarray, State]:
+    """Each row's prediction from those before it, and the state after the last."""
+    predictions = np.empty(len(rows.series))
+    for start in range(0, len(predictions), CACHED_ROWS):
+        trace = model.run(rows.part(start, start + CACHED_ROWS), state)
+        predictions[start : start + CACHED_ROWS], state = trace.predictions, trace.state
+    return trace._replace(predictions=predictions).checked().predictions, state
 
 
 def point_forecast(

@@ -1,14 +1,15 @@
 """The regressor that picks its own structure."""
 
 from dataclasses import KW_ONLY, dataclass
+from itertools import product, starmap
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
+from joblib import Parallel
 from sklearn.base import RegressorMixin
 
 from sklearn_tarma._core import fit as core
-from sklearn_tarma._core.selection import affordable, compare, try_candidate
+from sklearn_tarma._core.selection import Structure, select
 from sklearn_tarma._estimators.persistence import SavedEstimator
 from sklearn_tarma._estimators.regressor import RobustTARMARegressor, parameter_names
 from sklearn_tarma._estimators.remarks import warn_about
@@ -24,9 +25,11 @@ STRUCTURE = ("max_p", "max_q", "max_delay", "criterion")
 class AutoTARMARegressor(BestForecastsMixin, RegressorMixin, SavedEstimator):
     """Pick the orders, the delay, and a linear or a threshold model, by a robust criterion.
 
-    The candidates are compared on the same rows and at one scale, and the best is then refitted.
-    One that is explosive or at the edge of invertibility is passed over, and so is one with fewer
-    than five rows for each coefficient. `X` and `y` are as for `RobustTARMARegressor`.
+    It fits every linear model, every threshold model without MA terms, and those up to
+    TARMA(1,1). From there it moves one order at a time, for as long as the criterion falls. The
+    candidates are compared on the same rows and at one scale, and the best is then refitted. One
+    with fewer than five rows for each coefficient is left out. `X` and `y` are as for
+    `RobustTARMARegressor`.
 
     Parameters
     ----------
@@ -50,8 +53,9 @@ class AutoTARMARegressor(BestForecastsMixin, RegressorMixin, SavedEstimator):
     best_params_ : dict
         Its ``p``, ``q``, ``delay`` and ``threshold``.
     results_ : dict of ndarray
-        For each candidate: ``p``, ``q``, ``delay``, ``threshold``, ``outlier_filter``,
-        ``n_params``, ``criterion`` and ``eligible``. ``pandas.DataFrame`` makes a table of it.
+        For each candidate tried: ``p``, ``q``, ``delay``, ``threshold``, ``outlier_filter``,
+        ``n_params``, ``doubtful`` (charged more, as explosive or at the edge of invertibility)
+        and ``criterion``, of which the lowest wins. ``pandas.DataFrame`` makes a table of it.
     n_features_in_ : int
         The number of columns of X, not counting a clock.
     feature_names_in_ : ndarray of shape (n_features_in_,)
@@ -93,34 +97,34 @@ class AutoTARMARegressor(BestForecastsMixin, RegressorMixin, SavedEstimator):
         -------
         self : object
         """
-        structures = self._structures()
+        check_choice("criterion", self.criterion, ["aic", "bic"])
+        candidates = self._candidates()
         training = Training.read(X, y, None, type(self).__name__)
         rows, columns = training.rows, training.columns
-        specs = [
-            self._regressor(**structure, threshold_search="refine")._specification_for(columns)
-            for structure in structures
-        ]
-        kept = affordable(rows, specs)
-        warm_up = max(specs[i].warm_up for i in kept)
-        parallel = Parallel(self.n_jobs, prefer="threads", verbose=self.verbose)
-        outcomes = parallel(delayed(try_candidate)(rows, specs[i], warm_up) for i in kept)
-        structures = [structures[i] for i, one in zip(kept, outcomes, strict=True) if one]
-        tried = [one for one in outcomes if one]
-        values, best = compare(tried, self.criterion)
+        specs = {
+            structure: one._specification_for(columns) for structure, one in candidates.items()
+        }
+        with Parallel(self.n_jobs, prefer="threads", verbose=self.verbose) as parallel:
+            tried, values = select(rows, specs, self.criterion, parallel)
 
-        chosen = structures[best] | {"delay": tried[best].fit.model.delay or 1}
+        best = tried[int(np.argmin(values))]
+        chosen = _settings(best.structure, best.fit.model.delay)
         regressor = self._regressor(**chosen)
         fit, remarks = core.fit(rows, regressor._specification_for(columns), self.n_jobs)
+        if core.Remark.EXACT not in remarks and not any(
+            one.structure.has_threshold for one in tried
+        ):
+            remarks = [core.Remark.LINEAR_INSTEAD, *remarks]
         warn_about(remarks, fit, parameter_names(fit, columns))
         results = {
-            "p": [structure["p"] for structure in structures],
-            "q": [structure["q"] for structure in structures],
+            "p": [one.structure.p for one in tried],
+            "q": [one.structure.q for one in tried],
             "delay": [one.fit.model.delay for one in tried],
             "threshold": [one.fit.model.threshold for one in tried],
             "outlier_filter": [one.fit.filter_name for one in tried],
             "n_params": [len(one.fit.model.terms) for one in tried],
+            "doubtful": [one.doubt > 0 for one in tried],
             "criterion": values,
-            "eligible": [one.is_sound for one in tried],
         }
         self._set_fitted(
             {
@@ -136,21 +140,25 @@ class AutoTARMARegressor(BestForecastsMixin, RegressorMixin, SavedEstimator):
 
     predict = of_best(RobustTARMARegressor.predict)
 
-    def _structures(self) -> list[dict[str, Any]]:
-        """The candidates, with the smallest first, so that it wins a tie."""
-        check_choice("criterion", self.criterion, ["aic", "bic"])
+    def _candidates(self) -> dict[Structure, RobustTARMARegressor]:
         max_p = check_count("max_p", self.max_p, 0, LARGEST_ORDER)
         max_q = check_count("max_q", self.max_q, 0, LARGEST_ORDER)
         delays = list(range(1, check_count("max_delay", self.max_delay, 1, LARGEST_ORDER) + 1))
-        orders = sorted(np.ndindex(max_p + 1, max_q + 1), key=lambda order: (sum(order), order[1]))
-        return [
-            {"p": p, "q": q, "delay": delay, "threshold": threshold}
-            for delay, threshold in [(1, np.inf), (delays, None)]
-            for p, q in orders
-        ]
+        structures = starmap(Structure, product([False, True], range(max_q + 1), range(max_p + 1)))
+        return {
+            structure: self._regressor(**_settings(structure, delays), threshold_search="refine")
+            for structure in structures
+        }
 
     def _regressor(self, **structure: Any) -> RobustTARMARegressor:
         shared = {
             name: v for name, v in self.get_params(deep=False).items() if name not in STRUCTURE
         }
         return RobustTARMARegressor(**shared, **structure)
+
+
+def _settings(structure: Structure, delay: int | list[int]) -> dict[str, Any]:
+    orders = {"p": structure.p, "q": structure.q}
+    if structure.has_threshold:
+        return orders | {"delay": delay, "threshold": None}
+    return orders | {"delay": 1, "threshold": np.inf}

@@ -49,6 +49,8 @@ class Clock:
     @classmethod
     def _from_pandas(cls, values: Any) -> "Clock | None":
         pandas = sys.modules["pandas"]
+        if isinstance(values, pandas.Index) and values.inferred_type == "date":
+            values = pandas.DatetimeIndex(values)
         if values.dtype.kind not in "mM" and not isinstance(values.dtype, pandas.PeriodDtype):
             return None
         name = values.name if isinstance(values.name, str) else None
@@ -63,23 +65,26 @@ class Clock:
         if isinstance(index, pandas.TimedeltaIndex):
             return cls(index.to_numpy(copy=True), "timedelta", None, None, name)
         zone = None if index.tz is None else _zone_name(index)
-        return cls(index.values.copy(), "datetime", _plain_frequency(index), zone, name)
+        stamps = _in_utc(index) if isinstance(values, pandas.Index) else _in_utc(index).copy()
+        return cls(stamps, "datetime", _plain_frequency(index), zone, name)
 
     def __len__(self) -> int:
         return len(self.stamps)
 
     def check_ascending(self) -> None:
+        ticks = self.stamps.view(np.int64)  # quicker to compare, and NaT is the least
+        if not (np.isnat(self.stamps[0]) or (ticks[1:] < ticks[:-1]).any()):
+            return
         if (lacking := np.isnat(self.stamps)).any():
             raise ValueError(
                 f"The clock has no time in row {np.argmax(lacking)}. Give it one, or drop the row."
             )
-        if (backwards := self.stamps[1:] < self.stamps[:-1]).any():
-            row = int(np.argmax(backwards)) + 1
-            raise ValueError(
-                f"The clock goes back in row {row}, from {self.stamps[row - 1]} to "
-                f"{self.stamps[row]}. Rows must be oldest first: sort them by time, and split "
-                "them with TimeSeriesSplit, never with a shuffle."
-            )
+        row = int(np.argmax(ticks[1:] < ticks[:-1])) + 1
+        raise ValueError(
+            f"The clock goes back in row {row}, from {self.stamps[row - 1]} to "
+            f"{self.stamps[row]}. Rows must be oldest first: sort them by time, and split "
+            "them with TimeSeriesSplit, never with a shuffle."
+        )
 
     def check_follows(self, last: np.ndarray) -> None:
         if self.stamps[0] < last:
@@ -145,7 +150,7 @@ class Clock:
 
             start = replace(self, stamps=last, frequency=None).index()[0]
             dates = pandas.date_range(start, periods=count + 1, freq=_offset(frequency))
-            return replace(self, stamps=dates[dates > start][:count].values, frequency=frequency)
+            return replace(self, stamps=_in_utc(dates[dates > start][:count]), frequency=frequency)
         if self._month_stride:
             stride, shift = self._month_stride
             stamps = (last - shift).astype("datetime64[M]") + steps * stride + shift
@@ -223,7 +228,7 @@ class Clock:
         index = self.index()
         if index.freq is not None:
             return self.frequency
-        return index.inferred_freq if self.is_unique else None
+        return type(index)(index, freq="infer").freqstr if self.is_unique else None
 
 
 def _plain_frequency(index: Any) -> Frequency | None:
@@ -248,9 +253,14 @@ def _constant_step(values: np.ndarray) -> Any:
     return steps[0] if len(steps) and steps[0] and (steps == steps[0]).all() else None
 
 
+def _in_utc(index: Any) -> np.ndarray:
+    return (index if index.tz is None else index.tz_convert(None)).to_numpy()
+
+
 def _zone_name(index: Any) -> str:
+    name = str(index.tz).split("zoneinfo/")[-1].removesuffix("')")  # dateutil's gives its file
     try:
-        index[:0].tz_convert(str(index.tz))
+        index[:0].tz_convert(name)
     except (KeyError, ValueError):  # a zone object that has no portable name
         return "UTC"
-    return str(index.tz)
+    return name

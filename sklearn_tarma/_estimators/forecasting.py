@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from sklearn_tarma._core import forecast
 from sklearn_tarma._core.fit import Fit
-from sklearn_tarma._core.model import Rows, State, Trace
+from sklearn_tarma._core.model import Rows, State
 from sklearn_tarma._estimators.clock import FARTHEST_STEP, Clock, from_library
 from sklearn_tarma._estimators.columns import Columns
 from sklearn_tarma._estimators.tables import Table, dated, read_series, read_table
@@ -175,11 +175,11 @@ class ForecastingMixin:
         predictions : ndarray or Series of shape (n_samples,)
             A Series if the new values have pandas dates.
         """
-        trace, clock = self._follow(y, X)
+        predictions, _, clock = self._follow(y, X)
         if from_library(y, "pandas", "Series") and X is None and clock is not None:
             # Rebuilding a long index would take longer than the recursion.
-            return type(y)(trace.predictions, index=y.index, name=self._series_name, copy=False)
-        return dated(trace.predictions, clock, self._series_name)
+            return type(y)(predictions, index=y.index, name=self._series_name, copy=False)
+        return dated(predictions, clock, self._series_name)
 
     def update(self: Self, y: Any, X: Any = None) -> Self:
         """Move forward over new values without refitting, so that forecasts start after them.
@@ -197,15 +197,15 @@ class ForecastingMixin:
         -------
         self : object
         """
-        trace, clock = self._follow(y, X)
-        n_rows = len(trace.predictions)
+        predictions, state, clock = self._follow(y, X)
+        n_rows = len(predictions)
         if self._clock is None:
             self._now = self._now + np.timedelta64(n_rows, "s")
         elif clock is not None and clock.is_comparable(self._clock):
             self._now = clock.stamps[-1]
         elif (ahead := self._clock.following(self._now, n_rows)) is not None:
             self._now = ahead.stamps[-1]
-        self._state = trace.state
+        self._state = state
         return self
 
     def _simulation_settings(self) -> tuple[str, int, int]:
@@ -249,7 +249,7 @@ class ForecastingMixin:
             return future, None
         return future, self._clock.following(self._now, horizon)
 
-    def _follow(self, y: Any, X: Any) -> tuple[Trace, Clock | None]:
+    def _follow(self, y: Any, X: Any) -> tuple[np.ndarray, State, Clock | None]:
         check_is_fitted(self)
         series = read_series([y] if np.isscalar(y) else y)
         table = None if X is None else read_table(X, "X")
@@ -259,7 +259,7 @@ class ForecastingMixin:
         if clock is not None:
             self._check_follows(clock)
         rows = self._rows(np.ascontiguousarray(series.values[:, 0]), table)
-        return self._fit.model.run(rows, self._state).checked(), clock
+        return *forecast.one_step(self._fit.model, self._state, rows), clock
 
     def _is_the_series(self, table: Table) -> bool:
         series = self._fit.rows.series

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV, ParameterGrid, cross_validate
+from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags, get_tags
 
 from sklearn_tarma._estimators.folds import Fold, make_folds
@@ -125,7 +126,7 @@ class TARMASearchCV(BestForecastsMixin, SavedEstimator, GridSearchCV):
                 )
             X, y = None, X
         n_rows = len(read_series(y))
-        X = time_axis(y) if X is None else X
+        has_X, X = X is not None, time_axis(y) if X is None else X
         folds = make_folds(self.cv, horizon, X, y, n_rows)
 
         search = self._search(folds, X, y, params)
@@ -148,6 +149,13 @@ class TARMASearchCV(BestForecastsMixin, SavedEstimator, GridSearchCV):
             best = clone(self.estimator).set_params(**clone(search.best_params_, safe=False))
             if (name := path_to_regressor(best) + "alpha") in (settings := best.get_params()):
                 fitted["best_alpha_"] = settings[name]
+        if not has_X and _has_regressors(fitted.get("best_estimator_")):
+            warnings.warn(
+                "Without X the pipeline was given the times of the rows, and its steps made "
+                "regressors of them. A pipeline transforms X and never the series: to transform "
+                "the series, use TransformedTargetRegressor. Or pass X=time_axis(y).",
+                stacklevel=2,
+            )
         self._set_fitted(fitted)
         return self
 
@@ -209,3 +217,7 @@ class TARMASearchCV(BestForecastsMixin, SavedEstimator, GridSearchCV):
         except Exception as error:  # as wide as what the search itself catches
             return error
         return ValueError("The score is NaN.")
+
+
+def _has_regressors(estimator: Any) -> bool:
+    return isinstance(estimator, Pipeline) and getattr(estimator[-1], "n_features_in_", 0) > 0

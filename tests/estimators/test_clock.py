@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from pandas.testing import assert_index_equal
 from pandas.tseries.holiday import USFederalHolidayCalendar
 from sklearn.model_selection import KFold, TimeSeriesSplit, cross_val_score
 
 from sklearn_tarma import RobustTARMARegressor, time_axis
 from sklearn_tarma.datasets import make_tarma
+
+pytestmark = pytest.mark.filterwarnings("error::DeprecationWarning", "error::FutureWarning")
 
 Y = make_tarma(130, case=1, random_state=0)
 N = 110  # rows to fit
@@ -56,6 +57,10 @@ IRREGULAR = {
 }
 
 
+def assert_same_times(found, expected):
+    assert (list(found), found.dtype, found.name) == (list(expected), expected.dtype, expected.name)
+
+
 def regressor():
     return RobustTARMARegressor(threshold=0.2, n_paths=64)
 
@@ -78,16 +83,16 @@ def test_a_regular_clock_dates_the_forecasts(plain, index):
     forecast = model.forecast(20)
     assert forecast.name == "sales"
     np.testing.assert_array_equal(forecast, plain.forecast(20))
-    assert_index_equal(forecast.index, index[N:])
-    assert_index_equal(model.forecast_interval(20).index, index[N:])
-    assert_index_equal(model.sample_paths(20, n_paths=2).columns, index[N:])
-    assert_index_equal(model.predict_one_step(y.iloc[N:]).index, index[N:])
+    assert_same_times(forecast.index, index[N:])
+    assert_same_times(model.forecast_interval(20).index, index[N:])
+    assert_same_times(model.sample_paths(20, n_paths=2).columns, index[N:])
+    assert_same_times(model.predict_one_step(y.iloc[N:]).index, index[N:])
 
     later = model.predict(time_axis(y).iloc[[5, N + 3, N + 15]])
     np.testing.assert_array_equal(later, [plain.fitted_values_[5], *forecast.iloc[[3, 15]]])
 
     model.update(y.iloc[N : N + 3]).update(Y[N + 3 : N + 5])
-    assert_index_equal(model.forecast(15).index, index[N + 5 :])
+    assert_same_times(model.forecast(15).index, index[N + 5 :])
 
 
 @pytest.mark.filterwarnings("error")
@@ -102,7 +107,7 @@ def test_on_an_irregular_clock_each_row_is_one_step(plain, index):
     np.testing.assert_array_equal(model.predict(X.iloc[:N]), plain.fitted_values_)
     np.testing.assert_array_equal(model.predict(X), np.r_[plain.fitted_values_, expected])
     np.testing.assert_array_equal(model.predict_one_step(y.iloc[N:]), plain.predict_one_step(Y[N:]))
-    assert_index_equal(model.forecast(20, X.iloc[N:]).index, index[N:], check_names=False)
+    assert_same_times(model.forecast(20, X.iloc[N:]).index, index[N:])
 
 
 @pytest.mark.parametrize("index", IRREGULAR.values(), ids=IRREGULAR)
@@ -140,6 +145,16 @@ def test_a_clock_in_any_container_is_never_a_regressor(plain, X):
     assert model.n_features_in_ == 0
     np.testing.assert_array_equal(model.params_, plain.params_)
     np.testing.assert_array_equal(model.predict(X[N + 4 :]), plain.forecast(20)[4:])
+
+
+@pytest.mark.parametrize(
+    "index", [dates("D").date, dates("D", tz="dateutil/Europe/Rome")], ids=["dates", "dateutil"]
+)
+def test_other_kinds_of_days_are_clocks_too(index):
+    y = pd.Series(Y, index)
+    assert list(regressor().fit(y[:N]).forecast(20).index) == list(pd.to_datetime(index[N:]))
+    with pytest.raises(ValueError, match="oldest first"):
+        regressor().fit(y[::-1])
 
 
 def test_an_integer_index_is_not_a_clock(plain):

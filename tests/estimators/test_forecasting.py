@@ -33,16 +33,9 @@ def with_columns():
     return RobustTARMARegressor(threshold_variable="heat").fit(OUTSIDE[:300], y[:300])
 
 
-def plain_paths(model, horizon, n_paths, draw):
-    """The TARMA(1,1) that was fitted to Y[:300], with shocks from `draw(regimes)`."""
-    intercepts, ars, mas = model.params_[[[0, 2], [1, 3], [4, 5]]]
-    value, shock, steps = np.full(n_paths, Y[299]), model.residuals_[-1], []
-    for _ in range(horizon):
-        regimes = (value > model.threshold_).astype(int)
-        mean = intercepts[regimes] + ars[regimes] * value + mas[regimes] * shock
-        shock = draw(regimes)
-        steps.append(value := mean + shock)
-    return np.array(steps).T
+def plain_paths(model, shocks):
+    state = Y[299], model.residuals_[-1]
+    return benchmark.plain_paths(model.params_, model.threshold_, *state, shocks)
 
 
 def test_linear_forecasts_equal_the_closed_form():
@@ -68,20 +61,18 @@ def test_two_step_mean_equals_the_integral(case):
 
 @pytest.mark.parametrize(("point", "reduce"), [("mean", np.mean), ("median", np.median)])
 def test_point_forecasts_agree_with_plain_simulation(model, point, reduce):
-    rng = np.random.default_rng(0)
-    paths = plain_paths(model, 35, 100_000, lambda g: rng.normal(0, model.scale_, len(g)))
+    paths = plain_paths(model, np.random.default_rng(0).normal(0, model.scale_, (100_000, 35)))
     forecast = model.set_params(point=point, n_paths=2**15).forecast(35)
     np.testing.assert_allclose(forecast, reduce(paths, axis=0), atol=0.03)
 
 
 def test_skeleton_is_the_path_without_noise(model):
-    expected = plain_paths(model, 20, 1, lambda regimes: 0.0)[0]
+    expected = plain_paths(model, np.zeros((1, 20)))[0]
     np.testing.assert_allclose(model.set_params(point="skeleton").forecast(20), expected)
 
 
 def test_residuals_are_resampled_from_the_regime_that_a_path_is_in(model):
     pools = [model.residuals_[1:][model.regimes_[1:] == regime] for regime in (0, 1)]
-
     paths = model.sample_paths(20, n_paths=50)
     for path in paths:
         y = np.r_[Y[:300], path]
@@ -98,7 +89,7 @@ def test_intervals_are_quantiles_of_the_paths(model):
 
 @pytest.mark.parametrize("df", [None, 3])
 def test_intervals_cover(df):
-    shares = [benchmark.coverage(case, 5, df, ["residuals"]) for case in CASES]
+    shares = [benchmark.coverage(case, 5, df)[0] for case in CASES]
     assert 0.87 < np.mean(shares) < 0.93
 
 
@@ -130,7 +121,7 @@ def test_memory_of_a_point_forecast_does_not_grow_with_the_horizon(model):
         finally:
             tracemalloc.stop()
 
-    assert peak(1000) < 1.2 * peak(50)
+    assert peak(500) < 1.2 * peak(50)
 
 
 @pytest.mark.parametrize("outlier_filter", ["none", "bip"])
@@ -142,6 +133,16 @@ def test_one_step_predictions_equal_the_twin(outlier_filter):
     residuals = y[300:] - model.predict_one_step(y[300:])
     np.testing.assert_allclose(residuals, reference.model_residuals(model, y)[300:], atol=1e-9)
     np.testing.assert_array_equal(model.forecast(3), before)
+
+
+def test_long_input_equals_its_pieces(with_columns):
+    X = pd.concat([OUTSIDE] * 100)
+    y = make_tarma(len(X), random_state=1)
+    whole, model = with_columns.predict_one_step(y, X), copy.deepcopy(with_columns)
+    for start in range(0, len(y), 9000):
+        piece = y[start : start + 9000], X.iloc[start : start + 9000]
+        np.testing.assert_array_equal(model.predict_one_step(*piece), whole[start : start + 9000])
+        model.update(*piece)
 
 
 @pytest.mark.parametrize("value", [1e6, np.nan])

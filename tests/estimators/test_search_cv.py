@@ -87,6 +87,12 @@ def test_a_pipeline_transforms_the_future_regressors(strategy):
         search.forecast(12)
 
 
+def test_a_scaler_that_turns_the_clock_into_a_trend_gets_a_warning():
+    pipeline = make_pipeline(StandardScaler(), regressor(threshold=np.inf))
+    with pytest.warns(UserWarning, match="made regressors of them.*TransformedTargetRegressor"):
+        TARMASearchCV(pipeline, cv=1).fit(Y.to_numpy())
+
+
 def test_a_transformed_target_is_forecast_in_its_own_units():
     wrapped = TransformedTargetRegressor(regressor(), func=np.log, inverse_func=np.exp)
     search = TARMASearchCV(wrapped, {"regressor__alpha": [0.3]}, cv=1).fit(np.exp(Y[:150]))
