@@ -153,10 +153,13 @@ def _as_html(sections: list[Section]) -> str:
         values = "".join(f'<{tag} style="text-align:{align}">{cell}</{tag}>' for cell in rest)
         return f'<tr><th style="text-align:left">{label}</th>{values}</tr>'
 
+    # A title is a row, since some style sheets put a caption under its table.
     return "\n".join(
-        f'<table><caption style="caption-side:top;text-align:left"><b>{escape(title)}</b></caption>'
+        f'<table><thead><tr><th colspan="{len(header or rows[0])}" style="text-align:left">'
+        + f"{escape(title)}</th></tr>"
         + (line(header, "th", "right") if header else "")
+        + "</thead><tbody>"
         + "".join(line(row, "td", "right" if header else "left") for row in rows)
-        + "</table>"
+        + "</tbody></table>"
         for title, rows, header in sections
     )

@@ -100,8 +100,8 @@ def test_shared_terms_and_an_outside_threshold_variable(with_regressors):
 def test_html_is_well_formed_and_says_the_same(with_regressors):
     summary, sections = with_regressors.summary(), {}
     for table in ElementTree.fromstring(f"<div>{summary._repr_html_()}</div>"):
-        rows = ([cell.text for cell in row] for row in table.iter("tr"))
-        sections[table.find("caption/b").text] = {label: cells for label, *cells in rows if label}
+        (title,), *rows = ([cell.text for cell in row] for row in table.iter("tr"))
+        sections[title] = {label: cells for label, *cells in rows if label}
     assert sections == read(summary)
     assert repr(summary) == str(summary)
     assert pickle.loads(pickle.dumps(summary))._repr_html_() == summary._repr_html_()

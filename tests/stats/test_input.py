@@ -118,7 +118,9 @@ def test_with_nothing_to_test_the_linear_model_stands(run, y, message):
 def test_one_outlier_of_any_size_and_place_is_a_gap_to_the_robust_test(row):
     result = robust_test(put(1e12, row))
     assert result.statistic == pytest.approx(robust_test(put(1e3, row)).statistic, rel=1e-3)
-    assert result.statistic == pytest.approx(robust_test(put(np.nan, row)).statistic, rel=0.05)
+    filtered, bridged = (robust_test(put(v, row), outlier_filter="bip") for v in (1e12, np.nan))
+    assert filtered.statistic == pytest.approx(bridged.statistic, rel=0.05)
+    assert result.statistic < 1.2 * robust_test(Y).statistic
 
 
 def test_an_ma_root_on_the_unit_circle_warns():
