@@ -61,7 +61,7 @@ class Clock:
             )
         index = pandas.Index(values)
         if isinstance(index, pandas.PeriodIndex):
-            return cls(index.to_timestamp().to_numpy(), "period", index.freqstr, None, name)
+            return cls(_starts(index), "period", index.freqstr, None, name)
         if isinstance(index, pandas.TimedeltaIndex):
             return cls(index.to_numpy(copy=True), "timedelta", None, None, name)
         zone = None if index.tz is None else _zone_name(index)
@@ -144,7 +144,7 @@ class Clock:
             if self._period_stride is None:
                 return None
             periods = replace(self, stamps=last).index().repeat(count) + steps * self._period_stride
-            return replace(self, stamps=periods.to_timestamp().to_numpy())
+            return replace(self, stamps=_starts(periods))
         if frequency := self._pandas_frequency:
             import pandas
 
@@ -251,6 +251,13 @@ def _offset(frequency: Frequency | None) -> Any:
 def _constant_step(values: np.ndarray) -> Any:
     steps = np.diff(values)
     return steps[0] if len(steps) and steps[0] and (steps == steps[0]).all() else None
+
+
+def _starts(periods: Any) -> np.ndarray:
+    try:
+        return periods.to_timestamp().to_numpy()
+    except ValueError:  # pandas 2 makes nanoseconds, which span only 1677 to 2262
+        return periods.asfreq("s", how="start").asi8.view("datetime64[s]")
 
 
 def _in_utc(index: Any) -> np.ndarray:

@@ -147,10 +147,12 @@ def test_a_clock_in_any_container_is_never_a_regressor(plain, X):
     np.testing.assert_array_equal(model.predict(X[N + 4 :]), plain.forecast(20)[4:])
 
 
-@pytest.mark.parametrize(
-    "index", [dates("D").date, dates("D", tz="dateutil/Europe/Rome")], ids=["dates", "dateutil"]
-)
-def test_other_kinds_of_days_are_clocks_too(index):
+@pytest.mark.parametrize("zone", [None, "dateutil/Europe/Rome"])
+def test_date_objects_and_dateutil_zones_are_clocks_too(zone):
+    try:
+        index = dates("D", tz=zone) if zone else dates("D").date
+    except AttributeError:
+        pytest.skip("this pandas cannot read the zones of this dateutil")
     y = pd.Series(Y, index)
     assert list(regressor().fit(y[:N]).forecast(20).index) == list(pd.to_datetime(index[N:]))
     with pytest.raises(ValueError, match="oldest first"):
