@@ -6,6 +6,7 @@
 # The step in log σ is Newton's, and allows for the step in λ.
 
 cdef double RIDGE = 1e-12  # lets collinear regressors through
+cdef double CAUTION = 1e-3  # the ridge far from a solution
 cdef double JOINT_REACH = 0.25  # a longer step in log σ is taken alone
 cdef double LONGEST_REACH = 2.0
 cdef double SECANT_FROM = 0.01  # the expected gain per row under which the loss is near quadratic
@@ -91,9 +92,16 @@ cdef double step_length(const Problem* problem, const Descent* d) noexcept nogil
 cdef void solve_step(
     const Problem* problem, Descent* d, Scratch* s, double damping, bint with_pins
 ) noexcept nogil:
-    """Solve the damped system. A pinned coefficient keeps the step that it has."""
+    """Solve the damped system. A pinned coefficient keeps the step that it has.
+
+    Where AR and MA terms cancel, as at most starts, the system is singular, and rounding error
+    would steer the step. A ridge that fades with the score prevents that.
+    """
     cdef int i, j, attempt = 0, size = problem.terms.count
-    cdef double ridge = RIDGE
+    cdef double steepness = 0.0
+    for i in range(size):
+        steepness += s.target[i] * s.target[i] / metric(problem, d, i)
+    cdef double ridge = RIDGE + CAUTION * min(steepness / problem.n_counted, 1.0)
     while True:
         for i in range(size * size):
             s.system[i] = d.gram[i] + d.secant[i]
