@@ -61,12 +61,12 @@ def _show_outliers(model: RobustTARMARegressor, y: np.ndarray, months: np.ndarra
 
 def _tune(y: np.ndarray, months: np.ndarray) -> RobustTARMARegressor:
     with warnings.catch_warnings():
-        # Among the many fits on shorter spans, some have AR and MA terms that cancel.
+        # Some of the many fits have AR and MA terms that cancel. Only their forecasts are used.
         warnings.simplefilter("ignore", UserWarning)
-        search = TARMASearchCV(RobustTARMARegressor(), horizon=HORIZON, refit=False).fit(y)
+        search = TARMASearchCV(RobustTARMARegressor(), horizon=HORIZON).fit(y)
     first, last = months[len(y) - search.n_splits_ * HORIZON], months[len(y) - 1]
     print(f"\nTuned by the MAPE of forecasts for {first} to {last}: alpha = {search.best_alpha_:g}")
-    return RobustTARMARegressor(alpha=search.best_alpha_).fit(y)
+    return search.best_estimator_
 
 
 def _show_forecasts(

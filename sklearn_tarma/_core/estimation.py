@@ -56,6 +56,7 @@ class Sample:
     median: float  # in standard units
     offset: int  # the number of rows dropped
     warm_up: int
+    detached: np.ndarray  # the rows whose values are drawn in
 
     @classmethod
     def prepare(cls, rows: Rows, terms: Terms, loss: Loss, warm_up: int) -> "Sample":
@@ -66,9 +67,18 @@ class Sample:
             raw = raw._replace(series=filled)
         units = Units.measure(raw, terms)
         standard, median = units.standardise(raw), (units.median - units.center) / units.spread
-        if loss.is_robust:
-            standard = standard._replace(series=draw_in_detached(standard.series, median))
-        return cls(raw, standard, units, median, offset, warm_up)
+        drawn = draw_in_detached(standard.series, median) if loss.is_robust else standard.series
+        detached = np.flatnonzero((drawn < standard.series) | (drawn > standard.series))
+        return cls(raw, standard._replace(series=drawn), units, median, offset, warm_up, detached)
+
+    def without_spikes(self) -> Rows:
+        """The raw rows with detached values drawn in, unless they last and so are a new level."""
+        detached, longest = self.detached, FILTERS["bip"].patience
+        if not len(detached) or (detached[longest:] - detached[:-longest] == longest).any():
+            return self.raw
+        series = self.raw.series.copy()
+        series[detached] = self.units.center + self.units.spread * self.rows.series[detached]
+        return self.raw._replace(series=series)
 
     def after_warm_up(self, rows: Rows) -> tuple[Rows, State]:
         """The rows that have residuals, and the state before them, of `raw` or `rows`."""

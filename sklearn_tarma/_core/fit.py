@@ -15,7 +15,7 @@ from sklearn_tarma._core.estimation import (
     find_candidates,
 )
 from sklearn_tarma._core.losses import Loss
-from sklearn_tarma._core.model import Model, Rows, State
+from sklearn_tarma._core.model import FILTERS, Filter, Model, Rows, State
 from sklearn_tarma._core.scale import EXACT, sticky_floor
 from sklearn_tarma._core.terms import check_size
 
@@ -94,7 +94,7 @@ def fit(
         # Half the rows are predicted exactly, and the M-scale has collapsed.
         floor = max(sticky_floor(residuals, ROUNDING), EXACT)
         found = estimate(sample, spec, candidates, floor, n_jobs, verbose)
-    result = _assemble(rows, sample, spec.loss, found)
+    result = _assemble(rows, sample, spec, found)
     return result, remarks or _remarks(result, found)
 
 
@@ -129,10 +129,14 @@ def _settle_exact(sample: Sample, found: Estimate) -> Estimate:
     return replace(found, standard=standard, threshold=threshold, profile=profile)
 
 
-def _assemble(rows: Rows, sample: Sample, loss: Loss, found: Estimate) -> Fit:
-    errors = sandwich(found.standard, loss, *sample.after_warm_up(sample.rows))
+def _assemble(rows: Rows, sample: Sample, spec: Specification, found: Estimate) -> Fit:
+    errors = sandwich(found.standard, spec.loss, *sample.after_warm_up(sample.rows))
     model = sample.in_data_units(found.standard, found.threshold)
-    trace = model.run(*sample.after_warm_up(sample.raw)).checked()
+    data = sample.after_warm_up(sample.without_spikes())
+    trace = model.run(*data).checked()
+    if found.filter_name == "none" and "bip" in spec.filters:
+        model = _with_wide_filter(model, data[0].series - trace.predictions)
+        trace = model.run(*data)
 
     # The first rows are their own predictions. Their regime comes from the nearest value there is.
     first = sample.offset + sample.warm_up
@@ -143,7 +147,7 @@ def _assemble(rows: Rows, sample: Sample, loss: Loss, found: Estimate) -> Fit:
         drivers = rows.driver[:first]
     return Fit(
         model=model,
-        loss=loss,
+        loss=spec.loss,
         filter_name=found.filter_name,
         rows=rows,
         first=first,
@@ -156,6 +160,17 @@ def _assemble(rows: Rows, sample: Sample, loss: Loss, found: Estimate) -> Fit:
         is_complete=found.is_complete,
         n_iter=found.n_iter,
     )
+
+
+def _with_wide_filter(model: Model, residuals: np.ndarray) -> Model:
+    """Filter only what lies well beyond every residual that was seen to propagate.
+
+    That no filter had the lower loss says nothing of larger values: of the last row, which no
+    row follows, or of new ones. One of them must not throw the forecasts.
+    """
+    largest = np.abs(residuals[~np.isnan(residuals)][:-1]).max(initial=0.0) / model.scale
+    stretch, bip = max(1.0, float(largest) / 2), FILTERS["bip"]
+    return replace(model, filter=Filter(stretch * bip.start, stretch * bip.stop))
 
 
 def _remarks(result: Fit, found: Estimate) -> list[Remark]:

@@ -81,6 +81,8 @@ def solve(
     build = builds().get(problem.instruction_set, builds()["baseline"])
     found = Solutions(*solver.solve(build, problem, *starts, tol, max_iter, cancelled))
     found.rankings[found.pinned] += problem.pinned_charge
+    # The filter can make two thresholds split the rows alike. Rounding must not break the tie.
+    found.rankings.round(11, out=found.rankings)
     return found
 
 

@@ -36,11 +36,10 @@ class Tracker:
     warm_up: int
 
     @classmethod
-    def of(cls, fit: Fit, guard: bool) -> "Tracker":
-        """With `guard`, a model that was fitted without the filter gets a blunt one."""
-        model = fit.model
-        if guard and fit.filter_name == "none" and fit.loss.is_robust:
-            model = _guarded(fit)
+    def of(cls, fit: Fit) -> "Tracker":
+        """Where the data, and not the user, chose to do without the filter, it is tightened."""
+        is_wide = fit.filter_name == "none" and fit.model.filter != FILTERS["none"]
+        model = _guarded(fit) if is_wide else fit.model
         values = fit.rows.series[~np.isnan(fit.rows.series)]
         center = float(np.median(values))
         spread = max(robust_spread(values - center), model.scale)

@@ -49,7 +49,8 @@ scale : {"m", "rms"} or float, default="m"
     uses the root mean square.
 outlier_filter : {"auto", "none", "bip"}, default="auto"
     ``"bip"`` keeps outliers out of the lags, ``"none"`` is the paper's estimator, and
-    ``"auto"`` fits both and keeps the lower loss. For least squares ``"auto"`` is ``"none"``.
+    ``"auto"`` fits both and keeps the lower loss. If that is ``"none"``, a last or new value far
+    beyond all training residuals is still kept out. For least squares ``"auto"`` is ``"none"``.
 trim : float, default=0.1
     The share of extreme values that the least squares start leaves out.
 fit_intercept : bool, default=True

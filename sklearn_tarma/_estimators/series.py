@@ -120,6 +120,6 @@ def _attributes(
         "n_iter_": max(estimator.n_iter_ for estimator in estimators),
         "_columns": columns,
         "_end": clock.stamps[-1] if clock else None,
-        "_trackers": [Tracker.of(e._fit, guard=e.outlier_filter == "auto") for e in estimators],
+        "_trackers": [Tracker.of(estimator._fit) for estimator in estimators],
         **columns.attributes(),
     }

@@ -259,12 +259,12 @@ cdef int plan(
         movement = plan_params(problem, settings, d, s, 0.0 if retry else wanted)
 
     if movement <= settings.tol:
-        if fabs(wanted) <= settings.tol:
+        if fabs(wanted) <= settings.tol < d.scale_gap:
+            wanted = settings.tol  # of a jump in the scale equation, always end on the upper side
+        elif fabs(wanted) <= settings.tol:
             # A tiny step along a wild derivative promises a gain that is not there.
             d.gain = min(d.gain, problem.n_counted * movement * movement)
-            d.scale_step = max(
-                max(d.scale_gap, wanted) + clip(scale_response(problem, d), settings.tol), to_floor
-            )
+            d.scale_step = max(wanted + clip(scale_response(problem, d), settings.tol), to_floor)
             return CONVERGED
         stay(problem, d)
         d.scale_step = wanted
