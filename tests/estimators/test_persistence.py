@@ -1,0 +1,83 @@
+"""Pickles: whole, small, and free of this release's private names."""
+
+import io
+import json
+import pickle
+
+import joblib
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_equal
+from sklearn.base import clone
+
+import saved_models
+from sklearn_tarma import RobustTARMARegressor, TARMAOutlierDetector
+from sklearn_tarma._estimators.persistence import FORMAT_VERSION
+from sklearn_tarma.datasets import make_tarma
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+EXAMPLES = saved_models.examples()
+each_estimator = pytest.mark.parametrize("name", EXAMPLES)
+
+
+class PublicNamesOnly(pickle.Unpickler):
+    def find_class(self, module, name):
+        assert module.split(".")[0] in ("numpy", "builtins", "datetime", "sklearn_tarma")
+        assert not module.startswith("sklearn_tarma._")
+        return super().find_class(module, name)
+
+
+@each_estimator
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_saved_examples_give_their_saved_outputs(name, version):
+    path = saved_models.FOLDER / f"{name}-format{version}.pkl"
+    found = saved_models.outputs(pickle.loads(path.read_bytes()))
+    for key, expected in json.loads(path.with_suffix(".json").read_text()).items():
+        assert_allclose(found[key], expected, rtol=1e-9, atol=1e-12, err_msg=key)
+
+
+@each_estimator
+def test_a_pickle_is_whole_and_names_nothing_private(name):
+    estimator = EXAMPLES[name]
+    opened = PublicNamesOnly(io.BytesIO(pickle.dumps(estimator))).load()
+    assert vars(opened).keys() == vars(estimator).keys()
+    assert repr(opened) == repr(estimator)
+    assert_equal(saved_models.outputs(opened), saved_models.outputs(estimator))
+    assert vars(pickle.loads(pickle.dumps(clone(estimator)))).keys() == vars(clone(opened)).keys()
+
+
+@each_estimator
+def test_a_pickle_is_small(name):
+    y = pd.Series(
+        make_tarma(20_000, random_state=0), pd.date_range("2000", periods=20_000, freq="h")
+    )
+    assert len(pickle.dumps(clone(EXAMPLES[name]).fit(y))) <= 80 * len(y) + 50_000
+
+
+@each_estimator
+def test_a_newer_format_is_a_clear_error(name, monkeypatch):
+    with monkeypatch.context() as later:
+        later.setattr("sklearn_tarma._estimators.persistence.FORMAT_VERSION", FORMAT_VERSION + 1)
+        saved = pickle.dumps(EXAMPLES[name])
+    with pytest.raises(ValueError, match=rf"format version {FORMAT_VERSION + 1}.*Upgrade"):
+        pickle.loads(saved)
+
+
+def test_dates_regressors_and_a_read_only_memory_map(tmp_path):
+    hours = pd.date_range("2024-03-25", periods=205, freq="h", tz="Europe/Rome")
+    X = pd.DataFrame({"rate": np.sin(np.arange(205))}, hours)
+    model = RobustTARMARegressor().fit(X[:200], pd.Series(make_tarma(random_state=0), hours[:200]))
+    joblib.dump(model, tmp_path / "model")
+    opened = joblib.load(tmp_path / "model", mmap_mode="r")
+    pd.testing.assert_series_equal(opened.forecast(5, X[200:]), model.forecast(5, X[200:]))
+    assert str(opened.summary()) == str(model.summary())
+    assert opened.score_test(["rate"]) == model.score_test(["rate"])
+
+
+def test_a_stream_resumes_from_a_pickle():
+    y = make_tarma(300, random_state=0)
+    detector = TARMAOutlierDetector(window=4).fit(y[:200])
+    detector.update(y[200:250])
+    assert_equal(pickle.loads(pickle.dumps(detector)).update(y[250:]), detector.update(y[250:]))

@@ -1,0 +1,64 @@
+"""One saved example of each estimator, and what it returned when it was saved.
+
+``python tests/saved_models.py`` writes the examples of the current format version. Those of a
+released version are never written again: every later release has to open them.
+"""
+
+import json
+import pickle
+from pathlib import Path
+
+import numpy as np
+
+from sklearn_tarma import (
+    AutoTARMARegressor,
+    RobustTARMARegressor,
+    TARMAOutlierDetector,
+    TARMASearchCV,
+    TARMATransformer,
+    time_axis,
+)
+from sklearn_tarma._estimators.persistence import FORMAT_VERSION
+from sklearn_tarma.datasets import contaminate, make_tarma
+
+FOLDER = Path(__file__).parent / "data" / "saved"
+NEW = np.array([0.5, -1.0, 12.0, np.nan, 0.3, -0.7])
+
+
+def examples():
+    y, _ = contaminate(make_tarma(120, case=4, random_state=0), random_state=0)
+    y[40] = np.nan
+    search = TARMASearchCV(RobustTARMARegressor(), {"alpha": [0, 0.5]}, horizon=6, cv=2)
+    fitted = [
+        RobustTARMARegressor(p={"lower": 1, "upper": [1, 2]}).fit(time_axis(y), y).update([0.1]),
+        TARMAOutlierDetector(window=3, scale_window=20).fit(y),
+        TARMATransformer().fit(y),
+        AutoTARMARegressor(1, 1, 1).fit(y),
+        search.fit(y),
+    ]
+    return {type(estimator).__name__: estimator for estimator in fitted}
+
+
+def outputs(estimator):
+    """Results that involve no random draws, which another SciPy may make differently."""
+    model = getattr(estimator, "estimators_", [getattr(estimator, "best_estimator_", estimator)])[0]
+    found = {
+        name: getattr(model, name)
+        for name in ("params_", "std_errors_", "threshold_", "scale_", "bic_", "weights_")
+    }
+    for method in ("predict_one_step", "decision_function", "transform"):
+        if hasattr(estimator, method):
+            found[method] = getattr(estimator, method)(NEW)
+    if isinstance(estimator, TARMAOutlierDetector):
+        found["update"] = estimator.update(NEW)
+    if isinstance(estimator, TARMASearchCV):
+        found["scores"] = estimator.cv_results_["mean_test_score"]
+    return {name: np.asarray(value).tolist() for name, value in found.items()}
+
+
+if __name__ == "__main__":
+    FOLDER.mkdir(exist_ok=True)
+    for name, estimator in examples().items():
+        path = FOLDER / f"{name}-format{FORMAT_VERSION}.pkl"
+        path.write_bytes(pickle.dumps(estimator, protocol=4))
+        path.with_suffix(".json").write_text(json.dumps(outputs(estimator)) + "\n")

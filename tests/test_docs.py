@@ -1,0 +1,24 @@
+"""Every Python example in the README and the manual runs."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = {
+    page.name: blocks
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    if (blocks := re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.M | re.S))
+}
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_examples_run(name, tmp_path, monkeypatch):
+    """A page's blocks share one namespace. Any exception fails the test."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    namespace = {}
+    for number, block in enumerate(PAGES[name], 1):
+        exec(compile(block, f"{name}, example {number}", "exec"), namespace)
+    assert any("sklearn_tarma" in block for block in PAGES[name])
