@@ -7,6 +7,7 @@ import numpy as np
 
 from sklearn_tarma.datasets import CASES, contaminate, make_tarma, read_pink_sheet
 
+FIXTURES = Path(__file__).parents[1] / "tests" / "data"
 THRESHOLD = 0.2  # of all four cases
 
 
@@ -17,6 +18,12 @@ def paper_series(case, n_samples, kind, seed, **outliers):
         return y, np.zeros(n_samples, dtype=bool)
     model = {"case": case} if kind == "innovation" else {}
     return contaminate(y, kind, random_state=10 * seed + case, **model, **outliers)
+
+
+def reference_series():
+    """The simulated series that tseriesTARMA was run on, by name."""
+    table = np.genfromtxt(FIXTURES / "series.csv", delimiter=",", names=True)
+    return {name: table[name].copy() for name in table.dtype.names}
 
 
 def squared_error(model, case):

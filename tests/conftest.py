@@ -2,10 +2,10 @@ import json
 import os
 from pathlib import Path
 
-import numpy as np
 import pytest
 
-DATA = Path(__file__).parent / "data"
+from common import FIXTURES, pink_sheet, reference_series
+from sklearn_tarma.datasets import commodity_returns
 
 
 @pytest.fixture(scope="session")
@@ -20,18 +20,14 @@ def data_dir() -> Path:
 @pytest.fixture(scope="session")
 def commodities(data_dir):
     """The paper's five return series: 323 months to fit, then the 12 of 2021."""
-    from sklearn_tarma.datasets import commodity_returns, read_pink_sheet
-
-    return commodity_returns(read_pink_sheet(data_dir / "pink_sheet_2022-03.xlsx"))
+    return commodity_returns(pink_sheet(data_dir))
 
 
 @pytest.fixture(scope="session")
 def peer_series():
-    """The simulated series that tseriesTARMA was run on, by name."""
-    table = np.genfromtxt(DATA / "series.csv", delimiter=",", names=True)
-    return {name: table[name].copy() for name in table.dtype.names}
+    return reference_series()
 
 
 @pytest.fixture(scope="session")
 def peer_results():
-    return json.loads((DATA / "tseriesTARMA.json").read_text())
+    return json.loads((FIXTURES / "tseriesTARMA.json").read_text())

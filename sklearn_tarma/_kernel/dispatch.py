@@ -33,7 +33,3 @@ def instruction_set() -> str:
     if name not in available:
         raise ValueError(f"{SWITCH} is {name!r}, but here it must be unset or one of {available}.")
     return name
-
-
-def active_build() -> ModuleType:
-    return builds()[instruction_set()]
