@@ -1,0 +1,20 @@
+"""Sphinx settings. Build the manual with ``make docs``."""
+
+import sklearn_tarma
+
+project = "sklearn-tarma"
+release = sklearn_tarma.__version__
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+html_theme = "furo"
+html_show_copyright = False
+default_role = "code"
+myst_heading_anchors = 3
+autodoc_typehints = "none"
+autodoc_default_options = {
+    "members": True,
+    "inherited-members": "BaseEstimator,BaseSearchCV,TransformerMixin,tuple",
+    "exclude-members": "set_fit_request,set_score_request,set_predict_request",
+}
+napoleon_use_ivar = True
+napoleon_use_param = False
+napoleon_use_rtype = False
