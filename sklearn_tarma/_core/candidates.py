@@ -13,6 +13,13 @@ def rows_needed(terms: Terms, regime: int) -> int:
     return max(ROWS_PER_COEFFICIENT * int(np.count_nonzero(terms.regimes == regime)), 3)
 
 
+def first_of_each(ascending: np.ndarray) -> np.ndarray:
+    """Mask of the values that differ from the one before."""
+    is_new = np.ones(len(ascending), dtype=bool)
+    is_new[1:] = ascending[1:] > ascending[:-1]
+    return is_new
+
+
 def candidate_thresholds(
     values: np.ndarray, terms: Terms, quantiles: tuple[float, float], given: np.ndarray | None
 ) -> np.ndarray:
@@ -28,5 +35,5 @@ def candidate_thresholds(
     if given is None:
         first, last = np.multiply(quantiles, len(values) - 1).round(9)
         given = values[int(np.ceil(first)) : int(last) + 1]
-    thresholds = given[np.diff(given, prepend=-np.inf) > 0]
+    thresholds = given[first_of_each(given)]
     return thresholds[(thresholds >= values[least_lower - 1]) & (thresholds < values[-least_upper])]

@@ -80,9 +80,8 @@ def solve(
     # A worker on another machine may lack the caller's instructions.
     build = builds().get(problem.instruction_set, builds()["baseline"])
     found = Solutions(*solver.solve(build, problem, *starts, tol, max_iter, cancelled))
-    found.rankings[found.pinned] += problem.pinned_charge
     # The filter can make two thresholds split the rows alike. Rounding must not break the tie.
-    found.rankings.round(11, out=found.rankings)
+    found.rankings[:] = (found.rankings + problem.pinned_charge * found.pinned).round(11)
     return found
 
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sklearn_tarma._core.candidates import first_of_each
 from sklearn_tarma._core.problem import Problem, Solutions, Starts
 from sklearn_tarma._core.starts import fixed_starts, trimmed_problem
 from sklearn_tarma._kernel.constants import FIXED_SCALE
@@ -53,15 +54,19 @@ class Profile:
     """
 
     def __init__(self, problem: Problem, thresholds: np.ndarray, median: float, plan: Plan) -> None:
-        self.problem, self.thresholds, self.median, self.plan = problem, thresholds, median, plan
+        self.problem, self.thresholds, self.plan = problem, thresholds, plan
         self.n_rows = problem.n_counted
+        self.fixed_starts = fixed_starts(problem)
+        self.trimmed = (
+            trimmed_problem(problem, median, plan.trim) if problem.loss.is_robust else None
+        )
         self.screening_tol = max(plan.tol, np.sqrt(SCREENING / self.n_rows))
         self.positions = np.empty(0, dtype=np.intp)  # of the solved candidates, ascending
         self.solutions: Solutions
 
     @property
     def best(self) -> int:
-        return int(np.argmin(self.solutions.rankings))
+        return int(self.solutions.rankings.argmin())
 
     def steps(self) -> Steps:
         n_candidates = len(self.thresholds)
@@ -75,15 +80,14 @@ class Profile:
         yield from self._polish()
 
     def _start_cold(self, positions: np.ndarray) -> Steps:
-        params, scales = fixed_starts(self.problem)
+        params, scales = self.fixed_starts
         n_each = len(params) if len(positions) < 8 else min(STARTS_PER_ANCHOR, len(params))
         turn = np.arange(len(positions) * n_each) % len(params)
         params, scales, at = params[turn], scales[turn], np.repeat(positions, n_each)
-        if self.problem.loss.is_robust:
-            problem = trimmed_problem(self.problem, self.median, self.plan.trim)
+        if self.trimmed:
             origin = np.zeros((len(positions), params.shape[1]))
             starts = Starts(self.thresholds[positions], origin, np.ones(len(positions)))
-            trimmed = yield Batch(problem, starts, tol=0.02, max_iter=10)
+            trimmed = yield Batch(self.trimmed, starts, tol=0.02, max_iter=10)
             params = np.concatenate([trimmed.params, params])
             scales = np.concatenate([trimmed.scales, scales])
             at = np.concatenate([positions, at])
@@ -104,14 +108,15 @@ class Profile:
 
     def _apart(self) -> np.ndarray:
         """Whether each solved candidate and the next may lie in different minima."""
-        return np.abs(np.diff(self.solutions.params, axis=0)).max(axis=1) > SAME_MINIMUM
+        params = self.solutions.params
+        return np.abs(params[1:] - params[:-1]).max(axis=1) > SAME_MINIMUM
 
     def _leaders(self, count: int) -> np.ndarray:
-        return np.argsort(self.solutions.rankings, kind="stable")[:count]
+        return self.solutions.rankings.argsort(kind="stable")[:count]
 
     def _open_gaps(self) -> np.ndarray:
         """The gaps to fill next, each named by the solved candidate on its left."""
-        is_open = np.diff(self.positions) > 1
+        is_open = self.positions[1:] > self.positions[:-1] + 1
         if not self.plan.exhaustive:
             leads = np.zeros(len(self.positions), dtype=bool)
             leads[self._leaders(N_LEADERS)] = True
@@ -120,8 +125,8 @@ class Profile:
 
     def _fill(self, gaps: np.ndarray) -> Steps:
         widths = (self.positions[gaps + 1] - self.positions[gaps])[:, None]
-        offsets = np.arange(1, SPLIT) * widths // SPLIT
-        new = np.diff(offsets, prepend=0) > 0
+        cuts = np.arange(SPLIT) * widths // SPLIT
+        offsets, new = cuts[:, 1:], cuts[:, 1:] > cuts[:, :-1]
         left = np.repeat(gaps, new.sum(axis=1))
         at, share = self.positions[left] + offsets[new], (offsets / widths)[new]
         # Between like neighbours start from a blend, and between unlike ones from each.
@@ -170,5 +175,5 @@ class Profile:
             positions = np.concatenate([self.positions, positions])
             found = Solutions.join([self.solutions, found])
         order = np.lexsort((found.rankings, positions))
-        best = order[np.diff(positions[order], prepend=-1) > 0]
+        best = order[first_of_each(positions[order])]
         self.positions, self.solutions = positions[best], found.take(best)

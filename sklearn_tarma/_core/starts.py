@@ -1,5 +1,7 @@
 """Where the descents begin. No start is random."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from sklearn_tarma._core.losses import Loss
@@ -36,12 +38,17 @@ def trimmed_problem(problem: Problem, median: float, trim: float) -> Problem:
 
 def fixed_starts(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
     """The distinct fixed starts that the model has terms for: their coefficients and scales."""
-    terms = Terms(problem.terms)
+    params = _fixed_params(problem.terms.tobytes())
+    return params, np.full(len(params), max(1.0, problem.scale_floor))
+
+
+@lru_cache(maxsize=256)
+def _fixed_params(terms_table: bytes) -> np.ndarray:
+    terms = Terms(np.frombuffer(terms_table, dtype=np.intc).reshape(3, -1))
     table = np.array(FIXED_STARTS)
     params = np.zeros((len(table), len(terms)))
     for g, regime in enumerate((LOWER, UPPER)):
         for part, source in enumerate((AR, MA)):
             if len(chosen := np.flatnonzero(terms.of(source, regime))):
                 params[:, chosen[np.argmin(terms.lag[chosen])]] = table[:, g, part]
-    params = np.array(list(dict.fromkeys(map(tuple, params.tolist()))))
-    return params, np.full(len(params), max(1.0, problem.scale_floor))
+    return np.array(list(dict.fromkeys(map(tuple, params.tolist()))))

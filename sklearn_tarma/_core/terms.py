@@ -55,7 +55,8 @@ class Terms:
 
     def of(self, source: int, regime: int = BOTH) -> np.ndarray:
         """Mask of the coefficients of one source that apply in a regime, or in either."""
-        return (self.source == source) & (self.regimes & regime > 0)
+        is_source = self.source == source
+        return is_source if regime == BOTH else is_source & (self.regimes & regime > 0)
 
     def linear(self) -> "Terms":
         """The model with one regime, which has every term that either regime has."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sklearn_tarma._core.model import Rows
-from sklearn_tarma._core.scale import robust_spread
+from sklearn_tarma._core.scale import median_of, robust_spread
 from sklearn_tarma._core.terms import Terms
 from sklearn_tarma._kernel.constants import AR, INTERCEPT, REGRESSOR
 
@@ -25,7 +25,7 @@ class Units:
         # Only an intercept can absorb a shift.
         centered = bool(terms.of(INTERCEPT).any())
         columns = [rows.series[~np.isnan(rows.series)], *rows.regressors.T]
-        medians = np.array([np.median(column) for column in columns])
+        medians = np.array([median_of(column) for column in columns])
         spreads = np.array(
             [
                 robust_spread(column - median) or abs(median) or 1.0
