@@ -13,6 +13,7 @@ from setuptools.command.build_ext import build_ext
 
 KERNEL = Path("sklearn_tarma/_kernel")
 CHECKED = os.environ.get("SKLEARN_TARMA_CHECKED") == "1"
+BUILD = "build/checked" if CHECKED else "build"
 
 # Only these two modules may use wide instructions: they are imported after a check of the CPU.
 X86_FLAGS = {"sweep_avx2": ["-mavx2", "-mfma"], "sweep_avx512": ["-mavx512f", "-mfma"]}
@@ -45,10 +46,10 @@ extensions = [
 
 setup(
     cmdclass={"build_ext": BuildKernel},
-    options={"build_ext": {"parallel": os.cpu_count()}},
+    options={"build": {"build_base": BUILD}, "build_ext": {"parallel": os.cpu_count()}},
     ext_modules=cythonize(
         extensions,
-        build_dir="build/checked" if CHECKED else "build/cython",
+        build_dir=f"{BUILD}/cython",
         compiler_directives={
             "language_level": 3,
             "boundscheck": CHECKED,
