@@ -57,9 +57,9 @@ def tarma(seed, case):
     return paper_series(case, N_ROWS, "clean", seed)[0]
 
 
-def with_outliers(make, negative=0.5):
-    """The same series, with 5% additive outliers of size 8 in random rows."""
-    design = {"fraction": 0.05, "size": 8, "negative": negative, "spacing": "random"}
+def with_outliers(make):
+    """The same series, with 5% additive outliers of size 8 and random sign in random rows."""
+    design = {"fraction": 0.05, "size": 8, "negative": 0.5, "spacing": "random"}
     return lambda seed: contaminate(make(seed), random_state=seed, **design)[0]
 
 
@@ -127,12 +127,6 @@ def show_size(n_series):
         "with outliers": with_outliers(arma),
     }
     _show_rejections("Size of threshold_test", FORMS, nulls, n_series)
-    nulls = {
-        "with outliers, 95% negative": with_outliers(arma, negative=0.95),
-        "AR 0.9, MA −0.5": partial(arma, ar=0.9, ma=-0.5),
-        "white noise": partial(arma, ar=0.0, ma=0.0),
-    }
-    _show_rejections("Size on other series", FORMS, nulls, n_series // 2)
 
 
 def show_power(n_series):

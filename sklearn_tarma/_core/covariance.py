@@ -10,6 +10,8 @@ from sklearn_tarma._core.model import FILTERS, Model, Rows, State
 
 # Of a matrix with unit diagonal, an eigenvalue that is rounding error
 SINGULAR = 1e-11
+# The Hessian over its Gauss-Newton part, in any direction. The ratio tends to about 1.
+SHARPEST = 3.0
 
 
 class Derivatives(NamedTuple):
@@ -49,10 +51,18 @@ def sandwich(model: Model, loss: Loss, rows: Rows, state: State) -> Sandwich:
         size = len(model.terms)
         return Sandwich(np.zeros((size, size)), np.eye(size), float(size))
     basis, null_space = identified_directions(design.gram, len(rows.series) / model.scale**2)
+    if model.filter != FILTERS["none"] and _sharpness(derivatives, basis) > SHARPEST:
+        # A row on the filter's slope has dug a narrow pit, which says nothing of sampling error.
+        derivatives = derivatives._replace(hessian=derivatives.gram)
     bread = inverse_curvature(derivatives, basis)
     return Sandwich(
         bread @ derivatives.outer @ bread, null_space, float(np.sum(bread * derivatives.outer))
     )
+
+
+def _sharpness(derivatives: Derivatives, basis: np.ndarray) -> float:
+    hessian, gram = (basis.T @ matrix @ basis for matrix in (derivatives.hessian, derivatives.gram))
+    return float(np.abs(np.linalg.eigvals(np.linalg.pinv(gram) @ hessian)).max(initial=0.0))
 
 
 def identified_directions(gram: np.ndarray, typical: float) -> tuple[np.ndarray, np.ndarray]:

@@ -11,7 +11,7 @@ import reference
 from inference import coefficient_rejections, coverage, fits
 from sklearn_tarma import RobustTARMARegressor
 from sklearn_tarma._core.inference import _inflation
-from sklearn_tarma.datasets import CASES, make_tarma
+from sklearn_tarma.datasets import CASES, load_lynx, make_tarma
 
 Y = make_tarma(400, case=4, random_state=0)
 SAME_SLOPE = [[0, 1, 0, -1, 0, 0]]
@@ -65,6 +65,16 @@ def test_robust_score_test_equals_the_twin():
     scores = weights * at * (slopes @ np.linalg.inv(gram)[5])
     expected = scores.sum() ** 2 / np.sum(scores**2)
     assert model.score_test("upper.ma1").statistic == pytest.approx(expected, rel=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:The fit reached its iteration limit")
+def test_a_row_on_the_slope_of_the_filter_does_not_shrink_the_errors():
+    """With the exact Hessian, the upper intercept's error is a seventeenth of least squares'."""
+    filtered, plain = (
+        RobustTARMARegressor(2, 0, delay=2, **settings).fit(np.log10(load_lynx().data))
+        for settings in ({"outlier_filter": "bip"}, {"alpha": 0})
+    )
+    assert (filtered.std_errors_ > plain.std_errors_ / 4).all()
 
 
 @BOTH_TESTS
