@@ -1,11 +1,14 @@
-"""The error of the coefficients under outliers, in the paper's design."""
+"""The coefficients' error under outliers, and what a fit on the MA bound does to forecasts."""
 
 import warnings
+from unittest import mock
 
 import numpy as np
 
-from common import THRESHOLD, paper_series, print_table, squared_error
+from common import THRESHOLD, data_folder, paper_series, pink_sheet, print_table, squared_error
+from selection import commodity_series, error_ratios, geometric_mean, one_step
 from sklearn_tarma import RobustTARMARegressor
+from sklearn_tarma._core import problem
 from sklearn_tarma.datasets import CASES
 
 KINDS = ["clean", "additive", "innovation", "patchy", "replacement"]
@@ -19,6 +22,15 @@ def errors(kind, n_series, **settings):
         return squared_error(RobustTARMARegressor(**settings).fit(y), case)
 
     return np.array([[error(case, seed) for seed in range(n_series)] for case in CASES])
+
+
+def on_the_bound(folder, charge):
+    """The default fit of each commodity: how many end on the MA bound, and how they forecast."""
+    (series, n_train), model = commodity_series(pink_sheet(folder)), RobustTARMARegressor()
+    with mock.patch.object(problem, "PINNED_CHARGE", charge):
+        pinned = [np.abs(model.fit(y[:n_train]).params_[4:]).max() > 0.998 for y in series]
+        ratios = error_ratios(series, n_train, [one_step(model)])[:, 0]
+    return [f"{sum(pinned)} of {len(series)}", geometric_mean(ratios), np.median(ratios)]
 
 
 def main():
@@ -40,6 +52,10 @@ def main():
     print_table("Threshold known, 200 series: the mean (cases 1 to 4)", ["fit", *KINDS], rows)
     medians = [_cell(np.median(errors(kind, 60), axis=1)) for kind in KINDS]
     print_table("Threshold searched, default fit, 60 series: the cases' medians", KINDS, [medians])
+    if folder := data_folder():
+        rows = [[charge, *on_the_bound(folder, charge)] for charge in (0.0, problem.PINNED_CHARGE)]
+        header = ["charge", "on the bound", "geometric mean", "median"]
+        print_table("Commodities: one-step error over that of ARMA(1,1)", header, rows)
 
 
 def _cell(by_case):
