@@ -71,6 +71,19 @@ class Sample:
         detached = np.flatnonzero((drawn < standard.series) | (drawn > standard.series))
         return cls(raw, standard._replace(series=drawn), units, median, offset, warm_up, detached)
 
+    def seen_by(self, filter_name: str) -> "Sample":
+        """The first rows have no prediction, so a filter judges them against the median."""
+        distances = np.abs(self.rows.series[: self.warm_up] - self.median)
+        if not len(wild := np.flatnonzero(distances > FILTERS[filter_name].stop)):
+            return self
+        raw, standard = self.raw.series.copy(), self.rows.series.copy()
+        raw[wild], standard[wild] = self.units.median, self.median
+        return replace(
+            self,
+            raw=self.raw._replace(series=raw),
+            rows=self.rows._replace(series=standard),
+        )
+
     def without_spikes(self) -> Rows:
         """The raw rows with detached values drawn in, unless they last and so are a new level."""
         detached, longest = self.detached, FILTERS["bip"].patience
@@ -118,7 +131,6 @@ class Estimate:
     threshold: float  # in the data's units
     filter_name: str
     profile: np.ndarray  # rows of threshold and ranking, in the data's units
-    is_complete: bool  # whether the profile has every candidate
     n_iter: int
     converged: bool
 
@@ -177,7 +189,9 @@ def estimate(
     variants = [(name, delay) for name in spec.filters for delay in candidates]
     profiles = [
         Profile(
-            problem._replace(delay=delay, filter=FILTERS[name]),
+            problem._replace(
+                series=sample.seen_by(name).rows.series, delay=delay, filter=FILTERS[name]
+            ),
             sample.standard_thresholds(candidates[delay]),
             sample.median,
             Plan(len(candidates[delay]) <= most, spec.trim, spec.tol, spec.max_iter),
@@ -213,7 +227,6 @@ def estimate(
         threshold=float(thresholds[best]),
         filter_name=name,
         profile=np.column_stack([thresholds, rankings + np.log(sample.units.spread)]),
-        is_complete=len(thresholds) == len(profile.thresholds),
         n_iter=int(found.n_iter[best]),
         converged=bool(found.converged[best]),
     )

@@ -48,7 +48,6 @@ class Fit:
     covariance: np.ndarray
     effective_size: float  # tr(H⁻¹J), for the loss in the form of Loss.value
     profile: np.ndarray  # rows of threshold and ranking
-    is_complete: bool  # whether the profile has every candidate
     n_iter: int
 
     @property
@@ -70,7 +69,8 @@ class Fit:
 
     def sample(self) -> Sample:
         offset = int(np.argmax(~np.isnan(self.rows.series)))
-        return Sample.prepare(self.rows, self.model.terms, self.loss, self.first - offset)
+        sample = Sample.prepare(self.rows, self.model.terms, self.loss, self.first - offset)
+        return sample.seen_by(self.filter_name)
 
 
 def fit(
@@ -87,7 +87,7 @@ def fit(
         return result, remarks if Remark.EXACT in remarks else [Remark.LINEAR_INSTEAD, *remarks]
 
     found = estimate(sample, spec, candidates, EXACT, n_jobs, verbose)
-    residuals = _standard_residuals(sample, found.standard)
+    residuals = _standard_residuals(sample.seen_by(found.filter_name), found.standard)
     if np.abs(residuals).max() <= ROUNDING:
         found, remarks = _settle_exact(sample, found), [Remark.EXACT]
     elif found.standard.scale <= ROUNDING and isinstance(spec.scale, str):
@@ -130,9 +130,10 @@ def _settle_exact(sample: Sample, found: Estimate) -> Estimate:
 
 
 def _assemble(rows: Rows, sample: Sample, spec: Specification, found: Estimate) -> Fit:
-    errors = sandwich(found.standard, spec.loss, *sample.after_warm_up(sample.rows))
+    seen = sample.seen_by(found.filter_name)
+    errors = sandwich(found.standard, spec.loss, *seen.after_warm_up(seen.rows))
     model = sample.in_data_units(found.standard, found.threshold)
-    data = sample.after_warm_up(sample.without_spikes())
+    data = seen.after_warm_up(seen.without_spikes())
     trace = model.run(*data).checked()
     if found.filter_name == "none" and "bip" in spec.filters:
         model = _with_wide_filter(model, data[0].series - trace.predictions)
@@ -157,7 +158,6 @@ def _assemble(rows: Rows, sample: Sample, spec: Specification, found: Estimate) 
         covariance=in_data_units(errors, sample.units.conversion(model.terms)[0]),
         effective_size=errors.effective_size,
         profile=found.profile,
-        is_complete=found.is_complete,
         n_iter=found.n_iter,
     )
 

@@ -10,7 +10,7 @@ from sklearn_tarma._core import stability
 from sklearn_tarma._core.estimation import Sample, Specification
 from sklearn_tarma._core.fit import ROUNDING, Remark
 from sklearn_tarma._core.model import Model, Rows, fill_forward
-from sklearn_tarma._core.scale import EXACT, robust_spread
+from sklearn_tarma._core.scale import EXACT
 from sklearn_tarma._core.terms import Terms
 from sklearn_tarma._kernel.constants import AR, BOTH, MA
 from sklearn_tarma._kernel.suplm import Tester
@@ -20,7 +20,6 @@ MOST_PASSES = 500
 # An MA(1) loss often has one minimum inside, and one at the edge of invertibility.
 MA_STARTS = (0.0, -0.99, 0.99)
 CLEARLY_BETTER = 2.0  # in log-likelihood: a ratio test at about the 5% level
-WILD = 5.0  # in robust standard deviations of the series
 
 
 class Null(NamedTuple):
@@ -65,8 +64,6 @@ def fit_arma(rows: Rows, spec: Specification, test_ma: bool, heteroskedastic: bo
     those far out on it the test has little power. So the minimum that is reached from the pure AR
     fit stands, unless the lowest is clearly better.
     """
-    if spec.loss.is_robust:
-        rows = _without_wild_start(rows, spec.warm_up)
     fit, remarks = core.fit(rows, replace(spec.linear(), skip=spec.warm_up))
     sample = fit.sample()
     model = sample.in_standard_units(fit.model)
@@ -138,14 +135,6 @@ def fit_integrated(rows: Rows, spec: Specification, heteroskedastic: bool) -> Fi
     return fitted
 
 
-def _without_wild_start(rows: Rows, warm_up: int) -> Rows:
-    """Make gaps of outliers in the first rows, which have no residual for the filter to cut."""
-    deviations = np.abs(rows.series - np.nanmedian(rows.series))
-    limit = WILD * robust_spread(deviations[~np.isnan(deviations)])
-    is_early = np.arange(len(deviations)) < np.argmax(deviations <= limit) + warm_up
-    return rows._replace(series=np.where(is_early & (deviations > limit), np.nan, rows.series))
-
-
 def _shares_at_gaps(sample: Sample) -> np.ndarray:
     return np.repeat(np.where(np.isnan(sample.rows.series), 0.0, 1.0)[:, None], 2, axis=1)
 
@@ -164,7 +153,7 @@ def _conclude(null: Null, end: End, sample: Sample, is_exact: bool) -> FittedNul
     model = Model(null.terms, end.params, np.inf, 0, null.scale)
     holds = {
         Remark.EXACT: is_exact,
-        Remark.MA_AT_EDGE: stability.at_edge_of_invertibility(model),
+        Remark.MA_AT_EDGE: stability.at_edge_of_invertibility(model, len(end.residuals)),
         Remark.EXPLOSIVE: stability.is_explosive(model, None),
     }
     remarks = [remark for remark, applies in holds.items() if applies]

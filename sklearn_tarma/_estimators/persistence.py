@@ -99,7 +99,6 @@ def pack_fit(fit: Fit) -> dict[str, Any]:
         "covariance": fit.covariance,
         "effective_size": fit.effective_size,
         "profile": fit.profile,
-        "is_complete": fit.is_complete,
         "n_iter": fit.n_iter,
     }
 
@@ -124,7 +123,6 @@ def unpack_fit(saved: dict[str, Any]) -> Fit:
         covariance=saved["covariance"],
         effective_size=saved["effective_size"],
         profile=saved["profile"],
-        is_complete=saved["is_complete"],
         n_iter=saved["n_iter"],
     )
 

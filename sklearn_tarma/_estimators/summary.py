@@ -114,7 +114,11 @@ def _estimates(fit: Fit, names: Sequence[str], variable: str) -> list[Section]:
 
 def _checks(fit: Fit) -> Section:
     box, box_pvalue, n_lags = diagnostics.ljung_box(fit)
-    edge = ", but at the edge" if stability.at_edge_of_invertibility(fit.model) else ""
+    edge = (
+        ", but at the edge"
+        if stability.at_edge_of_invertibility(fit.model, len(fit.predictions))
+        else ""
+    )
     rows = [
         ["Ergodic", VERDICTS[diagnostics.ergodicity(fit.model, fit.rows.driver)]],
         ["Invertible", VERDICTS[diagnostics.invertibility(fit.model)] + edge],

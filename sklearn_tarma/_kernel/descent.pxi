@@ -8,6 +8,7 @@
 cdef double RIDGE = 1e-12  # lets collinear regressors through
 cdef double CAUTION = 1e-3  # the ridge far from a solution
 cdef double JOINT_REACH = 0.25  # a longer step in log σ is taken alone
+cdef double JUMP_WIDTH = 1e-5  # a trust region this small has closed in on a jump of the loss
 cdef double LONGEST_REACH = 2.0
 cdef double SECANT_FROM = 0.01  # the expected gain per row under which the loss is near quadratic
 
@@ -258,7 +259,8 @@ cdef int plan(
     else:
         movement = plan_params(problem, settings, d, s, 0.0 if retry else wanted)
 
-    if movement <= settings.tol:
+    cdef bint at_jump = problem.filter_from < INFINITY and d.damped and movement <= JUMP_WIDTH
+    if movement <= settings.tol or at_jump:
         if fabs(wanted) <= settings.tol < d.scale_gap:
             wanted = settings.tol  # of a jump in the scale equation, always end on the upper side
         elif fabs(wanted) <= settings.tol:

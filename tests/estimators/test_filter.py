@@ -8,7 +8,7 @@ import reference
 from common import THRESHOLD
 from robustness import errors
 from sklearn_tarma import RobustTARMARegressor
-from sklearn_tarma.datasets import load_wti, make_tarma
+from sklearn_tarma.datasets import load_lynx, load_wti, make_tarma
 
 pytestmark = pytest.mark.filterwarnings("ignore:The MA part", "ignore:The fitted model is expl")
 
@@ -42,6 +42,24 @@ def test_a_spike_in_the_last_row_is_forecast_like_a_gap(case, outlier_filter):
     expected = model.fit(np.append(y, 30)).fitted_values_[-1]
     intercept, ar = model.params_[:2] if expected <= THRESHOLD else model.params_[2:4]
     assert_allclose(model.forecast(1), intercept + ar * expected)
+
+
+@pytest.mark.parametrize("row", [0, 1])
+@pytest.mark.parametrize("size", [30, 1e3, 1e12])
+def test_a_spike_in_the_first_rows_leaves_the_fit_alone(row, size):
+    y = make_tarma(300, params=[0, 0.3], q=0, threshold=np.inf, random_state=0)
+    model = RobustTARMARegressor(p=2, q=0, threshold=np.inf, outlier_filter="bip")
+    clean = model.fit(y).params_
+    y[row] = size
+    assert_allclose(model.fit(y).params_, clean, atol=0.02)
+    assert_array_equal(model.residuals_[:2], 0)
+    assert np.abs(model.residuals_).max() < 4
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_descent_that_meets_a_jump_of_the_loss_converges():
+    model = RobustTARMARegressor(p=2, q=0, delay=2, outlier_filter="bip")
+    assert model.fit(np.log10(load_lynx().data)).n_iter_ < 100
 
 
 def test_where_auto_keeps_no_filter_the_fit_is_the_unfiltered_one():
