@@ -56,7 +56,7 @@ def moments(errors):
 def searched_threshold(size, kind, n, case):
     """The errors of the six coefficients and the threshold together, on a tenth of the series."""
     series = _sample(size // 10, kind, n, case)
-    for alpha, name in FITS:
+    for alpha, name in FEW_FITS:
         models = (fit(y, alpha, name) for y in series)
         estimates = np.array([[*model.params_, model.threshold_] for model in models])
         errors = estimates - [*CASES[case], THRESHOLD]
@@ -131,7 +131,7 @@ DESIGNS = {
         "fraction": [0.05, 0.1, 0.15, 0.2],
         "outlier_size": [2, 4, 6, 10, 15],
     },
-    threshold_rate: {"kind": ["clean", *OUTLIERS], "n": [200, 400, 800, 1600, 3200]},
+    threshold_rate: {"kind": ["clean", *OUTLIERS], "n": [200, 800, 3200]},
     searched_threshold: {"kind": OUTLIERS, "n": [200]},
 }
 
