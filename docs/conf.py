@@ -13,7 +13,7 @@ autodoc_typehints = "none"
 autodoc_default_options = {
     "members": True,
     "inherited-members": "BaseEstimator,BaseSearchCV,TransformerMixin,tuple",
-    "exclude-members": "set_fit_request,set_score_request,set_predict_request",
+    "exclude-members": "get_metadata_routing,score,set_output,set_fit_request,set_score_request",
 }
 napoleon_use_ivar = True
 napoleon_use_param = False

@@ -58,7 +58,7 @@ class AutoTARMARegressor(BestForecastsMixin, RegressorMixin, SavedEstimator):
         and ``criterion``, of which the lowest wins. ``pandas.DataFrame`` makes a table of it.
     n_features_in_ : int
         The number of columns of X, not counting a clock.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Their names, if X had names.
 
     Examples

@@ -54,7 +54,7 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         The most passes that any series' descent took.
     n_features_in_ : int
         The number of columns of X, not counting a clock.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Their names, if X had names.
 
     Examples

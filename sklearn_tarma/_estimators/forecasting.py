@@ -110,7 +110,7 @@ class ForecastingMixin:
         coverage : float, default=0.9
             The probability inside each interval.
         innovations : {"residuals", "gaussian"}, default="residuals"
-            Resample the residuals of the regime that a path is in, or draw from N(0, `scale_`²).
+            Resample the residuals of each regime, or draw Gaussians of size `scale_`.
 
         Returns
         -------

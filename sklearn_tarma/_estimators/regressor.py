@@ -83,7 +83,7 @@ class RobustTARMARegressor(ForecastingMixin, InferenceMixin, RegressorMixin, Mod
         0 for the lower regime, 1 for the upper.
     n_features_in_ : int
         The number of columns of X, not counting a clock.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Their names, if X had names.
 
     References
