@@ -1,6 +1,6 @@
 """Robust threshold ARMA forecasting and outlier detection for scikit-learn."""
 
-from sklearn_tarma import datasets, metrics, stats
+from sklearn_tarma import datasets, metrics, plot, stats
 from sklearn_tarma._estimators.auto import AutoTARMARegressor
 from sklearn_tarma._estimators.detector import TARMAOutlierDetector
 from sklearn_tarma._estimators.persistence import _new_estimator  # noqa: F401 (pickles name it)
@@ -21,6 +21,7 @@ __all__ = [
     "datasets",
     "instruction_set",
     "metrics",
+    "plot",
     "stats",
     "time_axis",
 ]

@@ -6,6 +6,7 @@ from sklearn_tarma._core.terms import Terms
 from sklearn_tarma._kernel.constants import LOWER, UPPER
 
 ROWS_PER_COEFFICIENT = 2
+TIED = 1e-10  # as a share of the range of the bulk of the values
 
 
 def rows_needed(terms: Terms, regime: int) -> int:
@@ -33,7 +34,16 @@ def candidate_thresholds(
     if len(values) < least_lower + least_upper:
         return np.empty(0)
     if given is None:
+        values = _with_ties_restored(values)
         first, last = np.multiply(quantiles, len(values) - 1).round(9)
         given = values[int(np.ceil(first)) : int(last) + 1]
     thresholds = given[first_of_each(given)]
     return thresholds[(thresholds >= values[least_lower - 1]) & (thresholds < values[-least_upper])]
+
+
+def _with_ties_restored(ascending: np.ndarray) -> np.ndarray:
+    """Changes in rounded prices tie only up to rounding error. Each such value gets the largest."""
+    tenth = len(ascending) // 10
+    is_last = np.ones(len(ascending), dtype=bool)
+    is_last[:-1] = ascending[1:] - ascending[:-1] > TIED * (ascending[~tenth] - ascending[tenth])
+    return ascending if is_last.all() else ascending[is_last][is_last.cumsum() - is_last]

@@ -241,9 +241,10 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
             self._trackers[i].kind(tracks[i], int(row)) for row, i in zip(rows, series, strict=True)
         ]
         columns = np.array(self._columns.others)[series]
+        names = self._columns.names or [n for n in table.labels or () if table.is_flat and n]
         report = {
             "row": rows,
-            "column": np.array(self._columns.names)[columns] if self._columns.names else columns,
+            "column": np.array(names)[columns] if names else columns,
             "value": table.values[rows, columns],
             "expected": np.array([track.expected for track in tracks])[series, rows],
             "z": np.array(result.z)[series, rows],

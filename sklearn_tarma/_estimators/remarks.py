@@ -1,7 +1,9 @@
 """The warnings that a fit can give."""
 
 import warnings
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -35,6 +37,16 @@ MESSAGES = {
         "columns, one of each set of one-hot columns, and lags of y, which the model makes itself."
     ),
 }
+
+
+@contextmanager
+def each_warning_once(stacklevel: int) -> Iterator[None]:
+    """The many fits of a search would otherwise repeat the same few warnings."""
+    with warnings.catch_warnings(record=True) as caught:
+        yield
+    for (category, text), count in Counter((w.category, str(w.message)) for w in caught).items():
+        suffix = f" ({count} times in the search.)" if count > 1 else ""
+        warnings.warn(text + suffix, category, stacklevel=stacklevel + 2)
 
 
 def warn_about(

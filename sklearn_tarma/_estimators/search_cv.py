@@ -11,6 +11,7 @@ from sklearn.utils import Tags, get_tags
 
 from sklearn_tarma._estimators.folds import Fold, make_folds
 from sklearn_tarma._estimators.persistence import SavedEstimator
+from sklearn_tarma._estimators.remarks import each_warning_once
 from sklearn_tarma._estimators.scoring import STRATEGIES, ForecastScorer
 from sklearn_tarma._estimators.tables import read_series, read_table, time_axis
 from sklearn_tarma._estimators.validation import check_choice, check_count, check_jobs
@@ -174,7 +175,8 @@ class TARMASearchCV(BestForecastsMixin, SavedEstimator, GridSearchCV):
         if self.param_grid is None:
             search.param_grid = {path_to_regressor(self.estimator) + "alpha": ALPHAS}
         try:
-            return GridSearchCV.fit(search, X, y, **params)
+            with each_warning_once(stacklevel=3):
+                return GridSearchCV.fit(search, X, y, **params)
         except ValueError as error:
             if "fits failed" not in str(error):
                 raise

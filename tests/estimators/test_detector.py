@@ -149,6 +149,7 @@ def test_explain_tells_the_kinds_apart():
     ]
     assert_array_equal(report["row"], np.flatnonzero(detector.predict(y) < 0))
     assert_array_equal(report["value"], y[report["row"]])
+    assert set(report["column"]) == {"price"}
     scale = detector.estimators_[0].scale_
     assert_allclose(report["z"], (report["value"] - report["expected"]) / scale)
     assert detector.explain(y[:101])["kind"].tolist() == ["undetermined"]

@@ -290,6 +290,16 @@ def test_ties_stay_on_one_side_and_the_scale_is_usable(estimator, name):
         assert_array_equal(model.regimes_[1:], y[:-1] > model.threshold_)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_changes_in_rounded_prices_tie_like_whole_ticks(seed):
+    ticks = np.round(2 * make_tarma(300, case=2, random_state=seed))
+    changes = np.diff(0.1 * (1000 + np.cumsum(ticks)), prepend=100)
+    assert len(set(changes)) > len(set(ticks))
+    whole, rounded = (RobustTARMARegressor().fit(y) for y in (ticks, changes))
+    assert len(rounded.threshold_profile_) == len(whole.threshold_profile_)
+    assert_array_equal(rounded.regimes_, whole.regimes_)
+
+
 @pytest.mark.parametrize("rows", [[80], [0], [159], [20, 80, 81, 120]], ids=str)
 def test_the_size_of_a_heavy_outlier_does_not_matter(estimator, rows):
     heavy = model_of(clone(estimator).fit(with_value(Y, rows, 1e3)))

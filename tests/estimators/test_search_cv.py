@@ -191,3 +191,10 @@ def test_forecasts_need_the_refit():
 def test_predict_refuses_a_horizon_or_the_series(X):
     with pytest.raises(ValueError, match=r"forecast\(horizon\)"):
         TARMASearchCV(regressor(), GRID, cv=1).fit(Y).predict(X)
+
+
+def test_a_warning_of_many_fits_is_given_once_at_the_callers_line():
+    search = TARMASearchCV(RobustTARMARegressor(threshold=100), {"alpha": [0, 0.5]}, cv=3)
+    with pytest.warns(UserWarning, match=r"linear ARMA model.*7 times in the search") as caught:
+        search.fit(make_tarma(random_state=0))
+    assert [one.filename for one in caught] == [__file__]
