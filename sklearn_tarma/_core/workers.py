@@ -1,10 +1,14 @@
 """Run threshold searches on joblib's workers. How the work is shared never changes a result."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
 from time import perf_counter
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
+from joblib.parallel import ThreadingBackend, get_active_backend
 
 from sklearn_tarma._core.problem import Solutions, Starts, solve
 from sklearn_tarma._core.search import Batch, Profile
@@ -14,36 +18,49 @@ SHARE_LEVELS_FROM = 3000
 WIDEST_VECTOR = 8
 
 Solver = Callable[[list[Batch]], list[Solutions]]
+Map = Callable[[Callable, list], Iterable]
 
 
 def run_searches(profiles: list[Profile], n_jobs: int | None, verbose: int) -> list[Profile]:
     """Complete the profiles, in threads unless joblib is configured otherwise."""
-    # joblib cannot stop a running thread, so after Ctrl-C the kernel is told to give up.
+    # A running thread cannot be stopped, so after Ctrl-C the kernel is told to give up.
     cancelled = np.zeros(1, dtype=np.uint8)
 
+    def solve_one(batch: Batch) -> Solutions:
+        return solve(*batch, cancelled)
+
     def in_turn(batches: list[Batch]) -> list[Solutions]:
-        return [solve(*batch, cancelled) for batch in batches]
+        return list(map(solve_one, batches))
 
     n_workers = 1 if n_jobs == 1 else effective_n_jobs(n_jobs)
     if n_workers == 1:
         return _advance(profiles, in_turn, verbose)
-    with Parallel(n_jobs=n_jobs, prefer="threads", batch_size=1, pre_dispatch="all") as parallel:
+    with _workers(n_workers) as share:
+
+        def in_blocks(batches: list[Batch]) -> list[Solutions]:
+            blocks = [_blocks(batch, n_workers) for batch in batches]
+            solved = iter(share(solve_one, [block for own in blocks for block in own]))
+            return [Solutions.join([next(solved) for _ in own]) for own in blocks]
+
         try:
-            if profiles[0].n_rows < SHARE_LEVELS_FROM:
-                done = parallel(delayed(_advance)([one], in_turn, verbose) for one in profiles)
-                return [profile for (profile,) in done]
-            return _advance(profiles, _sharing(parallel, n_workers, cancelled), verbose)
+            if profiles[0].n_rows >= SHARE_LEVELS_FROM:
+                return _advance(profiles, in_blocks, verbose)
+            search = partial(_advance, solve_all=in_turn, verbose=verbose)
+            return [profile for (profile,) in share(search, [[one] for one in profiles])]
         finally:
             cancelled[0] = 1
 
 
-def _sharing(parallel: Parallel, n_workers: int, cancelled: np.ndarray) -> Solver:
-    def solve_shared(batches: list[Batch]) -> list[Solutions]:
-        blocks = [_blocks(batch, n_workers) for batch in batches]
-        solved = iter(parallel(delayed(solve)(*one, cancelled) for own in blocks for one in own))
-        return [Solutions.join([next(solved) for _ in own]) for own in blocks]
-
-    return solve_shared
+@contextmanager
+def _workers(n_workers: int) -> Iterator[Map]:
+    """A map over the backend that joblib is configured for."""
+    if type(get_active_backend(prefer="threads")[0]) is ThreadingBackend:
+        # joblib looks for results every 10 ms, which is about as long as a level takes.
+        with ThreadPoolExecutor(n_workers) as pool:
+            yield pool.map
+    else:
+        with Parallel(n_workers, prefer="threads", batch_size=1, pre_dispatch="all") as parallel:
+            yield lambda function, jobs: parallel(map(delayed(function), jobs))
 
 
 def _blocks(batch: Batch, n_workers: int) -> list[Batch]:
