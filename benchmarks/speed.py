@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tracemalloc
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from importlib.util import find_spec
 from time import perf_counter
@@ -150,12 +151,24 @@ def two_threads():
             RobustTARMARegressor(threshold_search="exhaustive", outlier_filter=name, n_jobs=n_jobs)
             for n_jobs in (1, 2)
         )
-        seconds = race(partial(one.fit, y), partial(two.fit, y))
+        work = _one_pass(one.fit(y), instruction_set())
+        passes = [partial(_passes_in_threads, n_threads, work) for n_threads in (1, 2)]
+        *seconds, alone, together = race(
+            partial(one.fit, y), partial(two.fit, y), *passes, rounds=20
+        )
         same = np.array_equal(one.threshold_profile_, two.threshold_profile_)
         same &= np.array_equal(one.params_, two.params_)
-        rows.append([name, *(1000 * seconds), seconds[0] / seconds[1], same])
-    header = ["filter", "one, ms", "two, ms", "speed-up", "identical"]
+        rows.append(
+            [name, *np.multiply(1000, seconds), np.divide(*seconds), alone / together, same]
+        )
+    header = ["filter", "one, ms", "two, ms", "speed-up", "of bare passes", "identical"]
     print_table("Two threads, exhaustive search, n = 5,000", header, rows)
+
+
+def _passes_in_threads(n_threads, work):
+    """Work with no serial part, which shows what the machine's two cores can give."""
+    with ThreadPoolExecutor(n_threads) as pool:
+        list(pool.map(lambda _: problem.evaluate(*work), range(32)))
 
 
 def long_series():

@@ -40,6 +40,16 @@ class Problem(NamedTuple):
         """On the scale of a ranking. Least squares means the least sum, wherever it lies."""
         return PINNED_CHARGE / self.n_counted if self.loss.is_robust else 0.0
 
+    def head(self, n_counted: int) -> "Problem":
+        """The same problem on its first rows."""
+        stop = np.flatnonzero(self.counted)[n_counted]
+        return self._replace(
+            series=self.series[:stop],
+            regressors=self.regressors[:stop],
+            driver=None if self.driver is None else self.driver[:stop],
+            counted=self.counted[:stop],
+        )
+
 
 class Starts(NamedTuple):
     """Where descents begin, one a row."""

@@ -22,8 +22,10 @@ STARTS_PER_ANCHOR = 3
 SPLIT = 4  # each level cuts a gap into this many
 N_LEADERS = 6  # the refining search fills the gaps beside this many candidates
 SAME_MINIMUM = 0.15  # coefficients closer than this, in standard units, lead to the same minimum
+PILOT_ROWS = 10_000  # on a series over twice as long, these choose among the fixed starts
+SCREENING_PASSES = 40  # a descent that needs more is creeping along a ridge or a jump
 # Differences in log-likelihood:
-SCREENING = 1e-3  # left unclaimed by a descent that only ranks its candidate
+SCREENING = 1e-3  # left unclaimed, in a pilot's rows, by a descent that only ranks its candidate
 NOTABLE = 0.05  # worth passing on to the neighbours
 
 
@@ -60,7 +62,10 @@ class Profile:
         self.trimmed = (
             trimmed_problem(problem, median, plan.trim) if problem.loss.is_robust else None
         )
-        self.screening_tol = max(plan.tol, np.sqrt(SCREENING / self.n_rows))
+        self.screening = (
+            max(plan.tol, np.sqrt(SCREENING / min(self.n_rows, PILOT_ROWS))),
+            min(plan.max_iter, SCREENING_PASSES),
+        )
         self.positions = np.empty(0, dtype=np.intp)  # of the solved candidates, ascending
         self.solutions: Solutions
 
@@ -84,6 +89,11 @@ class Profile:
         n_each = len(params) if len(positions) < 8 else min(STARTS_PER_ANCHOR, len(params))
         turn = np.arange(len(positions) * n_each) % len(params)
         params, scales, at = params[turn], scales[turn], np.repeat(positions, n_each)
+        if self.n_rows > 2 * PILOT_ROWS:
+            pilot = self.problem.head(PILOT_ROWS)
+            tried = yield Batch(pilot, Starts(self.thresholds[at], params, scales), *self.screening)
+            at, tried = _best_at_each(at, tried)
+            params, scales = tried.params, tried.scales
         if self.trimmed:
             origin = np.zeros((len(positions), params.shape[1]))
             starts = Starts(self.thresholds[positions], origin, np.ones(len(positions)))
@@ -150,9 +160,11 @@ class Profile:
         """Solve in full the candidates that screening could not tell from the best."""
         done = np.zeros(len(self.positions), dtype=bool)
         while not done[self.best]:
-            leaders, rankings = self._leaders(8), self.solutions.rankings
-            close = rankings[leaders] <= rankings[self.best] + NOTABLE / self.n_rows
-            leaders = leaders[close & ~done[leaders]]
+            leaders, rankings = self._leaders(len(done)), self.solutions.rankings
+            leaders = leaders[~done[leaders]][:8]
+            # Screening can flatter under the filter. Then all that lead the best solved are due.
+            bar = rankings[done].min() if done.any() else rankings[self.best]
+            leaders = leaders[rankings[leaders] <= bar + NOTABLE / self.n_rows]
             rough = self.solutions.take(leaders)
             starts = Starts(self.thresholds[self.positions[leaders]], rough.params, rough.scales)
             polished = yield Batch(self.problem, starts, self.plan.tol, self.plan.max_iter)
@@ -170,10 +182,14 @@ class Profile:
         if self.problem.scale == FIXED_SCALE:
             scales = np.full(len(scales), self.problem.scale_floor)
         starts = Starts(self.thresholds[positions], params, scales)
-        found = yield Batch(self.problem, starts, self.screening_tol, self.plan.max_iter)
+        found = yield Batch(self.problem, starts, *self.screening)
         if len(self.positions):
             positions = np.concatenate([self.positions, positions])
             found = Solutions.join([self.solutions, found])
-        order = np.lexsort((found.rankings, positions))
-        best = order[first_of_each(positions[order])]
-        self.positions, self.solutions = positions[best], found.take(best)
+        self.positions, self.solutions = _best_at_each(positions, found)
+
+
+def _best_at_each(positions: np.ndarray, found: Solutions) -> tuple[np.ndarray, Solutions]:
+    order = np.lexsort((found.rankings, positions))
+    best = order[first_of_each(positions[order])]
+    return positions[best], found.take(best)

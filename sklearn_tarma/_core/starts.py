@@ -8,7 +8,7 @@ from sklearn_tarma._core.losses import Loss
 from sklearn_tarma._core.model import FILTERS
 from sklearn_tarma._core.problem import Problem
 from sklearn_tarma._core.terms import Terms
-from sklearn_tarma._kernel.constants import AR, LOWER, MA, RMS_SCALE, SQUARES, UPPER
+from sklearn_tarma._kernel.constants import AR, FIXED_SCALE, LOWER, MA, RMS_SCALE, SQUARES, UPPER
 
 # The first AR and MA coefficients of the lower and of the upper regime. Where AR and MA roots
 # nearly cancel the loss has several minima, and these starts lie along that ridge.
@@ -39,7 +39,8 @@ def trimmed_problem(problem: Problem, median: float, trim: float) -> Problem:
 def fixed_starts(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
     """The distinct fixed starts that the model has terms for: their coefficients and scales."""
     params = _fixed_params(problem.terms.tobytes())
-    return params, np.full(len(params), max(1.0, problem.scale_floor))
+    scale = problem.scale_floor if problem.scale == FIXED_SCALE else max(1.0, problem.scale_floor)
+    return params, np.full(len(params), scale)
 
 
 @lru_cache(maxsize=256)

@@ -9,8 +9,8 @@ from sklearn.exceptions import ConvergenceWarning
 import reference
 from detection import nab_series
 from sklearn_tarma import RobustTARMARegressor
-from sklearn_tarma._core import problem
-from sklearn_tarma.datasets import contaminate, load_wti
+from sklearn_tarma._core import problem, search
+from sklearn_tarma.datasets import contaminate, load_wti, make_tarma
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -68,3 +68,15 @@ def test_over_differenced_series_get_the_warning_and_others_seldom(theta, least,
         assert model.scale_ == pytest.approx(1, abs=0.2)
         assert_objective_is_the_loss_of_the_residuals(model)
     assert least <= n_warned <= most
+
+
+@pytest.mark.parametrize("case", [2, 4])
+def test_a_pilot_on_the_first_rows_finds_the_minimum_of_the_full_search(case, monkeypatch):
+    y, _ = contaminate(
+        make_tarma(25_000, case=case, random_state=0), "innovation", case=case, random_state=0
+    )
+    piloted = RobustTARMARegressor().fit(y)
+    monkeypatch.setattr(search, "PILOT_ROWS", len(y))
+    full = RobustTARMARegressor().fit(y)
+    assert piloted.threshold_ == full.threshold_
+    np.testing.assert_allclose(piloted.params_, full.params_, atol=1e-6)
