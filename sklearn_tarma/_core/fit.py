@@ -7,16 +7,12 @@ import numpy as np
 
 from sklearn_tarma._core import stability
 from sklearn_tarma._core.covariance import in_data_units, sandwich
-from sklearn_tarma._core.estimation import (
-    Estimate,
-    Sample,
-    Specification,
-    estimate,
-    find_candidates,
-)
+from sklearn_tarma._core.estimation import Estimate, estimate, find_candidates
 from sklearn_tarma._core.losses import Loss
 from sklearn_tarma._core.model import FILTERS, Filter, Model, Rows, State
+from sklearn_tarma._core.sample import Sample
 from sklearn_tarma._core.scale import EXACT, sticky_floor
+from sklearn_tarma._core.specification import Specification
 from sklearn_tarma._core.terms import check_size
 
 ROUNDING = 10 * EXACT

@@ -7,10 +7,11 @@ import numpy as np
 
 from sklearn_tarma._core import fit as core
 from sklearn_tarma._core import stability
-from sklearn_tarma._core.estimation import Sample, Specification
 from sklearn_tarma._core.fit import ROUNDING, Remark
 from sklearn_tarma._core.model import Model, Rows, fill_forward
+from sklearn_tarma._core.sample import Sample
 from sklearn_tarma._core.scale import EXACT
+from sklearn_tarma._core.specification import Specification
 from sklearn_tarma._core.terms import Terms
 from sklearn_tarma._kernel.constants import AR, BOTH, MA
 from sklearn_tarma._kernel.suplm import Tester

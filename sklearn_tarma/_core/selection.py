@@ -7,9 +7,9 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from sklearn_tarma._core.criteria import coefficient_cost, n_charged, price
-from sklearn_tarma._core.estimation import Specification
 from sklearn_tarma._core.fit import Fit, Remark, fit
 from sklearn_tarma._core.model import Rows
+from sklearn_tarma._core.specification import Specification
 from sklearn_tarma._core.stability import at_edge_of_invertibility
 
 # Each candidate needs this many residuals for each coefficient, or the criteria reward overfit.

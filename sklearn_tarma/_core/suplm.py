@@ -6,8 +6,8 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from sklearn_tarma._core.candidates import candidate_thresholds
-from sklearn_tarma._core.estimation import Specification
 from sklearn_tarma._core.null import FittedNull, Null
+from sklearn_tarma._core.specification import Specification
 from sklearn_tarma._kernel.suplm import Tester
 
 # Each block of draws has its own random stream, so the workers that run them change nothing.

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from sklearn_tarma._core.estimation import Specification
 from sklearn_tarma._core.losses import Loss
+from sklearn_tarma._core.specification import Specification
 from sklearn_tarma._core.terms import Order, make_terms, parse_lags
 from sklearn_tarma._estimators.persistence import SavedEstimator
 from sklearn_tarma._estimators.validation import (

@@ -8,8 +8,8 @@ from sklearn.base import RegressorMixin
 
 from sklearn_tarma._core import fit as core
 from sklearn_tarma._core.criteria import criterion
-from sklearn_tarma._core.estimation import Specification
 from sklearn_tarma._core.model import State
+from sklearn_tarma._core.specification import Specification
 from sklearn_tarma._estimators import persistence
 from sklearn_tarma._estimators.clock import Clock
 from sklearn_tarma._estimators.columns import Columns

@@ -9,8 +9,8 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from sklearn_tarma._core import fit as core
-from sklearn_tarma._core.estimation import Specification
 from sklearn_tarma._core.model import Rows, State
+from sklearn_tarma._core.specification import Specification
 from sklearn_tarma._core.tracking import Track, Tracker
 from sklearn_tarma._estimators import persistence
 from sklearn_tarma._estimators.clock import Clock

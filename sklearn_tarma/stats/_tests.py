@@ -8,10 +8,10 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_tarma._core import suplm
-from sklearn_tarma._core.estimation import Specification
 from sklearn_tarma._core.fit import Remark
 from sklearn_tarma._core.model import Rows
 from sklearn_tarma._core.null import FittedNull, fit_arma, fit_integrated
+from sklearn_tarma._core.specification import Specification
 from sklearn_tarma._core.terms import Order, check_size
 from sklearn_tarma._estimators.parameters import ModelParameters
 from sklearn_tarma._estimators.tables import read_series
