@@ -1,6 +1,7 @@
 """What awkward input gets from the two tests."""
 
 import _thread
+import signal
 import threading
 import warnings
 from functools import partial
@@ -195,7 +196,10 @@ def test_bad_models(settings, message):
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])
-def test_ctrl_c_ends_a_long_bootstrap(n_jobs):
+def test_ctrl_c_ends_a_long_bootstrap(n_jobs, request):
+    # A process that was started in the background ignores Ctrl-C.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     timer = threading.Timer(0.3, _thread.interrupt_main)
     with pytest.raises(KeyboardInterrupt):
         timer.start()
