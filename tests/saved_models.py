@@ -1,7 +1,8 @@
 """One saved example of each estimator, and what it returned when it was saved.
 
 ``python tests/saved_models.py`` writes the examples of the current format version. Those of a
-released version are never written again: every later release has to open them.
+released version are never written again: every later release has to open them. Write them with the
+oldest NumPy that is supported, which cannot open the arrays of a newer one.
 """
 
 import json

@@ -345,6 +345,9 @@ class TestRegressors:
     )
     def test_collinear_regressors(self, name, extra):
         X = np.column_stack([self.NOISE, extra])
+        if name == "auto" and np.array_equal(extra[1:, 0], Y[:-1]):
+            assert clone(ESTIMATORS[name]).fit(X, Y).best_params_["p"] == 0  # X has the lag
+            return
         with pytest.warns(UserWarning, match="'x1'.* not identified"):
             model = model_of(clone(ESTIMATORS[name]).fit(X, Y))
         errors = dict(zip(model.param_names_, model.std_errors_, strict=True))
