@@ -4,18 +4,14 @@ python benchmarks/forecasts.py [series a cell]
 """
 
 import sys
-import timeit
 import warnings
 from functools import partial
-from time import process_time
 
 import numpy as np
-import pandas as pd
 from scipy import integrate, stats
 
 from common import THRESHOLD, data_folder, pink_sheet, print_table
 from sklearn_tarma import RobustTARMARegressor
-from sklearn_tarma._core.model import Rows
 from sklearn_tarma.datasets import CASES, commodity_returns, make_tarma
 from sklearn_tarma.metrics import mean_absolute_percentage_error
 
@@ -96,23 +92,6 @@ def coverage(case, n_series, df=None):
     return np.mean(shares, axis=0)
 
 
-def one_step_costs(n_rows=1_000_000):
-    """Nanoseconds a row: of the kernel's loop alone, and of predict_one_step on each input."""
-    y = make_tarma(500 + n_rows, case=1, random_state=0)
-    dated = pd.Series(y, pd.date_range("2000", periods=len(y), freq="min"))
-    plain, model = RobustTARMARegressor().fit(y[:500]), RobustTARMARegressor().fit(dated[:500])
-    recursion, buffers = plain._fit.model.recursion(Rows.of(y[500:])), np.zeros((2, n_rows + 1))
-    calls = {
-        "bare recursion": lambda: recursion.filter(y[500:], *buffers, 0),
-        "array": lambda: plain.predict_one_step(y[500:]),
-        "dated Series": lambda: model.predict_one_step(dated[500:]),
-    }
-    return {
-        name: min(timeit.repeat(call, timer=process_time, number=3, repeat=10)) / 3 / n_rows * 1e9
-        for name, call in calls.items()
-    }
-
-
 def main(n_series=100):
     warnings.simplefilter("ignore")
     print_table(
@@ -141,12 +120,6 @@ def main(n_series=100):
         f"Coverage of 90% intervals in %, over horizons 1 to 12, {n_series} series a cell",
         ["true innovations", "case", "resampled residuals", "Gaussian draws"],
         rows,
-    )
-    costs = one_step_costs()
-    print_table(
-        "predict_one_step on a million rows",
-        ["input", "ns a row", "over the bare recursion"],
-        [[name, cost, cost / costs["bare recursion"]] for name, cost in costs.items()],
     )
 
 

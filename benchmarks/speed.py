@@ -16,6 +16,7 @@ from time import perf_counter
 from unittest import mock
 
 import numpy as np
+import pandas as pd
 from statsmodels.tsa.arima.model import ARIMA
 from threadpoolctl import threadpool_limits
 
@@ -172,7 +173,7 @@ def _passes_in_threads(n_threads, work):
 
 
 def long_series():
-    y, model, rows = case_series(4, 10**6), RobustTARMARegressor(), []
+    y, model = case_series(4, 10**6), RobustTARMARegressor()
     seconds = race(partial(model.fit, y[: 10**5]), partial(model.fit, y), rounds=2)
     tracemalloc.start()
     RobustTARMARegressor().fit(y)
@@ -182,15 +183,26 @@ def long_series():
     header = ["100,000 rows, s", "1,000,000, s", "ratio", "peak bytes a row", "threshold (0.2)"]
     print_table("The default fit of long series", header, rows)
 
-    detector = TARMAOutlierDetector().fit(y[:2000])
-    model = detector.estimators_[0]
-    bare, *others = race(
-        partial(model._fit.model.run, Rows.of(y), model._fit.state),
-        partial(model.predict_one_step, y),
-        partial(detector.score_samples, y),
-    )
-    header = ["recursion, ns a row", "predict_one_step / recursion", "score_samples / recursion"]
-    print_table("Following a million rows", header, [[1e9 * bare / len(y), *(others / bare)]])
+
+def long_input():
+    values, rows = case_series(4, 10**6), []
+    times = pd.date_range("2000", periods=len(values), freq="min")
+    for name, y in {"array": values, "dated Series": pd.Series(values, times)}.items():
+        detector, new, buffers = (
+            TARMAOutlierDetector().fit(y[:2000]),
+            y[2000:],
+            np.zeros((2, len(y) - 1999)),
+        )
+        model = detector.estimators_[0]
+        recursion = model._fit.model.recursion(Rows.of(values[2000:]))
+        bare, *others = race(
+            partial(recursion.filter, values[2000:], *buffers, 0),
+            partial(model.predict_one_step, new),
+            partial(detector.score_samples, new),
+        )
+        rows.append([name, 1e9 * bare / len(new), *(others / bare)])
+    header = ["input", "recursion, ns a row", "predict_one_step / that", "score_samples / that"]
+    print_table("Following a million rows", header, rows)
 
 
 def refining_search(n_series=25):
@@ -238,6 +250,7 @@ SECTIONS = {
     "kernels": vector_kernels,
     "threads": two_threads,
     "long": long_series,
+    "input": long_input,
     "refine": refining_search,
     "others": end_to_end,
 }
