@@ -1,4 +1,4 @@
-"""How right the simulated forecasts and their intervals are, and what predict_one_step costs.
+"""How right the simulated forecasts and their intervals are.
 
 python benchmarks/forecasts.py [series a cell]
 """
