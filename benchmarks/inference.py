@@ -7,18 +7,16 @@ import argparse
 import json
 import warnings
 from functools import partial
-from pathlib import Path
 from time import process_time
 
 import numpy as np
 
 import peer
-from common import THRESHOLD, paper_series, print_table
+from common import FIXTURES, THRESHOLD, paper_series, print_table, reference_series
 from sklearn_tarma import RobustTARMARegressor
 from sklearn_tarma.datasets import CASES, contaminate, make_tarma
 from sklearn_tarma.stats import threshold_test, unit_root_test
 
-FIXTURES = Path(__file__).parents[1] / "tests" / "data"
 PEER_RANGE = (0.25, 0.75)
 LEVEL = 0.05
 N_ROWS = 300
@@ -96,7 +94,7 @@ def coefficient_rejections(models, case):
 
 def peer_statistics():
     """Rows of the form, the series, our statistic and the one that tseriesTARMA returned."""
-    series = np.genfromtxt(FIXTURES / "series.csv", delimiter=",", names=True)
+    series = reference_series()
     results = json.loads((FIXTURES / "tseriesTARMA.json").read_text())
     settings = {"threshold_range": PEER_RANGE, "n_boot": 0}
     for row in results["threshold_tests"]:

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn_tarma._core.fit import Fit
 from sklearn_tarma._core.losses import Loss, square
 from sklearn_tarma._core.model import FILTERS, Filter, Model, Rows, State, Trace, fill_forward
-from sklearn_tarma._core.scale import robust_spread
+from sklearn_tarma._core.scale import median_of, robust_spread
 
 # The |z| from which the filter rejects a value in full. A Gaussian gets there once in 16,000 rows.
 OUTLYING = FILTERS["bip"].stop
@@ -41,7 +41,7 @@ class Tracker:
         is_wide = fit.filter_name == "none" and fit.model.filter != FILTERS["none"]
         model = _guarded(fit) if is_wide else fit.model
         values = fit.rows.series[~np.isnan(fit.rows.series)]
-        center = float(np.median(values))
+        center = median_of(values)
         spread = max(robust_spread(values - center), model.scale)
         return cls(model, center, spread, len(fit.state.cleaned))
 

@@ -13,7 +13,8 @@ from sklearn_tarma._estimators.folds import Fold, make_folds
 from sklearn_tarma._estimators.persistence import SavedEstimator
 from sklearn_tarma._estimators.remarks import each_warning_once
 from sklearn_tarma._estimators.scoring import STRATEGIES, ForecastScorer
-from sklearn_tarma._estimators.tables import read_series, read_table, time_axis
+from sklearn_tarma._estimators.tables import read_series, time_axis
+from sklearn_tarma._estimators.training import split_arguments
 from sklearn_tarma._estimators.validation import check_choice, check_count, check_jobs
 from sklearn_tarma._estimators.wrappers import BestForecastsMixin, path_to_regressor
 
@@ -119,13 +120,7 @@ class TARMASearchCV(BestForecastsMixin, SavedEstimator, GridSearchCV):
         """
         horizon = check_count("horizon", self.horizon)
         check_jobs(self.n_jobs)
-        if y is None:
-            if X is None or read_table(X, "y").values.shape[1] != 1:
-                raise ValueError(
-                    f"{type(self).__name__} requires y to be passed, but the target y is None. "
-                    "Call fit(y) with one series, or fit(X, y) with regressors or a clock in X."
-                )
-            X, y = None, X
+        X, y = split_arguments(X, y, type(self).__name__)
         n_rows = len(read_series(y))
         has_X, X = X is not None, time_axis(y) if X is None else X
         folds = make_folds(self.cv, horizon, X, y, n_rows)

@@ -27,16 +27,8 @@ class Training:
 
     @classmethod
     def read(cls, X: Any, y: Any, threshold_variable: Any, owner: str) -> "Training":
-        if y is None:
-            series = None if X is None else read_table(X, "y")
-            if series is None or series.values.shape[1] != 1:
-                raise ValueError(
-                    f"{owner} requires y to be passed, but the target y is None. Call fit(y) "
-                    "with one series, or fit(X, y) with regressors or a clock in X."
-                )
-            X = None
-        else:
-            series = read_series(y)
+        X, y = split_arguments(X, y, owner)
+        series = read_series(y)
         outside = Table(np.empty((len(series), 0))) if X is None else _read_outside(X, y, series)
         check_observed(series, 0, "y")
         columns = Columns.of(outside, threshold_variable)
@@ -45,6 +37,18 @@ class Training:
         label = series.labels[0] if series.labels else None
         name = label if isinstance(label, str) else None
         return cls(rows, columns, outside.clock or series.clock, name)
+
+
+def split_arguments(X: Any, y: Any, owner: str) -> tuple[Any, Any]:
+    """X and y, from ``fit(X, y)`` or from ``fit(y)``, whose series arrives as X."""
+    if y is not None:
+        return X, y
+    if X is None or read_table(X, "y").values.shape[1] != 1:
+        raise ValueError(
+            f"{owner} requires y to be passed, but the target y is None. Call fit(y) with one "
+            "series, or fit(X, y) with regressors or a clock in X."
+        )
+    return None, X
 
 
 def make_rows(series: np.ndarray, outside: Table, columns: Columns) -> Rows:
