@@ -1,44 +1,53 @@
 # Each target does its own set-up, in a local virtual environment.
 PYTHON ?= python3
 BIN := .venv/bin
+PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 KERNEL := $(wildcard $(addprefix sklearn_tarma/_kernel/*.,pyx pxd pxi h))
-BUILD := pyproject.toml setup.py $(KERNEL)
-INSTALL := -m pip install --quiet --disable-pip-version-check
+PACKAGE := $(shell find sklearn_tarma -type f ! -name '*.so' ! -name '*.pyc')
+WHEEL = $$(echo build/wheel/*.whl)
+
+# One worker for each core, and one thread for each worker. To choose: make test TESTS=tests/plot
+PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 MKL_NUM_THREADS=1 POLARS_MAX_THREADS=1
+PYTEST += PYTEST_ADDOPTS="--numprocesses=auto --dist=worksteal $$PYTEST_ADDOPTS"
+TESTS ?=
+OLDEST_EXTRAS := test,statsforecast,sktime
 
 .PHONY: demo test lint docs notebooks test-oldest test-checked test-install clean
 
-demo: .venv/built
+demo: .venv/with-nothing
 	$(BIN)/python -m sklearn_tarma.demo
 
-test: .venv/dev
-	$(BIN)/python -m pytest
+test: .venv/with-test
+	$(PYTEST) $(BIN)/python -m pytest $(TESTS)
 
-lint: .venv/dev
+lint: .venv/with-dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint $(filter-out %.h,$(KERNEL))
 	$(BIN)/mypy
 
-docs: .venv/dev
+docs: .venv/with-dev
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
 
-notebooks: .venv/dev
+notebooks: .venv/with-test
 	$(BIN)/python notebooks/refresh.py
 
-# The tests on the oldest scikit-learn that the package supports.
-test-oldest: .venv-oldest/dev
-	.venv-oldest/bin/python -m pytest
+# The tests on the oldest scikit-learn that the package supports, and on pandas 2. The adapters
+# are tested here, since their libraries hold pandas and scikit-learn back.
+test-oldest: .venv-oldest/with-test
+	$(PYTEST) .venv-oldest/bin/python -m pytest $(TESTS)
 
 # The tests on a separate build with bounds checks and AddressSanitizer. It needs GCC on Linux.
-test-checked: .venv/dev
-	SKLEARN_TARMA_CHECKED=1 $(BIN)/python $(INSTALL) --no-deps --upgrade --target build/checked/site .
+test-checked: .venv/with-test
+	rm -rf build/checked/lib.*
+	SKLEARN_TARMA_CHECKED=1 $(PIP) install --no-deps --upgrade --target build/checked/site .
 	PYTHONPATH=$(CURDIR)/build/checked/site PYTHONSAFEPATH=1 ASAN_OPTIONS=detect_leaks=0 \
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
-	$(BIN)/pytest --capture=sys tests
+	$(PYTEST) $(BIN)/pytest --capture=sys $(or $(TESTS),tests)
 
-# The demo from an sdist, a wheel and a git URL, each in an empty environment.
-test-install: .venv/dev
-	.ci/check-install $(BIN)/python
+# The demo from the wheel, an sdist and a git URL, and builds with -march and fast-math flags.
+test-install: .venv/with-dev build/wheel
+	.ci/check-install $(BIN)/python $(WHEEL)
 
 clean:
 	rm -rf .venv* build dist *.egg-info sklearn_tarma/_kernel/*.so
@@ -46,15 +55,32 @@ clean:
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/built: $(BUILD) | $(BIN)/python
-	$(BIN)/python $(INSTALL) --editable .
-	touch $@
+build/wheel: pyproject.toml setup.py $(KERNEL) $(PACKAGE) | $(BIN)/python
+	rm -rf $@ build/lib.*
+	$(PIP) wheel --no-deps --wheel-dir $@ . || { rm -rf $@; exit 1; }
 
-.venv/dev: $(BUILD) | $(BIN)/python
-	$(BIN)/python $(INSTALL) --editable ".[dev]"
-	touch $@ .venv/built
+# The wheel's compiled modules, in the checkout. A change to Python code alone rebuilds nothing.
+build/kernel: pyproject.toml setup.py $(KERNEL) | $(BIN)/python
+	$(MAKE) --no-print-directory build/wheel
+	rm -rf $@ sklearn_tarma/_kernel/*.so
+	$(BIN)/python -m zipfile --extract $(WHEEL) $@
+	cp $@/sklearn_tarma/_kernel/*.so sklearn_tarma/_kernel
 
-.venv-oldest/dev: $(BUILD)
-	$(PYTHON) -m venv .venv-oldest
-	.venv-oldest/bin/python $(INSTALL) --editable ".[dev]" "scikit-learn==1.6.*"
-	touch $@
+# Install the wheel with the extras $(1), and the requirements $(2), in the target's environment.
+# Then put the checkout in the package's place: an editable install that compiles nothing.
+define install
+$(PIP) --python $(@D)/bin/python install --no-compile "$(WHEEL)$(1)" $(2)
+rm -rf $(@D)/lib/python*/site-packages/sklearn_tarma
+echo "$(CURDIR)" > "$$(echo $(@D)/lib/python*/site-packages)/sklearn_tarma.pth"
+touch $@
+endef
+
+.venv/with-nothing: pyproject.toml | build/kernel
+	$(call install)
+
+.venv/with-test .venv/with-dev: .venv/with-%: pyproject.toml | build/kernel
+	$(call install,[$*],"pandas>=3; python_version >= '3.11'")
+
+.venv-oldest/with-test: pyproject.toml | build/kernel
+	$(PYTHON) -m venv --without-pip $(@D)
+	$(call install,[$(OLDEST_EXTRAS)],"scikit-learn==1.6.*" "pandas==2.*")

@@ -14,48 +14,69 @@ from setuptools.command.build_ext import build_ext
 KERNEL = Path("sklearn_tarma/_kernel")
 CHECKED = os.environ.get("SKLEARN_TARMA_CHECKED") == "1"
 BUILD = "build/checked" if CHECKED else "build"
+CORES = os.cpu_count() or 1
+DIRECTIVES = {
+    "language_level": 3,
+    "boundscheck": CHECKED,
+    "initializedcheck": CHECKED,
+    "wraparound": False,
+    "cdivision": True,
+}
 
-# Only these two modules may use wide instructions: they are imported after a check of the CPU.
-X86_FLAGS = {"sweep_avx2": ["-mavx2", "-mfma"], "sweep_avx512": ["-mavx512f", "-mfma"]}
+# The flags below come after the user's CFLAGS and LDFLAGS, and so override them.
+
+# The kernel needs NaN, infinity and sums in their written order. And a module that is linked
+# with -Ofast or -ffast-math makes the whole process flush tiny numbers to zero.
+EXACT_MATH = ["-O2", "-fno-fast-math", "-fno-unsafe-math-optimizations"]
+
+# A module has the instruction set that ends its name, or else the baseline, whatever -march says.
+# The wide ones are imported after a check of the CPU.
+X86_FLAGS = {
+    "baseline": ["-mno-avx"],
+    "avx2": ["-mavx2", "-mfma", "-mno-avx512f"],
+    "avx512": ["-mavx512f", "-mfma"],
+}
 
 
 class BuildKernel(build_ext):
-    """Choose the flags once the compiler is known."""
+    """Translate to C only when compiling, and choose the flags once the compiler is known."""
 
-    def build_extension(self, extension):
-        if self.compiler.compiler_type != "msvc":
-            extension.extra_compile_args += ["-O2", "-g0"]
-            target = os.environ.get("ARCHFLAGS") or sysconfig.get_platform()
-            if "x86_64" in target and "arm64" not in target:
-                extension.extra_compile_args += X86_FLAGS.get(extension.name.split(".")[-1], [])
-            if CHECKED:
-                extension.extra_compile_args += ["-g", "-fsanitize=address"]
-                extension.extra_link_args += ["-fsanitize=address"]
-        super().build_extension(extension)
+    def build_extensions(self):
+        translated = cythonize(
+            self.extensions,
+            build_dir=f"{BUILD}/cython",
+            nthreads=min(CORES, len(self.extensions)),
+            compiler_directives=DIRECTIVES,
+        )
+        for extension, in_c in zip(self.extensions, translated, strict=True):
+            extension.sources = in_c.sources
+            if self.compiler.compiler_type != "msvc":
+                add_flags(extension)
+        super().build_extensions()
 
 
-extensions = [
-    Extension(
-        f"sklearn_tarma._kernel.{source.stem}",
-        [source.as_posix()],
-        include_dirs=[KERNEL.as_posix()],
-        depends=[header.as_posix() for header in KERNEL.glob("*.h")],
+def add_flags(extension):
+    flags = [*EXACT_MATH, *(["-g", "-fsanitize=address"] if CHECKED else ["-g0"])]
+    extension.extra_compile_args += flags
+    extension.extra_link_args += flags
+    target = os.environ.get("ARCHFLAGS") or sysconfig.get_platform()
+    if "x86_64" in target and "arm64" not in target:
+        ending = extension.name.rpartition("_")[2]
+        extension.extra_compile_args += X86_FLAGS.get(ending, X86_FLAGS["baseline"])
+
+
+# Where Cython's worker processes are spawned, they import this file.
+if __name__ == "__main__":
+    setup(
+        cmdclass={"build_ext": BuildKernel},
+        options={"build": {"build_base": BUILD}, "build_ext": {"parallel": CORES}},
+        ext_modules=[
+            Extension(
+                f"sklearn_tarma._kernel.{source.stem}",
+                [source.as_posix()],
+                include_dirs=[KERNEL.as_posix()],
+                depends=["setup.py", *(header.as_posix() for header in KERNEL.glob("*.h"))],
+            )
+            for source in sorted(KERNEL.glob("*.pyx"))
+        ],
     )
-    for source in sorted(KERNEL.glob("*.pyx"))
-]
-
-setup(
-    cmdclass={"build_ext": BuildKernel},
-    options={"build": {"build_base": BUILD}, "build_ext": {"parallel": os.cpu_count()}},
-    ext_modules=cythonize(
-        extensions,
-        build_dir=f"{BUILD}/cython",
-        compiler_directives={
-            "language_level": 3,
-            "boundscheck": CHECKED,
-            "initializedcheck": CHECKED,
-            "wraparound": False,
-            "cdivision": True,
-        },
-    ),
-)

@@ -1,24 +1,56 @@
-"""Monthly oil returns, fitted by least squares and robustly: ``python -m sklearn_tarma.demo``."""
+"""A raw series forecast, and the paper's robust fit: ``python -m sklearn_tarma.demo``."""
 
 import warnings
 from time import perf_counter
 
 import numpy as np
 
-from sklearn_tarma import RobustTARMARegressor, TARMAOutlierDetector, TARMASearchCV, instruction_set
-from sklearn_tarma.datasets import load_wti
+from sklearn_tarma import (
+    AutoTARMARegressor,
+    RobustTARMARegressor,
+    TARMAOutlierDetector,
+    TARMASearchCV,
+    instruction_set,
+)
+from sklearn_tarma.datasets import load_turnover, load_wti
 from sklearn_tarma.metrics import mean_absolute_percentage_error
 
 HORIZON = 12
 
 
 def main() -> None:
-    """Fit all but the last year, and forecast that year."""
+    """For each series, fit all but the last year, and forecast that year."""
+    _forecast_turnover()
+    print()
+    _fit_oil_returns()
+
+
+def _forecast_turnover() -> None:
+    turnover = load_turnover()
+    months, past, actual = turnover.dates, turnover.data[:-HORIZON], turnover.data[-HORIZON:]
+    began = perf_counter()
+    model = AutoTARMARegressor().fit(months[:-HORIZON, None], past)
+    forecast, interval = model.forecast(HORIZON), model.forecast_interval(HORIZON)
+    milliseconds = 1000 * (perf_counter() - began)
+    print(f"Turnover of electrical equipment makers (Eurostat), {months[0]} to {months[-1]}")
+    print(f"AutoTARMARegressor, with no settings, took {milliseconds:.0f} ms. It chose")
+    print(" ", ", ".join(f"{name}={value!r}" for name, value in model.best_params_.items()))
+    columns = [[f"{value:.1f}" for value in values] for values in (actual, forecast, *interval.T)]
+    _print_table(
+        "The last year, which the fit has not seen",
+        ["", "actual", "forecast", "90% from", "to"],
+        [list(months[-HORIZON:]), *columns],
+    )
+    ours, naive = (mean_absolute_percentage_error(actual, f) for f in (forecast, past[-HORIZON:]))
+    print(f"\nIt is off by {ours:.1%} on average, and repeating the year before by {naive:.1%}.")
+
+
+def _fit_oil_returns() -> None:
     wti = load_wti(monthly=True)
     months, returns = wti.dates[1:], np.diff(np.log(wti.data))
     past, future = returns[:-HORIZON], returns[-HORIZON:]
     print(f"Monthly log returns of WTI crude oil (US EIA), {months[0]} to {months[len(past) - 1]}")
-    print(f"TARMA(1,1) with the threshold searched, on the {instruction_set()} kernel")
+    print(f"The paper's TARMA(1,1) with the threshold searched, on the {instruction_set()} kernel")
 
     models = {
         "least squares": RobustTARMARegressor(alpha=0),

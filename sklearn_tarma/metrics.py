@@ -3,17 +3,22 @@
 `mape_scorer` and `mase_scorer` score a forecast of all the test rows. `one_step_mape_scorer`,
 `one_step_mase_scorer` and `one_step_mae_scorer` predict each test row from the values before it.
 `ForecastScorer` makes any other.
+
+`average_precision_scorer` and `roc_auc_scorer` score a detector against labels of either
+convention: 1 for an outlier among zeros, or scikit-learn's −1 among ones.
 """
 
 from typing import Any
 
-from sklearn_tarma._core.accuracy import percentage_error, scaled_error
-from sklearn_tarma._estimators.scoring import ForecastScorer, read_pair
-from sklearn_tarma._estimators.tables import read_series
-from sklearn_tarma._estimators.validation import check_count
+from sklearn_tarma._core.forecasting.errors import percentage_error, scaled_error
+from sklearn_tarma._estimators.tuning.ranking import OutlierScorer
+from sklearn_tarma._estimators.tuning.scoring import ForecastScorer, read_pair
+from sklearn_tarma._input.arguments import check_count
+from sklearn_tarma._input.tables import read_series
 
 __all__ = [
     "ForecastScorer",
+    "average_precision_scorer",
     "mape_scorer",
     "mase_scorer",
     "mean_absolute_percentage_error",
@@ -21,6 +26,7 @@ __all__ = [
     "one_step_mae_scorer",
     "one_step_mape_scorer",
     "one_step_mase_scorer",
+    "roc_auc_scorer",
 ]
 
 mape_scorer = ForecastScorer("mape")
@@ -28,6 +34,8 @@ mase_scorer = ForecastScorer("mase")
 one_step_mae_scorer = ForecastScorer("mae", "one_step")
 one_step_mape_scorer = ForecastScorer("mape", "one_step")
 one_step_mase_scorer = ForecastScorer("mase", "one_step")
+average_precision_scorer = OutlierScorer("average_precision")
+roc_auc_scorer = OutlierScorer("roc_auc")
 
 
 def mean_absolute_percentage_error(y_true: Any, y_pred: Any) -> float:

@@ -1,11 +1,36 @@
 import json
 import os
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
 
+import sklearn_tarma
 from common import FIXTURES, pink_sheet, reference_series
+from sklearn_tarma._estimators.tuning.folds import SPLITS_PYARROW
 from sklearn_tarma.datasets import commodity_returns
+
+SEARCHES_ON_PYARROW = {
+    "test_a_lagged_x_is_paired_by_position_with_a_warning[pyarrow-search]",
+    "test_future_dates_with_a_gap_or_a_repeat[pyarrow-search]",
+    "test_forecasts_are_those_of_a_loop[pyarrow-TARMASearchCV]",
+}
+
+
+def pytest_report_header():
+    libraries = ["scikit-learn", "numpy", "scipy", "pandas"]
+    return [
+        f"package: {sklearn_tarma.__path__[0]}, on the {sklearn_tarma.instruction_set()} kernel",
+        "libraries: " + ", ".join(f"{name} {version(name)}" for name in libraries),
+    ]
+
+
+def pytest_collection_modifyitems(items):
+    """On scikit-learn 1.6 a search refuses pyarrow tables, which a test of its own checks."""
+    refused = pytest.mark.xfail(not SPLITS_PYARROW, reason="needs scikit-learn 1.7", strict=True)
+    for item in items:
+        if item.name in SEARCHES_ON_PYARROW:
+            item.add_marker(refused)
 
 
 @pytest.fixture(scope="session")

@@ -1,7 +1,9 @@
 """The slow, obvious twin of the kernel. It shares no code with the package."""
 
+from types import SimpleNamespace
+
 import numpy as np
-from scipy import optimize, stats
+from scipy import integrate, optimize, signal, stats
 
 INTERCEPT, AR, MA, REGRESSOR = range(4)
 
@@ -12,33 +14,109 @@ def eta(z):
     return z * (1 - 3 * u**2 + 2 * u**3)
 
 
-def residuals(x, terms, params, threshold, delay=1, *, first=None, X=None, driver=None, scale=None):
-    """Equation (2). `terms` has rows of (source, lag, regimes); a `scale` turns the filter on."""
+def residuals(*model, **settings):
+    return recursion(*model, **settings).e
+
+
+def recursion(
+    x,
+    terms,
+    params,
+    threshold,
+    delay=1,
+    *,
+    first=None,
+    X=None,
+    driver=None,
+    scale=None,
+    form=None,
+    variance=None,
+):
+    """Equation (2). `terms` has rows of (source, lag, regimes); a `scale` turns the filter on.
+
+    `threshold` is one or two. `form` has `d`, `period`, `by_difference`, `drift` and `pattern`, as
+    in docs/method.md. `variance` gives a row's σ over `scale` from its number among those with a
+    residual, its regime, and the residual and that ratio of the row before.
+    """
+    thresholds = np.atleast_1d(threshold)
+    bits = [1, 4, 2] if len(thresholds) == 2 else [1, 2]
+    ratios, regimes, common = np.ones(len(x)), np.zeros(len(x), dtype=int), scale
+    form = form or SimpleNamespace(d=0, period=1, by_difference=False, drift=0.0, pattern=None)
+    period, polynomial = form.period, np.ones(1)
+    for lag in [1] * form.d + [period] * form.by_difference:
+        polynomial = np.convolve(polynomial, [1, *[0] * (lag - 1), -1])
+    span = len(polynomial) - 1
     lags = [lag for source, lag, _ in terms if source != REGRESSOR]
-    first = max(*lags, delay) if first is None else first
-    e, b, c, run = np.zeros(len(x)), np.zeros(len(x)), np.array(x, dtype=float), 0
+    first = span + max(*lags, delay) if first is None else first
+    season = np.zeros(period) if form.pattern is None else form.pattern.copy()
+    if form.d == 2:  # such levels are large, and their rounding would spoil finite differences
+        x, season = x.astype(np.longdouble), season.astype(np.longdouble)
+    level = x - np.resize(season, len(x))
+    u = signal.lfilter(polynomial, 1, level)
+    X = X if X is None or not X.size else signal.lfilter(polynomial, 1, X, axis=0)
+    e, b, sides = np.zeros((3, len(x)), dtype=level.dtype)
+    run, side, shift, patience = 0, 0, 0.0, 3 if span else 4
     for t in range(first, len(x)):
-        regime = 1 if (c[t - delay] if driver is None else driver[t]) <= threshold else 2
-        m = 0.0
-        for (source, lag, regimes), coefficient in zip(terms, params, strict=True):
-            if regimes not in (regime, 3):
+        regimes[t] = np.sum((u[t - delay] if driver is None else driver[t]) > thresholds)
+        if variance is not None:
+            ratios[t] = variance(t - first, regimes[t], e[t - 1], ratios[t - 1])
+            scale = common and common * ratios[t]
+        base = season[t % period] + shift - polynomial[:0:-1] @ level[t - span : t]
+        m = base
+        for (source, lag, where), coefficient in zip(terms, params, strict=True):
+            if where not in (bits[regimes[t]], 3, 7):
                 continue
             if source == INTERCEPT:
                 m += coefficient
             elif source == REGRESSOR:
                 m += coefficient * X[t, lag]
             else:
-                m += coefficient * (c if source == AR else b)[t - lag]
+                m += coefficient * (u if source == AR else b)[t - lag]
         e[t] = b[t] = x[t] - m
+        c = x[t]
         if np.isnan(x[t]):
-            b[t], c[t] = 0.0, m
+            b[t], c = 0.0, m
         elif scale is not None and abs(e[t]) > 2.5 * scale:
-            run += 1
+            sides[t] = np.sign(e[t])
+            turns = span and run <= patience and sides[t] != side
+            run, side = 1 if turns else run + 1, sides[t]
             b[t] = scale * eta(e[t] / scale)
-            c[t] = m + b[t] if run <= 4 else x[t]
+            c = m + b[t] if run <= patience else x[t]
         else:
             run = 0
-    return e
+        u[t], level[t] = c - base, c - season[t % period] - shift
+        if np.isnan(x[t]):
+            continue
+        bound = np.inf if scale is None else 2.5 * scale
+        season[t % period] += form.drift * np.clip(e[t], -bound, bound)
+        if span and run == patience:
+            shift += x[t] - c
+        elif form.by_difference and sides[t] * sides[t - period] > 0:
+            season[t % period] += x[t] - c
+    return SimpleNamespace(e=e.astype(float), ratios=ratios, regimes=regimes)
+
+
+def held(square):
+    """z² up to 4, 5 from 6 on, and a parabola between."""
+    return square if square <= 4 else 5 - max(6 - square, 0) ** 2 / 4
+
+
+MEAN_HELD = (
+    2 * integrate.quad(lambda z: held(z * z) * stats.norm.pdf(z), 0, 12, points=[2, 6**0.5])[0]
+)
+
+
+def garch(omega, a, b, scale, bounded=False):
+    """A `variance` for `recursion`, with ω in the data's units."""
+
+    def ratio(number, regime, e, before):
+        if number == 0:
+            return np.sqrt(omega / scale**2 + a + b)
+        square = (e / (before * scale)) ** 2
+        effect = 1 if np.isnan(e) else held(square) / MEAN_HELD if bounded else square
+        return np.sqrt(omega / scale**2 + (a * effect + b) * before**2)
+
+    return ratio
 
 
 def terms_of(names):
@@ -46,7 +124,7 @@ def terms_of(names):
     terms, columns = [], {}
     for name in names:
         prefix, _, kind = name.rpartition(".")
-        regimes = {"lower": 1, "upper": 2}.get(prefix, 3)
+        regimes = {"lower": 1, "middle": 4, "upper": 2}.get(prefix, 3)
         if kind == "intercept":
             terms.append((INTERCEPT, 0, regimes))
         elif kind[:2] in ("ar", "ma"):
@@ -57,14 +135,27 @@ def terms_of(names):
 
 
 def model_residuals(model, y, params=None, **outside):
-    """The residuals of a fitted regressor, perhaps at other coefficients."""
-    return residuals(
+    return model_recursion(model, y, params, **outside).e
+
+
+def model_recursion(model, y, params=None, **outside):
+    """The recursion of a fitted regressor, perhaps at other coefficients."""
+    values, variance = list(model.variance_params_.values()), None
+    if "omega" in model.variance_params_:
+        variance = garch(*values, model.scale_, bounded=model.alpha > 0)
+    elif len(values) > 1:
+
+        def variance(number, regime, e, before):
+            return values[regime] / model.scale_
+
+    return recursion(
         y,
         terms_of(model.param_names_),
         model.params_ if params is None else params,
-        model.threshold_,
+        model.thresholds_,
         model.delay_,
         scale=model.scale_ if model.outlier_filter_ == "bip" else None,
+        variance=variance,
         **outside,
     )
 
@@ -97,3 +188,8 @@ def jacobian(function, point, step=1e-6):
     """By central differences; the last axis is the coordinate."""
     steps = step * np.eye(len(point))
     return np.stack([(function(point + h) - function(point - h)) / (2 * step) for h in steps], -1)
+
+
+def fine_jacobian(function, point, step=1e-6):
+    """With Richardson's extrapolation, for a function that bends sharply."""
+    return (4 * jacobian(function, point, step) - jacobian(function, point, 2 * step)) / 3

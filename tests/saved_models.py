@@ -19,7 +19,7 @@ from sklearn_tarma import (
     TARMATransformer,
     time_axis,
 )
-from sklearn_tarma._estimators.persistence import FORMAT_VERSION
+from sklearn_tarma._estimators.base.persistence import FORMAT_VERSION
 from sklearn_tarma.datasets import contaminate, make_tarma
 
 FOLDER = Path(__file__).parent / "data" / "saved"
@@ -40,6 +40,18 @@ def examples():
     return {type(estimator).__name__: estimator for estimator in fitted}
 
 
+def newer_examples():
+    """What format 1 could not hold."""
+    y = make_tarma(240, case=4, random_state=0) + np.resize([2.0, -1.0, 0.0, -1.0], 240)
+    level = 30 + 0.1 * y.cumsum() + y
+    return {
+        "seasonal": RobustTARMARegressor(d=1, season_length=4, box_cox=0.5).fit(level).update([20]),
+        "toolbox": RobustTARMARegressor(q=0, season_length=4, n_regimes=3, variance="garch").fit(y),
+        "average": AutoTARMARegressor().fit(level[:60]).update([20]),
+        "monitor": TARMAOutlierDetector(window="auto", season_length=4).fit(y),
+    }
+
+
 def outputs(estimator):
     """Results that involve no random draws, which another SciPy may make differently."""
     model = getattr(estimator, "estimators_", [getattr(estimator, "best_estimator_", estimator)])[0]
@@ -47,9 +59,10 @@ def outputs(estimator):
         name: getattr(model, name)
         for name in ("params_", "std_errors_", "threshold_", "scale_", "bic_", "weights_")
     }
+    new = NEW if model.box_cox_ is None else 20 + NEW
     for method in ("predict_one_step", "decision_function", "transform"):
         if hasattr(estimator, method):
-            found[method] = getattr(estimator, method)(NEW)
+            found[method] = getattr(estimator, method)(new)
     if isinstance(estimator, TARMAOutlierDetector):
         found["update"] = estimator.update(NEW)
     if isinstance(estimator, TARMASearchCV):
@@ -59,7 +72,7 @@ def outputs(estimator):
 
 if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)
-    for name, estimator in examples().items():
+    for name, estimator in (examples() | newer_examples()).items():
         path = FOLDER / f"{name}-format{FORMAT_VERSION}.pkl"
         path.write_bytes(pickle.dumps(estimator, protocol=4))
         path.with_suffix(".json").write_text(json.dumps(outputs(estimator)) + "\n")

@@ -22,3 +22,13 @@ def test_examples_run(name, tmp_path, monkeypatch):
     for number, block in enumerate(PAGES[name], 1):
         exec(compile(block, f"{name}, example {number}", "exec"), namespace)
     assert any("sklearn_tarma" in block for block in PAGES[name])
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("library", ["StatsForecast", "Sktime"])
+def test_examples_that_need_another_library(library):
+    pytest.importorskip(library.lower())
+    text = (ROOT / "docs/many_series.md").read_text("utf-8")
+    blocks = re.findall(r"^```{code-block} python\n(.*?)^```", text, re.M | re.S)
+    (block,) = (block for block in blocks if library in block)
+    exec(PAGES["many_series.md"][0] + block, {})

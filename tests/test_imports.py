@@ -12,8 +12,16 @@ import sklearn_tarma
 PACKAGE = Path(sklearn_tarma.__file__).parent
 MODULES = sorted(path.relative_to(PACKAGE) for path in PACKAGE.rglob("*.py"))
 # A part may import from itself and from the parts in earlier layers.
-LAYERS = [["_kernel"], ["_core"], ["_estimators"], ["datasets", "metrics", "stats", "plot"]]
-ON_TOP = ["__init__", "demo"]
+LAYERS = [
+    ["_kernel"],
+    ["_core/model"],
+    ["_core/fitting"],
+    ["_core/selection", "_core/forecasting", "_core/detection", "_core/inference"],
+    ["_input"],
+    ["_estimators"],
+    ["adapters", "datasets", "metrics", "stats", "plot"],
+]
+ON_TOP = ["__init__", "_core/__init__", "demo"]
 FOR_ARRAYS = {"numpy", "scipy", "joblib"}
 
 
@@ -26,17 +34,21 @@ def imports_of(module):
             yield from ([*node.module.split("."), alias.name] for alias in node.names)
 
 
+def part_of(path):
+    return "/".join(path[: 2 if path[0] == "_core" else 1])
+
+
 @pytest.mark.parametrize("module", MODULES, ids=str)
 def test_imports_run_one_way(module):
-    part = module.with_suffix("").parts[0]
+    part = part_of(module.with_suffix("").parts)
     depth = next(i for i, layer in enumerate([*LAYERS, ON_TOP]) if part in layer)
     allowed = {part, *(name for layer in LAYERS[:depth] for name in layer)}
     for library, *path in imports_of(module):
         if library == "sklearn_tarma" and part not in ON_TOP:
-            assert path[0] in allowed
+            assert part_of(path) in allowed
         elif library == "sklearn":
             assert not any(name.startswith("_") for name in path)
-        if part in ("_kernel", "_core"):
+        if part.startswith(("_kernel", "_core")):
             assert library in {"sklearn_tarma", *FOR_ARRAYS, *sys.stdlib_module_names}
 
 

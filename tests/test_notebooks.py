@@ -13,7 +13,7 @@ import commodity_study
 import monte_carlo
 
 refresh = runpy.run_path(str(Path(__file__).parents[1] / "notebooks" / "refresh.py"))
-QUICK_START, COMMODITIES, MONTE_CARLO, WORKFLOWS = refresh["NOTEBOOKS"]
+QUICK_START, COMMODITIES, MONTE_CARLO, WORKFLOWS, MONITORING = refresh["NOTEBOOKS"]
 MACHINE_PATH = re.compile(r"/(home|Users|root|tmp|usr|work)/|site-packages")
 
 
@@ -31,7 +31,9 @@ def check_outputs(notebook):
 
 @pytest.mark.parametrize("path", refresh["NOTEBOOKS"], ids=lambda path: path.stem)
 def test_a_notebook_is_kept_with_its_outputs(path):
-    assert "No workbook" not in check_outputs(json.loads(path.read_text(encoding="utf-8")))
+    text = check_outputs(json.loads(path.read_text(encoding="utf-8")))
+    assert "No workbook" not in text
+    assert "No data file" not in text
     assert path.stat().st_size < 800_000
 
 
@@ -50,6 +52,12 @@ def test_the_commodity_notebook_runs_without_the_workbook(monkeypatch):
     text = check_outputs(refresh["execute"](COMMODITIES))
     assert "No workbook" in text
     assert "287 months to fit; 2018" in text
+
+
+def test_the_monitoring_notebook_finds_the_blizzard_with_or_without_its_data():
+    text = check_outputs(refresh["execute"](MONITORING))
+    assert re.search(r"Alarm: \w+ 2[67] Jan 2015", text)
+    assert "The same scores as in one call: True" in text
 
 
 def test_a_warning_is_kept_once_and_without_its_path():

@@ -1,40 +1,54 @@
-"""The regressor that picks its own structure."""
+"""The regressor that picks its own form and structure."""
 
-from dataclasses import KW_ONLY, dataclass
-from itertools import product, starmap
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import numpy as np
-from joblib import Parallel
-from sklearn.base import RegressorMixin
+from joblib import Parallel, effective_n_jobs
 
-from sklearn_tarma._core import fit as core
-from sklearn_tarma._core.selection import Structure, select
-from sklearn_tarma._estimators.persistence import SavedEstimator
-from sklearn_tarma._estimators.regressor import RobustTARMARegressor, parameter_names
-from sklearn_tarma._estimators.remarks import warn_about
-from sklearn_tarma._estimators.training import Training
-from sklearn_tarma._estimators.validation import check_choice, check_count
-from sklearn_tarma._estimators.wrappers import BestForecastsMixin, of_best
+from sklearn_tarma._core.fitting import procedure
+from sklearn_tarma._core.fitting.result import Remark
+from sklearn_tarma._core.fitting.specification import Specification
+from sklearn_tarma._core.forecasting.average import Member
+from sklearn_tarma._core.selection import forms
+from sklearn_tarma._core.selection.candidates import Lags, Space, up_to
+from sklearn_tarma._core.selection.comparison import Tried, weigh
+from sklearn_tarma._core.selection.search import Search
+from sklearn_tarma._estimators.base.dated_score import DatedRegressorMixin
+from sklearn_tarma._estimators.base.persistence import SavedEstimator
+from sklearn_tarma._estimators.regressor import RobustTARMARegressor, parameter_names, seasons_of
+from sklearn_tarma._estimators.reports.remarks import warn_about
+from sklearn_tarma._estimators.tuning.wrappers import BestForecastsMixin, Unwrapped, of_best
+from sklearn_tarma._input.alignment import warn_if_out_of_season
+from sklearn_tarma._input.arguments import check_choice, check_count, check_flag, is_auto
+from sklearn_tarma._input.training import Training
 
 LARGEST_ORDER = 24
-STRUCTURE = ("max_p", "max_q", "max_delay", "criterion")
+USUAL_MAX_P = 3
+FEWEST_FOR_THRESHOLD = 13  # rows
+VARIANCES = ("constant", "by_regime", "garch")
+PASSED_ON = (
+    *("alpha", "outlier_filter", "threshold_range", "shrinkage"),
+    *("point", "n_paths", "random_state", "n_jobs"),
+)
 
 
 @dataclass(repr=False, eq=False)
-class AutoTARMARegressor(BestForecastsMixin, RegressorMixin, SavedEstimator):
-    """Pick the orders, the delay, and a linear or a threshold model, by a robust criterion.
+class AutoTARMARegressor(BestForecastsMixin, DatedRegressorMixin, SavedEstimator):
+    """Forecast a series as it comes: choose its season, transform, differences, lags and regimes.
 
-    It fits every linear model, every threshold model without MA terms, and those up to
-    TARMA(1,1). From there it moves one order at a time, for as long as the criterion falls. The
-    candidates are compared on the same rows and at one scale, and the best is then refitted. One
-    with fewer than five rows for each coefficient is left out. `X` and `y` are as for
-    `RobustTARMARegressor`.
+    A few small linear models settle the form. Least squares on the cleaned series then screens
+    the orders, long and seasonal lags, and thresholds, and the promising ones are fitted too. All
+    are compared by a robust criterion, and the forecast is a weighted average of the leading few.
+    `X` and `y` are as for `RobustTARMARegressor`.
 
     Parameters
     ----------
-    max_p, max_q : int, default=3 and 2
-        The highest AR and MA orders. Both regimes have the same.
+    max_p : int, default=None
+        The highest AR lag. None is 3, and also allows autoregressions of up to 24 lags, and an
+        AR or MA term at the season's lag or one other long lag. Both regimes have the same lags.
+    max_q : int, default=2
+        The highest MA order.
     max_delay : int, default=3
         The longest delay.
     criterion : {"bic", "aic"}, default="bic"
@@ -45,17 +59,32 @@ class AutoTARMARegressor(BestForecastsMixin, RegressorMixin, SavedEstimator):
         The number of joblib workers, which share the candidates.
     verbose : int, default=0
         joblib's level of progress messages.
+    d, season_length, seasonal, box_cox : default="auto"
+        ``"auto"`` chooses, and any value that `RobustTARMARegressor` takes is kept.
+    variance : {"constant", "by_regime", "garch", "auto"}, default="constant"
+        ``"auto"`` tries the other two on the leading model.
+    shrinkage : float or "auto", default="auto"
+        As for `RobustTARMARegressor`.
+    average : bool, default=True
+        Whether predictions average the leading candidates, with intervals that allow for the
+        error of the estimates, and the medians of candidates that are both transformed and
+        differenced. Without it they are those of `best_estimator_`.
 
     Attributes
     ----------
     best_estimator_ : RobustTARMARegressor
-        The chosen model. If it is linear, its `threshold_` is infinite.
+        The leading model, which `summary`, `impulse_response` and `coef_` describe. If it is
+        linear, its `threshold_` is infinite.
     best_params_ : dict
-        Its ``p``, ``q``, ``delay`` and ``threshold``.
+        Its ``p``, ``q``, ``delay``, ``threshold``, ``d``, ``season_length``, ``seasonal``,
+        ``box_cox``, ``fit_intercept`` and ``variance``.
     results_ : dict of ndarray
-        For each candidate tried: ``p``, ``q``, ``delay``, ``threshold``, ``outlier_filter``,
-        ``n_params``, ``doubtful`` (charged more, as explosive or at the edge of invertibility)
-        and ``criterion``, of which the lowest wins. ``pandas.DataFrame`` makes a table of it.
+        For each candidate fitted: those parameters, with ``p`` and ``q`` as its highest lags and
+        NaN for no Box-Cox transform; ``outlier_filter``, ``n_params``, ``doubtful`` (charged more,
+        as explosive or at the edge of invertibility); ``criterion``, of which the lowest leads;
+        and its ``weight``, if there is an average. ``pandas.DataFrame`` makes a table of it.
+    fitted_values_ : ndarray of shape (n_samples,)
+        The one-step predictions of the training rows.
     n_features_in_ : int
         The number of columns of X, not counting a clock.
     feature_names_in_ : ndarray of shape (n_features,)
@@ -65,11 +94,11 @@ class AutoTARMARegressor(BestForecastsMixin, RegressorMixin, SavedEstimator):
     --------
     >>> from sklearn_tarma.datasets import make_tarma
     >>> auto = AutoTARMARegressor().fit(make_tarma(400, case=1, random_state=0))
-    >>> auto.best_params_
-    {'p': 1, 'q': 1, 'delay': 1, 'threshold': None}
+    >>> [auto.best_params_[name] for name in ("p", "q", "delay", "threshold", "d")]
+    [1, 1, 1, None, 0]
     """
 
-    max_p: int = 3
+    max_p: int | None = None
     max_q: int = 2
     max_delay: int = 3
     criterion: str = "bic"
@@ -82,9 +111,16 @@ class AutoTARMARegressor(BestForecastsMixin, RegressorMixin, SavedEstimator):
     random_state: Any = RobustTARMARegressor.random_state
     n_jobs: int | None = None
     verbose: int = 0
+    d: int | str = "auto"
+    season_length: int | str = "auto"
+    seasonal: str = "auto"
+    box_cox: float | str | None = "auto"
+    variance: str = "constant"
+    shrinkage: float | str = RobustTARMARegressor.shrinkage
+    average: bool = True
 
     def fit(self, X: Any = None, y: Any = None) -> "AutoTARMARegressor":
-        """Fit every candidate and keep the best, as ``fit(y)`` or ``fit(X, y)``.
+        """Fit the candidates and keep the best, as ``fit(y)`` or ``fit(X, y)``.
 
         Parameters
         ----------
@@ -98,67 +134,127 @@ class AutoTARMARegressor(BestForecastsMixin, RegressorMixin, SavedEstimator):
         self : object
         """
         check_choice("criterion", self.criterion, ["aic", "bic"])
-        candidates = self._candidates()
+        averages = check_flag("average", self.average)
         training = Training.read(X, y, None, type(self).__name__)
         rows, columns = training.rows, training.columns
-        specs = {
-            structure: one._specification_for(columns) for structure, one in candidates.items()
-        }
-        with Parallel(self.n_jobs, prefer="threads", verbose=self.verbose) as parallel:
-            tried, values = select(rows, specs, self.criterion, parallel)
+        given = self._regressor(**self._given_form())._specification_for(columns)
+        base = replace(given, search="refine", finds_period=False, finds_power=False)
+        parallel = None
+        if self.verbose or effective_n_jobs(self.n_jobs) > 1:
+            parallel = Parallel(self.n_jobs, prefer="threads", verbose=self.verbose)
+        search = Search(rows, base, self._space(given, training), self.criterion, parallel).run()
 
-        best = tried[int(np.argmin(values))]
-        chosen = _settings(best.structure, best.fit.model.delay)
+        best, weights = search.leader, weigh(search.tried, search.values)
+        chosen, fit, remarks = _parameters(best), best.fit, best.remarks
         regressor = self._regressor(**chosen)
-        fit, remarks = core.fit(rows, regressor._specification_for(columns), self.n_jobs)
-        if core.Remark.EXACT not in remarks and not any(
-            one.structure.has_threshold for one in tried
-        ):
-            remarks = [core.Remark.LINEAR_INSTEAD, *remarks]
-        warn_about(remarks, fit, parameter_names(fit, columns))
-        results = {
-            "p": [one.structure.p for one in tried],
-            "q": [one.structure.q for one in tried],
-            "delay": [one.fit.model.delay for one in tried],
-            "threshold": [one.fit.model.threshold for one in tried],
-            "outlier_filter": [one.fit.filter_name for one in tried],
-            "n_params": [len(one.fit.model.terms) for one in tried],
-            "doubtful": [one.doubt > 0 for one in tried],
-            "criterion": values,
-        }
-        self._set_fitted(
-            {
-                "best_estimator_": regressor._adopt(
-                    fit, columns, training.clock, training.series_name
-                ),
-                "best_params_": chosen,
-                "results_": {name: np.array(column) for name, column in results.items()},
-                **columns.attributes(),
-            }
-        )
+        if best.candidate.delays:  # at its own delay alone, and with every threshold
+            fit, remarks = procedure.fit(rows, regressor._specification_for(columns), self.n_jobs)
+        warn_about(self._worth_telling(remarks, search), fit, parameter_names(fit, columns))
+        warn_if_out_of_season(training.clock, fit.model.form.period)
+        regressor._adopt(fit, columns, training.clock, training.series_name)
+        results = _results(search)
+        if averages:
+            results["weight"] = weights
+            regressor._others = tuple(
+                Member(float(weight), one.fit, one.fit.state)
+                for one, weight in zip(search.tried, weights, strict=True)
+                if weight and one is not best
+            )
+        fitted = {"best_estimator_": regressor, "best_params_": chosen, "results_": results}
+        self._set_fitted(fitted | columns.attributes())
         return self
 
     predict = of_best(RobustTARMARegressor.predict)
 
-    def _candidates(self) -> dict[Structure, RobustTARMARegressor]:
-        max_p = check_count("max_p", self.max_p, 0, LARGEST_ORDER)
-        max_q = check_count("max_q", self.max_q, 0, LARGEST_ORDER)
-        delays = list(range(1, check_count("max_delay", self.max_delay, 1, LARGEST_ORDER) + 1))
-        structures = starmap(Structure, product([False, True], range(max_q + 1), range(max_p + 1)))
-        return {
-            structure: self._regressor(**_settings(structure, delays), threshold_search="refine")
-            for structure in structures
-        }
+    @property
+    def fitted_values_(self) -> np.ndarray:
+        """The one-step predictions of the training rows."""
+        return Unwrapped.of(self).fitted_values()
 
     def _regressor(self, **structure: Any) -> RobustTARMARegressor:
-        shared = {
-            name: v for name, v in self.get_params(deep=False).items() if name not in STRUCTURE
+        return RobustTARMARegressor(
+            **{name: getattr(self, name) for name in PASSED_ON}, **structure
+        )
+
+    def _given_form(self) -> dict[str, Any]:
+        """As arguments of the regressor, which checks them."""
+        check_choice("seasonal", self.seasonal, ["auto", "profile", "difference"])
+        check_choice("variance", self.variance, [*VARIANCES, "auto"])
+        is_auto("d", self.d)
+        given = {name: getattr(self, name) for name in ("d", "seasonal", "variance")}
+        given = {name: value for name, value in given.items() if value != "auto"}
+        return given | {"season_length": self.season_length, "box_cox": self.box_cox}
+
+    def _space(self, given: Specification, training: Training) -> Space:
+        rows, form = training.rows, given.form
+        expected: tuple[int, ...] = (form.period,)
+        periods = expected
+        if given.finds_period:
+            expected = seasons_of(training.clock, given)
+            periods = forms.possible_periods(rows, expected)
+        max_p = USUAL_MAX_P if self.max_p is None else self.max_p
+        kinds = {"auto": (False, True), "profile": (False,), "difference": (True,)}
+        return Space(
+            max_p=check_count("max_p", max_p, 0, LARGEST_ORDER),
+            max_q=check_count("max_q", self.max_q, 0, LARGEST_ORDER),
+            max_delay=check_count("max_delay", self.max_delay, 1, LARGEST_ORDER),
+            has_long_lags=self.max_p is None,
+            differences=(1, 0, 2) if self.d == "auto" else (form.d,),
+            periods=periods,
+            expected_periods=expected,
+            by_difference=kinds[self.seasonal],
+            powers=tuple(forms.possible_powers(rows.series) if given.finds_power else [form.power]),
+            variances=VARIANCES if self.variance == "auto" else (self.variance,),
+        )
+
+    def _worth_telling(self, remarks: list[Remark], search: Search) -> list[Remark]:
+        """Without those whose remedy the search has weighed already."""
+        weighed = {
+            Remark.TREND: self.d == "auto",
+            Remark.SEASON: self.season_length == "auto",
+            Remark.MA_AT_EDGE: self.d == "auto" and search.leader.fit.model.form.span,
         }
-        return RobustTARMARegressor(**shared, **structure)
+        remarks = [remark for remark in remarks if not weighed.get(remark)]
+        if search.n_values < FEWEST_FOR_THRESHOLD and Remark.EXACT not in remarks:
+            return [Remark.LINEAR_INSTEAD, *remarks]
+        return remarks
 
 
-def _settings(structure: Structure, delay: int | list[int]) -> dict[str, Any]:
-    orders = {"p": structure.p, "q": structure.q}
-    if structure.has_threshold:
-        return orders | {"delay": delay, "threshold": None}
-    return orders | {"delay": 1, "threshold": np.inf}
+def _parameters(tried: Tried) -> dict[str, Any]:
+    """The regressor's arguments for a candidate."""
+    candidate = tried.candidate
+    return {
+        "p": _order(candidate.ar),
+        "q": _order(candidate.ma),
+        "delay": tried.fit.model.delay or 1,
+        "threshold": None if candidate.delays else np.inf,
+        "d": candidate.d,
+        "season_length": candidate.period,
+        "seasonal": "difference" if candidate.by_difference else "profile",
+        "box_cox": candidate.power,
+        "fit_intercept": candidate.intercept,
+        "variance": candidate.variance,
+    }
+
+
+def _order(lags: Lags) -> int | list[int]:
+    return len(lags) if lags == up_to(len(lags)) else list(lags)
+
+
+def _results(search: Search) -> dict[str, np.ndarray]:
+    rows = [
+        _parameters(one)
+        | {
+            "p": max(one.candidate.ar, default=0),
+            "q": max(one.candidate.ma, default=0),
+            "delay": one.fit.model.delay,
+            "threshold": one.fit.model.threshold,
+            "box_cox": np.nan if one.candidate.power is None else one.candidate.power,
+            "outlier_filter": one.fit.filter_name,
+            "n_params": len(one.fit.model.terms),
+            "doubtful": one.doubt > 0,
+            "criterion": value,
+        }
+        for one, value in zip(search.tried, search.values, strict=True)
+    ]
+    return {name: np.array([row[name] for row in rows]) for name in rows[0]}

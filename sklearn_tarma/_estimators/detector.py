@@ -1,19 +1,34 @@
 """The outlier detector."""
 
-from dataclasses import dataclass, field
+import warnings
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from sklearn.base import OutlierMixin
 
-from sklearn_tarma._core.model import State
-from sklearn_tarma._core.scores import Position, Scores, automatic_cutoff, score
-from sklearn_tarma._core.tracking import OUTLYING, Track
-from sklearn_tarma._estimators.clock import FARTHEST_STEP, from_library
-from sklearn_tarma._estimators.parameters import with_model_parameters
-from sklearn_tarma._estimators.series import SeriesEstimator, follow, starts_after
-from sklearn_tarma._estimators.tables import Table, read_table, refill
-from sklearn_tarma._estimators.validation import check_choice, check_count, check_flag, check_number
+from sklearn_tarma._core.detection.events import Event, find_events
+from sklearn_tarma._core.detection.one_step import OUTLYING, Track, Tracker
+from sklearn_tarma._core.detection.outlier_kinds import outlier_kinds
+from sklearn_tarma._core.detection.planning import plan
+from sklearn_tarma._core.detection.row_scores import Position, Scorer, Scores
+from sklearn_tarma._core.fitting.result import Remark
+from sklearn_tarma._estimators.base.parameters import with_model_parameters
+from sklearn_tarma._estimators.base.per_column import SeriesEstimator, follow
+from sklearn_tarma._estimators.base.saved_scores import (
+    pack_position,
+    pack_scorer,
+    unpack_position,
+    unpack_scorer,
+)
+from sklearn_tarma._input.arguments import check_choice, check_count, check_flag, check_number
+from sklearn_tarma._input.clock import FARTHEST_STEP
+from sklearn_tarma._input.labels import are_zeros_and_ones, warn_of_direction
+from sklearn_tarma._input.results import as_frame, refill, times_at
+from sklearn_tarma._input.tables import Table, read_table
+
+MANY, FEWEST = 0.02, 20  # flagged rows, as a share and in number
+SUGGESTED_WINDOW = 100
 
 
 @with_model_parameters
@@ -24,17 +39,28 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
     Here X is the series: flat, or one column for each, with its own model. A row's score is
     −z²/2 summed over the columns, where z is the one-step residual in units of the scale.
 
-    X is scored as a series of its own, whose first rows are judged against the median and spread
-    of the training data. If its clock starts after the training data, it continues from there.
+    For monitoring, set ``window="auto"`` and ``contamination="auto"``, and read `events`.
+
+    X is scored as a series of its own. Its first rows, which have no past, score 0 unless the next
+    rows show one to be a spike. If its clock starts after the training data, it continues from
+    there. Its place in a season comes from its dates, or else from its shape.
+
+    To score it against labels, use `metrics.average_precision_scorer` or `metrics.roc_auc_scorer`,
+    which take 1 for an outlier among zeros as well as −1 among ones. With labels of 0 and 1,
+    scikit-learn's ``scoring="roc_auc"`` gives 1 − AUC.
 
     Parameters
     ----------
     {model_parameters}
     contamination : float or "auto", default=0.05
         The share of training rows to flag. ``"auto"`` is a cutoff that rarely fires on clean
-        data: about \\|z\\| > 4 for one series.
-    window : int, default=1
-        Average the score over this many rows, for anomalies that last.
+        data: about \\|z\\| > 4 for one series, and with ``window="auto"`` less than one event in
+        5,000 rows, even if the errors have heavy tails.
+    window : int or "auto", default=1
+        Average the score over this many rows, for anomalies that last. ``"auto"`` finds anomalies
+        of any length. Over windows of 1 to 729 rows it adds up the evidence from the residuals,
+        the distances from the seasonal profile and from the level, and a value that stands still.
+        It finds the season unless `season_length` gives one. Scores below −1 are alarms.
     center : bool, default=False
         Whether the window is centred on the row, and so looks ahead, or ends at it.
     scale_window : int, default=None
@@ -50,6 +76,8 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         in gaps. They suit a later step's `sample_weight`.
     offset_ : float
         Rows that score below it are outliers.
+    season_lengths_ : list of int
+        The season of each series, given or found; 1 for none.
     n_iter_ : int
         The most passes that any series' descent took.
     n_features_in_ : int
@@ -68,17 +96,25 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
     """
 
     contamination: float | str = 0.05
-    window: int = 1
+    window: int | str = 1
     center: bool = False
     scale_window: int | None = None
 
-    _internal = (*SeriesEstimator._internal, "_centered", "_trained", "_position", "_now")
+    _internal = (
+        *SeriesEstimator._internal,
+        "_scorer",
+        "_trained",
+        "_position",
+        "_now",
+        "_saw_01",
+    )
 
     if TYPE_CHECKING:  # at run time these would become parameters
-        _centered: bool = field(init=False)
+        _scorer: Scorer = field(init=False)
         _trained: Position = field(init=False)  # after the training rows
         _position: Position = field(init=False)  # after the last update
         _now: np.ndarray | None = field(init=False)  # the time there
+        _saw_01: bool = field(init=False)  # whether `fit` was given labels of 0 and 1
 
     def fit(self, X: Any, y: Any = None) -> "TARMAOutlierDetector":
         """Fit a model to each series, and set the cutoff.
@@ -93,7 +129,8 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         -------
         self : object
         """
-        window = check_count("window", self.window, most=FARTHEST_STEP)
+        is_auto = isinstance(self.window, str) and check_choice("window", self.window, ["auto"])
+        window = 1 if is_auto else check_count("window", self.window, most=FARTHEST_STEP)
         centered, scale_window = check_flag("center", self.center), 0
         if self.scale_window is not None:
             scale_window = check_count("scale_window", self.scale_window, 2, FARTHEST_STEP)
@@ -102,20 +139,34 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         else:
             check_number("contamination", self.contamination, 0, 0.5, "(]")
 
-        table = read_table(X, "X")
-        fitted = self._fit_columns(table)
-        n_series, loss = len(fitted["estimators_"]), fitted["estimators_"][0]._fit.loss
-        position = Position.initial(n_series, window, scale_window)
-        tracks = follow(fitted["_trackers"], fitted["_columns"], table, position.states)
-        z, scores, position = score(tracks, position, centered)
+        table, spec = read_table(X, "X"), self._specification()
+        columns, series = self._read_training(table)
+        if is_auto:
+            hints = table.clock.seasons() if table.clock else ()
+            specs, periods = zip(*(plan(rows, spec, hints) for rows in series), strict=True)
+            fitted = self._fit_columns(table, columns, series, specs, [Remark.SEASON])
+        else:
+            fitted = self._fit_columns(table, columns, series, [spec] * len(series))
+        trackers = fitted["_trackers"]
+        tracks = follow(trackers, columns, table, [None] * len(series), 0, centered or not is_auto)
+        scorer = Scorer.of(trackers, tracks, window, centered, scale_window)
+        if is_auto:
+            scorer = scorer.with_scales(tracks, periods)
+            fitted["_trackers"] = _with_profiles(trackers, scorer)
+
+        z, scores, position = scorer.score(tracks, scorer.start(0))
         observed = scores[~np.isnan(z).all(axis=0)]
         if isinstance(self.contamination, str):
-            offset = automatic_cutoff(len(observed), n_series, window, scale_window)
+            offset = scorer.automatic_cutoff(len(observed))
+            _warn_of_volatility(scorer, trackers, tracks, observed < offset)
         else:
             # Rounding error in a series that is predicted exactly is no outlier.
             offset = min(float(np.quantile(observed, self.contamination)), -1e-6)
+        loss = trackers[0].fit.loss
         fitted["weights_"] = np.prod([np.fmax(loss.weight(column), 0.0) for column in z], axis=0)
-        fitted |= {"offset_": offset, "_centered": centered, "_now": fitted["_end"]}
+        fitted["season_lengths_"] = [tracker.period for tracker in fitted["_trackers"]]
+        fitted |= {"offset_": offset, "_scorer": scorer, "_now": fitted["_end"]}
+        fitted["_saw_01"] = are_zeros_and_ones(y)
         self._set_fitted(fitted | {"_trained": position, "_position": position})
         return self
 
@@ -145,7 +196,10 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         -------
         decisions : ndarray of shape (n_samples,)
         """
-        return self.score_samples(X) - self.offset_
+        decisions = self.score_samples(X) - self.offset_
+        if self._saw_01:
+            warn_of_direction()
+        return decisions
 
     def predict(self, X: Any) -> np.ndarray:
         """Label each row −1 if it is an outlier, and 1 if not.
@@ -159,7 +213,7 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         -------
         labels : ndarray of shape (n_samples,)
         """
-        return np.where(self.decision_function(X) < 0, -1, 1)
+        return np.where(self.score_samples(X) < self.offset_, -1, 1)
 
     def update(self, X: Any) -> np.ndarray:
         """Score the rows that follow those seen so far, and move forward over them.
@@ -177,15 +231,12 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
             As from `score_samples`. Those below `offset_` are outliers.
         """
         table = self._read([X] if np.isscalar(X) else X)
-        if self._centered and len(self._position.energies) > 1:
+        if self._scorer.looks_ahead:
             raise ValueError(
                 "A centred window needs rows that a stream has not yet given. Fit with "
                 "center=False, or pass the whole series to score_samples."
             )
-        now = self._now
-        if table.clock and now is not None and table.clock.stamps.dtype.kind == now.dtype.kind:
-            table.clock.check_follows(now)
-            now = table.clock.stamps[-1]
+        now = self._time_after(table, self._now)
         result = self._score(table, self._position)[1]
         self._position, self._now = result.position, now
         return result.scores
@@ -195,6 +246,7 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
 
         In a flagged row the values replaced are the most outlying one, and any with \\|z\\| > 4.
         With a window, where one value gets its neighbours flagged too, it is only the latter.
+        Rows that open X at a level far from the training data are left as they are.
 
         Parameters
         ----------
@@ -207,10 +259,13 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
             A copy, of the same type and shape.
         """
         table = self._read(X)
-        tracks, result = self._score(table)
-        replaced = self._culprits(result, at_least_one=not len(self._trained.energies))
+        tracks, result = self._score(table, for_repair=True)
+        is_by_row = self._scorer.window == 1 and not self._scorer.scales
+        replaced = self._culprits(result, at_least_one=is_by_row)
         values = table.values.copy()
-        for column, track, own in zip(self._columns.others, tracks, replaced.T, strict=True):
+        series = zip(self._columns.others, self._trackers, tracks, replaced.T, strict=True)
+        for column, tracker, track, own in series:
+            own[tracker.opening(track)] = False
             np.copyto(values[:, column], track.expected, where=own | np.isnan(track.z))
         return refill(X, table, values)
 
@@ -225,9 +280,9 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         Returns
         -------
         report : DataFrame or structured ndarray
-            A data frame if X is from pandas or polars. It has an entry for the most outlying
-            value of each flagged row, and for others there with \\|z\\| > 4. The fields are
-            ``row`` (its position), ``column``, ``value``, ``expected``, ``z``, ``regime`` and
+            A data frame if X is one, or a series, from any library. It has an entry for the most
+            outlying value of each flagged row, and for others there with \\|z\\| > 4. The fields
+            are ``row`` (its position), ``column``, ``value``, ``expected``, ``z``, ``regime`` and
             ``kind``: ``"additive"``, ``"innovational"``, ``"level shift"``, or
             ``"undetermined"`` if no value follows.
         """
@@ -237,34 +292,80 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         regimes = [
             tracker.regimes(track) for tracker, track in zip(self._trackers, tracks, strict=True)
         ]
-        kinds = [
-            self._trackers[i].kind(tracks[i], int(row)) for row, i in zip(rows, series, strict=True)
-        ]
+        kinds = np.empty(len(rows), dtype="U12")
+        for i, (tracker, track) in enumerate(zip(self._trackers, tracks, strict=True)):
+            kinds[series == i] = outlier_kinds(tracker.model, track, rows[series == i])
         columns = np.array(self._columns.others)[series]
-        names = self._columns.names or [n for n in table.labels or () if table.is_flat and n]
         report = {
             "row": rows,
-            "column": np.array(names)[columns] if names else columns,
+            "column": self._names(table, series),
             "value": table.values[rows, columns],
             "expected": np.array([track.expected for track in tracks])[series, rows],
             "z": np.array(result.z)[series, rows],
             "regime": np.array(regimes)[series, rows],
-            "kind": np.array(kinds, dtype="U12"),
+            "kind": kinds,
         }
-        return _as_frame(report, X, table)
+        return as_frame(report, X, rows)
 
-    def _score(self, table: Table, position: Position | None = None) -> tuple[list[Track], Scores]:
-        position = position or self._position_before(table)
-        tracks = follow(self._trackers, self._columns, table, position.states)
-        return tracks, score(tracks, position, self._centered)
+    def events(self, X: Any) -> Any:
+        """List the anomalies, each once, however many rows it got flagged.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples,) or (n_samples, n_series)
+            The series.
+
+        Returns
+        -------
+        events : DataFrame or structured ndarray
+            A data frame if X is one, or a series, from any library. In order of time, it has:
+
+            - ``start``, ``end``: the anomaly's first and last row, as times if X has a clock, and
+              else as positions. A window flags rows beside these too.
+            - ``peak``: its most outlying row.
+            - ``score``: the score there.
+            - ``kind``: ``"spike"``, ``"level shift"``, ``"change of spread"`` or ``"stuck"``.
+            - ``column``: the series at fault. If several are, each has an event.
+        """
+        table = self._read(X)
+        events, scores = self._events(table)
+        *rows, series = np.array([event[:4] for event in events], dtype=np.intp).reshape(-1, 4).T
+        report = {
+            name: times_at(own, table.clock)
+            for name, own in zip(("start", "end", "peak"), rows, strict=True)
+        }
+        report["score"] = scores[rows[2]]
+        report["kind"] = np.array([event.kind for event in events], dtype="U16")
+        return as_frame(report | {"column": self._names(table, series)}, X)
+
+    def _events(self, table: Table) -> tuple[list[Event], np.ndarray]:
+        position = self._position_before(table)
+        tracks, result = self._score(table, position)
+        flagged = result.scores < self.offset_
+        events = find_events(self._scorer, self._trackers, tracks, position, result, flagged)
+        return events, result.scores
+
+    def _names(self, table: Table, series: np.ndarray) -> np.ndarray:
+        """Of these series, or else their positions in X."""
+        columns = np.array(self._columns.others)[series]
+        names = self._columns.names or [n for n in table.labels or () if table.is_flat and n]
+        return np.array(names)[columns] if names else columns
+
+    def _score(
+        self, table: Table, position: Position | None = None, for_repair: bool = False
+    ) -> tuple[list[Track], Scores]:
+        position, scorer = position or self._position_before(table), self._scorer
+        looks_ahead = for_repair or scorer.center or not scorer.scales
+        states, row = position.states, position.row
+        tracks = follow(self._trackers, self._columns, table, states, row, looks_ahead)
+        return tracks, scorer.score(tracks, position)
 
     def _position_before(self, table: Table) -> Position:
-        if starts_after(table.clock, self._now):
+        if self._continues(table, self._now):
             return self._position
-        if self._continues_training(table):
+        if self._continues(table, self._end):
             return self._trained
-        n_series, scale_window = self._trained.sizes.shape
-        return Position.initial(n_series, len(self._trained.energies) + 1, scale_window)
+        return self._scorer.start(self._first_row(table))
 
     def _culprits(self, result: Scores, at_least_one: bool) -> np.ndarray:
         """Mask, rows × series, of the values to blame for the flagged rows."""
@@ -274,37 +375,49 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         return blamed & (result.scores < self.offset_)[:, None]
 
     def _pack(self) -> dict[str, Any]:
-        positions = [
-            ([tuple(state) for state in states if state], sizes, energies)
-            for states, sizes, energies in (self._trained, self._position)
-        ]
         return super()._pack() | {
             "weights": self.weights_,
             "offset": self.offset_,
-            "centered": self._centered,
-            "positions": positions,
+            "positions": [pack_position(self._trained), pack_position(self._position)],
             "now": self._now,
+            "saw_01": self._saw_01,
+            **pack_scorer(self._scorer),
         }
 
     def _unpack(self, saved: dict[str, Any]) -> None:
         super()._unpack(saved)
         self.weights_, self.offset_ = saved["weights"], saved["offset"]
-        self._centered, self._now = saved["centered"], saved["now"]
-        self._trained, self._position = (
-            Position([State(*state) for state in states], sizes, energies)
-            for states, sizes, energies in saved["positions"]
+        self._now, self._saw_01 = saved["now"], saved.get("saw_01", False)
+        self._trained, self._position = (unpack_position(*own) for own in saved["positions"])
+        self._scorer = unpack_scorer(saved, self._trained)
+        self._trackers = _with_profiles(self._trackers, self._scorer)
+        self.season_lengths_ = [tracker.period for tracker in self._trackers]
+
+
+def _with_profiles(trackers: list[Tracker], scorer: Scorer) -> list[Tracker]:
+    """The trackers, told of the seasons that only the views have."""
+    return [
+        replace(tracker, profile=own.views.level + own.views.center)
+        if len(own.views.center) > tracker.period
+        else tracker
+        for tracker, own in zip(trackers, scorer.scales, strict=False)
+    ] or trackers
+
+
+def _warn_of_volatility(
+    scorer: Scorer, trackers: list[Tracker], tracks: list[Track], flagged: np.ndarray
+) -> None:
+    """If the automatic cutoff flags many rows, and most are ordinary beside their neighbours."""
+    if scorer.scales or scorer.scale_window or flagged.mean() < MANY or flagged.sum() < FEWEST:
+        return
+    local = Scorer.of(trackers, tracks, scorer.window, scorer.center, SUGGESTED_WINDOW)
+    scores = local.score(tracks, local.start(0)).scores
+    if 2 * np.count_nonzero(scores < local.automatic_cutoff(len(flagged))) < flagged.sum():
+        warnings.warn(
+            f"The automatic cutoff flags {flagged.mean():.1%} of the training rows, most of them "
+            "in stretches that are noisier than the rest. To judge each row by the noise around "
+            f'it, set scale_window={SUGGESTED_WINDOW} or variance="garch". To have each such '
+            'stretch as one event, set window="auto".',
+            UserWarning,
+            stacklevel=3,
         )
-
-
-def _as_frame(report: dict[str, np.ndarray], X: Any, table: Table) -> Any:
-    if from_library(X, "pandas", "Series", "DataFrame"):
-        import pandas
-
-        index = table.clock.index() if table.clock else X.index
-        return pandas.DataFrame(report, index=index[report["row"]])
-    if from_library(X, "polars", "Series", "DataFrame"):
-        import polars
-
-        return polars.DataFrame(report)
-    fields = [(name, values.dtype) for name, values in report.items()]
-    return np.array(list(zip(*report.values(), strict=True)), dtype=fields)

@@ -1,31 +1,35 @@
 """The robust TARMA regressor."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from sklearn.base import RegressorMixin
 
-from sklearn_tarma._core import fit as core
-from sklearn_tarma._core.criteria import criterion
-from sklearn_tarma._core.model import State
-from sklearn_tarma._core.specification import Specification
-from sklearn_tarma._estimators import persistence
-from sklearn_tarma._estimators.clock import Clock
-from sklearn_tarma._estimators.columns import Columns
-from sklearn_tarma._estimators.forecasting import ForecastingMixin
-from sklearn_tarma._estimators.inference import InferenceMixin
-from sklearn_tarma._estimators.parameters import ModelParameters, with_model_parameters
-from sklearn_tarma._estimators.remarks import warn_about
-from sklearn_tarma._estimators.training import Training
-from sklearn_tarma._estimators.validation import check_choice
+from sklearn_tarma._core.fitting import procedure
+from sklearn_tarma._core.fitting.result import Fit
+from sklearn_tarma._core.fitting.specification import Specification
+from sklearn_tarma._core.forecasting.average import Member
+from sklearn_tarma._core.model.recursion import State
+from sklearn_tarma._core.selection.criteria import criterion
+from sklearn_tarma._core.selection.forms import settle
+from sklearn_tarma._estimators.base import persistence
+from sklearn_tarma._estimators.base.dated_score import DatedRegressorMixin
+from sklearn_tarma._estimators.base.forecasting import ForecastingMixin
+from sklearn_tarma._estimators.base.inference import InferenceMixin
+from sklearn_tarma._estimators.base.parameters import ModelParameters, with_model_parameters
+from sklearn_tarma._estimators.reports.remarks import warn_about
+from sklearn_tarma._input.alignment import warn_if_out_of_season
+from sklearn_tarma._input.arguments import check_choice
+from sklearn_tarma._input.clock import Clock
+from sklearn_tarma._input.columns import Columns
+from sklearn_tarma._input.training import Training
 from sklearn_tarma._kernel.constants import REGRESSOR
 
 
 @with_model_parameters
 @dataclass(repr=False, eq=False, kw_only=True)
-class RobustTARMARegressor(ForecastingMixin, InferenceMixin, RegressorMixin, ModelParameters):
-    """Threshold ARMA model with two regimes, fitted by robust M-estimation.
+class RobustTARMARegressor(ForecastingMixin, InferenceMixin, DatedRegressorMixin, ModelParameters):
+    """Threshold ARMA model with two or three regimes, fitted by robust M-estimation.
 
     Rows are consecutive time steps, oldest first. `y` is the series, and `X` is what is known
     about each row from outside: regressors, a clock, or both. The model makes its own lags.
@@ -35,9 +39,12 @@ class RobustTARMARegressor(ForecastingMixin, InferenceMixin, RegressorMixin, Mod
     {model_parameters}
     exog : {"shared", "by_regime"}, default="shared"
         Whether a regressor has one coefficient, or one in each regime.
-    point : {"mean", "median", "skeleton"}, default="mean"
-        The point forecast: the mean or median of paths with Gaussian innovations, or the path
-        without noise.
+    point : {"mean", "median", "skeleton", "series_mean"}, default="mean"
+        The point forecast. ``"mean"`` and ``"median"`` are those of paths with Gaussian
+        innovations, and so of the series without its outliers and skew. ``"series_mean"`` draws
+        the residuals, outliers included, and is the one to add up to totals. For a series that
+        often stands still, ``"mean"`` draws the residuals within 10 σ. ``"skeleton"`` is
+        the path without noise.
     n_paths : int, default=8192
         The number of paths behind forecasts and their intervals. A power of 2 is best.
     random_state : int, RandomState, Generator or None, default=0
@@ -47,40 +54,58 @@ class RobustTARMARegressor(ForecastingMixin, InferenceMixin, RegressorMixin, Mod
     ----------
     params_ : ndarray of shape (n_params,)
         Lower intercept and AR, upper intercept and AR, lower MA, upper MA, shared terms,
-        regressors. MA terms enter with a plus sign.
+        regressors. A middle regime comes between the others. MA terms enter with a plus sign.
     param_names_ : list of str
         Such as ``"lower.intercept"``, ``"upper.ar1"`` and ``"shared.ma12"``.
     std_errors_ : ndarray of shape (n_params,)
         From the sandwich. NaN where a coefficient is not identified.
     cov_params_ : ndarray of shape (n_params, n_params)
         The sandwich covariance.
-    coef_ : ndarray of shape (n_regressors,) or (2, n_regressors)
-        The regressors' coefficients, in a row for each regime if they differ by regime.
+    coef_ : ndarray of shape (n_features,) or (n_regimes, n_features)
+        The coefficient of each column of X, in a row for each regime if they differ by regime.
+        The threshold variable has 0.
     threshold_ : float
-        Infinite for a linear model.
+        Infinite for a linear model, and the lower one of two.
+    thresholds_ : ndarray of shape (n_thresholds,)
+        All of them, ascending. A linear model has none.
     delay_ : int
         0 if the model is linear or a column of X picks the regime.
     scale_ : float
-        σ.
+        σ. If it changes, the scale of all the residuals together.
+    scales_ : ndarray of shape (n_samples,)
+        Each row's σ.
+    variance_params_ : dict
+        ``"scale"``; or ``"lower.scale"`` and so on for each regime; or ``"omega"``, ``"a"`` and
+        ``"b"``, where the next σ² is ω + a e² + b σ².
+    season_length_ : int
+        1 if there is no season.
+    seasonal_profile_ : ndarray of shape (season_length,)
+        The season after the training rows, beginning with the next row's, in the model's units.
+        It is 0 for a seasonal difference.
+    box_cox_ : float or None
+        The power in use.
     objective_ : float
         The loss summed over the rows, equation (4) of the paper. At α = 0 it is the negative
         log-likelihood.
     aic_, bic_ : float
-        The robust criteria. They compare fits with the same loss, α and rows.
+        The robust criteria. They compare fits with the same loss, α, rows and power.
     outlier_filter_ : {"none", "bip"}
         The filter in use.
     threshold_profile_ : ndarray of shape (n_candidates, 2)
         The solved candidates and their objective, for the chosen delay and filter.
+    threshold_profiles_ : list of ndarray
+        That profile for each of `thresholds_`, with the other held.
     n_iter_ : int
         The passes over the series in the descent that ended at the estimate.
     fitted_values_ : ndarray of shape (n_samples,)
-        One-step predictions. The first k, for the largest lag or delay k, are the values.
+        One-step predictions. The first k, for the largest lag or delay and the differences, are
+        the values. Under a Box-Cox transform they are medians.
     residuals_ : ndarray of shape (n_samples,)
-        NaN where the series is.
+        The series less `fitted_values_`, and NaN in its gaps.
     weights_ : ndarray of shape (n_samples,)
         From 1 down to 0; exp(−α z²/2) for the Gaussian loss. A gap has 0.
     regimes_ : ndarray of shape (n_samples,)
-        0 for the lower regime, 1 for the upper.
+        0 for the lower regime and 1 for the upper. With three: 0, 1 and 2.
     n_features_in_ : int
         The number of columns of X, not counting a clock.
     feature_names_in_ : ndarray of shape (n_features,)
@@ -108,7 +133,10 @@ class RobustTARMARegressor(ForecastingMixin, InferenceMixin, RegressorMixin, Mod
     n_paths: int = 8192
     random_state: Any = 0
 
-    _internal = ("_fit", "_columns", "_clock", "_series_name", "_state", "_now")
+    if TYPE_CHECKING:  # at run time this would become a parameter
+        coef_: np.ndarray = field(init=False)
+
+    _internal = ("_fit", "_columns", "_clock", "_series_name", "_state", "_others", "_now")
 
     def fit(self, X: Any = None, y: Any = None) -> "RobustTARMARegressor":
         """Fit the model, as ``fit(y)`` or ``fit(X, y)``.
@@ -126,8 +154,10 @@ class RobustTARMARegressor(ForecastingMixin, InferenceMixin, RegressorMixin, Mod
         """
         training = Training.read(X, y, self.threshold_variable, type(self).__name__)
         spec = self._specification_for(training.columns)
-        fit, remarks = core.fit(training.rows, spec, self.n_jobs, self.verbose)
+        spec = settle(training.rows, spec, seasons_of(training.clock, spec))
+        fit, remarks = procedure.fit(training.rows, spec, self.n_jobs, self.verbose)
         warn_about(remarks, fit, parameter_names(fit, training.columns))
+        warn_if_out_of_season(training.clock, fit.model.form.period)
         return self._adopt(fit, training.columns, training.clock, training.series_name)
 
     def _specification_for(self, columns: Columns) -> Specification:
@@ -136,13 +166,14 @@ class RobustTARMARegressor(ForecastingMixin, InferenceMixin, RegressorMixin, Mod
         return self._specification(len(columns.others), by_regime)
 
     def _adopt(
-        self, fit: core.Fit, columns: Columns, clock: Clock | None, series_name: str | None
+        self, fit: Fit, columns: Columns, clock: Clock | None, series_name: str | None
     ) -> "RobustTARMARegressor":
         """Take a result as this estimator's fit."""
-        model, residuals = fit.model, fit.residuals
-        objectives = fit.loss.objective(fit.profile[:, 1], int(np.count_nonzero(fit.counted)))
-        coefficients = model.params[model.terms.of(REGRESSOR)]
-        is_by_regime = len(coefficients) > len(columns.others)
+        model, residuals, n_counted = fit.model, fit.residuals, int(np.count_nonzero(fit.counted))
+        profiles = [
+            np.column_stack([profile[:, 0], fit.loss.objective(profile[:, 1], n_counted)])
+            for profile in fit.profiles
+        ]
         self._set_fitted(
             {
                 "_fit": fit,
@@ -150,24 +181,34 @@ class RobustTARMARegressor(ForecastingMixin, InferenceMixin, RegressorMixin, Mod
                 "_clock": clock,
                 "_series_name": series_name,
                 "_state": fit.state,
+                "_others": (),
                 "_now": clock.stamps[-1] if clock else np.timedelta64(len(residuals) - 1, "s"),
                 "params_": model.params.copy(),
                 "param_names_": parameter_names(fit, columns),
                 "std_errors_": np.sqrt(np.abs(np.diag(fit.covariance))),
                 "cov_params_": fit.covariance.copy(),
-                "coef_": coefficients.reshape(2, -1) if is_by_regime else coefficients,
+                "coef_": _coefficients(fit, columns),
                 "threshold_": model.threshold,
+                "thresholds_": np.array(model.thresholds),
                 "delay_": model.delay,
                 "scale_": model.scale,
-                "objective_": float(objectives.min()),
+                "scales_": fit.scales.copy(),
+                "variance_params_": model.variance.named_params(
+                    model.scale, model.terms.regime_names
+                ),
+                "season_length_": model.form.period,
+                "seasonal_profile_": model.form.next_season(fit.state.carried),
+                "box_cox_": model.form.power,
+                "objective_": float(profiles[0][:, 1].min()),
                 "aic_": criterion(fit, "aic"),
                 "bic_": criterion(fit, "bic"),
                 "outlier_filter_": fit.filter_name,
-                "threshold_profile_": np.column_stack([fit.profile[:, 0], objectives]),
+                "threshold_profile_": profiles[0],
+                "threshold_profiles_": profiles[: len(model.thresholds)],
                 "n_iter_": fit.n_iter,
                 "fitted_values_": fit.predictions.copy(),
-                "residuals_": residuals,
-                "weights_": np.fmax(fit.loss.weight(residuals / model.scale), 0.0),
+                "residuals_": fit.rows.series - fit.predictions,
+                "weights_": np.fmax(fit.loss.weight(residuals / fit.scales), 0.0),
                 "regimes_": fit.regimes.astype(np.intp),
                 **columns.attributes(),
             }
@@ -177,7 +218,8 @@ class RobustTARMARegressor(ForecastingMixin, InferenceMixin, RegressorMixin, Mod
     def _threshold_variable_name(self) -> str:
         if self._columns.driver is not None:
             return self._columns.labels[self._columns.driver]
-        return f"{self._series_name or 'y'}[t-{self._fit.model.delay}]"
+        name = self._fit.model.form.describe(self._series_name or "y")
+        return f"{name}[t-{self._fit.model.delay}]"
 
     def _pack(self) -> dict[str, Any]:
         return {
@@ -186,14 +228,38 @@ class RobustTARMARegressor(ForecastingMixin, InferenceMixin, RegressorMixin, Mod
             "clock": persistence.pack_clock(self._clock),
             "series_name": self._series_name,
             "state": tuple(self._state),
+            "others": [
+                (weight, persistence.pack_fit(fit), tuple(state))
+                for weight, fit, state in self._others
+            ],
             "now": self._now,
+            "coef": self.coef_,
         }
 
     def _unpack(self, saved: dict[str, Any]) -> None:
         fit, clock = persistence.unpack_fit(saved["fit"]), persistence.unpack_clock(saved["clock"])
         self._adopt(fit, Columns(*saved["columns"]), clock, saved["series_name"])
         self._state, self._now = State(*saved["state"]), saved["now"]
+        self._others = tuple(
+            Member(weight, persistence.unpack_fit(other), State(*state))
+            for weight, other, state in saved.get("others", ())
+        )
+        # Format 1 has no entry for the threshold variable.
+        self.coef_ = saved.get("coef", self.coef_[..., self._columns.others])
 
 
-def parameter_names(fit: core.Fit, columns: Columns) -> list[str]:
+def _coefficients(fit: Fit, columns: Columns) -> np.ndarray:
+    """One for each column of X, as scikit-learn's feature selectors expect."""
+    values = fit.model.params[fit.model.terms.of(REGRESSOR)]
+    if len(values) > len(columns.others):
+        values = values.reshape(-1, len(columns.others))
+    return values if columns.driver is None else np.insert(values, columns.driver, 0.0, axis=-1)
+
+
+def seasons_of(clock: Clock | None, spec: Specification) -> tuple[int, ...]:
+    """The season lengths that the clock suggests, if the specification asks."""
+    return clock.seasons() if clock and spec.finds_period else ()
+
+
+def parameter_names(fit: Fit, columns: Columns) -> list[str]:
     return fit.model.terms.names([columns.labels[column] for column in columns.others])

@@ -4,19 +4,24 @@ import warnings
 from typing import Any
 
 import numpy as np
+from sklearn import get_config
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV, ParameterGrid, cross_validate
 from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags, get_tags
+from sklearn.utils.metadata_routing import process_routing
 
-from sklearn_tarma._estimators.folds import Fold, make_folds
-from sklearn_tarma._estimators.persistence import SavedEstimator
-from sklearn_tarma._estimators.remarks import each_warning_once
-from sklearn_tarma._estimators.scoring import STRATEGIES, ForecastScorer
-from sklearn_tarma._estimators.tables import read_series, time_axis
-from sklearn_tarma._estimators.training import split_arguments
-from sklearn_tarma._estimators.validation import check_choice, check_count, check_jobs
-from sklearn_tarma._estimators.wrappers import BestForecastsMixin, path_to_regressor
+from sklearn_tarma._estimators.base.persistence import SavedEstimator
+from sklearn_tarma._estimators.reports.remarks import each_warning_once
+from sklearn_tarma._estimators.tuning.folds import Fold, ReadyFolds, make_folds, splittable
+from sklearn_tarma._estimators.tuning.ranking import MEASURES, OutlierScorer
+from sklearn_tarma._estimators.tuning.relay import warnings_of_workers
+from sklearn_tarma._estimators.tuning.scoring import STRATEGIES, ForecastScorer
+from sklearn_tarma._estimators.tuning.wrappers import BestForecastsMixin, path_to_regressor
+from sklearn_tarma._input.arguments import check_choice, check_count, check_jobs
+from sklearn_tarma._input.results import time_axis
+from sklearn_tarma._input.tables import read_series
+from sklearn_tarma._input.training import split_arguments
 
 ALPHAS = [tenths / 10 for tenths in range(11)]
 
@@ -41,7 +46,8 @@ class TARMASearchCV(BestForecastsMixin, SavedEstimator, GridSearchCV):
         the paper's single hold-out. None takes up to 5, and keeps half the rows for training.
     scoring : str, callable, list or dict, default="mape"
         ``"mape"``, ``"mase"``, ``"mae"``, ``"mse"``, ``"rmse"``, or whatever ``GridSearchCV``
-        takes. Errors are negated, and MAPE is a fraction.
+        takes. Errors are negated, and MAPE is a fraction. For a detector, ``"roc_auc"`` and
+        ``"average_precision"`` are the scorers of `sklearn_tarma.metrics`.
     strategy : {"multi_step", "one_step"}, default="multi_step"
         Forecast all the test rows from the origin, or predict each from the values before it.
     n_jobs : int, default=None
@@ -112,7 +118,7 @@ class TARMASearchCV(BestForecastsMixin, SavedEstimator, GridSearchCV):
         y : array-like of shape (n_samples,), default=None
             The series. NaN is bridged in training, and does not count in a score.
         **params
-            As for ``GridSearchCV``.
+            As for ``GridSearchCV``. ``groups`` goes to the splitter.
 
         Returns
         -------
@@ -121,9 +127,10 @@ class TARMASearchCV(BestForecastsMixin, SavedEstimator, GridSearchCV):
         horizon = check_count("horizon", self.horizon)
         check_jobs(self.n_jobs)
         X, y = split_arguments(X, y, type(self).__name__)
-        n_rows = len(read_series(y))
+        n_rows = len(read_series(y, quiet=True))
+        X, y = splittable(X), splittable(y)
         has_X, X = X is not None, time_axis(y) if X is None else X
-        folds = make_folds(self.cv, horizon, X, y, n_rows)
+        folds = make_folds(self.cv, horizon, X, y, n_rows, self._for_splitter(params))
 
         search = self._search(folds, X, y, params)
         # scikit-learn ranks a candidate last if it fails on any fold. If all do, the first wins.
@@ -155,6 +162,15 @@ class TARMASearchCV(BestForecastsMixin, SavedEstimator, GridSearchCV):
         self._set_fitted(fitted)
         return self
 
+    def get_metadata_routing(self) -> Any:
+        """Get the metadata routing of this object, which is that of ``GridSearchCV``.
+
+        Returns
+        -------
+        routing : MetadataRouter
+        """
+        return GridSearchCV.get_metadata_routing(self._filled_in(self.cv))
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = get_tags(self.estimator).target_tags.required
@@ -162,15 +178,25 @@ class TARMASearchCV(BestForecastsMixin, SavedEstimator, GridSearchCV):
             tags.regressor_tags.poor_score = True  # `score` is a negated error, and not R²
         return tags
 
-    def _search(self, folds: list[Fold], X: Any, y: Any, params: dict[str, Any]) -> "TARMASearchCV":
-        """Run ``GridSearchCV.fit`` on a copy with the defaults filled in, and so change nothing."""
+    def _for_splitter(self, params: dict[str, Any]) -> dict[str, Any]:
+        if get_config()["enable_metadata_routing"]:
+            return dict(process_routing(self, "fit", **params).splitter.split)
+        return {"groups": params["groups"]} if "groups" in params else {}
+
+    def _filled_in(self, cv: Any) -> "TARMASearchCV":
+        """An unfitted copy with the settings that ``GridSearchCV`` understands."""
         search = type(self).__new__(type(self))
         search.__dict__ = {name: v for name, v in vars(self).items() if not name.endswith("_")}
-        search.cv, search.scoring = folds, self._scorers()
+        search.cv, search.scoring = cv, self._scorers()
         if self.param_grid is None:
             search.param_grid = {path_to_regressor(self.estimator) + "alpha": ALPHAS}
+        return search
+
+    def _search(self, folds: list[Fold], X: Any, y: Any, params: dict[str, Any]) -> "TARMASearchCV":
+        """Run ``GridSearchCV.fit`` on a copy, and so change nothing."""
+        search = self._filled_in(ReadyFolds(folds, self.cv))
         try:
-            with each_warning_once(stacklevel=3):
+            with each_warning_once(stacklevel=3), warnings_of_workers(self.n_jobs):
                 return GridSearchCV.fit(search, X, y, **params)
         except ValueError as error:
             if "fits failed" not in str(error):
@@ -189,6 +215,8 @@ class TARMASearchCV(BestForecastsMixin, SavedEstimator, GridSearchCV):
         return self._scorer("r2" if self.scoring is None else self.scoring)
 
     def _scorer(self, scoring: Any) -> Any:
+        if isinstance(scoring, str) and scoring in MEASURES:
+            return OutlierScorer(scoring)
         if isinstance(scoring, ForecastScorer) and self.strategy == "one_step":
             return ForecastScorer(scoring.metric, self.strategy, season=scoring.season)
         if callable(scoring) and self.strategy == "multi_step":
@@ -207,9 +235,12 @@ class TARMASearchCV(BestForecastsMixin, SavedEstimator, GridSearchCV):
         """Repeat the first candidate's failure, which scikit-learn has turned into NaN."""
         candidate = clone(ParameterGrid(self.param_grid)[0], safe=False)
         first = clone(self.estimator).set_params(**candidate)
+        cv, given = ReadyFolds([fold], self.cv), dict(params)
+        if not get_config()["enable_metadata_routing"]:
+            given.pop("groups", None)
         try:
             cross_validate(
-                first, X, y, cv=[fold], scoring=self.scoring, params=params, error_score="raise"
+                first, X, y, cv=cv, scoring=self.scoring, params=given, error_score="raise"
             )
         except Exception as error:  # as wide as what the search itself catches
             return error

@@ -8,12 +8,12 @@ import numpy as np
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from sklearn_tarma._core.losses import Loss
-from sklearn_tarma._core.tracking import OUTLYING, Track, Tracker
-from sklearn_tarma._estimators.parameters import with_model_parameters
-from sklearn_tarma._estimators.series import SeriesEstimator, follow
-from sklearn_tarma._estimators.tables import read_table
-from sklearn_tarma._estimators.validation import check_choice
+from sklearn_tarma._core.detection.one_step import OUTLYING, Track, Tracker
+from sklearn_tarma._core.model.losses import Loss
+from sklearn_tarma._estimators.base.parameters import with_model_parameters
+from sklearn_tarma._estimators.base.per_column import SeriesEstimator, follow
+from sklearn_tarma._input.arguments import check_choice
+from sklearn_tarma._input.tables import read_table
 
 OUTPUTS = ("zscore", "weight", "regime", "prediction", "residual", "clean")
 
@@ -24,8 +24,9 @@ class TARMATransformer(TransformerMixin, SeriesEstimator):
     """Turn time series into features for a later step, with a robust TARMA model of each.
 
     X is the series, as for `TARMAOutlierDetector`. Given the fitted models, no row's features
-    depend on later rows. All but ``"prediction"`` and ``"regime"`` depend on the row's own value,
-    so lag them before using them to predict that value.
+    depend on later rows, except at the start of X: the next rows tell whether one of the very
+    first is a spike, and where in a season rows without dates begin. All but ``"prediction"`` and
+    ``"regime"`` depend on the row's own value, so lag them before using them to predict that value.
 
     Parameters
     ----------
@@ -35,8 +36,8 @@ class TARMATransformer(TransformerMixin, SeriesEstimator):
 
         - ``"zscore"``: the one-step residual in units of the scale; 0 in a gap.
         - ``"weight"``: exp(−α z²/2); 0 in a gap.
-        - ``"regime"``: 0 for the lower regime, 1 for the upper.
-        - ``"prediction"``: the value expected from the earlier rows.
+        - ``"regime"``: 0 for the lower regime, and 1 or 2 for those above it.
+        - ``"prediction"``: the value expected from the earlier rows; the training median at first.
         - ``"residual"``: the value less the prediction; 0 in a gap.
         - ``"clean"``: the value, or the prediction in a gap and where \\|z\\| > 4.
 
@@ -77,7 +78,9 @@ class TARMATransformer(TransformerMixin, SeriesEstimator):
         self : object
         """
         self._outputs()
-        self._set_fitted(self._fit_columns(read_table(X, "X")))
+        table, spec = read_table(X, "X"), self._specification()
+        columns, series = self._read_training(table)
+        self._set_fitted(self._fit_columns(table, columns, series, [spec] * len(series)))
         return self
 
     def transform(self, X: Any) -> np.ndarray:
@@ -93,9 +96,9 @@ class TARMATransformer(TransformerMixin, SeriesEstimator):
         features : ndarray of shape (n_samples, n_series * n_outputs)
         """
         table = self._read(X)
-        continues = self._continues_training(table)
+        continues = self._continues(table, self._end)
         states = [estimator._fit.state if continues else None for estimator in self.estimators_]
-        tracks = follow(self._trackers, self._columns, table, states)
+        tracks = follow(self._trackers, self._columns, table, states, self._first_row(table))
         loss = self.estimators_[0]._fit.loss
         return np.column_stack(
             [
@@ -151,7 +154,10 @@ def _feature(output: str, tracker: Tracker, track: Track, loss: Loss) -> np.ndar
         case "regime":
             return tracker.regimes(track).astype(float)
         case "prediction":
-            return track.expected
+            # What is expected of the first rows comes from themselves.
+            return np.append(np.full(track.start, tracker.center), track.expected[track.start :])
         case "residual":
-            return np.nan_to_num(track.rows.series - track.expected)
-    return np.where(np.abs(track.z) <= OUTLYING, track.rows.series, track.expected)
+            return np.nan_to_num(track.rows.series - _feature("prediction", tracker, track, loss))
+    is_outlier = np.abs(track.z) > OUTLYING
+    is_outlier[tracker.opening(track)] = False
+    return np.where(is_outlier | np.isnan(track.z), track.expected, track.rows.series)

@@ -4,7 +4,8 @@
 INTERCEPT, AR, MA, REGRESSOR = range(4)
 
 # Where a coefficient applies, as bits
-LOWER, UPPER, BOTH = 1, 2, 3
+LOWER, UPPER, MIDDLE = 1, 2, 4
+BOTH, ALL_THREE = 3, 7
 
 SQUARES, GAUSSIAN, STUDENT, BISQUARE = range(4)
 

@@ -11,12 +11,14 @@ cdef double JOINT_REACH = 0.25  # a longer step in log σ is taken alone
 cdef double JUMP_WIDTH = 1e-5  # a trust region this small has closed in on a jump of the loss
 cdef double LONGEST_REACH = 2.0
 cdef double SECANT_FROM = 0.01  # the expected gain per row under which the loss is near quadratic
+cdef double MANY_STEPS = 40.0
 
 cdef enum:
     CONVERGED = 0
     EXHAUSTED = 1
     FAILED = 2
-    RUNNING = 3
+    OUTRUN = 3
+    RUNNING = 4
 
 
 cdef struct Settings:
@@ -149,6 +151,19 @@ cdef double fit_in_radius(const Problem* problem, Descent* d, Scratch* s) noexce
     return damping
 
 
+cdef inline int beyond_bound(
+    const Problem* problem, const double* params, double bound, Scratch* s
+) noexcept nogil:
+    """The first regime with an inverse MA root beyond the bound, or 0."""
+    if not roots_within(&problem.terms, params, LOWER, bound, s.poly):
+        return LOWER
+    if not roots_within(&problem.terms, params, UPPER, bound, s.poly):
+        return UPPER
+    if problem.has_middle and not roots_within(&problem.terms, params, MIDDLE, bound, s.poly):
+        return MIDDLE
+    return 0
+
+
 cdef bint keep_invertible(
     const Problem* problem, const Settings* settings, Descent* d, Scratch* s, double damping
 ) noexcept nogil:
@@ -156,15 +171,12 @@ cdef bint keep_invertible(
     cdef const Terms* terms = &problem.terms
     cdef int k, regime
     memset(s.pinned, 0, terms.count * sizeof(double))
-    for _ in range(4):
+    for _ in range(4 + problem.has_middle):
         for k in range(terms.count):
             if not s.pinned[k]:
                 d.trial[k] = d.params[k] + d.scale * d.step[k]
-        if not roots_within(terms, d.trial, LOWER, settings.root_bound, s.poly):
-            regime = LOWER
-        elif not roots_within(terms, d.trial, UPPER, settings.root_bound, s.poly):
-            regime = UPPER
-        else:
+        regime = beyond_bound(problem, d.trial, settings.root_bound, s)
+        if not regime:
             return True
         pull_roots_in(terms, d.trial, regime, settings.root_bound, s.poly)
         for k in range(terms.count):
@@ -179,11 +191,7 @@ cdef bint is_pinned(
     const Problem* problem, const Settings* settings, const Descent* d, Scratch* s
 ) noexcept nogil:
     """Whether an MA root is at the bound, or at most half as far again from the unit circle."""
-    cdef double near = 1.5 * settings.root_bound - 0.5
-    return not (
-        roots_within(&problem.terms, d.params, LOWER, near, s.poly)
-        and roots_within(&problem.terms, d.params, UPPER, near, s.poly)
-    )
+    return beyond_bound(problem, d.params, 1.5 * settings.root_bound - 0.5, s) != 0
 
 
 cdef double plan_params(
@@ -335,9 +343,10 @@ cdef void start(
     const Problem* problem, const Settings* settings, Descent* d, Scratch* s,
     const double* params, double scale,
 ) noexcept nogil:
-    cdef int regime, size = problem.terms.count
+    cdef int g, regime, size = problem.terms.count
     memcpy(d.params, params, size * sizeof(double))
-    for regime in range(<int>LOWER, UPPER + 1):
+    for g in range(2 + problem.has_middle):
+        regime = 1 << g
         if not roots_within(&problem.terms, d.params, regime, settings.root_bound, s.poly):
             pull_roots_in(&problem.terms, d.params, regime, settings.root_bound, s.poly)
     stay(problem, d)
@@ -378,3 +387,12 @@ cdef int advance(
         d.scale_step = max(d.scale_gap, 0.0)  # a scale that is too small would flatter the fit
         return EXHAUSTED
     return status
+
+
+cdef bint is_outrun(const Problem* problem, const Descent* d, double bar) noexcept nogil:
+    """Whether many steps as good as the next would not reach the ranking to beat."""
+    cdef double scale_step = max(fabs(d.scale_step), fabs(d.scale_gap))
+    cdef double promise = d.gain / problem.n_counted + scale_step * scale_step
+    if bar == INFINITY or scale_step > JOINT_REACH:
+        return False
+    return MANY_STEPS * promise < ranking(problem, d) - bar

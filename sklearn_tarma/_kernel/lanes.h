@@ -8,6 +8,11 @@
 
 #include <math.h>
 
+/* NaN marks a gap, and ROUNDER needs sums in their written order. setup.py overrides such flags. */
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || __FINITE_MATH_ONLY__
+#error "The kernel gives wrong results under -ffast-math and its parts. Build without them."
+#endif
+
 #if !defined(__GNUC__) || defined(TARMA_ONE_LANE)
 
 #define LANES 1

@@ -1,8 +1,8 @@
 # The loss ρ and the scale's χ, with their derivatives, for one row in every lane.
-# _core/losses.py has the same functions on arrays.
+# _core/model/losses.py has the same functions on arrays.
 
-cdef double BISQUARE_LOSS_BOUND = 4.685061  # 95% efficient at the Gaussian
-cdef double BISQUARE_SCALE_BOUND = 1.547645  # consistent at the Gaussian, breaks down at 50%
+cdef const double BISQUARE_LOSS_BOUND = 4.685061  # 95% efficient at the Gaussian
+cdef const double BISQUARE_SCALE_BOUND = 1.547645  # consistent at the Gaussian, breaks down at 50%
 
 
 cdef struct Shape:

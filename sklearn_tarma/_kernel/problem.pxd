@@ -11,6 +11,8 @@ cdef enum:  # where a coefficient applies, as bits
     LOWER = 1
     UPPER = 2
     BOTH = 3
+    MIDDLE = 4
+    ALL_THREE = 7
 
 cdef enum:
     SQUARES = 0
@@ -46,16 +48,40 @@ cdef struct Terms:
     const int* regimes
 
 
+cdef struct Form:  # see _core/model/form.py
+    bint is_plain  # no differences and no season
+    int n_lags
+    int[5] lag  # the differences are the level less Σ weight · level[t - lag]
+    double[5] weight
+    int span  # the longest of these lags
+    int period
+    bint by_difference  # whether the season is differenced
+    double drift
+
+
+cdef struct Ratio:  # a row's own σ over the candidate's, r, as equation (4) has it
+    double inverse  # 1/r
+    double weight  # r^-α, a factor of ρ
+    double offset  # (1 - r^-α)/α, or log r at α = 0, which is added to that
+
+
 cdef struct Problem:
     Terms terms
+    Form form
     Py_ssize_t n_rows
     Py_ssize_t first  # the first row with a residual
     Py_ssize_t n_counted
     Py_ssize_t n_regressors
     const double* series  # NaN where missing, but never before `first`
+    const double* differences  # of the series, for the lags before `first`
+    const double* penalty  # K × K: the loss gains λᵀ penalty λ / 2. Or NULL
     const double* regressors  # n_rows × n_regressors
     const double* driver  # the external threshold variable, or NULL
     const unsigned char* counted  # whether the row enters the loss
+    const Ratio* regime_ratios  # lower, middle and upper. Or NULL
+    const Ratio* row_ratios  # or NULL
+    bint has_middle
+    double held_threshold  # the middle regime lies between this and the candidate's
     int delay
     int loss
     int scale
@@ -90,6 +116,22 @@ cdef inline Terms as_terms(const int[:, ::1] table) noexcept:
     return Terms(
         count=<int>table.shape[1], source=&table[0, 0], lag=&table[1, 0], regimes=&table[2, 0]
     )
+
+
+cdef inline Form as_form(source) except *:
+    cdef Form form
+    cdef int j
+    form.is_plain, form.span, form.period = source.is_plain, source.span, source.period
+    form.by_difference, form.drift = source.by_difference, source.drift
+    form.n_lags = len(source.carry)
+    for j in range(form.n_lags):
+        form.lag[j], form.weight[j] = source.carry[j]
+    return form
+
+
+cdef inline int patience_of(const Form* form, int patience) noexcept nogil:
+    """A differenced series drifts away while it is doubted, so its third rejection is a shift."""
+    return min(patience, 3) if form.span else patience
 
 
 cdef inline int longest_lag(const Terms* terms, int source) noexcept nogil:

@@ -5,23 +5,33 @@ import numpy as np
 class Recursion:
     def __init__(self, model: Any, regressors: np.ndarray, driver: np.ndarray | None) -> None: ...
     def filter(
-        self, series: np.ndarray, cleaned: np.ndarray, bounded: np.ndarray, run: int
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]: ...
+        self,
+        series: np.ndarray,
+        cleaned: np.ndarray,
+        bounded: np.ndarray,
+        run: int,
+        carried: np.ndarray,
+        variance: float,
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray | None, float]: ...
     def simulate(
         self,
-        lower_shocks: np.ndarray,
-        upper_shocks: np.ndarray,
+        shocks: np.ndarray,
         cleaned: np.ndarray,
         bounded: np.ndarray,
         runs: np.ndarray,
+        carried: np.ndarray,
+        variances: np.ndarray,
+        origins: np.ndarray | None = None,
     ) -> np.ndarray: ...
-    def differentiate(
-        self,
-        residuals: np.ndarray,
-        cleaned: np.ndarray,
-        bounded: np.ndarray,
-        regimes: np.ndarray,
-        runs: np.ndarray,
-        psi: np.ndarray,
-        curvature: np.ndarray,
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]: ...
+
+def differentiate(
+    model: Recursion,
+    residuals: np.ndarray,
+    cleaned: np.ndarray,
+    bounded: np.ndarray,
+    regimes: np.ndarray,
+    runs: np.ndarray,
+    scales: np.ndarray,
+    psi: np.ndarray,
+    curvature: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]: ...

@@ -2,16 +2,24 @@
 
 These share one step. The notation is that of sweep.pxi, which does the same for many models.
 Arrays of cleaned values and bounded residuals begin with the history that the lags need.
+`carried` is laid out by `Form.carried` in _core/model/form.py.
 """
 
 import numpy as np
 
 cimport cython
-from libc.math cimport INFINITY, copysign, fabs, isnan
+from libc.math cimport INFINITY, copysign, fabs, isnan, sqrt
+from libc.stdlib cimport abs
 
+from sklearn_tarma._kernel.garch cimport Garch, next_variance
 from sklearn_tarma._kernel.problem cimport (
-    AR, INTERCEPT, MA, REGRESSOR, Terms, as_terms, longest_lag,
+    AR, INTERCEPT, MA, REGRESSOR, Form, Terms, as_form, as_terms, longest_lag, patience_of,
 )
+
+cdef enum:  # in `carried`
+    SHIFT = 0
+    POSITION = 1
+    RINGS = 2
 
 
 cdef struct Filtered:  # the filter's step, b = σ η(e/σ), at one row
@@ -20,42 +28,59 @@ cdef struct Filtered:  # the filter's step, b = σ η(e/σ), at one row
     double bend  # η''
 
 
+cdef inline Py_ssize_t wrap(Py_ssize_t position, Py_ssize_t length) noexcept nogil:
+    """The place in a ring. Most have one place, and a division costs as much as a whole step."""
+    return position % length if length > 1 else 0
+
+
 @cython.final
 cdef class Recursion:
     """A model in the form that the step reads.
 
-    `model` has the attributes `terms`, `params`, `threshold`, `delay`, `scale` and `filter`.
+    `model` is a `Model` of _core/model/recursion.py.
     """
 
     cdef const int[:, ::1] table
     cdef const double[::1] params
     cdef Terms terms
-    cdef double threshold, scale, filter_from, filter_to
+    cdef Form form
+    cdef double low, high, scale, filter_from, filter_to
+    cdef bint is_constant, has_garch
+    cdef Garch garch
     cdef int delay, patience
     cdef const double[:, ::1] regressors
     cdef const double[::1] driver
     cdef bint external
-    # For each regime, its intercept and the indices of its regressors, AR and MA terms in turn
-    cdef double[2] intercept
-    cdef int[2][4] ends
+    # For each regime: its bit, its σ over `scale`, its intercept, and the indices of its
+    # regressors, AR and MA terms in turn
+    cdef int[3] bit
+    cdef double[3] ratio, intercept
+    cdef int[3][4] ends
     cdef int[:, ::1] lag
     cdef double[:, ::1] coefficient
 
     def __init__(self, model, regressors, driver):
         cdef int g, k, group, count, source
         self.table, self.params = model.terms.table, model.params
-        self.terms = as_terms(self.table)
-        self.threshold, self.delay, self.scale = model.threshold, model.delay, model.scale
+        self.terms, self.form = as_terms(self.table), as_form(model.form)
+        self.low, self.high = model.boundaries
+        self.delay, self.scale = model.delay, model.scale
+        ratios, garch = model.variance
+        self.has_garch = garch is not None
+        self.is_constant = not (ratios or self.has_garch)
+        if self.has_garch:
+            self.garch.omega, self.garch.a, self.garch.b, self.garch.bound, self.garch.gain = garch
         self.filter_from, self.filter_to, self.patience = model.filter
+        self.patience = patience_of(&self.form, self.patience)
         self.regressors, self.driver, self.external = regressors, driver, driver is not None
-        self.lag = np.empty((2, self.terms.count), dtype=np.intc)
-        self.coefficient = np.empty((2, self.terms.count))
-        for g in range(2):
-            count = 0
+        self.lag = np.empty((3, self.terms.count), dtype=np.intc)
+        self.coefficient = np.empty((3, self.terms.count))
+        for g, bit in enumerate(model.terms.bits):
+            self.bit[g], self.ratio[g], count = bit, ratios[g] if ratios else 1.0, 0
             for group in range(4):
                 source = (INTERCEPT, REGRESSOR, AR, MA)[group]
                 for k in range(self.terms.count):
-                    if self.terms.source[k] != source or not self.terms.regimes[k] & (g + 1):
+                    if self.terms.source[k] != source or not self.terms.regimes[k] & self.bit[g]:
                         continue
                     if source == INTERCEPT:
                         self.intercept[g] += self.params[k]
@@ -66,8 +91,18 @@ cdef class Recursion:
                 self.ends[g][group] = count
 
     cdef inline int regime(self, Py_ssize_t t, const double* cleaned) noexcept nogil:
-        """0 for lower, 1 for upper. `cleaned` points at row t."""
-        return (self.driver[t] if self.external else cleaned[-self.delay]) > self.threshold
+        """Counted from 0 for the lower. `cleaned` points at row t."""
+        cdef double driver = self.driver[t] if self.external else cleaned[-self.delay]
+        return (driver > self.low) + (driver > self.high)
+
+    cdef inline double own_ratio(self, int g, double variance) noexcept nogil:
+        """The row's σ over `scale`."""
+        return sqrt(variance) if self.has_garch else self.ratio[g]
+
+    cdef inline double variance_after(self, double variance, double residual) noexcept nogil:
+        if not self.has_garch:
+            return variance
+        return next_variance(&self.garch, variance, residual / self.scale)
 
     cdef inline double predict(
         self, Py_ssize_t t, int g, const double* cleaned, const double* bounded
@@ -82,12 +117,12 @@ cdef class Recursion:
             total += self.coefficient[g, j] * bounded[-self.lag[g, j]]
         return total
 
-    cdef inline bint rejects(self, double residual) noexcept nogil:
-        return self.filter_from < INFINITY and fabs(residual) > self.filter_from * self.scale
+    cdef inline bint rejects(self, double residual, double scale) noexcept nogil:
+        return self.filter_from < INFINITY and fabs(residual) > self.filter_from * scale
 
-    cdef Filtered bound(self, double residual) noexcept nogil:
+    cdef Filtered bound(self, double residual, double scale) noexcept nogil:
         """For a residual that the filter rejects, in part or in full."""
-        cdef double size = fabs(residual) / self.scale, width = self.filter_to - self.filter_from
+        cdef double size = fabs(residual) / scale, width = self.filter_to - self.filter_from
         if size >= self.filter_to:
             return Filtered(cut=1.0, slope=0.0, bend=0.0)
         cdef double u = (size - self.filter_from) / width
@@ -95,143 +130,145 @@ cdef class Recursion:
         cdef double bend = -2.0 * rate - size * (6.0 - 12.0 * u) / (width * width)
         return Filtered(cut=cut, slope=1.0 - cut - size * rate, bend=copysign(1.0, residual) * bend)
 
+    cdef inline double base(self, const double* carried) noexcept nogil:
+        """The part of the prediction that the season, the shift and earlier levels make."""
+        if carried == NULL:
+            return 0.0
+        cdef Py_ssize_t j, span = self.form.span, position = <Py_ssize_t>carried[<int>POSITION]
+        cdef double total = carried[RINGS + span + wrap(position, self.form.period)]
+        total += carried[<int>SHIFT]
+        for j in range(self.form.n_lags):
+            total += self.form.weight[j] * carried[
+                RINGS + wrap(position + span - self.form.lag[j], span)
+            ]
+        return total
+
     cdef inline int absorb(
-        self, double x, double prediction, double residual, int run, double* cleaned,
+        self, double x, double prediction, double residual, double scale, int run, double* cleaned,
         double* bounded,
     ) noexcept nogil:
         """Set what later rows see of this one. Returns the run of rejections that ends here."""
+        if isnan(x):
+            cleaned[0], bounded[0] = prediction, 0.0
+            return run
         cleaned[0], bounded[0] = x, residual
-        if not self.rejects(residual):
+        if not self.rejects(residual, scale):
             return 0
-        bounded[0] = residual * (1.0 - self.bound(residual).cut)
+        cdef int side = -1 if self.form.span and residual < 0 else 1
+        run = abs(run) if abs(run) > self.patience else max(side * run, 0)
+        bounded[0] = residual * (1.0 - self.bound(residual, scale).cut)
         if run >= self.patience:
-            return self.patience + 1
+            return side * (self.patience + 1)
         cleaned[0] = prediction + bounded[0]
-        return run + 1
+        return side * (run + 1)
 
-    def filter(self, const double[::1] series, double[::1] cleaned, double[::1] bounded, int run):
+    cdef void carry_on(
+        self, double x, double residual, double scale, double base, int run, double* cleaned,
+        double* carried,
+    ) noexcept nogil:
+        """Split the cleaned value into its parts, and move the shift and the season."""
+        cdef Py_ssize_t span = self.form.span, position = <Py_ssize_t>carried[<int>POSITION]
+        cdef double* season = carried + RINGS + span + wrap(position, self.form.period)
+        cdef double bound = self.filter_from * scale, side = 0.0
+        if span:
+            carried[RINGS + wrap(position, span)] = cleaned[0] - season[0] - carried[<int>SHIFT]
+        if not isnan(x):
+            side = (run > 0) - (run < 0)
+            season[0] += self.form.drift * max(-bound, min(residual, bound))
+            if span and abs(run) == self.patience:
+                carried[<int>SHIFT] += x - cleaned[0]
+            elif self.form.by_difference and side * season[self.form.period] > 0:
+                season[0] += x - cleaned[0]
+        if self.form.by_difference:
+            season[self.form.period] = side
+        cleaned[0] -= base
+        carried[<int>POSITION] += 1.0
+
+    cdef check(self, Py_ssize_t size):
+        cdef const Form* form = &self.form
+        if not form.is_plain and size != RINGS + form.span + form.period * (1 + form.by_difference):
+            raise ValueError("The state does not belong to a model of this form.")
+
+    def filter(self, const double[::1] series, double[::1] cleaned, double[::1] bounded, int run,
+               double[::1] carried, double variance):
         """Predict each value from those before it, filling `cleaned` and `bounded`.
 
-        Returns the predictions, the regimes, and the run of rejections at each row.
+        Returns the predictions, the regimes, the run of rejections and σ at each row, and the next
+        variance. A constant σ is not stored. `carried` moves forward in place.
         """
         cdef Py_ssize_t t, n = series.shape[0], history = cleaned.shape[0] - n
         result = np.empty(n), np.empty(n, dtype=np.int8), np.empty(n, dtype=np.int8)
-        cdef double[::1] predictions = result[0]
+        own_scales = None if self.is_constant else np.empty(n)
+        cdef double[::1] predictions = result[0], scales = own_scales
         cdef signed char[::1] regimes = result[1], runs = result[2]
-        cdef double prediction
+        cdef double* parts = NULL if self.form.is_plain else &carried[0]
+        cdef double prediction, residual, base = 0.0, scale = self.scale
         cdef double* c
         cdef double* b
         cdef int g
+        self.check(carried.shape[0])
         with nogil:
             for t in range(n):
                 c, b = &cleaned[history + t], &bounded[history + t]
                 g = self.regime(t, c)
                 prediction = self.predict(t, g, c, b)
-                if isnan(series[t]):
-                    c[0], b[0] = prediction, 0.0
-                else:
-                    run = self.absorb(series[t], prediction, series[t] - prediction, run, c, b)
+                if parts:
+                    base = self.base(parts)
+                    prediction += base
+                residual = series[t] - prediction
+                if not self.is_constant:
+                    scales[t] = scale = self.scale * self.own_ratio(g, variance)
+                    variance = self.variance_after(variance, residual)
+                run = self.absorb(series[t], prediction, residual, scale, run, c, b)
+                if parts:
+                    self.carry_on(series[t], residual, scale, base, run, c, parts)
                 predictions[t], regimes[t], runs[t] = prediction, g, run
-        return result
+        return *result, own_scales, variance
 
-    def simulate(self, const double[:, ::1] lower_shocks, const double[:, ::1] upper_shocks,
-                 double[:, ::1] cleaned, double[:, ::1] bounded, int[::1] runs):
-        """Extend each path by its row of shocks, taking the shock of the regime that it is in.
+    def simulate(self, const double[:, :, :] shocks, double[:, ::1] cleaned,
+                 double[:, ::1] bounded, int[::1] runs, double[:, ::1] carried,
+                 double[::1] variances, const Py_ssize_t[::1] origins=None):
+        """Extend each path by its shocks, which are in the units of a row whose σ is `scale`.
 
-        Returns the new values. The histories, one row a path, and the runs move forward in place.
+        `shocks` is pools × paths × steps, with one pool, or one for each regime. Returns the new
+        values. The parts of the state, one row a path, move forward in place. `origins` has the row
+        of the regressors and the threshold variable at which each path begins.
         """
-        cdef Py_ssize_t path, t, steps = lower_shocks.shape[1], history = cleaned.shape[1]
-        result = np.empty((lower_shocks.shape[0], steps))
+        cdef Py_ssize_t path, t, origin, steps = shocks.shape[2], history = cleaned.shape[1]
+        cdef bint by_regime = shocks.shape[0] > 1
+        result = np.empty((shocks.shape[1], steps))
         cdef double[:, ::1] values = result
         cdef double[::1] c = np.empty(history + steps), b = np.empty(history + steps)
-        cdef double prediction, shock
+        cdef double x, prediction, shock, base, ratio, scale = self.scale
+        cdef double* parts
         cdef int g
+        self.check(carried.shape[1])
         with nogil:
             for path in range(values.shape[0]):
+                parts = NULL if self.form.is_plain else &carried[path, 0]
+                origin = 0 if origins is None else origins[path]
                 for t in range(history):
                     c[t], b[t] = cleaned[path, t], bounded[path, t]
                 for t in range(steps):
-                    g = self.regime(t, &c[history + t])
-                    prediction = self.predict(t, g, &c[history + t], &b[history + t])
-                    shock = upper_shocks[path, t] if g else lower_shocks[path, t]
-                    values[path, t] = prediction + shock
-                    runs[path] = self.absorb(
-                        prediction + shock, prediction, shock, runs[path], &c[history + t],
-                        &b[history + t],
+                    g = self.regime(origin + t, &c[history + t])
+                    base = self.base(parts)
+                    prediction = base + self.predict(
+                        origin + t, g, &c[history + t], &b[history + t]
                     )
+                    shock = shocks[g if by_regime else 0, path, t]
+                    if not self.is_constant:
+                        ratio = self.own_ratio(g, variances[path])
+                        shock, scale = ratio * shock, ratio * self.scale
+                        variances[path] = self.variance_after(variances[path], shock)
+                    values[path, t] = x = prediction + shock
+                    runs[path] = self.absorb(
+                        x, prediction, shock, scale, runs[path], &c[history + t], &b[history + t]
+                    )
+                    if parts:
+                        self.carry_on(x, shock, scale, base, runs[path], &c[history + t], parts)
                 for t in range(history):
                     cleaned[path, t], bounded[path, t] = c[steps + t], b[steps + t]
         return result
-
-    def differentiate(self, const double[::1] residuals, const double[::1] cleaned,
-                      const double[::1] bounded, const signed char[::1] regimes,
-                      const signed char[::1] runs, const double[::1] psi,
-                      const double[::1] curvature):
-        """The derivatives in λ of Σ ρ(e), given ψ = dρ/de and d²ρ/de² at each row of `filter`.
-
-        Returns the gradient, the Hessian, its Gauss-Newton part Σ ρ'' G Gᵀ, and Σ ψ² G Gᵀ.
-
-        The second derivatives of m obey the recursion of G with another input. So their sum,
-        weighted by ψ, is the sum of that input weighted by the recursion run backwards on ψ.
-        """
-        cdef Py_ssize_t t, past, n = residuals.shape[0], history = cleaned.shape[0] - n
-        cdef int i, j, k, size = self.terms.count
-        cdef Py_ssize_t mask = 1
-        while mask < max(longest_lag(&self.terms, AR), longest_lag(&self.terms, MA)):
-            mask = 2 * mask + 1
-        result = np.zeros(size), *np.zeros((3, size, size))
-        cdef double[::1] gradient = result[0]
-        cdef double[:, ::1] second = result[1], gram = result[2], outer = result[3]
-        cdef double[:, ::1] ring = np.zeros((mask + 1, size))
-        cdef double[::1] adjoint = np.array(psi)
-        cdef double gain, bend, weight
-        cdef const Terms* terms = &self.terms
-
-        with nogil:
-            for t in range(n - 1, -1, -1):
-                for k in range(size):
-                    past = self.feeds(k, t, regimes[t])
-                    if past >= 0:
-                        gain = self.gain(k, residuals[past], runs[past], &bend)
-                        adjoint[past] += self.params[k] * gain * adjoint[t]
-
-            for t in range(n):
-                for k in range(size):
-                    ring[t & mask, k] = (
-                        self.input(k, t, &cleaned[history + t], &bounded[history + t])
-                        if terms.regimes[k] & (regimes[t] + 1) else 1e-100  # see OFF in sweep.pxi
-                    )
-                for k in range(size):
-                    past = self.feeds(k, t, regimes[t])
-                    if past < 0:
-                        continue
-                    gain = self.gain(k, residuals[past], runs[past], &bend)
-                    past &= mask
-                    for i in range(size if gain != 0 else 0):
-                        ring[t & mask, i] += self.params[k] * gain * ring[past, i]
-                        second[k, i] -= adjoint[t] * gain * ring[past, i]
-                    weight = 0.5 * adjoint[t] * self.params[k] * bend
-                    for i in range(size if bend != 0 else 0):
-                        for j in range(size):
-                            second[i, j] -= weight * ring[past, i] * ring[past, j]
-                for i in range(size):
-                    gradient[i] -= psi[t] * ring[t & mask, i]
-                    for j in range(i + 1):
-                        weight = ring[t & mask, i] * ring[t & mask, j]
-                        gram[i, j] += curvature[t] * weight
-                        outer[i, j] += psi[t] * psi[t] * weight
-
-            for i in range(size):
-                for j in range(i + 1):
-                    gram[j, i], outer[j, i] = gram[i, j], outer[i, j]
-                    second[i, j] = second[j, i] = second[i, j] + second[j, i] + gram[i, j]
-        return result
-
-    cdef inline Py_ssize_t feeds(self, int k, Py_ssize_t t, int g) noexcept nogil:
-        """The earlier row that term k reads at row t, or a negative number if there is none."""
-        if self.terms.source[k] != AR and self.terms.source[k] != MA:
-            return -1
-        return t - self.terms.lag[k] if self.terms.regimes[k] & (g + 1) else -1
 
     cdef inline double input(
         self, int k, Py_ssize_t t, const double* cleaned, const double* bounded
@@ -242,17 +279,5 @@ cdef class Recursion:
             return bounded[-self.terms.lag[k]]
         return 1.0 if self.terms.source[k] == INTERCEPT else self.regressors[t, self.terms.lag[k]]
 
-    cdef inline double gain(self, int k, double residual, int run, double* bend) noexcept nogil:
-        """The first derivative in m of what term k reads from a row; the second goes in `bend`."""
-        cdef double is_ar = self.terms.source[k] == AR
-        cdef Filtered step
-        bend[0] = 0.0
-        if isnan(residual):
-            return is_ar
-        if not self.rejects(residual):
-            return is_ar - 1.0
-        if is_ar and run > self.patience:
-            return 0.0
-        step = self.bound(residual)
-        bend[0] = step.bend / self.scale
-        return is_ar - step.slope
+
+include "derivatives.pxi"

@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from types import ModuleType
 from typing import Any
 
@@ -11,9 +12,15 @@ def solve(
     problem: Any,
     thresholds: np.ndarray,
     starts: np.ndarray,
-    start_scales: np.ndarray,
-    tol: float,
-    max_iter: int,
+    scales: np.ndarray,
+    goal: dict[str, float],
     cancelled: np.ndarray,
 ) -> tuple[np.ndarray, ...]: ...
+def search(
+    build: ModuleType,
+    profile: Any,
+    cancelled: np.ndarray,
+    share: Callable[..., Any] | None = None,
+    tell: Callable[[int], None] | None = None,
+) -> tuple[np.ndarray, list[np.ndarray]]: ...
 def ma_roots_within(table: np.ndarray, params: np.ndarray, regime: int, bound: float) -> bool: ...

@@ -8,21 +8,29 @@ import numpy as np
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from cpython.pycapsule cimport PyCapsule_GetPointer
-from libc.math cimport INFINITY, exp, fabs, isfinite, log, log1p, pow, sqrt
-from libc.stdlib cimport calloc, free
+from libc.math cimport INFINITY, NAN, exp, fabs, fmin, isfinite, isnan, log, log1p, pow, rint, sqrt
+from libc.stdlib cimport calloc, free, qsort, realloc
 from libc.string cimport memcpy, memset
 
 from sklearn_tarma._kernel.problem cimport (
-    FIXED_SCALE, GRAM, LOSS, LOSS_SLOPE, LOWER, MA, N_TOTALS, SCORE, SCORE_SLOPE, SPREAD,
-    SPREAD_SCORE, SPREAD_SLOPE, UPPER, Problem, Sweep, Terms, as_terms, longest_lag, n_sums, padded,
+    FIXED_SCALE, GRAM, LOSS, LOSS_SLOPE, LOWER, MA, MIDDLE, N_TOTALS, SCORE, SCORE_SLOPE, SPREAD,
+    SPREAD_SCORE, SPREAD_SLOPE, SQUARES, UPPER, Problem, Ratio, Sweep, Terms, as_form, as_terms,
+    longest_lag, n_sums, padded, patience_of,
 )
 
 include "algebra.pxi"
 include "descent.pxi"
+include "points.pxi"
 
 cdef enum:
     MOST_LANES = 8
     WORK_BETWEEN_SIGNAL_CHECKS = 200_000_000  # in products: about a tenth of a second
+
+
+cdef struct Goal:  # when a descent stops
+    double tol
+    int max_iter
+    double bar  # the ranking to beat
 
 
 @cython.final
@@ -43,8 +51,12 @@ cdef class Lanes:
     cdef double* own_sums  # one lane's, contiguous
     cdef Scratch scratch
     cdef Descent[MOST_LANES] descents
+    cdef const unsigned char[::1] cancelled
+    cdef double scale_floor, pinned_charge, effort
 
-    def __cinit__(self, build, problem):
+    def __cinit__(self, build, problem, cancelled=None):
+        self.cancelled = cancelled
+        self.scale_floor, self.pinned_charge = problem.scale_floor, problem.pinned_charge
         self.sweep = <const Sweep*>PyCapsule_GetPointer(build.capsule, "sweep")
         self.read(problem)
         self.work = self.sweep.allocate(&self.problem)
@@ -85,22 +97,30 @@ cdef class Lanes:
         return self.cursor - count
 
     cdef read(self, source):
-        cdef const double[::1] series = source.series
+        cdef const double[::1] series = source.series, differences = source.stationary
+        cdef const double[:, ::1] penalty = source.penalty
         cdef const double[:, ::1] regressors = source.regressors
         cdef const double[::1] driver = source.driver
         cdef const unsigned char[::1] counted = source.counted.view(np.uint8)
+        cdef const double[:, ::1] by_regime = source.regime_ratios, by_row = source.row_ratios
         cdef Problem* p = &self.problem
         self.arrays = source
-        p.terms = as_terms(source.terms)
+        p.terms, p.form = as_terms(source.terms), as_form(source.form)
+        p.penalty = &penalty[0, 0] if penalty is not None else NULL
         p.n_rows, p.first = series.shape[0], source.first
         p.n_counted = np.count_nonzero(source.counted[p.first:])
-        p.series, p.counted = &series[0], &counted[0]
+        p.series, p.differences, p.counted = &series[0], &differences[0], &counted[0]
         p.n_regressors = regressors.shape[1]
         p.regressors = &regressors[0, 0] if p.n_regressors else NULL
         p.driver = &driver[0] if driver is not None else NULL
+        p.regime_ratios = <const Ratio*>&by_regime[0, 0] if by_regime is not None else NULL
+        p.row_ratios = <const Ratio*>&by_row[0, 0] if by_row is not None else NULL
+        p.has_middle = source.held_threshold is not None
+        p.held_threshold = source.held_threshold if p.has_middle else INFINITY
         p.delay, p.scale = source.delay, source.scale
         p.loss, p.alpha, p.df = source.loss
         p.filter_from, p.filter_to, p.patience = source.filter
+        p.patience = patience_of(&p.form, p.patience)
 
     cdef void load(self, int lane, const double* params, double scale) noexcept nogil:
         cdef int k
@@ -117,7 +137,94 @@ cdef class Lanes:
         cdef int i
         for i in range(n_sums(self.problem.terms.count)):
             self.own_sums[i] = self.sums[i * self.sweep.lanes + lane]
+        if self.problem.penalty != NULL:
+            self.penalise(lane)
         return self.own_sums
+
+    cdef void penalise(self, int lane) noexcept nogil:
+        """Add the penalty to a lane's sums, whose steps are in units of σ."""
+        cdef int i, j, size = self.problem.terms.count, columns = padded(size)
+        cdef const double* penalty = self.problem.penalty
+        cdef const double* params = self.params + lane
+        cdef double* table = self.own_sums + N_TOTALS
+        cdef double pull, scale = self.scales[lane]
+        for i in range(size):
+            pull = 0.0
+            for j in range(size):
+                if not penalty[i * size + j]:
+                    continue
+                pull += penalty[i * size + j] * params[j * self.sweep.lanes]
+                table[(GRAM + i) * columns + j] += scale * scale * penalty[i * size + j]
+            self.own_sums[<int>LOSS] += 0.5 * pull * params[i * self.sweep.lanes]
+            table[SCORE * columns + i] -= scale * pull
+            table[SCORE_SLOPE * columns + i] -= 2.0 * scale * pull
+
+    cdef int descend(self, Points points, Goal goal) except -1 nogil:
+        """Take each point to its solution, until `cancelled[0]` is set."""
+        cdef const Problem* p = &self.problem
+        cdef Settings settings = Settings(
+            goal.tol, self.scale_floor, root_bound(&p.terms), goal.max_iter
+        )
+        cdef int lane, status, n_busy = 0, width = self.sweep.lanes, size = p.terms.count
+        cdef Py_ssize_t waiting = 0
+        cdef Descent* d
+        cdef Point* point
+
+        for lane in range(width):
+            self.descents[lane].job = -1
+        while (waiting < points.count or n_busy) and not self.cancelled[0]:
+            for lane in range(width):
+                d = &self.descents[lane]
+                if d.job < 0 and waiting < points.count:
+                    d.job, waiting, n_busy = waiting, waiting + 1, n_busy + 1
+                    point = points.at(d.job)
+                    self.thresholds[lane] = point.threshold
+                    start(p, &settings, d, &self.scratch, params_of(point), point.scale)
+                if d.job >= 0:
+                    self.load(lane, d.trial, d.scale * exp(d.scale_step))
+                else:
+                    # An idle lane must not send every row through the filter.
+                    self.scales[lane] = INFINITY
+            self.run()
+
+            for lane in range(width):
+                d = &self.descents[lane]
+                if d.job < 0:
+                    continue
+                status = advance(p, &settings, d, &self.scratch, self.sums_of(lane))
+                if status == RUNNING and is_outrun(p, d, goal.bar):
+                    status = OUTRUN
+                if status != RUNNING:
+                    self.finish(&settings, d, status, points.at(d.job))
+                    d.job, n_busy = -1, n_busy - 1
+
+            self.effort += <double>(p.n_rows + size * width) * (n_sums(size) + 100)
+            if self.effort > WORK_BETWEEN_SIGNAL_CHECKS:
+                self.effort = 0.0
+                with gil:
+                    PyErr_CheckSignals()
+        return 0
+
+    cdef void finish(
+        self, const Settings* settings, const Descent* d, int status, Point* point
+    ) noexcept nogil:
+        cdef const Problem* p = &self.problem
+        cdef const double* params
+        point.n_iter, point.converged = d.n_iter, status == CONVERGED
+        point.ranking, point.pinned = INFINITY, False
+        if status != FAILED:
+            # The untried step of an outrun descent is the better start for its neighbours.
+            params = d.trial if status == OUTRUN else d.params
+            memcpy(params_of(point), params, p.terms.count * sizeof(double))
+            point.scale = d.scale * exp(d.scale_step) if status == OUTRUN else d.scale
+            point.pinned = is_pinned(p, settings, d, &self.scratch)
+            # The filter can make two thresholds split the rows alike. Rounding must not decide.
+            point.ranking = rint(1e11 * (ranking(p, d) + self.pinned_charge * point.pinned)) / 1e11
+            if isnan(point.ranking):
+                point.ranking = INFINITY
+
+
+include "search.pxi"
 
 
 def evaluate(build, problem, const double[::1] thresholds, const double[:, ::1] params,
@@ -142,69 +249,16 @@ def evaluate(build, problem, const double[::1] thresholds, const double[:, ::1] 
 
 
 def solve(build, problem, const double[::1] thresholds, const double[:, ::1] starts,
-          const double[::1] start_scales, double tol, int max_iter,
-          const unsigned char[::1] cancelled):
-    """Descend from each start, until `cancelled[0]` is set.
-
-    Returns the coefficients, scales, rankings, numbers of passes, whether each converged, and
-    whether it is pinned against the bound on the MA roots.
-    """
-    cdef Lanes lanes = Lanes(build, problem)
-    cdef const Problem* p = &lanes.problem
-    cdef Settings settings = Settings(
-        tol=tol, scale_floor=problem.scale_floor, root_bound=root_bound(&p.terms), max_iter=max_iter
-    )
-    cdef int lane, status, size = p.terms.count, n_busy = 0
-    cdef Py_ssize_t waiting = 0, n_jobs = thresholds.shape[0]
-    cdef double effort = 0.0
-    cdef Descent* d
-
-    result = (
-        np.array(starts), np.array(start_scales), np.full(n_jobs, np.inf),
-        np.zeros(n_jobs, dtype=np.intc), np.zeros(n_jobs, dtype=bool), np.zeros(n_jobs, dtype=bool),
-    )
-    cdef double[:, ::1] params = result[0]
-    cdef double[::1] scales = result[1], rankings = result[2]
-    cdef int[::1] n_iter = result[3]
-    cdef unsigned char[::1] converged = result[4].view(np.uint8), pinned = result[5].view(np.uint8)
-
+          const double[::1] scales, Goal goal, cancelled):
+    """Descend from each start, until `cancelled[0]` is set. Returns the fields of `Solutions`."""
+    cdef Lanes lanes = Lanes(build, problem, cancelled)
+    cdef Points points = Points(lanes.problem.terms.count)
+    cdef Py_ssize_t i
     with nogil:
-        for lane in range(lanes.sweep.lanes):
-            lanes.descents[lane].job = -1
-        while (waiting < n_jobs or n_busy) and not cancelled[0]:
-            for lane in range(lanes.sweep.lanes):
-                d = &lanes.descents[lane]
-                if d.job < 0 and waiting < n_jobs:
-                    d.job, waiting, n_busy = waiting, waiting + 1, n_busy + 1
-                    lanes.thresholds[lane] = thresholds[d.job]
-                    start(p, &settings, d, &lanes.scratch, &starts[d.job, 0], scales[d.job])
-                if d.job >= 0:
-                    lanes.load(lane, d.trial, d.scale * exp(d.scale_step))
-                else:
-                    # An idle lane must not send every row through the filter.
-                    lanes.scales[lane] = INFINITY
-            lanes.run()
-
-            for lane in range(lanes.sweep.lanes):
-                d = &lanes.descents[lane]
-                if d.job < 0:
-                    continue
-                status = advance(p, &settings, d, &lanes.scratch, lanes.sums_of(lane))
-                if status == RUNNING:
-                    continue
-                if status != FAILED:
-                    memcpy(&params[d.job, 0], d.params, size * sizeof(double))
-                    scales[d.job], rankings[d.job] = d.scale, ranking(p, d)
-                    pinned[d.job] = is_pinned(p, &settings, d, &lanes.scratch)
-                n_iter[d.job], converged[d.job] = d.n_iter, status == CONVERGED
-                d.job, n_busy = -1, n_busy - 1
-
-            effort += <double>(p.n_rows + size * lanes.sweep.lanes) * (n_sums(size) + 100)
-            if effort > WORK_BETWEEN_SIGNAL_CHECKS:
-                effort = 0.0
-                with gil:
-                    PyErr_CheckSignals()
-    return result
+        for i in range(thresholds.shape[0]):
+            points.add(i, thresholds[i], &starts[i, 0], scales[i])
+        lanes.descend(points, goal)
+    return points.columns()[2:]
 
 
 def ma_roots_within(const int[:, ::1] table, const double[::1] params, int regime, double bound):

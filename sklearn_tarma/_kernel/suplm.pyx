@@ -1,7 +1,8 @@
 """The LM statistic for a threshold at every split of the rows, and its bootstrap.
 
-The null is a linear ARMA model whose later rows see c = m + κ₁e and b = κ₂e. Both shares are 1 at
-an ordinary row and 0 at a gap; at an outlier they are what the filter kept, and a refit holds them.
+The null is an ARMA model, with one regime or two, whose later rows see c = m + κ₁e and b = κ₂e.
+Both shares are 1 at an ordinary row and 0 at a gap; at an outlier they are what the filter kept.
+A refit holds them, and each row's regime and precision: 1/σ², relative to that of `scale`.
 
 G is the derivative of m in the coefficients: their inputs, passed through a linear recursion. Z is
 the same for the tested inputs in the lower regime only. So raising the threshold past a row adds
@@ -16,7 +17,7 @@ from libc.math cimport INFINITY, expm1, fabs, isfinite, isnan, pow, sqrt
 from libc.stdlib cimport qsort
 from libc.string cimport memcpy, memset
 
-from sklearn_tarma._kernel.problem cimport AR, BOTH, MA, Terms, as_terms, longest_lag
+from sklearn_tarma._kernel.problem cimport AR, LOWER, MA, UPPER, Terms, as_terms, longest_lag
 
 include "algebra.pxi"
 
@@ -59,20 +60,21 @@ cdef void factorise_rank(int size, double* matrix, const double* squares) noexce
 
 @cython.final
 cdef class Tester:
-    """A null model, with the fields of `_core.null.Null`, and the memory of one thread."""
+    """A `Null` of _core/inference/null_models.py, and a thread's memory."""
 
     cdef const int[:, ::1] table
-    cdef const double[::1] observed, estimate
+    cdef const double[::1] observed, estimate, precisions
     cdef const unsigned char[::1] is_free, cancelled
     cdef const int[::1] tested, delays
     cdef Terms terms
-    cdef Py_ssize_t n_rows, first
+    cdef Py_ssize_t n_rows, first, least_middle
     cdef int size, n_tested, n_projected
-    cdef double scale, alpha, effort
+    cdef double threshold, scale, alpha, effort
     cdef bint heteroskedastic
     # The series in hand, and the last pass over it
     cdef double[::1] series, residuals, cleaned, bounded, weights, score
     cdef double[:, ::1] kept, derivatives, gram
+    cdef unsigned char[::1] regimes  # as bits
     cdef double curvature  # Σ ψ' / Σ w
     # The refit
     cdef double[::1] params, trial, step, direction, poly
@@ -80,6 +82,7 @@ cdef class Tester:
     # The statistic
     cdef double[::1] variances, response, inputs, overlap, vector
     cdef bint is_altered  # whether any row has a share other than 1
+    cdef Py_ssize_t n_lower  # the rows in the null's lower regime
     cdef double[:, ::1] spread, adjoint, lower, cross, squares, middle
     cdef Ranked[::1] order
 
@@ -90,7 +93,9 @@ cdef class Tester:
         self.tested = np.flatnonzero(null.is_tested).astype(np.intc)
         self.delays = np.array(null.delays, dtype=np.intc)
         self.first, self.scale, self.alpha = null.first, null.scale, null.alpha
-        self.heteroskedastic = null.heteroskedastic
+        self.heteroskedastic, self.precisions = null.heteroskedastic, null.precisions
+        self.threshold, self.least_middle = null.threshold, null.least_middle
+        self.regimes = np.where(null.is_upper, UPPER, LOWER).astype(np.uint8)
         self.cancelled = np.zeros(1, dtype=np.uint8) if cancelled is None else cancelled
         self.n_rows = n = len(null.series)
         self.size = size = len(null.params)
@@ -138,7 +143,7 @@ cdef class Tester:
                  const int[:, ::1] picks):
         """The largest statistic of each draw, after a refit; infinite if the draw overflows.
 
-        `shocks` has rows of e, κ₁ and κ₂, and a draw takes those in its row of `picks`.
+        `shocks` has rows of e at precision 1, κ₁ and κ₂. A draw takes those in its row of `picks`.
         """
         result = np.zeros(picks.shape[0])
         cdef double[::1] largest = result, statistics = np.zeros(self.n_rows)
@@ -171,11 +176,16 @@ cdef class Tester:
             return self.cleaned[t - self.terms.lag[k]]
         return self.bounded[t - self.terms.lag[k]] if self.terms.source[k] == MA else 1.0
 
+    cdef inline bint applies(self, int k, Py_ssize_t t) noexcept nogil:
+        return self.terms.regimes[k] & self.regimes[t] != 0
+
     cdef inline double gain(self, int k, Py_ssize_t t) noexcept nogil:
-        """The derivative in m of what term k reads from row t."""
+        """The derivative of what term k reads at row t, in the m of the row that it reads."""
+        if not self.applies(k, t):
+            return 0.0
         if self.terms.source[k] == AR:
-            return 1.0 - self.kept[t, 0]
-        return -self.kept[t, 1] if self.terms.source[k] == MA else 0.0
+            return 1.0 - self.kept[t - self.terms.lag[k], 0]
+        return -self.kept[t - self.terms.lag[k], 1] if self.terms.source[k] == MA else 0.0
 
     cdef void simulate(self, const double* shocks, const int* picks) noexcept nogil:
         """Make a series from the null's first rows, with its gaps.
@@ -184,18 +194,21 @@ cdef class Tester:
         """
         cdef Py_ssize_t t
         cdef const double* shock
-        cdef double prediction
+        cdef double prediction, residual
         cdef int k
         for t in range(self.n_rows):
             shock, prediction = shocks + 3 * <Py_ssize_t>picks[t], 0.0
+            residual = shock[0] / sqrt(self.precisions[t])
             if t < self.first:
-                self.bounded[t] = shock[2] * shock[0]
+                self.bounded[t] = shock[2] * residual
                 continue
+            self.regimes[t] = UPPER if self.cleaned[t - self.delays[0]] > self.threshold else LOWER
             for k in range(self.size):
-                prediction += self.estimate[k] * self.input(k, t)
-            self.cleaned[t], self.bounded[t] = prediction + shock[1] * shock[0], shock[2] * shock[0]
+                if self.applies(k, t):
+                    prediction += self.estimate[k] * self.input(k, t)
+            self.cleaned[t], self.bounded[t] = prediction + shock[1] * residual, shock[2] * residual
             if not isnan(self.observed[t]):
-                self.series[t] = prediction + shock[0]
+                self.series[t] = prediction + residual
                 self.kept[t, 0], self.kept[t, 1] = shock[1], shock[2]
         memset(&self.bounded[0], 0, self.first * sizeof(double))
 
@@ -203,7 +216,7 @@ cdef class Tester:
         """One pass. Returns Σ ρ(z), and leaves Σ ψ G and Σ w G Gᵀ."""
         cdef Py_ssize_t t, past
         cdef int i, j, k, size = self.size
-        cdef double prediction, residual, z, weight, factor
+        cdef double prediction, residual, z, z2, weight, factor
         cdef double loss = 0.0, total_weight = 0.0, total_slope = 0.0
         cdef double* row
         memset(&self.score[0], 0, size * sizeof(double))
@@ -211,12 +224,12 @@ cdef class Tester:
         for t in range(self.first, self.n_rows):
             row, prediction = &self.derivatives[t, 0], 0.0
             for k in range(size):
-                factor = self.input(k, t)
+                factor = self.input(k, t) if self.applies(k, t) else 0.0
                 prediction += params[k] * factor
                 row[k] = factor if self.is_free[k] else 0.0
             for k in range(size):
                 past = t - self.terms.lag[k]
-                factor = params[k] * self.gain(k, past)
+                factor = params[k] * self.gain(k, t)
                 for i in range(size if factor != 0 else 0):
                     row[i] += factor * self.derivatives[past, i]
             if isnan(self.observed[t]):
@@ -229,14 +242,15 @@ cdef class Tester:
             )
             self.residuals[t], self.bounded[t] = residual, self.kept[t, 1] * residual
             z, weight = residual / self.scale, 1.0
+            z2 = z * z * self.precisions[t]
             if self.alpha > 0:
-                factor = expm1(-0.5 * self.alpha * z * z)
+                factor = expm1(-0.5 * self.alpha * z2)
                 weight, loss = 1.0 + factor, loss - factor / self.alpha
             else:
-                loss += 0.5 * z * z
-            self.weights[t] = weight
+                loss += 0.5 * z2
             total_weight += weight
-            total_slope += weight - self.alpha * weight * z * z
+            total_slope += weight - self.alpha * weight * z2
+            self.weights[t] = weight = weight * self.precisions[t]
             for i in range(size):
                 factor = weight * row[i]
                 self.score[i] += factor * z
@@ -284,7 +298,7 @@ cdef class Tester:
         The MA terms come last, so the back substitution finds them first. If they stop at the
         edge of their region, it goes on to give the best values of the others for that edge.
         """
-        cdef int i, j, size = self.size
+        cdef int i, j, regime, size = self.size
         cdef double bound = root_bound(&self.terms)
         for i in range(size - 1, -1, -1):
             self.step[i] = length * self.direction[i]
@@ -294,8 +308,10 @@ cdef class Tester:
             self.trial[i] = self.params[i] + self.scale * self.step[i]
             if self.terms.source[i] != MA or self.terms.source[i - 1] == MA:
                 continue
-            if not roots_within(&self.terms, &self.trial[0], BOTH, bound, &self.poly[0]):
-                pull_roots_in(&self.terms, &self.trial[0], BOTH, bound, &self.poly[0])
+            for regime in range(<int>LOWER, UPPER + 1):
+                if roots_within(&self.terms, &self.trial[0], regime, bound, &self.poly[0]):
+                    continue
+                pull_roots_in(&self.terms, &self.trial[0], regime, bound, &self.poly[0])
                 for j in range(i, size):
                     self.step[j] = (self.trial[j] - self.params[j]) / self.scale
         return 0.5 * quadratic(size, &self.metric[0, 0], &self.step[0])
@@ -314,12 +330,13 @@ cdef class Tester:
         self.factorise_gram()
         for i in range(self.n_projected, size):
             self.factor[i, i] = self.direction[i] = 0.0
-        self.is_altered = False
+        self.is_altered, self.n_lower = False, 0
         for t in range(self.first, self.n_rows):
             psi = self.weights[t] * self.residuals[t] / self.scale
             self.variances[t] = psi * psi
-            total += psi * psi
-            total_weight += self.weights[t]
+            total += psi * psi / self.precisions[t]
+            total_weight += self.weights[t] / self.precisions[t]
+            self.n_lower += self.regimes[t] == LOWER
             self.is_altered |= self.kept[t, 0] != 1 or self.kept[t, 1] != 1
 
         memset(&self.spread[0, 0], 0, size * size * sizeof(double))
@@ -346,7 +363,7 @@ cdef class Tester:
         for t in range(self.n_rows - 1, self.first, -1):
             for k in range(size):
                 past = t - self.terms.lag[k]
-                factor = self.params[k] * self.gain(k, past)
+                factor = self.params[k] * self.gain(k, t)
                 for i in range(width if factor != 0 and past >= self.first else 0):
                     self.adjoint[past, i] += factor * self.adjoint[t, i]
         self.is_cancelled(3.0 * self.n_rows * size * size)
@@ -367,7 +384,7 @@ cdef class Tester:
             for k in range(self.size):
                 lag = self.terms.lag[k]
                 if 0 < lag <= j:
-                    total += self.params[k] * self.gain(k, row + j - lag) * self.response[j - lag]
+                    total += self.params[k] * self.gain(k, row + j) * self.response[j - lag]
             self.response[j] = total
             if fabs(total) > FADED:
                 length = j + 1
@@ -376,10 +393,14 @@ cdef class Tester:
     cdef double scan(
         self, int delay, const unsigned char* splits, double* statistics
     ) except? -1 nogil:
-        """Move the rows to the lower regime one by one. Returns the largest statistic."""
+        """Move the rows below the split one by one. Returns the largest statistic.
+
+        A split within `least_middle` rows of the null's own threshold is passed over.
+        """
         cdef Py_ssize_t rank, row, length = 0, n_ranks = self.n_rows - self.first
         cdef int n_tested = self.n_tested
         cdef double largest = 0.0
+        cdef bint rows_differ = self.is_altered or self.threshold < INFINITY
         for rank in range(n_ranks):
             row = self.first + rank
             self.order[rank] = Ranked(value=self.cleaned[row - delay], row=row)
@@ -390,14 +411,14 @@ cdef class Tester:
         memset(&self.lower[0, 0], 0, n_tested * self.n_rows * sizeof(double))
         memset(&self.cross[0, 0], 0, n_tested * (2 * self.size + 1) * sizeof(double))
         memset(&self.squares[0, 0], 0, n_tested * n_tested * sizeof(double))
-        if not self.is_altered:
+        if not rows_differ:
             length = self.respond(self.first)  # and every other row responds alike
         for rank in range(n_ranks):
             row = self.order[rank].row
-            if self.is_altered:
+            if rows_differ:
                 length = self.respond(row)
             self.add_row(row, min(length, self.n_rows - row))
-            if splits[rank]:
+            if splits[rank] and fabs(rank + 1 - self.n_lower) >= self.least_middle:
                 statistics[rank] = self.statistic()
                 largest = max(statistics[rank], largest)
             if self.is_cancelled(<double>(length + n_tested * n_tested) * self.size):

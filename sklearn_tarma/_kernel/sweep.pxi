@@ -11,9 +11,9 @@ from libc.stdlib cimport malloc
 from libc.string cimport memset
 
 from sklearn_tarma._kernel.problem cimport (
-    AR, BOTH, GAUSSIAN, GRAM, INTERCEPT, LOSS, LOSS_SLOPE, LOWER, M_SCALE, MA, N_TOTALS, REGRESSOR,
-    SCORE, SCORE_SLOPE, SPREAD, SPREAD_SCORE, SPREAD_SLOPE, SQUARES, STUDENT, UPPER,
-    Problem, Sweep, longest_lag, n_sums, padded,
+    ALL_THREE, AR, BOTH, GAUSSIAN, GRAM, INTERCEPT, LOSS, LOSS_SLOPE, LOWER, M_SCALE, MA, MIDDLE,
+    N_TOTALS, REGRESSOR, SCORE, SCORE_SLOPE, SPREAD, SPREAD_SCORE, SPREAD_SLOPE, SQUARES, STUDENT,
+    UPPER, Form, Problem, Ratio, Sweep, longest_lag, n_sums, padded,
 )
 
 
@@ -54,6 +54,7 @@ cdef struct Row:  # what later rows need to know of this one
     vec bounded_gain  # ∂b/∂m
     vec cleaned_push  # ∂c/∂(log σ) at fixed m
     vec bounded_push  # ∂b/∂(log σ) at fixed m
+    vec side  # of a rejection, under a seasonal difference
 
 
 cdef struct Input:  # one value that enters the prediction, with its coefficients
@@ -61,6 +62,13 @@ cdef struct Input:  # one value that enters the prediction, with its coefficient
     vec upper
     vec active
     vec value
+    vec middle
+
+
+cdef struct Ratios:  # the `Ratio` of one row in every lane
+    vec inverse
+    vec weight
+    vec offset
 
 
 cdef struct Work:
@@ -68,16 +76,23 @@ cdef struct Work:
     int width  # of a row of `gradients`: the padded G, then ∂m/∂(log σ)
     int ar_start, ma_start, n_inputs  # the inputs are: intercept, regressors, AR lags, MA lags
     bint first_order  # whether this is the paper's TARMA(1,1)
+    bint varies  # whether rows have their own σ
     int* lag  # of each input
     int* input_of  # each coefficient
     Input* inputs
     Row* rows
     vec* gradients
     vec* z  # of the tile
+    Ratios* ratios  # of the tile
     Shape* losses  # of the tile
     vec* curvatures  # of the tile
     vec* factors  # of the tile: three a row, for the table's rows before GRAM
     unsigned char* altered  # whether c differs from x in any lane
+    vec* carried  # see carry.pxi
+    vec* shift
+
+
+include "carry.pxi"
 
 
 cdef void* carve(char** cursor, size_t size) noexcept nogil:
@@ -87,7 +102,7 @@ cdef void* carve(char** cursor, size_t size) noexcept nogil:
 
 
 cdef void add_inputs(const Problem* problem, Work* work, int source) noexcept nogil:
-    """Give each distinct lag of one source an input, which both regimes then use."""
+    """Give each distinct lag of one source an input, which all regimes then use."""
     cdef int j, k, start = work.n_inputs
     for k in range(problem.terms.count):
         if problem.terms.source[k] == source:
@@ -105,16 +120,18 @@ cdef void* allocate(const Problem* problem) noexcept nogil:
     cdef int k, n_params = problem.terms.count
     cdef int width = padded(n_params) + 1
     cdef int reach = max(
-        longest_lag(&problem.terms, AR), longest_lag(&problem.terms, MA), problem.delay
+        longest_lag(&problem.terms, AR), longest_lag(&problem.terms, MA), problem.delay,
+        problem.form.span, problem.form.period,
     )
     cdef size_t ring = TILE
     while ring <= <size_t>reach:
         ring *= 2
 
+    cdef size_t run_size = 0 if problem.form.is_plain else (width + 1) * sizeof(vec)
     cdef size_t size = (
-        sizeof(Work) + 10 * CACHE_LINE + TILE * (5 * sizeof(vec) + sizeof(Shape))
+        sizeof(Work) + 13 * CACHE_LINE + TILE * (5 * sizeof(vec) + sizeof(Shape) + sizeof(Ratios))
         + (n_params + 1) * (2 * sizeof(int) + sizeof(Input))
-        + ring * (sizeof(Row) + width * sizeof(vec) + 1)
+        + ring * (sizeof(Row) + width * sizeof(vec) + 1) + (ring * N_CARRIED + 1) * run_size
     )
     cdef Work* work = <Work*>malloc(size)
     if work == NULL:
@@ -128,10 +145,13 @@ cdef void* allocate(const Problem* problem) noexcept nogil:
     work.rows = <Row*>carve(&cursor, ring * sizeof(Row))
     work.gradients = <vec*>carve(&cursor, ring * width * sizeof(vec))
     work.z = <vec*>carve(&cursor, TILE * sizeof(vec))
+    work.ratios = <Ratios*>carve(&cursor, TILE * sizeof(Ratios))
     work.losses = <Shape*>carve(&cursor, TILE * sizeof(Shape))
     work.curvatures = <vec*>carve(&cursor, TILE * sizeof(vec))
     work.factors = <vec*>carve(&cursor, 3 * TILE * sizeof(vec))
     work.altered = <unsigned char*>carve(&cursor, ring)
+    work.carried = <vec*>carve(&cursor, ring * N_CARRIED * run_size)
+    work.shift = <vec*>carve(&cursor, run_size)
 
     add_inputs(problem, work, INTERCEPT)
     work.n_inputs = 1  # a model without intercepts keeps the input, with coefficients of 0
@@ -140,7 +160,11 @@ cdef void* allocate(const Problem* problem) noexcept nogil:
     add_inputs(problem, work, AR)
     work.ma_start = work.n_inputs
     add_inputs(problem, work, MA)
-    work.first_order = n_params == 6 and work.n_inputs == 3 and work.ar_start == 1
+    work.varies = problem.regime_ratios != NULL or problem.row_ratios != NULL
+    work.first_order = (
+        n_params == 6 and work.n_inputs == 3 and work.ar_start == 1 and problem.form.is_plain
+        and not work.varies and not problem.has_middle
+    )
     for k in range(6 if work.first_order else 0):
         work.first_order &= (
             problem.terms.source[k] == FIRST_ORDER_SOURCES[k]
@@ -161,12 +185,16 @@ cdef void begin(const Problem* problem, Work* work, const vec* params) noexcept 
             entry.lower = entry.lower + params[k]
         if problem.terms.regimes[k] & UPPER:
             entry.upper = entry.upper + params[k]
+        if problem.terms.regimes[k] & MIDDLE:
+            entry.middle = entry.middle + params[k]
 
     memset(work.rows, 0, (work.mask + 1) * sizeof(Row))
     memset(work.gradients, 0, (work.mask + 1) * work.width * sizeof(vec))
     memset(work.altered, 0, work.mask + 1)
     for back in range(1, min(problem.first, work.mask) + 1):
-        work.rows[-back & work.mask].cleaned = splat(problem.series[problem.first - back])
+        work.rows[-back & work.mask].cleaned = splat(problem.differences[problem.first - back])
+    if not problem.form.is_plain:
+        begin_carry(problem, work)
 
 
 cdef inline vec driver_at(const Problem* problem, Work* work, Py_ssize_t position) noexcept nogil:
@@ -174,6 +202,39 @@ cdef inline vec driver_at(const Problem* problem, Work* work, Py_ssize_t positio
     if problem.driver != NULL:
         return splat(problem.driver[problem.first + position])
     return work.rows[(position - problem.delay) & work.mask].cleaned
+
+
+cdef inline vec of_regime(
+    vec driver, vec low, vec high, vec lower, vec middle, vec upper
+) noexcept nogil:
+    return where_le(driver, low, lower, where_le(driver, high, middle, upper))
+
+
+cdef inline vec coefficient(
+    const Input* entry, bint has_middle, vec driver, vec low, vec high
+) noexcept nogil:
+    if has_middle:
+        return of_regime(driver, low, high, entry.lower, entry.middle, entry.upper)
+    return where_le(driver, low, entry.lower, entry.upper)
+
+
+cdef inline void find_ratios(
+    const Problem* problem, Py_ssize_t t, vec driver, vec low, vec high, Ratios* out
+) noexcept nogil:
+    cdef const Ratio* r = problem.regime_ratios
+    if r == NULL:
+        r = problem.row_ratios + t
+        out.inverse, out.weight, out.offset = splat(r.inverse), splat(r.weight), splat(r.offset)
+        return
+    out.inverse = of_regime(
+        driver, low, high, splat(r[0].inverse), splat(r[1].inverse), splat(r[2].inverse)
+    )
+    out.weight = of_regime(
+        driver, low, high, splat(r[0].weight), splat(r[1].weight), splat(r[2].weight)
+    )
+    out.offset = of_regime(
+        driver, low, high, splat(r[0].offset), splat(r[1].offset), splat(r[2].offset)
+    )
 
 
 cdef inline void bound(
@@ -186,8 +247,11 @@ cdef inline void bound(
     cdef vec cut = u * u * (3.0 - 2.0 * u)
     cdef vec bend = (6.0 * steepness) * size * u * (1.0 - u)
 
-    run[0] = where_le(u, zero, zero, run[0] + 1.0)
-    cdef vec doubted = where_le(run[0], splat(problem.patience), one, zero)
+    cdef vec side = where_le(residual, zero, -one, one) if problem.form.span else one
+    cdef vec patience = splat(problem.patience), length = vabs(run[0])
+    length = where_le(length, patience, vmax(side * run[0], zero), length) + 1.0
+    run[0] = where_le(u, zero, zero, side * length)
+    cdef vec doubted = where_le(vabs(run[0]), patience, one, zero)
     row.bounded = residual * (1.0 - cut)
     row.bounded_gain = cut + bend - 1.0
     row.bounded_push = residual * bend
@@ -221,6 +285,7 @@ cdef void recur(
     const vec* thresholds, const vec* inverse_scales, vec* run,
 ) noexcept nogil:
     """Advance e and G over one tile. Positions count from the first residual."""
+    cdef bint has_middle = problem.has_middle, varies = work.varies
     cdef Py_ssize_t position, t, now, past, j, k
     cdef Py_ssize_t mask = work.mask, width = work.width, n_params = problem.terms.count
     cdef Py_ssize_t ar_start = work.ar_start, ma_start = work.ma_start, n_inputs = work.n_inputs
@@ -231,18 +296,26 @@ cdef void recur(
     cdef Row* rows = work.rows
     cdef vec* gradient
     cdef const vec* earlier
-    cdef vec[4] applies
-    cdef vec one = splat(1.0), off = splat(OFF), threshold = thresholds[0]
-    cdef vec driver, prediction, value, active, feedback, push
+    cdef vec[8] applies
+    cdef vec one = splat(1.0), off = splat(OFF), low = thresholds[0], high = low
+    cdef vec driver, prediction, value, active, feedback, push, inverse_scale = inverse_scales[0]
 
-    applies[<int>BOTH] = one
+    if has_middle:
+        value = splat(problem.held_threshold)
+        low, high = vmin(low, value), vmax(high, value)
+    applies[<int>BOTH] = applies[<int>ALL_THREE] = one
     for position in range(start, stop):
         t, now = problem.first + position, position & mask
         driver = driver_at(problem, work, position)
-        applies[<int>LOWER] = where_le(driver, threshold, one, off)
-        applies[<int>UPPER] = where_le(driver, threshold, off, one)
+        applies[<int>LOWER] = where_le(driver, low, one, off)
+        applies[<int>UPPER] = where_le(driver, high, off, one)
+        if has_middle:
+            applies[<int>MIDDLE] = of_regime(driver, low, high, off, one, off)
+        if varies:
+            find_ratios(problem, t, driver, low, high, &work.ratios[position - start])
+            inverse_scale = inverse_scales[0] * work.ratios[position - start].inverse
 
-        prediction = where_le(driver, threshold, inputs[0].lower, inputs[0].upper)
+        prediction = coefficient(&inputs[0], has_middle, driver, low, high)
         for j in range(1, n_inputs):
             if j >= ma_start:
                 value = rows[(position - lag[j]) & mask].bounded
@@ -250,7 +323,7 @@ cdef void recur(
                 value = rows[(position - lag[j]) & mask].cleaned
             else:
                 value = splat(problem.regressors[t * problem.n_regressors + lag[j]])
-            active = where_le(driver, threshold, inputs[j].lower, inputs[j].upper)
+            active = coefficient(&inputs[j], has_middle, driver, low, high)
             inputs[j].value = value
             inputs[j].active = active
             prediction = prediction + active * value
@@ -280,10 +353,16 @@ cdef void recur(
             push = push + feedback * earlier[width - 1]
         gradient[width - 1] = push
 
+        if not problem.form.is_plain:
+            prediction = prediction + carry_in(problem, work, position, gradient)
         work.altered[now] = absorb(
-            problem, problem.series[t], prediction, inverse_scales[0], run, &rows[now],
+            problem, problem.series[t], prediction, inverse_scale, run, &rows[now],
             &work.z[position - start],
         )
+        if not problem.form.is_plain:
+            carry_on(
+                problem, work, position, prediction, work.z[position - start], run[0], gradient
+            )
 
 
 cdef void recur_first_order(
@@ -331,6 +410,28 @@ cdef void recur_first_order(
     work.altered[(stop - 1) & work.mask] = altered
 
 
+cdef void tilt_losses(Work* work, Py_ssize_t n_rows) noexcept nogil:
+    """Make ρ that of the row's own σ."""
+    cdef Py_ssize_t i
+    cdef Shape* rho
+    for i in range(n_rows):
+        rho = &work.losses[i]
+        rho.value = work.ratios[i].weight * rho.value + work.ratios[i].offset
+        rho.weight = work.ratios[i].weight * rho.weight
+        rho.curvature = work.ratios[i].weight * rho.curvature
+
+
+cdef void tilt_factors(Work* work, Py_ssize_t n_rows) noexcept nogil:
+    """z moves by G over the row's own σ."""
+    cdef Py_ssize_t i, j
+    cdef vec inverse
+    for i in range(n_rows):
+        inverse = work.ratios[i].inverse
+        work.curvatures[i] = work.curvatures[i] * inverse * inverse
+        for j in range(3 * i, 3 * i + 3):
+            work.factors[j] = work.factors[j] * inverse
+
+
 cdef void weigh(
     const Problem* problem, Work* work, Py_ssize_t start, Py_ssize_t stop,
     const vec* inverse_scales, vec* sums,
@@ -344,8 +445,11 @@ cdef void weigh(
     cdef vec z, slope, psi, chi_prime, inverse_scale = inverse_scales[0]
     cdef vec loss = splat(0.0), loss_slope = loss, spread = loss, spread_slope = loss
     cdef vec* factors
+    cdef bint varies = work.varies
 
     loss_shapes(problem, stop - start, work.z, work.losses)
+    if varies:
+        tilt_losses(work, stop - start)
     for i in range(stop - start):
         factors = work.factors + 3 * i
         if not counted[i]:
@@ -353,6 +457,8 @@ cdef void weigh(
             factors[0] = factors[1] = factors[2] = splat(0.0)
             continue
         z, rho = work.z[i], &work.losses[i]
+        if varies:
+            inverse_scale = inverse_scales[0] * work.ratios[i].inverse
         slope = -z - pushes[i * work.width] * inverse_scale
         scale_shape(problem.scale, z * z, &chi)
         psi = rho.weight * z
@@ -371,6 +477,8 @@ cdef void weigh(
     sums[<int>LOSS_SLOPE] = sums[<int>LOSS_SLOPE] + loss_slope
     sums[<int>SPREAD] = sums[<int>SPREAD] + spread
     sums[<int>SPREAD_SLOPE] = sums[<int>SPREAD_SLOPE] + spread_slope
+    if varies:
+        tilt_factors(work, stop - start)
 
 
 cdef inline void add_block(

@@ -37,6 +37,13 @@ Source: Brockwell and Davis (1991), series G; see also Campbell and Walker (1977
 Royal Statistical Society A 140, 411-431. The figures are those distributed with R.
 """
 
+_TURNOVER = """\
+Monthly index of the turnover of electrical equipment makers in the euro area, from January 1995 to
+May 2016. It is adjusted for working days, and not for the season.
+
+Source: Eurostat; public domain. The figures are those distributed with statsmodels.
+"""
+
 # The daily series has a row for every weekday, so its frequency is the business day.
 _PANDAS_FREQUENCY = {"D": "B", "M": "MS", "Y": "YS"}
 
@@ -129,6 +136,33 @@ def load_lynx(*, as_frame: bool = False) -> Bunch:
     """
     _check_flags(as_frame=as_frame)
     return _make_bunch("lynx", *_read_series("lynx"), _LYNX, as_frame)
+
+
+def load_turnover(*, as_frame: bool = False) -> Bunch:
+    """Load the monthly turnover of the euro area's electrical equipment makers, 1995 to 2016.
+
+    This index from Eurostat has a trend, a strong season, and a fall in 2009.
+
+    Parameters
+    ----------
+    as_frame : bool, default=False
+        If True, ``data`` is a pandas Series with a ``DatetimeIndex`` of month starts.
+
+    Returns
+    -------
+    :class:`~sklearn.utils.Bunch`
+        ``data``, float64 of shape (257,); ``dates``, of the same shape and dtype
+        ``datetime64[M]``; and ``DESCR``, which describes the series and credits its source.
+
+    Examples
+    --------
+    >>> from sklearn_tarma.datasets import load_turnover
+    >>> turnover = load_turnover()
+    >>> print(turnover.dates[0], turnover.data[:2])
+    1995-01 [66.19 65.15]
+    """
+    _check_flags(as_frame=as_frame)
+    return _make_bunch("turnover", *_read_series("turnover"), _TURNOVER, as_frame)
 
 
 def _check_flags(**flags: object) -> None:

@@ -7,6 +7,7 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from datetime import date
 from typing import NamedTuple
 
@@ -56,14 +57,13 @@ def read_tables(content: bytes) -> Iterator[list[Row]]:
 def _read_workbook(content: bytes) -> Iterator[list[Row]]:
     openpyxl = import_data_extra("openpyxl", needed_by="Reading a workbook")
     try:
-        with warnings.catch_warnings():
-            # openpyxl warns of styles and extensions that it drops, and only values matter here.
-            warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
+        with _quiet_openpyxl():
             workbook = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
         for sheet in workbook.worksheets:
             # Some programs declare a wrong size, at which openpyxl would stop reading.
             sheet.reset_dimensions()
-            rows = _number_rows(sheet.iter_rows(values_only=True))
+            with _quiet_openpyxl():
+                rows = _number_rows(sheet.iter_rows(values_only=True))
             width = max((len(row.cells) for row in rows), default=0)
             yield [Row(number, cells + [""] * (width - len(cells))) for number, cells in rows]
     # The XML parsers that openpyxl may use all derive their errors from SyntaxError.
@@ -72,6 +72,14 @@ def _read_workbook(content: bytes) -> Iterator[list[Row]]:
             f"it is damaged, or is not an .xlsx workbook ({error}). "
             "Download it again, or save it as .xlsx or CSV."
         ) from error
+
+
+@contextmanager
+def _quiet_openpyxl() -> Iterator[None]:
+    """openpyxl warns of styles and extensions that it drops, and only values matter here."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")
+        yield
 
 
 def _decode(content: bytes) -> str:

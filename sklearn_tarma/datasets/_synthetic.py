@@ -1,14 +1,18 @@
 """Simulated TARMA series, and outliers to put in them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from sklearn_tarma._core.model import Model, Rows, State
-from sklearn_tarma._core.terms import Order, make_terms
-from sklearn_tarma._estimators.tables import read_series, refill
-from sklearn_tarma._estimators.validation import check_choice, check_count, check_number, draw_seed
+from sklearn_tarma._core.model.recursion import Model, Rows, State
+from sklearn_tarma._core.model.terms import Order, make_terms
+from sklearn_tarma._core.model.variance import CONSTANT, Garch, Variance
+from sklearn_tarma._input.arguments import check_choice, check_count, check_number, draw_seed
+from sklearn_tarma._input.columns import Columns, check_complete
+from sklearn_tarma._input.results import refill
+from sklearn_tarma._input.tables import read_series, read_table
 
 # Table 1 of the paper, in the order of `params_`. Each has the threshold 0.2 and the delay 1.
 CASES = {
@@ -26,12 +30,17 @@ def make_tarma(
     params: Sequence[float] | None = None,
     p: Order = 1,
     q: Order = 1,
-    threshold: float = 0.2,
+    threshold: float | tuple[float, float] = 0.2,
     delay: int = 1,
-    scale: float = 1.0,
+    scale: float | Sequence[float] = 1.0,
     innovations: Any = None,
     burn_in: int = 200,
     random_state: Any = None,
+    n_regimes: int | None = None,
+    X: Any = None,
+    exog: str = "shared",
+    threshold_variable: Any = None,
+    garch: tuple[float, float, float] | None = None,
 ) -> np.ndarray:
     """Simulate a TARMA series.
 
@@ -43,22 +52,35 @@ def make_tarma(
         One of the paper's TARMA(1,1) models; `CASES` has their coefficients. Without `case` and
         `params`, the first.
     params : array-like, default=None
-        Coefficients in the order of `RobustTARMARegressor.params_`, intercepts included.
+        Coefficients in the order of `RobustTARMARegressor.params_`, intercepts and regressors
+        included.
     p, q : int, list of int or dict, default=1
         The terms that `params` belongs to, as for the regressor.
-    threshold : float, default=0.2
-        The lower regime is at or below it. ``np.inf`` gives the linear model, whose `params` are
-        an intercept, the AR terms and the MA terms.
+    threshold : float or (float, float), default=0.2
+        The lower regime is at or below it. A pair gives three regimes. ``np.inf`` gives the linear
+        model, whose `params` are an intercept, the AR terms, the MA terms and the regressors.
     delay : int, default=1
         The lag that picks the regime.
-    scale : float, default=1.0
-        The standard deviation of the Gaussian innovations.
+    scale : float or list of float, default=1.0
+        The standard deviation of the Gaussian innovations, or that of each regime.
     innovations : array-like of shape (n_samples,), default=None
-        Used in place of the Gaussian ones after the burn-in.
+        Used in place of the Gaussian ones after the burn-in. If σ changes, each is multiplied by
+        its row's.
     burn_in : int, default=200
         The number of steps simulated and dropped before the series.
     random_state : int, RandomState, Generator or None, default=None
         Seeds the innovations.
+    n_regimes : {2, 3}, default=None
+        As for the regressor. None takes it from `threshold`.
+    X : array-like of shape (n_samples, n_features), default=None
+        Regressors, and perhaps the threshold variable. The burn-in repeats its last rows.
+    exog : {"shared", "by_regime"}, default="shared"
+        Whether a regressor has one coefficient, or one in each regime.
+    threshold_variable : str, int or array-like of shape (n_samples,), default=None
+        What picks the regime in place of the lagged series, read at the same row: a column of X,
+        which is then no regressor, or its values.
+    garch : (float, float, float), default=None
+        ω, a and b of GARCH(1,1) innovations, in place of `scale`.
 
     Returns
     -------
@@ -70,17 +92,30 @@ def make_tarma(
     (500,)
     >>> make_tarma(3, params=[1, 0.5], q=0, threshold=np.inf, scale=0)
     array([2., 2., 2.])
+    >>> regimes = {"threshold": (-1, 1), "threshold_variable": [-2, 0, 2]}
+    >>> make_tarma(3, params=[7, 8, 9], p=0, q=0, scale=0, **regimes)
+    array([7., 8., 9.])
     """
-    model = _model(case, params, p, q, threshold, delay)
     n_steps = check_count("n_samples", n_samples) + check_count("burn_in", burn_in, least=0)
+    rows = _outside(X, threshold_variable, n_samples, burn_in)
+    by_regime = check_choice("exog", exog, ["shared", "by_regime"]) == "by_regime"
+    model = _model(
+        case, params, p, q, threshold, delay, n_regimes, rows.regressors.shape[1], by_regime
+    )
     shocks = np.random.default_rng(draw_seed(random_state)).standard_normal(n_steps)
-    shocks *= check_number("scale", scale, 0, np.inf, "[)")
+    model = replace(model, variance=_variance(scale, garch, model.terms.n_regimes))
+    if model.variance == CONSTANT:
+        shocks *= check_number("scale", scale, 0, np.inf, "[)")
     if innovations is not None:
         given = read_series(innovations, "innovations").values[:, 0]
         if len(given) != n_samples or np.isnan(given).any():
             raise ValueError(f"innovations must be {n_samples} numbers, one a row, with no NaN.")
         shocks[burn_in:] = given
-    return _simulate(model, shocks)[burn_in:]
+    state = State.from_values(np.zeros(model.memory))
+    if model.variance.garch:
+        omega, a, b, _, _ = model.variance.garch
+        state = state._replace(variance=omega / (1 - a - b) if a + b < 1 else omega)
+    return _simulate(model, rows, state, shocks)[burn_in:]
 
 
 def contaminate(
@@ -179,7 +214,7 @@ def _with_innovations(clean: np.ndarray, jumps: np.ndarray, arguments: dict) -> 
     # From any one start, a series' residuals give that series back.
     start = State.from_values(np.zeros(model.memory))
     rows = Rows.of(np.ascontiguousarray(clean))
-    values = _simulate(model, clean - model.run(rows, start).predictions + jumps)
+    values = _simulate(model, rows, start, clean - model.run(rows, start).predictions + jumps)
     return np.where(np.logical_or.accumulate(jumps != 0), values, clean)
 
 
@@ -188,28 +223,97 @@ def _model(
     params: Sequence[float] | None = None,
     p: Order = 1,
     q: Order = 1,
-    threshold: float = 0.2,
+    threshold: Any = 0.2,
     delay: int = 1,
+    n_regimes: int | None = None,
+    n_regressors: int = 0,
+    by_regime: bool = False,
 ) -> Model:
     if params is None:
         params = CASES[check_count("case", 1 if case is None else case, most=len(CASES))]
     elif case is not None:
         raise ValueError("Give either case or params, not both.")
-    terms = make_terms(p, q)
-    if np.isinf(check_number("threshold", threshold, -np.inf, np.inf, "[]")):
+    low, high = _thresholds(threshold, n_regimes)
+    terms = make_terms(
+        p, q, n_regressors=n_regressors, by_regime=by_regime, n_regimes=2 + (high < np.inf)
+    )
+    if np.isinf(low):
         terms = terms.linear()
     values = np.array(params, dtype=float)
     if values.shape != (len(terms),) or not np.isfinite(values).all():
-        raise ValueError(f"params must be finite values for {terms.names([])}, got {params!r}.")
-    return Model(terms, values, threshold, check_count("delay", delay, most=10_000), 1.0)
+        names = terms.names([f"x{column}" for column in range(n_regressors)])
+        raise ValueError(f"params must be finite values for {names}, got {params!r}.")
+    delay = check_count("delay", delay, most=10_000)
+    return Model(terms, values, low, delay, 1.0, upper_threshold=high)
 
 
-def _simulate(model: Model, shocks: np.ndarray) -> np.ndarray:
-    cleaned, bounded = np.zeros((2, 1, model.memory))
-    recursion = model.recursion(Rows.of(shocks))
-    values = recursion.simulate(shocks[None], shocks[None], cleaned, bounded, np.zeros(1, np.intc))
+def _thresholds(threshold: Any, n_regimes: int | None) -> tuple[float, float]:
+    """The second is infinite without a middle regime."""
+    given = np.atleast_1d(np.array(threshold, dtype=object))
+    if n_regimes is not None and given.size + 1 != check_count("n_regimes", n_regimes, 2, 3):
+        wanted = "a number" if n_regimes == 2 else "a pair (low, high)"
+        raise ValueError(
+            f"With n_regimes={n_regimes}, threshold must be {wanted}, got {threshold!r}."
+        )
+    if given.shape == (1,):
+        return check_number("threshold", given[0], -np.inf, np.inf, "[]"), np.inf
+    values = [check_number("threshold", value, -np.inf, np.inf) for value in given]
+    if len(values) != 2 or values[0] >= values[1]:
+        raise ValueError(f"threshold must be a number or an ascending pair, got {threshold!r}.")
+    return values[0], values[1]
+
+
+def _variance(scale: Any, garch: Any, n_regimes: int) -> Variance:
+    """For a model whose `scale` is 1."""
+    if garch is not None:
+        if np.shape(garch) != (3,) or np.ndim(scale) or scale != 1:
+            raise ValueError(
+                f"garch must be (omega, a, b), and takes the place of scale. "
+                f"Got garch={garch!r} and scale={scale!r}."
+            )
+        omega = check_number("garch's omega", garch[0], 0, np.inf)
+        a, b = (check_number("garch's a and b", value, 0, 1, "[]") for value in garch[1:])
+        return Variance(garch=Garch(omega, a, b))
+    if np.ndim(scale) == 0:
+        return CONSTANT
+    if np.shape(scale) != (n_regimes,):
+        raise ValueError(
+            f"scale must be one number, or one for each of the {n_regimes} regimes, got {scale!r}."
+        )
+    ratios = tuple(check_number("scale", value, 0, np.inf, "[)") for value in scale)
+    return Variance(ratios=ratios * 2 if n_regimes == 1 else ratios)
+
+
+def _outside(X: Any, threshold_variable: Any, n_samples: int, burn_in: int) -> Rows:
+    """The regressors and the threshold variable, with rows for the burn-in."""
+    regressors, driver = np.empty((n_samples, 0)), None
+    is_column = threshold_variable is not None and np.ndim(threshold_variable) == 0
+    if X is not None:
+        table = read_table(X, "X")
+        columns = Columns.of(table, threshold_variable if is_column else None)
+        check_complete(table, columns.others, "A regressor")
+        regressors, driver = table.values[:, columns.others], columns.driver_of(table)
+    elif is_column:
+        raise ValueError(
+            f"threshold_variable={threshold_variable!r} names a column of X. Pass X too, "
+            "or the variable's values."
+        )
+    if threshold_variable is not None and not is_column:
+        driver = read_series(threshold_variable, "threshold_variable").values[:, 0]
+        if np.isnan(driver).any():
+            raise ValueError("threshold_variable has NaN, and each row needs a regime.")
+    for name, values in (("X", regressors), ("threshold_variable", driver)):
+        if values is not None and len(values) != n_samples:
+            raise ValueError(f"{name} has {len(values)} rows, and n_samples is {n_samples}.")
+    cycle = np.arange(-burn_in, n_samples) % n_samples
+    regressors = np.ascontiguousarray(regressors[cycle])
+    return Rows(np.empty(len(cycle)), regressors, None if driver is None else driver[cycle])
+
+
+def _simulate(model: Model, rows: Rows, state: State, shocks: np.ndarray) -> np.ndarray:
+    values = model.generate(rows, state, shocks)
     if not np.isfinite(values).all():
         raise ValueError(
             "The series overflows, because the model is explosive. Lower its AR terms."
         )
-    return values[0]
+    return values

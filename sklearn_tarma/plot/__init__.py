@@ -2,7 +2,14 @@
 
 from sklearn_tarma.plot._alpha_path import AlphaPathDisplay
 from sklearn_tarma.plot._forecast import ForecastDisplay
+from sklearn_tarma.plot._impulse_response import ImpulseResponseDisplay
 from sklearn_tarma.plot._outliers import OutlierDisplay
 from sklearn_tarma.plot._threshold_profile import ThresholdProfileDisplay
 
-__all__ = ["AlphaPathDisplay", "ForecastDisplay", "OutlierDisplay", "ThresholdProfileDisplay"]
+__all__ = [
+    "AlphaPathDisplay",
+    "ForecastDisplay",
+    "ImpulseResponseDisplay",
+    "OutlierDisplay",
+    "ThresholdProfileDisplay",
+]

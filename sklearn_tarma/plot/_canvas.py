@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_tarma._estimators.clock import Clock
+from sklearn_tarma._input.clock import Clock
 
 # Colour never carries meaning alone: marks also differ in lightness, shape or dashes.
 DATA = "0.4"
@@ -35,9 +35,9 @@ def one_axes(ax: Any, size: tuple[float, float] = (7, 3.6)) -> Any:
 
 def dates_of(clock: Clock | None) -> np.ndarray | None:
     """A clock's dates as read on the wall in its zone; None if it has none."""
-    if clock is None or clock.stamps.dtype.kind != "M":
+    if clock is None or not clock.has_dates:
         return None
-    return clock.index().tz_localize(None).to_numpy() if clock.zone else clock.stamps.copy()
+    return clock.wall().copy()
 
 
 def label_time(ax: Any, times: np.ndarray) -> None:

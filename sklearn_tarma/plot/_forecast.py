@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_tarma._estimators.clock import Clock
 from sklearn_tarma._estimators.regressor import RobustTARMARegressor
-from sklearn_tarma._estimators.tables import read_series
-from sklearn_tarma._estimators.validation import check_count, check_number
-from sklearn_tarma._estimators.wrappers import Unwrapped
+from sklearn_tarma._estimators.tuning.wrappers import Unwrapped
+from sklearn_tarma._input.arguments import check_count, check_number
+from sklearn_tarma._input.clock import Clock
+from sklearn_tarma._input.tables import read_series
 from sklearn_tarma.plot._canvas import ACCENT, DATA, MODEL, dates_of, label_time, one_axes
 
 
@@ -106,7 +106,7 @@ class ForecastDisplay:
         """
         model, ahead = Unwrapped.of(estimator), {"horizon": horizon, "X": X}
         levels = [check_number("coverage", c, 0, 1) for c in np.array(coverage, dtype=object).flat]
-        forecast = read_series(model.call("forecast", **ahead))
+        forecast = read_series(model.call("forecast", **ahead), quiet=True)
         actual = None if y_true is None else read_series(y_true, "y_true")
         if actual is not None and len(actual) != horizon:
             raise ValueError(

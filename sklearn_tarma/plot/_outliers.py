@@ -6,15 +6,27 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_tarma._core.model import Model, Rows
+from sklearn_tarma._core.model.recursion import Model, Rows, Trace
 from sklearn_tarma._estimators.detector import TARMAOutlierDetector
-from sklearn_tarma._estimators.validation import check_choice, check_count
-from sklearn_tarma._estimators.wrappers import Unwrapped
-from sklearn_tarma._kernel.constants import AR, INTERCEPT, LOWER, REGRESSOR, UPPER
+from sklearn_tarma._estimators.tuning.wrappers import Unwrapped, thawed
+from sklearn_tarma._input.arguments import check_choice, check_count
+from sklearn_tarma._kernel.constants import AR, INTERCEPT, REGRESSOR
 from sklearn_tarma.plot._canvas import ACCENT, DATA, MODEL, dates_of, label_time, one_axes, pyplot
 
 PANELS = ("residuals", "weights", "series", "lag")
 
+LINES = {
+    1: [("Linear model", "-")],
+    2: [("Lower regime", "-"), ("Upper regime", "--")],
+    3: [("Lower regime", "-"), ("Middle regime", "-."), ("Upper regime", "--")],
+}
+# The colour and the hatch of each kind of event
+SHADES = {
+    "spike": (ACCENT, ""),
+    "level shift": ("#0072b2", "//"),
+    "change of spread": ("#e69f00", "xx"),
+    "stuck": ("#009e73", ".."),
+}
 # Of z. The end bins take all that lies beyond them, or one outlier would set the axis.
 BINS = np.linspace(-8, 8, 41)
 
@@ -25,9 +37,10 @@ class OutlierDisplay:
 
     - ``"residuals"``: the histogram of z, under the standard normal density.
     - ``"weights"``: the weight of each row.
-    - ``"series"``: the series, with the outliers circled.
+    - ``"series"``: the series, with the outliers circled and a detector's events shaded.
     - ``"lag"``: each value against an earlier one, with each regime's autoregression line. For
       the line, MA terms are 0, and other lags and regressors are at their median in the regime.
+      Under differences, a season or a transform, the values are those that the model describes.
 
     Parameters
     ----------
@@ -41,10 +54,16 @@ class OutlierDisplay:
         The lag of the lag plot.
     lines : ndarray of shape (n_regimes, 2, 2), default=None
         For each regime, the two ends of its line, as (x, y).
-    threshold : float, default=None
+    threshold : float or ndarray of shape (2,), default=None
         Marked in the lag plot.
     name : str, default="y"
         The name of the series.
+    events : sequence of (int, int, str), default=()
+        The first and the last row of each stretch to shade, and its kind.
+    adjusted : ndarray of shape (n_samples,), default=None
+        For the lag plot, in place of `values`.
+    adjusted_name : str, default=None
+        Its name. None is `name`.
 
     Attributes
     ----------
@@ -71,8 +90,11 @@ class OutlierDisplay:
     is_outlier: np.ndarray
     lag: int = 1
     lines: np.ndarray | None = None
-    threshold: float | None = None
+    threshold: float | np.ndarray | None = None
     name: str = "y"
+    events: Sequence[tuple[int, int, str]] = ()
+    adjusted: np.ndarray | None = None
+    adjusted_name: str | None = None
 
     @classmethod
     def from_estimator(
@@ -101,7 +123,8 @@ class OutlierDisplay:
             The name or position of the series to draw, if a detector has several.
         n_outliers : int, default=None
             Circle this many rows, those with the largest \\|z\\|. None circles the values that a
-            detector's `explain` lists, and 5% of a regressor's rows.
+            detector's `explain` lists, or with ``window="auto"`` the peaks of its events, and 5%
+            of a regressor's rows.
         panels : str or sequence of str, default=("residuals", "weights", "series", "lag")
             Which to draw.
         ax : Axes or array-like of Axes, default=None
@@ -111,14 +134,19 @@ class OutlierDisplay:
         -------
         display : OutlierDisplay
         """
-        if isinstance(estimator, TARMAOutlierDetector):
+        if isinstance(estimator := thawed(estimator), TARMAOutlierDetector):
             if X is None:
                 raise ValueError("A detector needs the series: call from_estimator(detector, X).")
             table = estimator._read(X)
             i, (tracks, scores) = _place(estimator, column), estimator._score(table)
             model, clock, rows = estimator.estimators_[i], table.clock, tracks[i].rows
             z, regimes = scores.z[i], estimator._trackers[i].regimes(tracks[i])
-            is_outlier = estimator._culprits(scores, at_least_one=True)[:, i]
+            adjusted, trace = estimator._trackers[i].adjusted(tracks[i]), tracks[i].trace
+            events = [event for event in estimator._events(table)[0] if event.series == i]
+            if estimator._scorer.scales:
+                is_outlier = np.isin(np.arange(len(z)), [event.peak for event in events])
+            else:
+                is_outlier = estimator._culprits(scores, at_least_one=True)[:, i]
             name = table.labels[estimator._columns.others[i]] if table.labels else None
         else:
             model = Unwrapped.of(estimator).regressor
@@ -128,13 +156,21 @@ class OutlierDisplay:
                     "draw other rows, use a TARMAOutlierDetector."
                 )
             clock, rows, regimes = model._clock, model._fit.rows, model.regimes_
-            name = model._series_name
-            z = np.where(model._fit.counted, model.residuals_ / model.scale_, np.nan)
+            name, events = model._series_name, []
+            adjusted = model._fit.model.form.starting_at(-model._fit.offset).adjust(rows.series)
+            trace = model._fit.model.run(*model._fit.past())
+            z = np.where(model._fit.counted, model._fit.z, np.nan)
             is_outlier = _largest(z, round(0.05 * np.count_nonzero(model._fit.counted)))
         if n_outliers is not None:
             is_outlier = _largest(z, check_count("n_outliers", n_outliers, least=0))
 
         dates, lag = dates_of(clock), _lag_to_draw(model._fit.model)
+        thresholds = model.thresholds_ if len(model.thresholds_) == 2 else model.threshold_
+        form, name = model._fit.model.form, name if isinstance(name, str) else "y"
+        adjusted = form.difference(adjusted)
+        if not form.is_plain:
+            seen = _as_seen(model._fit.model, trace)
+            adjusted = np.concatenate([adjusted[: len(z) - len(seen)], seen])
         display = cls(
             times=np.arange(len(z)) if dates is None else dates,
             values=rows.series.copy(),
@@ -142,9 +178,12 @@ class OutlierDisplay:
             weights=np.where(np.isnan(z), np.nan, model._fit.loss.weight(z)),
             is_outlier=is_outlier,
             lag=lag,
-            lines=_regime_lines(model._fit.model, rows, regimes, lag),
-            threshold=model.threshold_ if model.delay_ == lag else None,
-            name=name if isinstance(name, str) else "y",
+            lines=_regime_lines(model._fit.model, rows._replace(series=adjusted), regimes, lag),
+            threshold=thresholds if model.delay_ == lag else None,
+            name=name,
+            events=[(event.start, event.end, event.kind) for event in events],
+            adjusted=None if form.is_identity else adjusted,
+            adjusted_name=form.describe(name),
         )
         return display.plot(ax, panels=panels)
 
@@ -189,21 +228,37 @@ class OutlierDisplay:
     def _draw_series(self, ax: Any) -> None:
         ax.plot(self.times, self.values, color=DATA, linewidth=0.8)
         self._circle(ax, self.times, self.values)
+        self._shade(ax)
         ax.set_ylabel(self.name)
         label_time(ax, self.times)
 
     def _draw_lag(self, ax: Any) -> None:
-        earlier = _lagged(self.values, self.lag)
-        ax.plot(earlier, self.values, ".", color="0.6", markersize=3)
-        self._circle(ax, earlier, self.values)
+        values, name = self.values, self.name
+        if self.adjusted is not None:
+            values, name = self.adjusted, self.adjusted_name or name
+        earlier = _lagged(values, self.lag)
+        ax.plot(earlier, values, ".", color="0.6", markersize=3)
+        self._circle(ax, earlier, values)
         if self.lines is not None:
-            labels = ["Lower regime", "Upper regime"] if len(self.lines) == 2 else ["Linear model"]
-            for ends, label, dashes in zip(self.lines, labels, ["-", "--"], strict=False):
+            for ends, (label, dashes) in zip(self.lines, LINES[len(self.lines)], strict=True):
                 ax.plot(*np.transpose(ends), dashes, color=MODEL, label=label)
             ax.legend(fontsize="small")
-        if self.threshold is not None:
-            ax.axvline(self.threshold, color="black", linestyle=":", linewidth=0.8)
-        ax.set(xlabel=f"{self.name}[t-{self.lag}]", ylabel=f"{self.name}[t]")
+        for threshold in [] if self.threshold is None else np.atleast_1d(self.threshold):
+            ax.axvline(threshold, color="black", linestyle=":", linewidth=0.8)
+        ax.set(xlabel=f"{name}[t-{self.lag}]", ylabel=f"{name}[t]")
+
+    def _shade(self, ax: Any) -> None:
+        """The outline keeps an event of one row visible, however long the series."""
+        named = set()
+        for start, end, kind in self.events:
+            color, hatch = SHADES[kind]
+            label = None if kind in named else kind.capitalize()
+            span = self.times[start], self.times[end]
+            ax.axvspan(*span, color=color, hatch=hatch, alpha=0.25, zorder=0, label=label)
+            named.add(kind)
+        if named:
+            place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
+            ax.legend(fontsize="small", ncols=len(named), frameon=False, **place)
 
     def _circle(self, ax: Any, x: np.ndarray, y: np.ndarray) -> None:
         ax.scatter(
@@ -254,6 +309,14 @@ def _largest(z: np.ndarray, count: int) -> np.ndarray:
     return mask & ~np.isnan(z)
 
 
+def _as_seen(model: Model, trace: Trace) -> np.ndarray:
+    """Each value less the level and season that the model carried, so a spike is there once."""
+    own = slice(len(trace.cleaned) - len(trace.runs), None)
+    is_believed = np.abs(trace.runs) > model.patience
+    cut = (trace.residuals - trace.bounded[own]) * ~is_believed
+    return trace.cleaned[own] + cut
+
+
 def _lag_to_draw(model: Model) -> int:
     """Against a lag that has no AR term, the lines would be flat."""
     lags = model.terms.lag[model.terms.source == AR].tolist()
@@ -267,10 +330,11 @@ def _lagged(values: np.ndarray, lag: int) -> np.ndarray:
 def _regime_lines(model: Model, rows: Rows, regimes: np.ndarray, lag: int) -> np.ndarray:
     """Each line spans its regime's rows. A regime that has none gets NaN."""
     terms, earlier = model.terms, _lagged(rows.series, lag)
+    regressors = model.form.difference(rows.regressors, first=0.0)
     if model.delay == lag:  # as the plot divides the rows, whatever the filter made of an outlier
-        regimes = earlier > model.threshold
-    lines = np.full((1 if terms.is_linear else 2, 2, 2), np.nan)
-    for g, (line, regime) in enumerate(zip(lines, (LOWER, UPPER), strict=False)):
+        regimes = model.regimes_at(earlier)
+    lines = np.full((terms.n_regimes, 2, 2), np.nan)
+    for g, (line, regime) in enumerate(zip(lines, terms.bits, strict=False)):
         own = (regimes == g) & ~np.isnan(earlier)
         if not own.any():
             continue
@@ -278,7 +342,7 @@ def _regime_lines(model: Model, rows: Rows, regimes: np.ndarray, lag: int) -> np
         y = np.full(2, model.params[terms.of(INTERCEPT, regime)].sum())
         for i in np.flatnonzero(terms.of(AR, regime) | terms.of(REGRESSOR, regime)):
             if terms.source[i] == REGRESSOR:
-                y += model.params[i] * np.median(rows.regressors[own, terms.lag[i]])
+                y += model.params[i] * np.median(regressors[own, terms.lag[i]])
             elif terms.lag[i] == lag:
                 y += model.params[i] * x
             else:

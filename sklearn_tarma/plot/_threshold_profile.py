@@ -5,15 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_tarma._estimators.wrappers import Unwrapped
-from sklearn_tarma.plot._canvas import ACCENT, MODEL, one_axes
+from sklearn_tarma._estimators.tuning.wrappers import Unwrapped
+from sklearn_tarma.plot._canvas import ACCENT, DATA, MODEL, one_axes
+
+ROOM = 0.25  # beside the profile, as a share of its width
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class ThresholdProfileDisplay:
     """The objective against the threshold, with the estimate and its interval.
 
-    One deep, narrow valley is a well determined threshold. Make it with `from_estimator`.
+    One deep, narrow valley is a well determined threshold. Of two thresholds, each has its profile
+    with the other held. Make it with `from_estimator`.
 
     Parameters
     ----------
@@ -27,6 +30,8 @@ class ThresholdProfileDisplay:
         The interval's level.
     name : str, default="the threshold variable"
         What is compared with the threshold.
+    upper : ThresholdProfileDisplay, default=None
+        That of a second threshold, which is drawn in the same axes.
 
     Attributes
     ----------
@@ -52,6 +57,7 @@ class ThresholdProfileDisplay:
     interval: np.ndarray | None = None
     level: float = 0.95
     name: str = "the threshold variable"
+    upper: "ThresholdProfileDisplay | None" = None
 
     @classmethod
     def from_estimator(
@@ -76,20 +82,24 @@ class ThresholdProfileDisplay:
         display : ThresholdProfileDisplay
         """
         model = Unwrapped.of(estimator).regressor
-        if len(model.threshold_profile_) < 2:
+        if not model._fit.is_searched:
             raise ValueError(
                 "There is no profile to draw, because the threshold was not searched: it was "
                 "fixed, or the model is linear. Fit a RobustTARMARegressor with threshold=None."
             )
-        thresholds, objectives = model.threshold_profile_.T.copy()
-        display = cls(
-            thresholds=thresholds,
-            objectives=objectives,
-            threshold=model.threshold_,
-            interval=model.threshold_interval(level),
-            level=level,
-            name=model._threshold_variable_name(),
+        intervals = np.atleast_2d(model.threshold_interval(level))
+        display, *others = (
+            cls(
+                thresholds=profile[:, 0].copy(),
+                objectives=profile[:, 1].copy(),
+                threshold=float(model.thresholds_[k]),
+                interval=intervals[k],
+                level=level,
+                name=model._threshold_variable_name(),
+            )
+            for k, profile in enumerate(model.threshold_profiles_)
         )
+        display.upper = others[0] if others else None
         return display.plot(ax, **line_kwargs)
 
     def plot(self, ax: Any = None, **line_kwargs: Any) -> "ThresholdProfileDisplay":
@@ -119,7 +129,25 @@ class ThresholdProfileDisplay:
         self.estimate_ = ax.axvline(
             self.threshold, color=ACCENT, linestyle="--", label=f"Estimate, {self.threshold:.4g}"
         )
+        if self.upper is not None:
+            self.upper.plot(ax, **({"color": DATA} | line_kwargs))
+            self.upper.estimate_.set_linestyle("-.")
+            if self.upper.interval_ is not None:
+                self.upper.interval_.set_label("")
+            if "label" not in line_kwargs:
+                self.line_.set_label("Lower threshold, given the upper")
+                self.upper.line_.set_label("Upper threshold, given the lower")
+        self._keep_in_view(ax)
         ax.set(xlabel=f"Threshold of {self.name}", ylabel="Objective")
         ax.legend()
         self.ax_, self.figure_ = ax, ax.figure
         return self
+
+    def _keep_in_view(self, ax: Any) -> None:
+        """An interval may run to the end of the data, where one outlier would set the axis."""
+        drawn = np.concatenate([line.get_xdata() for line in ax.lines])
+        low, high = drawn.min() - ROOM * np.ptp(drawn), drawn.max() + ROOM * np.ptp(drawn)
+        ax.autoscale(axis="x")
+        left, right = ax.get_xlim()
+        if left < low or right > high:
+            ax.set_xlim(max(left, low), min(right, high))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sklearn_tarma._estimators.summary import resolved
+from sklearn_tarma._estimators.reports.summary import resolved
 
 LEVELS = (0.1, 0.05, 0.01)
 

@@ -7,22 +7,27 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from sklearn_tarma._core import suplm
-from sklearn_tarma._core.fit import Remark
-from sklearn_tarma._core.model import Rows
-from sklearn_tarma._core.null import FittedNull, fit_arma, fit_integrated
-from sklearn_tarma._core.specification import Specification
-from sklearn_tarma._core.terms import Order, check_size
-from sklearn_tarma._estimators.parameters import ModelParameters
-from sklearn_tarma._estimators.tables import read_series
-from sklearn_tarma._estimators.training import check_observed
-from sklearn_tarma._estimators.validation import (
+from sklearn_tarma._core.fitting.result import Remark
+from sklearn_tarma._core.fitting.specification import Specification
+from sklearn_tarma._core.inference import suplm
+from sklearn_tarma._core.inference.null_models import (
+    FittedNull,
+    fit_arma,
+    fit_integrated,
+    fit_tarma,
+)
+from sklearn_tarma._core.model.recursion import Rows
+from sklearn_tarma._core.model.terms import Order, check_size
+from sklearn_tarma._estimators.base.parameters import ModelParameters
+from sklearn_tarma._input.arguments import (
     check_choice,
     check_count,
     check_flag,
     check_jobs,
     draw_seed,
 )
+from sklearn_tarma._input.tables import read_series
+from sklearn_tarma._input.training import check_observed
 from sklearn_tarma.stats._result import SupLMResult
 
 MOST_DRAWS = 10_000_000
@@ -32,17 +37,21 @@ WARNINGS = {
         "No threshold leaves both regimes enough rows, so the linear model stands and the p-value "
         "is 1. Use a longer series, lower orders or a wider threshold_range."
     ),
+    Remark.TWO_INSTEAD: (
+        "No pair of thresholds leaves three regimes enough rows, so there is nothing to test and "
+        "the p-value is 1. Use a longer series, lower orders or a wider threshold_range."
+    ),
     Remark.EXACT: (
-        "The series is constant or exactly predictable by the linear model, so there is nothing "
+        "The series is constant or exactly predictable by the {null} model, so there is nothing "
         "to test and the p-value is 1."
     ),
     Remark.MA_AT_EDGE: (
-        "The MA part of the linear model is at the edge of invertibility, where the test is "
+        "The MA part of the {null} model is at the edge of invertibility, where the test is "
         "unreliable. AR and MA terms may cancel, as they do for white noise, or the series may be "
         "over-differenced."
     ),
     Remark.EXPLOSIVE: (
-        "The linear model is explosive, so the p-value is unreliable. Test the logs or the "
+        "The {null} model is explosive, so the p-value is unreliable. Test the logs or the "
         "differences of the series."
     ),
 }
@@ -81,10 +90,12 @@ def threshold_test(
     n_boot: int = 999,
     n_jobs: int | None = None,
     random_state: Any = None,
+    variance: str = "constant",
+    n_regimes: int = 2,
 ) -> SupLMResult:
-    """Test a linear ARMA model against a TARMA model, by the supLM statistic.
+    """Test a linear ARMA model against a TARMA model, or two regimes against three, by supLM.
 
-    A small p-value is evidence of a threshold, or of another departure from the linear model of
+    A small p-value is evidence of a threshold, or of another departure from the smaller model of
     these orders.
 
     Parameters
@@ -108,13 +119,20 @@ def threshold_test(
         The quantiles that bound the candidate thresholds.
     bootstrap : {"residual", "wild"}, default=None
         Resample the residuals, or give each a random sign in its own row. None is ``"wild"`` for
-        the heteroskedastic form, and otherwise ``"residual"``.
+        the heteroskedastic form and for GARCH errors, whose σ a sign leaves as it is, and otherwise
+        ``"residual"``.
     n_boot : int, default=999
         The number of draws. With 0 only the statistic is computed, and the p-value is NaN.
     n_jobs : int, default=None
         The number of joblib workers. The result does not depend on it.
     random_state : int, RandomState, Generator or None, default=None
         Seeds the draws.
+    variance : {"constant", "garch"}, default="constant"
+        ``"garch"`` gives both models GARCH(1,1) errors, and weighs each row by its own σ, where
+        `heteroskedastic` only allows for the changes.
+    n_regimes : {2, 3}, default=2
+        Of the alternative. With 3 the hypothesis is the fit with two regimes, at its threshold and
+        delay, and the result's `threshold` is the further one.
 
     Returns
     -------
@@ -131,6 +149,11 @@ def threshold_test(
     """
     test_ma = check_flag("test_ma", test_ma)
     heteroskedastic = check_flag("heteroskedastic", heteroskedastic)
+    if isinstance(variance, str) and variance == "by_regime":
+        raise ValueError(
+            'The test compares the regimes\' coefficients, so it has no variance="by_regime". '
+            "heteroskedastic=True allows for a σ that differs by regime."
+        )
     spec = ModelParameters(
         p,
         q,
@@ -138,14 +161,18 @@ def threshold_test(
         alpha=alpha,
         outlier_filter=outlier_filter,
         threshold_range=threshold_range,
+        variance=check_choice("variance", variance, ["constant", "garch"]),
+        n_regimes=n_regimes,
     )._specification()
     check_size(spec.terms)
     if bootstrap is None:
-        bootstrap = "wild" if heteroskedastic else "residual"
+        bootstrap = "wild" if heteroskedastic or spec.variance == "garch" else "residual"
     draws = Draws.read(bootstrap, n_boot, random_state, n_jobs)
-    fitted = fit_arma(_read(y), spec, test_ma, heteroskedastic)
+    fit_null = fit_tarma if spec.terms.has_middle else fit_arma
+    fitted = fit_null(_read(y), spec, test_ma, heteroskedastic)
+    models = "two regimes against three" if spec.terms.has_middle else "ARMA against TARMA"
     parts = "AR and MA parts" if test_ma else "AR part"
-    return _conclude(f"ARMA against TARMA in the {parts}", fitted, spec, draws)
+    return _conclude(f"{models} in the {parts}", fitted, spec, draws)
 
 
 def unit_root_test(
@@ -212,15 +239,17 @@ def _conclude(
 ) -> SupLMResult:
     null = fitted.null
     traits = [f"robust with alpha = {null.alpha:g}" if null.alpha else "least squares"]
+    traits += ["GARCH errors"] if spec.variance == "garch" else []
     traits += ["heteroskedastic"] if null.heteroskedastic else []
     traits += ["wild bootstrap" if draws.wild else "residual bootstrap"]
     method = f"supLM test of {hypotheses} ({', '.join(traits)})"
 
     found = None if Remark.EXACT in fitted.remarks else suplm.scan(fitted, spec)
     if found is None or not len(found.statistics):
-        _warn([Remark.EXACT if found is None else Remark.LINEAR_INSTEAD])
+        too_few = Remark.TWO_INSTEAD if spec.terms.has_middle else Remark.LINEAR_INSTEAD
+        _warn([Remark.EXACT if found is None else too_few], spec)
         return SupLMResult(0.0, np.inf, 0, np.empty((0, 2)), np.empty(0), method)
-    _warn(fitted.remarks)
+    _warn(fitted.remarks, spec)
     best = np.argmax(found.statistics)
     profile = np.column_stack([found.thresholds, found.statistics])
     return SupLMResult(
@@ -233,7 +262,8 @@ def _conclude(
     )
 
 
-def _warn(remarks: list[Remark]) -> None:
+def _warn(remarks: list[Remark], spec: Specification) -> None:
+    null = "two-regime" if spec.terms.has_middle else "linear"
     for remark in remarks:
         category = ConvergenceWarning if remark == Remark.MA_AT_EDGE else UserWarning
-        warnings.warn(WARNINGS[remark], category, stacklevel=4)
+        warnings.warn(WARNINGS[remark].format(null=null), category, stacklevel=4)

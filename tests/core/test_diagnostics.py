@@ -7,9 +7,9 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.stats.stattools import jarque_bera
 
 from sklearn_tarma import RobustTARMARegressor
-from sklearn_tarma._core import diagnostics
-from sklearn_tarma._core.model import Model
-from sklearn_tarma._core.terms import make_terms
+from sklearn_tarma._core.inference import diagnostics
+from sklearn_tarma._core.model.recursion import Model
+from sklearn_tarma._core.model.terms import make_terms
 from sklearn_tarma.datasets import CASES, contaminate, make_tarma
 
 

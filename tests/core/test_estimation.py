@@ -104,7 +104,7 @@ def test_other_scales(scale):
 @pytest.mark.parametrize("outlier_filter", ["none", "bip"])
 def test_covariance_is_the_sandwich(outlier_filter):
     y = 3 + 2 * paper_series(1, 300, "additive", seed=0)[0]
-    model = RobustTARMARegressor(threshold=3.4, outlier_filter=outlier_filter).fit(y)
+    model = RobustTARMARegressor(threshold=3.4, outlier_filter=outlier_filter, shrinkage=0).fit(y)
 
     def rho(params):
         return reference.rho(reference.model_residuals(model, y, params) / model.scale_, "", 0.5)
@@ -138,7 +138,10 @@ def test_search_equals_fitting_each_threshold(case, alpha):
 def test_auto_filter_keeps_the_lower_loss():
     for kind, expected in [("additive", "bip"), ("innovation", "none")]:
         y, _ = paper_series(2, 300, kind, seed=0)
-        fits = {f: RobustTARMARegressor(outlier_filter=f).fit(y) for f in ("none", "bip", "auto")}
+        fits = {
+            name: RobustTARMARegressor(outlier_filter=name, shrinkage=0).fit(y)
+            for name in ("none", "bip", "auto")
+        }
         assert fits["auto"].outlier_filter_ == expected
         assert fits["auto"].objective_ == min(fits["none"].objective_, fits["bip"].objective_)
         assert_allclose(
@@ -186,7 +189,7 @@ def test_regressors_and_an_external_threshold_variable_are_recovered():
     assert model.param_names_[4:] == ["lower.x0", "lower.x2", "upper.x0", "upper.x2"]
     assert model.threshold_ == X[~upper, 1].max()
     assert (np.abs(model.params_ - [0, 0.5, 0, -0.4, 0, 4, 0.1, 4]) < 4 * model.std_errors_).all()
-    assert_array_equal(model.coef_, model.params_[4:].reshape(2, 2))
+    assert_array_equal(model.coef_, np.insert(model.params_[4:].reshape(2, 2), 1, 0, axis=1))
     assert_array_equal(model.regimes_, upper)
     twin = reference.model_residuals(model, y, X=X[:, [0, 2]], driver=X[:, 1])
     assert_allclose(model.residuals_, twin, atol=1e-9)

@@ -7,9 +7,9 @@ import pytest
 from sklearn.exceptions import ConvergenceWarning
 
 import reference
-from detection import nab_series
+from monitoring import nab_series
 from sklearn_tarma import RobustTARMARegressor
-from sklearn_tarma._core import problem, search
+from sklearn_tarma._core.fitting import descents, threshold_search
 from sklearn_tarma.datasets import contaminate, load_wti, make_tarma
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -48,7 +48,7 @@ def test_a_solution_is_preferred_to_a_lower_loss_at_the_edge(monkeypatch):
     np.testing.assert_allclose(gradient * model.std_errors_, 0, atol=1e-4)
     assert_objective_is_the_loss_of_the_residuals(model)
 
-    monkeypatch.setattr(problem, "PINNED_CHARGE", 0.0)
+    monkeypatch.setattr(descents, "PINNED_CHARGE", 0.0)
     pinned = RobustTARMARegressor(outlier_filter="none").fit(y)
     assert np.abs(pinned.params_[4:]).max() == pytest.approx(0.999)
     assert pinned.objective_ < model.objective_
@@ -76,7 +76,25 @@ def test_a_pilot_on_the_first_rows_finds_the_minimum_of_the_full_search(case, mo
         make_tarma(25_000, case=case, random_state=0), "innovation", case=case, random_state=0
     )
     piloted = RobustTARMARegressor().fit(y)
-    monkeypatch.setattr(search, "PILOT_ROWS", len(y))
+    monkeypatch.setattr(threshold_search, "PILOT_ROWS", len(y))
     full = RobustTARMARegressor().fit(y)
     assert piloted.threshold_ == full.threshold_
     np.testing.assert_allclose(piloted.params_, full.params_, atol=1e-6)
+
+
+@pytest.mark.parametrize("case", [1, 2, 3, 4])
+def test_the_profile_is_exact_to_a_small_share_of_its_height(case):
+    """Descents that are far behind the best stop early."""
+    y, settings = make_tarma(300, case=case, random_state=0), {"alpha": 0, "outlier_filter": "none"}
+    model = RobustTARMARegressor(**settings).fit(y)
+    thresholds, found = model.threshold_profile_[::7].T
+    each = np.array(
+        [RobustTARMARegressor(threshold=r, **settings).fit(y).objective_ for r in thresholds]
+    )
+    assert (np.abs(found - each) <= 0.01 + 0.05 * (each - model.objective_)).all()
+
+
+def test_progress_is_printed(capsys):
+    model = RobustTARMARegressor(verbose=1).fit(make_tarma(random_state=0))
+    count = len(model.threshold_profile_)
+    assert f"{count} of {count} candidates solved" in capsys.readouterr().out

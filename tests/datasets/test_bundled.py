@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sklearn_tarma.datasets import load_lynx, load_sunspots, load_wti
+from sklearn_tarma.datasets import load_lynx, load_sunspots, load_turnover, load_wti
 
 load_monthly_wti = partial(load_wti, monthly=True)
 
@@ -19,6 +19,7 @@ load_monthly_wti = partial(load_wti, monthly=True)
         (load_monthly_wti, 396, "1986-01", "2018-12", "Energy Information Administration"),
         (load_sunspots, 309, "1700", "2008", "National Geophysical Data Center"),
         (load_lynx, 114, "1821", "1934", "Brockwell and Davis"),
+        (load_turnover, 257, "1995-01", "2016-05", "Eurostat"),
     ],
 )
 def test_arrays(load, length, first, last, credit):

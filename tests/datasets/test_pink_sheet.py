@@ -155,6 +155,15 @@ def test_path_must_name_a_file(tmp_path):
         read_pink_sheet(str(tmp_path / "absent.xlsx"))
 
 
+@pytest.mark.filterwarnings("error")
+def test_what_openpyxl_dislikes_in_another_sheet_raises_no_warning(read):
+    workbook = openpyxl.load_workbook(io.BytesIO(READABLE["workbook"]))
+    cell = workbook.worksheets[0]["A1"]
+    cell.value, cell.number_format = 1e10, "yyyy-mm-dd"
+    workbook.save(content := io.BytesIO())
+    assert_array_equal(read(content.getvalue()), EXPECTED)
+
+
 @pytest.mark.parametrize("package", ["pandas", "openpyxl"])
 def test_missing_package_names_the_extra(read, monkeypatch, package):
     monkeypatch.setitem(sys.modules, package, None)

@@ -79,3 +79,42 @@ def test_replacements_and_patches():
 def test_bad_arguments_are_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_three_regimes_with_regressors_and_a_scale_each():
+    X, shocks = np.random.default_rng(0).normal(size=(2, 50, 2))
+    settings = {"threshold": (-0.5, 0.5), "scale": (1, 2, 3), "innovations": shocks[:, 0], "q": 0}
+    settings |= {"params": [1, 0.5, 2, 0, 3, -0.5, 4], "random_state": 0}
+    y = make_tarma(50, X=X, threshold_variable=0, **settings)
+    g = np.searchsorted([-0.5, 0.5], X[1:, 0])
+    expected = (g + 1) * (1 + shocks[1:, 0]) + 0.5 * (1 - g) * y[:-1] + 4 * X[1:, 1]
+    np.testing.assert_allclose(y[1:], expected)
+    assert (make_tarma(50, X=X[:, 1:], threshold_variable=X[:, 0], **settings) == y).all()
+
+
+def test_garch_innovations():
+    z, variance = np.random.default_rng(0).normal(size=30), 2.0
+    mean_only = {"params": [0], "p": 0, "q": 0, "threshold": np.inf}
+    y = make_tarma(30, **mean_only, garch=(0.2, 0.3, 0.6), innovations=z, burn_in=0)
+    for value, shock in zip(y, z, strict=True):
+        assert value == pytest.approx(shock * variance**0.5)
+        variance = 0.2 + 0.3 * value**2 + 0.6 * variance
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"threshold": (1, 0)}, "ascending pair"),
+        ({"threshold": (0, 1)}, "middle.intercept"),
+        ({"n_regimes": 3}, r"a pair \(low, high\)"),
+        ({"scale": (1, 2, 3)}, "each of the 2 regimes"),
+        ({"garch": (0.1, 0.9)}, r"\(omega, a, b\)"),
+        ({"X": np.ones((20, 1))}, "'x0'"),
+        ({"X": np.ones((19, 1))}, "X has 19 rows"),
+        ({"threshold_variable": "z"}, "Pass X too"),
+        ({"threshold_variable": np.full(20, np.nan)}, "has NaN"),
+    ],
+)
+def test_bad_regimes_variances_and_regressors(settings, message):
+    with pytest.raises(ValueError, match=message):
+        make_tarma(20, **settings)

@@ -11,6 +11,7 @@ from scipy import stats
 from sklearn.metrics import average_precision_score
 
 import detection
+import monitoring
 import reference
 from common import paper_series
 from sklearn_tarma import RobustTARMARegressor, TARMAOutlierDetector
@@ -68,7 +69,7 @@ def test_real_series_run_as_they_are(data_dir):
     ratios = [
         average_precision_score(truth, detection.detector(y, window=100, center=True))
         / truth.mean()
-        for y, truth in detection.nab_series(data_dir)
+        for y, truth in monitoring.nab_series(data_dir)
     ]
     assert np.mean(ratios) > 3  # a random score gets 1
 

@@ -66,7 +66,9 @@ def test_where_auto_keeps_no_filter_the_fit_is_the_unfiltered_one():
     shocks = np.random.default_rng(0).standard_normal(300)
     shocks[9::10] -= 10
     y = make_tarma(300, case=4, innovations=shocks, random_state=0)
-    auto, plain = (RobustTARMARegressor(outlier_filter=name).fit(y) for name in ("auto", "none"))
+    auto, plain = (
+        RobustTARMARegressor(outlier_filter=name, shrinkage=1).fit(y) for name in ("auto", "none")
+    )
     assert auto.outlier_filter_ == "none"
     assert_array_equal(auto.residuals_, plain.residuals_)
     assert_array_equal(auto.forecast(3), plain.forecast(3))

@@ -121,7 +121,8 @@ def test_memory_of_a_point_forecast_does_not_grow_with_the_horizon(model):
         finally:
             tracemalloc.stop()
 
-    assert peak(500) < 1.2 * peak(50)
+    model.forecast(100)  # the shocks of the first 64 steps are drawn once, and kept
+    assert peak(1000) < 1.2 * peak(100)
 
 
 @pytest.mark.parametrize("outlier_filter", ["none", "bip"])

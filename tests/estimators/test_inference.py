@@ -10,7 +10,7 @@ from sklearn.exceptions import NotFittedError
 import reference
 from inference import coefficient_rejections, coverage, fits
 from sklearn_tarma import RobustTARMARegressor
-from sklearn_tarma._core.inference import _inflation
+from sklearn_tarma._core.inference.hypotheses import _inflation
 from sklearn_tarma.datasets import CASES, load_lynx, make_tarma
 
 Y = make_tarma(400, case=4, random_state=0)
@@ -20,7 +20,7 @@ BOTH_TESTS = pytest.mark.parametrize("method", ["wald_test", "score_test"])
 
 @pytest.fixture(scope="module")
 def model():
-    return RobustTARMARegressor().fit(Y)
+    return RobustTARMARegressor(shrinkage=0).fit(Y)
 
 
 def design(threshold):
@@ -90,7 +90,7 @@ def test_a_hypothesis_can_be_written_in_many_ways(model, method):
 
 @pytest.mark.parametrize(("factor", "shift"), [(1e9, 0), (1e-9, 0), (1, 1e9)])
 def test_units_change_nothing(model, factor, shift):
-    other = RobustTARMARegressor().fit(factor * Y + shift)
+    other = RobustTARMARegressor(shrinkage=0).fit(factor * Y + shift)
     for method in ("wald_test", "score_test"):
         expected = getattr(model, method)(SAME_SLOPE, 0.3)
         assert getattr(other, method)(SAME_SLOPE, 0.3) == pytest.approx(expected, rel=1e-3)
@@ -137,7 +137,7 @@ def test_bad_hypotheses(model, method, R, value, message):
 @BOTH_TESTS
 def test_only_identified_coefficients_can_be_tested(model, method):
     with pytest.warns(UserWarning, match="not identified"):
-        padded = RobustTARMARegressor().fit(pd.DataFrame({"one": np.ones(len(Y))}), Y)
+        padded = RobustTARMARegressor(shrinkage=0).fit(pd.DataFrame({"one": np.ones(len(Y))}), Y)
     with pytest.raises(ValueError, match="'one' is not identified"):
         getattr(padded, method)(["one"])
     expected = getattr(model, method)("upper.ar1")

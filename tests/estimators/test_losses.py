@@ -21,7 +21,7 @@ def contaminated(kind, n_samples):
 def test_estimate_and_sandwich_equal_the_twin(loss, alpha, df, kind, outlier_filter):
     y, _ = contaminated(kind, 200)
     settings = {"loss": loss, "alpha": alpha, "df": df, "outlier_filter": outlier_filter}
-    model = RobustTARMARegressor(threshold=0.2, **settings).fit(y)
+    model = RobustTARMARegressor(threshold=0.2, shrinkage=0, **settings).fit(y)
 
     def scores(params):
         def losses(point):

@@ -3,6 +3,7 @@
 import io
 import json
 import pickle
+from itertools import product
 
 import joblib
 import numpy as np
@@ -11,14 +12,16 @@ import pytest
 from numpy.testing import assert_allclose, assert_equal
 from sklearn.base import clone
 
+import saved_clocks
 import saved_models
-from sklearn_tarma import RobustTARMARegressor, TARMAOutlierDetector
-from sklearn_tarma._estimators.persistence import FORMAT_VERSION
+from sklearn_tarma import RobustTARMARegressor, TARMAOutlierDetector, time_axis
+from sklearn_tarma._estimators.base.persistence import FORMAT_VERSION
 from sklearn_tarma.datasets import make_tarma
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 EXAMPLES = saved_models.examples()
+NEWER = saved_models.newer_examples()
 each_estimator = pytest.mark.parametrize("name", EXAMPLES)
 
 
@@ -29,8 +32,13 @@ class PublicNamesOnly(pickle.Unpickler):
         return super().find_class(module, name)
 
 
-@each_estimator
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.parametrize(
+    ("name", "version"),
+    [
+        *product(EXAMPLES, range(1, FORMAT_VERSION + 1)),
+        *product(NEWER, range(2, FORMAT_VERSION + 1)),
+    ],
+)
 def test_saved_examples_give_their_saved_outputs(name, version):
     path = saved_models.FOLDER / f"{name}-format{version}.pkl"
     found = saved_models.outputs(pickle.loads(path.read_bytes()))
@@ -38,9 +46,9 @@ def test_saved_examples_give_their_saved_outputs(name, version):
         assert_allclose(found[key], expected, rtol=1e-9, atol=1e-12, err_msg=key)
 
 
-@each_estimator
+@pytest.mark.parametrize("name", EXAMPLES | NEWER)
 def test_a_pickle_is_whole_and_names_nothing_private(name):
-    estimator = EXAMPLES[name]
+    estimator = (EXAMPLES | NEWER)[name]
     opened = PublicNamesOnly(io.BytesIO(pickle.dumps(estimator))).load()
     assert vars(opened).keys() == vars(estimator).keys()
     assert repr(opened) == repr(estimator)
@@ -59,7 +67,9 @@ def test_a_pickle_is_small(name):
 @each_estimator
 def test_a_newer_format_is_a_clear_error(name, monkeypatch):
     with monkeypatch.context() as later:
-        later.setattr("sklearn_tarma._estimators.persistence.FORMAT_VERSION", FORMAT_VERSION + 1)
+        later.setattr(
+            "sklearn_tarma._estimators.base.persistence.FORMAT_VERSION", FORMAT_VERSION + 1
+        )
         saved = pickle.dumps(EXAMPLES[name])
     with pytest.raises(ValueError, match=rf"format version {FORMAT_VERSION + 1}.*Upgrade"):
         pickle.loads(saved)
@@ -81,3 +91,27 @@ def test_a_stream_resumes_from_a_pickle():
     detector = TARMAOutlierDetector(window=4).fit(y[:200])
     detector.update(y[200:250])
     assert_equal(pickle.loads(pickle.dumps(detector)).update(y[250:]), detector.update(y[250:]))
+
+
+@pytest.mark.skipif(np.__version__ < "2", reason="saved with NumPy 2")
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", saved_clocks.INDEXES)
+def test_a_clock_of_format_1_goes_on_as_it_did(name):
+    model, expected = pickle.loads(saved_clocks.PATH.read_bytes())[name]
+    y, forecast = saved_clocks.series(name), model.forecast(10)
+    assert_allclose(forecast, expected)
+    assert_allclose(model.predict(time_axis(y.tail(6))), expected[4:])
+    if isinstance(y, pd.Series):
+        assert list(map(str, forecast.index)) == list(map(str, y.index[-10:]))
+    assert len(model.predict_one_step(y.tail(10))) == 10
+
+
+@each_estimator
+def test_a_parameter_that_a_pickle_lacks_takes_its_default(name):
+    kind, state = type(EXAMPLES[name]), EXAMPLES[name].__getstate__()
+    del state["settings"]["verbose"]
+    opened = kind.__new__(kind)
+    opened.__setstate__(state)
+    assert opened.get_params()["verbose"] == 0
+    old = pickle.loads((saved_models.FOLDER / f"{name}-format1.pkl").read_bytes())
+    assert old.get_params().keys() == EXAMPLES[name].get_params().keys()

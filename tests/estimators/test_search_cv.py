@@ -2,6 +2,7 @@ import pickle
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor
@@ -10,6 +11,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from sklearn_tarma import RobustTARMARegressor, TARMASearchCV, metrics, time_axis
+from sklearn_tarma._estimators.tuning.folds import SPLITS_PYARROW
 from sklearn_tarma.datasets import contaminate, make_tarma
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
@@ -198,3 +200,18 @@ def test_a_warning_of_many_fits_is_given_once_at_the_callers_line():
     with pytest.warns(UserWarning, match=r"linear ARMA model.*7 times in the search") as caught:
         search.fit(make_tarma(random_state=0))
     assert [one.filename for one in caught] == [__file__]
+
+
+def test_pyarrow_is_split_like_numpy_or_refused_with_the_cause():
+    y = make_tarma(100, random_state=0)
+    y[5] = np.nan
+    search = TARMASearchCV(RobustTARMARegressor(), {"alpha": [0, 0.5]}, cv=1)
+    expected, column = search.fit(y).best_score_, pa.array(y, from_pandas=True)
+    assert search.fit(column).best_score_ == expected
+    assert search.fit(pa.chunked_array([column])).best_score_ == expected
+    for table in (pa.table({"y": column}), pa.record_batch({"y": column})):
+        if SPLITS_PYARROW:
+            assert search.fit(table).best_score_ == expected
+        else:
+            with pytest.raises(TypeError, match=r"scikit-learn 1\.6 cannot split a pyarrow"):
+                search.fit(table)

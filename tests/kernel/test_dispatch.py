@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sklearn_tarma import RobustTARMARegressor, instruction_set
+from sklearn_tarma._kernel import cpu
 from sklearn_tarma._kernel.dispatch import builds
 from sklearn_tarma.datasets import make_tarma
 
@@ -18,7 +19,15 @@ def test_the_widest_instruction_set_is_used(monkeypatch):
     flags = Path("/proc/cpuinfo").read_text().split()
     widest = "avx512" if "avx512f" in flags else "avx2" if "avx2" in flags else "baseline"
     assert instruction_set() == widest
-    assert builds()[widest].lanes == {"avx512": 8, "avx2": 4, "baseline": 2}[widest]
+    lanes = {"avx512": 8, "avx2": 4, "baseline": 2}
+    assert {name: build.lanes for name, build in builds().items()} == {
+        name: lanes[name] for name in cpu.supported()
+    }
+
+
+def test_loading_the_kernel_does_not_flush_tiny_numbers_to_zero():
+    assert "baseline" in builds()
+    assert sys.float_info.min / 4 * 4 == sys.float_info.min
 
 
 @pytest.mark.parametrize("name", builds())

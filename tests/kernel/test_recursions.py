@@ -8,36 +8,68 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import reference
-from sklearn_tarma._core.covariance import differentiate
-from sklearn_tarma._core.losses import Loss
-from sklearn_tarma._core.model import FILTERS, Model, Rows, State
-from sklearn_tarma._core.problem import Problem, Starts, evaluate, solve
-from sklearn_tarma._core.terms import make_terms
+from sklearn_tarma._core.fitting.descents import Problem, Starts, evaluate, solve
+from sklearn_tarma._core.fitting.sandwich import differentiate
+from sklearn_tarma._core.model.form import PLAIN, Form
+from sklearn_tarma._core.model.losses import Loss
+from sklearn_tarma._core.model.recursion import FILTERS, Model, Rows
+from sklearn_tarma._core.model.terms import make_terms
+from sklearn_tarma._core.model.variance import Garch, Variance
 from sklearn_tarma._kernel.constants import LOWER, M_SCALE
 from sklearn_tarma._kernel.dispatch import builds
 from sklearn_tarma._kernel.solver import ma_roots_within
 
+EXTENSIONS = [(3, ""), (2, "regime"), (2, "garch"), (3, "regime"), (3, "garch")]
 LOSSES = [("gaussian", 0), ("gaussian", 0.5), ("student", 0), ("student", 0.3), ("bisquare", 0)]
 
 
+def random_form(rng, most):
+    """Under the filter and so many outliers, three differences amplify rounding past any check."""
+    period = int(rng.choice([1, 2, 4, 7]))
+    d = int(rng.integers(period == 1, 3))
+    if period == 1:
+        return Form(d=d)
+    by_difference = bool(rng.integers(2)) and d < most
+    drift = 0.0 if by_difference else rng.choice([0, 0.3])
+    return Form(None, d, period, by_difference, drift, rng.normal(size=period))
+
+
+def path_of(model, rows, first, rng):
+    """With two differences the filter loses a series that is not the model's."""
+    shocks = rng.normal(size=len(rows.series) - first) / 2
+    values = model.generate(rows.part(first), model.start(rows.part(0, first)), shocks)
+    return np.concatenate([rows.series[:first], values])
+
+
 def random_case(seed, n_rows=90):
-    """A model and data that, over the seeds, have every feature in many combinations."""
+    """A model and data that, over the seeds, have every feature in many combinations.
+
+    Seeds from 30 to 69 have differences or a season. Those from 70 on have three regimes, a σ that
+    changes, or both, and half of them a form too.
+    """
     rng = np.random.default_rng(seed)
+    n_regimes, kind = EXTENSIONS[seed // 2 % 5] if seed >= 70 else (2, "")
 
     def order():
         lags = rng.permutation([1, 2, 3, 5, 17]).tolist()
         own, shared = lags[:4], lags[4:][: rng.integers(2)]
         lower, upper = (rng.choice(own, rng.integers(3), replace=False).tolist() for _ in "lu")
-        return {"lower": lower, "upper": upper, "shared": shared}
+        middle = {"middle": own[: rng.integers(3)]} if n_regimes == 3 else {}
+        return {"lower": lower, "upper": upper, "shared": shared, **middle}
 
     n_regressors = 0 if seed % 3 == 0 else rng.integers(3)
     orders = (1, 1) if seed % 3 == 0 else (order(), order())
     terms = make_terms(
-        *orders, fit_intercept=seed % 7 != 1, n_regressors=n_regressors, by_regime=seed % 2
+        *orders,
+        fit_intercept=seed % 7 != 1,
+        n_regressors=n_regressors,
+        by_regime=seed % 2,
+        n_regimes=n_regimes,
     )
     driver = rng.normal(size=n_rows) if seed % 5 == 4 else None
     delay = 0 if seed % 5 == 4 else int(rng.integers(1, 4))
-    first = max(terms.longest_lag, delay)
+    form = PLAIN if seed < 30 or 70 <= seed < 80 else random_form(rng, most=2 if seed % 2 else 3)
+    first = form.span + max(terms.longest_lag, delay)
     x = rng.normal(size=n_rows) + rng.choice([0, 3, -8], n_rows, p=[0.85, 0.1, 0.05])
     x[60:70] += 9  # outlasts the filter's patience
     if seed % 4 < 2:
@@ -45,46 +77,86 @@ def random_case(seed, n_rows=90):
     name, alpha = LOSSES[seed % len(LOSSES) if seed % 5 != 4 else rng.integers(len(LOSSES))]
     filter_name = ["none", "bip"][seed % 2]
     rows = Rows(x, rng.normal(size=(n_rows, n_regressors)), driver)
-    model = Model(terms, rng.uniform(-0.4, 0.4, len(terms)), 0.1, delay, 1.1, FILTERS[filter_name])
+    params = rng.uniform(-0.4, 0.4, len(terms))
+    thresholds = [0.1] if n_regimes == 2 else sorted([0.1, other := rng.choice([-0.7, 0.9])])
+    by_regime = (0.7, 1.6, 1.2)[:n_regimes] if kind == "regime" else ()
+    variance = Variance(by_regime, Garch.bounded(0.2, 0.2, 0.6) if kind == "garch" else None)
+    low, high = [*thresholds, np.inf][:2]
+    model = Model(terms, params, low, delay, 1.1, FILTERS[filter_name], form, high, variance)
+    if not form.is_plain:
+        calm = rows._replace(series=form.restore(rng.normal(size=n_rows) / 2))
+        x[:] = path_of(model, calm, first, rng) + x * (np.abs(x) > 3)
+
+    def run(params, scale, variance):
+        outside = {"X": rows.regressors, "driver": driver, "form": form, "variance": variance}
+        scale = scale if filter_name == "bip" else None
+        return reference.recursion(
+            x, terms.table.T, params, thresholds, delay, scale=scale, **outside
+        )
+
+    own = {
+        "regime": lambda number, regime, *_: by_regime[regime],
+        "garch": reference.garch(0.2 * 1.1**2, 0.2, 0.6, 1.1, bounded=True),
+    }
+    ratios = run(params, 1.1, own.get(kind)).ratios
 
     def residuals(params=model.params, scale=model.scale):
-        outside = {"X": rows.regressors, "driver": driver}
-        scale = scale if filter_name == "bip" else None
-        return reference.residuals(x, terms.table.T, params, 0.1, delay, scale=scale, **outside)[
-            first:
-        ]
+        """With each row's σ held in its ratio to `scale`."""
+        return run(params, scale, lambda number, *_: ratios[first + number]).e[first:]
 
     def rho(params=model.params, scale=model.scale):
-        return np.nan_to_num(reference.rho(residuals(params, scale) / scale, name, alpha))
+        """Equation (4) at the row's own σ, apart from what depends on `scale` alone."""
+        own = ratios[first:]
+        value = reference.rho(residuals(params, scale) / (scale * own), name, alpha)
+        tilted = own**-alpha * value + ((1 - own**-alpha) / alpha if alpha else np.log(own))
+        return np.nan_to_num(tilted)
 
     loss, counted = Loss.named(name, alpha, 5.0), ~np.isnan(x) & (np.arange(n_rows) >= first)
+    adjusted = Rows(form.adjust(x), form.difference(rows.regressors, first=0.0), driver)
+    settings = terms.table, delay, loss, M_SCALE, 1e-8, model.filter, ""
     problem = Problem(
-        *rows, counted, first, terms.table, delay, loss, M_SCALE, 1e-8, model.filter, ""
+        *adjusted, counted, first, *settings, form.bare(), form.difference(adjusted.series)
     )
-    data = rows.part(first), State.from_values(x[:first])
+    problem = problem._replace(
+        held_threshold=other if n_regimes == 3 else None,
+        regime_ratios=loss.tilts(np.take(by_regime, [0, 1, -1])) if by_regime else None,
+        row_ratios=loss.tilts(ratios) if kind == "garch" else None,
+    )
+    data = rows.part(first), model.start(rows.part(0, first))
     return SimpleNamespace(
-        model=model, loss=loss, data=data, problem=problem, residuals=residuals, rho=rho
+        jacobian=reference.fine_jacobian if form.d == 2 else reference.jacobian,
+        model=model,
+        loss=loss,
+        data=data,
+        problem=problem,
+        residuals=residuals,
+        rho=rho,
+        ratios=ratios[first:],
     )
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(90))
 def test_sweep_matches_twin_on_every_instruction_set(seed):
     case = random_case(seed)
     params, scale = case.model.params, case.model.scale
 
     def chi(params=params, scale=scale):
-        return np.nansum(reference.bisquare(case.residuals(params, scale) / scale, 1.547645))
+        return np.nansum(
+            reference.bisquare(case.residuals(params, scale) / (scale * case.ratios), 1.547645)
+        )
 
     def slope(total):
-        return reference.jacobian(lambda s: total(params, scale * np.exp(s[0])), np.zeros(1))[0]
+        return case.jacobian(lambda s: total(params, scale * np.exp(s[0])), np.zeros(1))[0]
 
     observed = ~np.isnan(case.residuals())
-    z = case.residuals()[observed] / scale
-    gradients = -reference.jacobian(case.residuals, params)[observed]
+    ratios = case.ratios[observed]
+    z = case.residuals()[observed] / (scale * ratios)
+    gradients = -case.jacobian(case.residuals, params)[observed]
+    gradients *= ratios[:, None] ** (-1 - case.loss.alpha / 2)
     psi, curvature = case.loss.derivatives(z)
     gram = gradients.T * np.maximum(curvature, 0.1 * psi / z) @ gradients
     totals = [case.rho().sum(), slope(lambda *at: case.rho(*at).sum()), chi(), slope(chi)]
-    scores = [-scale * reference.jacobian(f, params) for f in (lambda p: case.rho(p).sum(), chi)]
+    scores = [-scale * case.jacobian(f, params) for f in (lambda p: case.rho(p).sum(), chi)]
 
     # Our candidate shares the lanes with others, some of them explosive.
     others = (
@@ -102,35 +174,38 @@ def test_sweep_matches_twin_on_every_instruction_set(seed):
         assert_allclose(np.tril(table[3:]), np.tril(gram), rtol=1e-5, atol=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(90))
 def test_filter_and_derivatives_match_twin(seed):
     case = random_case(seed)
     model, (rows, state) = case.model, case.data
     assert_allclose(rows.series - model.run(rows, state).predictions, case.residuals(), atol=1e-11)
+    assert_allclose(model.run(rows, state).scales, model.scale * case.ratios, rtol=1e-9)
 
     def gradient(params):
         return differentiate(replace(model, params=params), case.loss, rows, state).gradient
 
     found = differentiate(model, case.loss, rows, state)
-    by_row = reference.jacobian(case.rho, model.params)
+    by_row = case.jacobian(case.rho, model.params)
     assert_allclose(found.gradient, by_row.sum(axis=0), rtol=1e-5, atol=1e-5)
     assert_allclose(found.outer, by_row.T @ by_row, rtol=1e-5, atol=1e-5)
-    assert_allclose(found.hessian, reference.jacobian(gradient, model.params), rtol=1e-5, atol=1e-4)
+    if model.variance.garch is None:  # else the rows' σ would move with the coefficients
+        assert_allclose(found.hessian, case.jacobian(gradient, model.params), rtol=1e-5, atol=1e-4)
 
 
-@pytest.mark.parametrize("seed", range(2, 30, 4))
+@pytest.mark.parametrize("seed", range(2, 90, 4))
 def test_simulation_inverts_the_filter(seed):
     case = random_case(seed + seed // 4 % 2)
     rows, state = case.data
-    shocks, runs = case.residuals()[None], np.zeros(1, dtype=np.intc)
-    cleaned, bounded = state.cleaned[None].copy(), state.bounded[None].copy()
-    values = case.model.recursion(rows).simulate(shocks, shocks, cleaned, bounded, runs)
+    recursion = case.model.recursion(case.model.inputs(rows, state))
+    bundle, after = case.model.bundle(state, 1), case.model.run(rows, state).state
+    values = recursion.simulate((case.residuals() / case.ratios)[None, None], *bundle)
     assert_allclose(values[0], rows.series, atol=1e-10)
-    assert_allclose(cleaned[0], case.model.run(rows, state).state.cleaned, atol=1e-10)
+    assert_allclose(bundle.cleaned[0], after.cleaned, atol=1e-10)
+    assert bundle.variances[0] == pytest.approx(after.variance)
 
 
 @pytest.mark.parametrize("name", builds())
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(26, 36))
 def test_a_solution_does_not_depend_on_its_lane(name, seed):
     case = random_case(seed)
     problem, rng = case.problem._replace(instruction_set=name), np.random.default_rng(seed)

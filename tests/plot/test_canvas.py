@@ -43,4 +43,4 @@ def test_without_matplotlib_the_error_names_the_extra(model):
 
 @pytest.mark.filterwarnings("error")
 def test_the_readmes_picture_comes_from_a_fit_without_warnings():
-    assert [ax.has_data() for ax in readme_figure.draw().axes] == [True] * 3
+    assert [ax.has_data() for ax in readme_figure.draw().axes] == [True] * 2

@@ -125,3 +125,40 @@ def test_bad_arguments_leave_no_figure(model, arguments, message):
     with pytest.raises(ValueError, match=message):
         OutlierDisplay.from_estimator(model, **arguments)
     assert not plt.get_fignums()
+
+
+def test_a_detectors_events_are_shaded_by_kind():
+    y = make_tarma(2000, case=4, random_state=0)
+    y[500] += 15
+    y[1200:1260] = y[1199]
+    detector = TARMAOutlierDetector(window="auto", contamination="auto").fit(y)
+    (ax,) = OutlierDisplay.from_estimator(detector, y, panels="series").ax_
+    spans = [
+        patch.get_patch_transform().transform(patch.get_path().vertices) for patch in ax.patches
+    ]
+    events = detector.events(y)
+    assert_allclose(
+        [(s[:, 0].min(), s[:, 0].max()) for s in spans], events[["start", "end"]].tolist()
+    )
+    assert [text.get_text() for text in ax.get_legend().texts] == ["Spike", "Stuck"]
+    assert_array_equal(circles(ax)[:, 0], events["peak"])
+
+
+def test_the_lag_plot_of_a_model_with_differences_shows_those():
+    y = make_tarma(300, case=4, random_state=0).cumsum()
+    for estimator, X in (RobustTARMARegressor(d=1), None), (TARMAOutlierDetector(d=1), y):
+        (ax,) = OutlierDisplay.from_estimator(estimator.fit(y), X, panels="lag").ax_
+        assert_allclose(ax.lines[0].get_ydata()[1:], np.diff(y))
+        assert ax.get_ylabel() == "diff(y)[t]"
+
+
+def test_a_spike_in_a_differenced_series_is_in_the_lag_plot_once():
+    logs = np.random.default_rng(0).normal(0, 0.01, 300).cumsum() + np.arange(300) % 4
+    logs[100] += 0.5
+    y, form = np.exp(logs), {"d": 1, "season_length": 4, "box_cox": 0}
+    for estimator, X in (RobustTARMARegressor(**form), None), (TARMAOutlierDetector(**form), y):
+        (ax,) = OutlierDisplay.from_estimator(estimator.fit(y), X, panels="lag").ax_
+        drawn = ax.lines[0].get_ydata()
+        assert np.flatnonzero(np.abs(drawn) > 0.1).tolist() == [100]
+        assert drawn[100] == pytest.approx(0.5, abs=0.04)
+        assert ax.get_ylabel() == "diff(deseason(log(y)))[t]"

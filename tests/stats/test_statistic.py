@@ -6,13 +6,15 @@ from scipy import optimize, signal
 
 import reference
 from inference import peer_statistics
-from sklearn_tarma._core import suplm
-from sklearn_tarma._core.model import Rows
-from sklearn_tarma._core.null import fit_arma
-from sklearn_tarma._estimators.parameters import ModelParameters
+from sklearn_tarma import RobustTARMARegressor
+from sklearn_tarma._core.inference import suplm
+from sklearn_tarma._core.inference.null_models import fit_arma
+from sklearn_tarma._core.model.recursion import Rows
+from sklearn_tarma._estimators.base.parameters import ModelParameters
 from sklearn_tarma._kernel import suplm as kernel
 from sklearn_tarma.datasets import contaminate, make_tarma
 from sklearn_tarma.stats import threshold_test, unit_root_test
+from toolbox import PAIR, three_regime_series
 
 
 def lm(psi, weights, D, Z, heteroskedastic):
@@ -173,3 +175,56 @@ def test_statistics_agree_with_the_peer():
     assert len(others) == 20
     assert np.mean(others < 0.05) >= 0.75
     assert others.max() < 0.17
+
+
+@pytest.mark.parametrize("heteroskedastic", [False, True])
+def test_two_regimes_against_three_equals_finite_differences(heteroskedastic):
+    y = make_tarma(200, case=4, random_state=0)
+    settings = {"test_ma": True, "heteroskedastic": heteroskedastic, "n_boot": 0}
+    result = threshold_test(y, n_regimes=3, **settings)
+    null = RobustTARMARegressor(alpha=0).fit(y)
+    lines = null.params_[[[0, 1, 4], [2, 3, 5]]]
+
+    def errors(params, is_below):
+        e = np.zeros(len(y))
+        for t in range(1, len(y)):
+            own = params[:6].reshape(2, 3)[null.regimes_[t]] + is_below[t - 1] * params[6:]
+            e[t] = y[t] - own @ [1, y[t - 1], e[t - 1]]
+        return e[1:]
+
+    at_null = np.append(lines, np.zeros(3))
+    for threshold, statistic in result.profile[::15]:
+        slopes = reference.jacobian(lambda params, g=y <= threshold: errors(params, g), at_null)
+        e = errors(at_null, y <= threshold)
+        expected = lm(e, np.ones(len(e)), slopes[:, :6], slopes[:, 6:], heteroskedastic)
+        assert statistic == pytest.approx(expected, rel=1e-4)
+    between = (y[:-1, None] <= result.profile[:, 0]) != (y[:-1, None] <= null.threshold_)
+    assert between.sum(axis=0).min() == np.ceil(0.15 * 199)
+
+
+def test_under_garch_the_rows_are_weighted_by_their_own_scale():
+    y = make_tarma(
+        300, params=[0, 0.5], q=0, threshold=np.inf, garch=(0.1, 0.3, 0.6), random_state=0
+    )
+    result = threshold_test(y, q=0, variance="garch", n_boot=0)
+    scales = RobustTARMARegressor(q=0, alpha=0, threshold=np.inf, variance="garch").fit(y).scales_
+    D, target = np.column_stack([np.ones(299), y[:-1]]) / scales[1:, None], y[1:] / scales[1:]
+    z = target - D @ np.linalg.lstsq(D, target, rcond=None)[0]
+    expected = [
+        lm(z, np.ones(299), D, D * (y[:-1, None] <= r), False) for r in result.profile[:, 0]
+    ]
+    np.testing.assert_allclose(result.profile[:, 1], expected, rtol=1e-5)
+    assert "GARCH errors" in result.method
+
+
+def test_a_third_regime_is_found_or_said_to_have_no_room():
+    y = three_regime_series("odd middle", 0)
+    result = threshold_test(y, q=0, n_regimes=3, n_boot=99, random_state=0)
+    first = RobustTARMARegressor(q=0, alpha=0).fit(y).threshold_
+    assert result.pvalue == 0.01
+    np.testing.assert_allclose(sorted([first, result.threshold]), PAIR, atol=0.1)
+    for settings in [{"y": y[:9]}, {"y": y, "threshold_range": (0.4, 0.6)}]:
+        with pytest.warns(UserWarning, match="three regimes enough rows"):
+            assert threshold_test(**settings, q=0, n_regimes=3).pvalue == 1
+    with pytest.raises(ValueError, match="heteroskedastic=True allows"):
+        threshold_test(y, variance="by_regime")

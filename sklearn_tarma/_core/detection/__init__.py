@@ -1,0 +1,1 @@
+"""Which rows a model did not expect."""

@@ -1,0 +1,46 @@
+"""The rules under which detectors and transformers saved in format 1 keep their answers."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sklearn_tarma._core.detection.one_step import OUTLYING, Track, Tracker
+from sklearn_tarma._core.model.form import Form
+from sklearn_tarma._core.model.recursion import FILTERS, Filter, Model, State, fill_forward
+
+
+@dataclass(frozen=True, eq=False)
+class Format1Tracker(Tracker):
+    """It has a guard of its own, and judges first rows by the training rows' median and spread."""
+
+    @cached_property
+    def model(self) -> Model:
+        """Unlike the guard of fitting/guard.py, this one counts the last row as evidence."""
+        fit, scale = self.fit, self.fit.model.scale
+        if fit.filter_name != "none" or fit.model.filter == FILTERS["none"]:
+            return fit.model
+        largest = max(float(np.nanmax(np.abs(fit.residuals))) / scale * (1 + 1e-9), OUTLYING)
+        past = fit.past()
+
+        def loss(model: Model) -> float:
+            return float(np.nansum(fit.loss.value(model.run(*past).z)))
+
+        bounds = largest, OUTLYING
+        return min((replace(fit.model, filter=Filter(bound, bound)) for bound in bounds), key=loss)
+
+    def opening(self, track: Track) -> slice:
+        return slice(0)
+
+    def _begin(
+        self, series: np.ndarray, form: Form, scales: np.ndarray, looks_ahead: bool
+    ) -> tuple[State, np.ndarray, np.ndarray]:
+        center, spread = self.usual
+        first, given = np.full(len(self.fit.state.cleaned), center), series[: len(scales)]
+        first[: len(given)] = fill_forward(given)
+        if np.isfinite(self.model.filter.stop):
+            first[np.abs(first - center) > OUTLYING * spread] = center
+        return State.from_values(first), np.full(len(given), center), (given - center) / spread
+
+    def _before(self, first: np.ndarray, form: Form, count: int) -> np.ndarray:
+        return np.full(count, self.center)

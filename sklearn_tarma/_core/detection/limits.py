@@ -1,0 +1,96 @@
+"""How much energy a clean series reaches by chance, from the bulk of the training rows alone."""
+
+from functools import cache
+
+import numpy as np
+from scipy import ndimage, special
+
+from sklearn_tarma._core.model.spread import MAD_TO_SD, median_of
+
+USUAL = 0.9  # the quantile of a window's mean energy from which it counts as evidence
+CHANCE = 1e-4  # for each row, that clean data take a view beyond its limit
+ERRORS = 2.0  # about so many standard errors of the usual energy are added to a limit
+STRETCH, PLAIN = 27, 2.5  # rows, and their mean energy over the usual
+MOST_ANOMALOUS = 0.25  # of the rows
+
+DEGREES = np.array([4.0, 5.0, 6.0, 7.0, 8.5, 10.0, 14.0, 20.0])
+PRESUMED_DEGREES = 5.0
+DEVIANCE = 3.84  # the 95% point of χ² with one degree of freedom
+BULK = np.linspace(0.0, 4.0, 9)  # edges of bins, in robust standard deviations
+
+
+def lasting_anomalies(energies: np.ndarray) -> np.ndarray:
+    """Mask of the stretches that are plainly anomalous, and must not count as usual.
+
+    In them some view, of views × rows, has several times its usual energy row after row.
+    """
+    found = np.zeros(energies.shape[1], dtype=bool)
+    for own in energies:
+        usual = max(quantile(own[~np.isnan(own)], USUAL), 1 / 3)  # stillness is at most 1
+        held = np.clip(np.fmax(own, 0.0) / usual, None, 4 * PLAIN)
+        found |= ndimage.uniform_filter1d(held, STRETCH) > PLAIN
+    found = ndimage.maximum_filter1d(found, STRETCH // 3)
+    is_usual = np.count_nonzero(found) > MOST_ANOMALOUS * np.count_nonzero(~np.isnan(energies[0]))
+    return np.zeros_like(found) if is_usual else found
+
+
+def degrees_of_freedom(energies: np.ndarray) -> float:
+    """Of the Student tails that the bulk allows, that nearest to 5 degrees of freedom."""
+    allowed = allowed_degrees(energies)
+    return float(np.clip(PRESUMED_DEGREES, allowed.min(), allowed.max()))
+
+
+def allowed_degrees(energies: np.ndarray) -> np.ndarray:
+    """A confidence set for the degrees of freedom.
+
+    Values beyond 4 robust standard deviations have no say, so that anomalies cannot hide
+    themselves by making the tails look heavy.
+    """
+    sizes = np.sqrt(energies)
+    if not (len(sizes) and (spread := MAD_TO_SD * median_of(sizes))):
+        return DEGREES
+    fits = (_log_shares() @ np.histogram(sizes / spread, BULK)[0]).max(axis=1)
+    return DEGREES[2 * (fits.max() - fits) <= DEVIANCE]
+
+
+@cache
+def _log_shares() -> np.ndarray:
+    """Degrees × scales × bins."""
+    below = special.stdtr(DEGREES[:, None, None], BULK / np.geomspace(0.5, 1.4, 160)[:, None])
+    return np.log(np.diff(below) / (below[..., -1:] - 0.5))
+
+
+def lone_spike(degrees: float, chance: float) -> float:
+    """The energy that a Student error exceeds with this chance, over its usual energy."""
+    return (
+        float(special.stdtrit(degrees, chance / 2) / special.stdtrit(degrees, (1 - USUAL) / 2)) ** 2
+    )
+
+
+def persistence(energies: np.ndarray) -> float:
+    """The autocorrelation of the bulk: for Gaussian rows, about the square of their own."""
+    bulk = np.minimum(energies, 3.0)
+    bulk -= bulk.mean()
+    return max(float(bulk[1:] @ bulk[:-1]) / (float(bulk @ bulk) or 1.0), 0.0)
+
+
+def reached(
+    median: np.ndarray, usual: np.ndarray, spike: np.ndarray, counts: np.ndarray, chance: float
+) -> np.ndarray:
+    """The mean energy that a window seldom exceeds, by one `spike` or by many moderate rows.
+
+    The latter has about a gamma distribution, whose cube root is about normal (Wilson and
+    Hilferty). Both are raised for the error in quantiles of so many independent windows.
+    """
+    low, high = np.cbrt(median), np.cbrt(usual)
+    swell = low + (high - low) * special.ndtri(1 - chance) / special.ndtri(USUAL)
+    width = np.log(usual / np.maximum(median, usual / 10))
+    return np.maximum(swell**3, usual + spike) * np.exp(
+        ERRORS * width / np.sqrt(np.maximum(counts, 1))
+    )
+
+
+def quantile(values: np.ndarray, share: float) -> float:
+    """The order statistic at or below it."""
+    place = int(share * (len(values) - 1))
+    return float(np.partition(values, place)[place])

@@ -1,0 +1,218 @@
+"""Follow a series with a fitted model, to judge each value by what came before it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from sklearn_tarma._core.detection.exact_fits import model_for_scores
+from sklearn_tarma._core.detection.placing import place
+from sklearn_tarma._core.fitting.result import Fit
+from sklearn_tarma._core.model import box_cox
+from sklearn_tarma._core.model.first_rows import NEIGHBOURS, tamed
+from sklearn_tarma._core.model.form import Form
+from sklearn_tarma._core.model.losses import square
+from sklearn_tarma._core.model.recursion import FILTERS, Model, Rows, State, Trace, fill_forward
+from sklearn_tarma._core.model.spread import median_of, robust_spread
+
+# The |z| from which the filter rejects a value in full. A Gaussian gets there once in 16,000 rows.
+OUTLYING = FILTERS["bip"].stop
+ROWS_THAT_JUDGE = 50  # the first rows, by how much they vary
+
+
+class Track(NamedTuple):
+    """A series as a model saw it."""
+
+    rows: Rows
+    values: np.ndarray  # in the model's units
+    expected: np.ndarray  # in the series' own
+    z: np.ndarray  # NaN in gaps
+    start: int  # the rows before this one had too little past for the model
+    state: State  # there
+    trace: Trace  # of the rest
+    origins: np.ndarray  # as from `place`
+
+    def phases(self, period: int) -> np.ndarray:
+        if period == 1:
+            return np.zeros(1, dtype=np.intp)
+        result = np.arange(len(self.z)) + self.origins[-1]
+        result[: len(self.origins)] += self.origins - self.origins[-1]
+        return np.remainder(result, period, out=result)
+
+
+@dataclass(frozen=True, eq=False)
+class Tracker:
+    """Follows new rows with a fit."""
+
+    fit: Fit
+    # Of a season that the model leaves to its lags: the usual values from the first training row.
+    profile: np.ndarray | None = None
+
+    @cached_property
+    def model(self) -> Model:
+        return model_for_scores(self.fit)
+
+    @cached_property
+    def center(self) -> float:
+        return median_of(self.fit.rows.series[~np.isnan(self.fit.rows.series)])
+
+    @property
+    def period(self) -> int:
+        return self.model.form.period if self.profile is None else len(self.profile)
+
+    def follow(
+        self, rows: Rows, state: State | None, row: int | None, looks_ahead: bool = True
+    ) -> Track:
+        """Go on from a state, or without one take the rows as a series of their own.
+
+        `row` is the first one's number, counted from the first training row, if it is known.
+        Unless it `looks_ahead`, not even the first rows are judged or placed by later ones.
+        """
+        if state is not None:
+            trace = self.model.run(rows, state).checked()
+            origins = np.array([row or 0])
+            return Track(rows, trace.values, trace.predictions, trace.z, 0, state, trace, origins)
+        values = box_cox.transform(rows.series, self.model.form.power)
+        origins = self._origins(rows.series, values) if row is None else np.array([row])
+        origins = origins[-1:] if looks_ahead else origins
+        track = self._follow_anew(rows, values, int(origins[-1]), looks_ahead)
+        if self.model.form.period > 1:
+            for origin in set(origins) - {origins[-1]}:
+                own = np.flatnonzero(origins == origin)
+                stop = own[-1] + 1
+                part = self._follow_anew(rows.part(0, stop), values[:stop], origin, False)
+                track.expected[own], track.z[own] = part.expected[own], part.z[own]
+        return track._replace(origins=origins)
+
+    def regimes(self, track: Track) -> np.ndarray:
+        return np.concatenate([self._first_regimes(track.rows, track.start), track.trace.regimes])
+
+    def opening(self, track: Track) -> slice:
+        """The first rows of a series of its own, if they all lie to one side for good.
+
+        They are then at a level that the model has not seen, and what it expects is no repair.
+        """
+        bip = FILTERS["bip"]
+        rows = track.start + np.flatnonzero(~np.isnan(track.z[track.start :]))
+        if not track.start or len(rows) <= bip.patience:
+            return slice(0)
+        is_off = np.append(track.z[rows] * np.sign(track.z[rows[0]]) > bip.start, False)
+        count = int(np.argmin(is_off))
+        return slice(track.start, rows[count - 1] + 1) if count > bip.patience else slice(0)
+
+    def adjusted(self, track: Track) -> np.ndarray:
+        """The series in the model's units, less the model's season."""
+        values, form = track.values, self._form_at(0)
+        return values if form.pattern is None else values - form.pattern[track.phases(form.period)]
+
+    def _first_regimes(self, rows: Rows, count: int) -> np.ndarray:
+        """Without a past, they are in the regime of a typical row."""
+        if rows.driver is not None:
+            return self.model.regimes_at(rows.driver[:count]).astype(np.intp)
+        return np.full(count, self._typical_regime)
+
+    @cached_property
+    def _typical_regime(self) -> int:
+        if self.model.form.is_identity:
+            return int(self.model.regimes_at(np.array([self.center]))[0])
+        return int(median_of(self.fit.regimes))
+
+    def _follow_anew(self, rows: Rows, values: np.ndarray, row: int, looks_ahead: bool) -> Track:
+        offset = int(np.argmin(np.isnan(values)))
+        offset = len(values) if np.isnan(values[offset]) else offset
+        start = min(offset + self.fit.first - self.fit.offset, len(values))
+        form = self._form_at(row + offset)
+        scales = self.model.first_scales(self._first_regimes(rows, start))
+        state, expected, z = self._begin(rows.series[offset:], form, scales[offset:], looks_ahead)
+        trace = self.model.run(rows.part(start), state).checked()
+        before = self._before(expected, form, offset)
+        expected = np.concatenate([before, expected, trace.predictions])
+        z = np.concatenate([np.full(offset, np.nan), z, trace.z])
+        return Track(rows, values, expected, z, start, state, trace, np.array([row]))
+
+    def _begin(
+        self, series: np.ndarray, form: Form, scales: np.ndarray, looks_ahead: bool
+    ) -> tuple[State, np.ndarray, np.ndarray]:
+        """The state after the first rows, what is expected of them, and their z.
+
+        A series may begin anywhere, so they are taken as they are, unless the next rows show one
+        of them to be a spike. Where there are too few of those, the training rows judge.
+        """
+        count, n_rows = self.fit.first - self.fit.offset, len(scales)
+        reach = count + ROWS_THAT_JUDGE + form.span
+        head = series[: reach if looks_ahead else count] if n_rows else np.array([self.center])
+        adjusted = form.adjust(head)
+        given = np.pad(fill_forward(adjusted[:count]), (0, max(count - len(head), 0)), "edge")
+        first = given
+        if not looks_ahead:  # only the training rows' own are known to be spikes
+            own = form.adjust(self.fit.rows.series[self.fit.offset :][:reach])
+            is_known = np.logical_and.accumulate(given == own[:count])
+            first = np.where(is_known, _tamed(own, count, form), given)
+        elif np.count_nonzero(~np.isnan(head)) >= max(NEIGHBOURS, count + 1):
+            first = _tamed(adjusted, count, form)
+        elif not form.span:
+            center, spread = self.usual
+            first = np.where(np.abs(given - center) > OUTLYING * spread, center, given)
+        expected = form.restore(first)
+        np.copyto(expected[:n_rows], head[:n_rows], where=first[:n_rows] == adjusted[:n_rows])
+        taken = expected if np.isfinite(self.model.filter.stop) else form.restore(given)
+        state = State.after(Rows.of(taken.copy()), form)
+        return state, expected[:n_rows], (adjusted[:n_rows] - first[:n_rows]) / scales
+
+    def _before(self, first: np.ndarray, form: Form, count: int) -> np.ndarray:
+        """What is expected in the gaps before the first value: its level, in their seasons."""
+        if not (count and len(first)):
+            return np.full(count, self.center)
+        return form.starting_at(-count).restore(np.full(count, form.adjust(first[:1])[0]))
+
+    @cached_property
+    def usual(self) -> tuple[float, float]:
+        """The median and the spread of the training rows, as `adjusted` gives them."""
+        values = self.model.form.adjust(self.fit.rows.series[self.fit.offset :])
+        center = median_of(values := values[~np.isnan(values)])
+        return center, max(robust_spread(values - center), self.model.scale)
+
+    def _form_at(self, row: int) -> Form:
+        """For rows from this one on. Later ones get the season as it has drifted."""
+        form, n_rows = self.model.form, len(self.fit.predictions)
+        if form.drift and 2 * row > n_rows:
+            pattern = form.next_season(self.fit.state.carried)
+            return replace(form, pattern=pattern).starting_at(row - n_rows)
+        return form.starting_at(row - self.fit.offset)
+
+    def _origins(self, series: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Rows that repeat the first training rows are those. Others are placed by their shape."""
+        training, pattern = self.fit.rows.series, self.profile
+        if pattern is None and self.model.form.pattern is not None:
+            pattern = self.usual[0] + np.roll(self.model.form.pattern, self.fit.offset)
+        if pattern is None or len(pattern) == 1:
+            return np.zeros(1, dtype=np.intp)
+        period = len(pattern)
+        count = min(len(series), len(training), max(2 * period, ROWS_THAT_JUDGE))
+        differs = np.abs(series[:count] - training[:count]) > 0
+        n_same = int(np.argmax(differs)) if differs.any() else len(series)
+        if n_same >= count:
+            return np.zeros(1, dtype=np.intp)
+        phases = place(values, pattern, self.model.scale, [len(training) % period, 0])
+        origins = len(training) + (phases - len(training)) % period
+        origins[:n_same] = 0
+        return origins
+
+
+def _tamed(values: np.ndarray, count: int, form: Form) -> np.ndarray:
+    """Under a seasonal difference, what is still there a period later is season, and no spike."""
+    given = fill_forward(values[:count])
+    first = tamed(np.concatenate([given, values[count:]]), count, OUTLYING)
+    later = values[form.period :][:count]
+    if not form.by_difference or len(later) < count or np.isnan(later).all():
+        return first
+    later = later - np.nanmedian(later - given)
+    return np.where(np.abs(later - given) < np.abs(later - first), given, first)
+
+
+def energy(z: np.ndarray) -> np.ndarray:
+    """z²/2, and 0 in gaps."""
+    result = square(z)
+    result *= 0.5
+    return np.fmax(result, 0.0, out=result)

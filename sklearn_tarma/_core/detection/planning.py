@@ -1,0 +1,26 @@
+"""The season and the model that ``window="auto"`` works with."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from sklearn_tarma._core.detection.profile import outruns_lags
+from sklearn_tarma._core.fitting.specification import Specification
+from sklearn_tarma._core.model.form import LONGEST_PERIOD
+from sklearn_tarma._core.model.periods import find_period
+from sklearn_tarma._core.model.recursion import Rows
+
+
+def plan(rows: Rows, spec: Specification, hints: Sequence[int]) -> tuple[Specification, int]:
+    """What to fit, and the period of the profile.
+
+    A season that nobody asked the model to have stays out of it if its lags can follow it. They
+    are then not misled by a cycle that is early, late or larger than usual.
+    """
+    spec = replace(spec, by_pilot=spec.search == "auto")
+    if spec.form.period > 1:
+        return spec, spec.form.period
+    period = find_period(rows.series, hints)
+    is_wanted = spec.finds_period or outruns_lags(rows.series, period)
+    own = period if is_wanted and period <= LONGEST_PERIOD else 1
+    form = replace(spec.form, period=own, by_difference=spec.form.by_difference and own > 1)
+    return replace(spec, form=form, finds_period=False), period

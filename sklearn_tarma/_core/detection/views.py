@@ -1,0 +1,127 @@
+"""Four ways in which a row can be unusual, each as a measure of energy that is usually below 1.
+
+- residual: the model's one-step error.
+- profile: the distance from the seasonal profile, against the spread at that phase.
+- level: the distance from the level, which a season that comes and goes does not mislead.
+- stillness: 1 if the value has hardly moved, and 0 if it has.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from sklearn_tarma._core.detection.limits import USUAL, quantile
+from sklearn_tarma._core.detection.profile import Profile, by_phase
+from sklearn_tarma._core.model.spread import EXACT, median_of
+
+VIEWS = ("residual", "profile", "level", "stillness")
+RESIDUAL, PROFILE, LEVEL, STILLNESS = range(len(VIEWS))
+
+USUAL_SIZE = 0.8  # the quantile of the deviations on one side that has the energy 1
+STILL = 0.1  # of the median change
+LEVEL_SAMPLES = 511
+# In a series that rests at one value, fewer moves than this, in number or as a share, are no habit.
+FEWEST_MOVES, LEAST_SHARE = 5, 0.005
+LARGEST = 1e30  # size, so that powers of it stay finite
+
+
+class Past(NamedTuple):
+    """What the views remember."""
+
+    row: int  # the number of rows seen
+    samples: np.ndarray  # the latest that make the level
+    last: float  # value
+
+
+class Views(NamedTuple):
+    """What is usual for one series."""
+
+    center: np.ndarray  # as in Profile
+    spread: np.ndarray
+    peaks: np.ndarray  # what the season's rare highs and lows add to its usual range
+    rests: np.ndarray  # for each phase, whether the series usually stands still there
+    level: float
+    # The level is the median of every stride-th row, over as many rows as there were in training.
+    # So it stays put through anomalies, and in the end follows a trend or a lasting shift.
+    stride: int
+    n_samples: int
+    units: np.ndarray  # for the first three views, the usual size below and above
+    still: float  # the largest change that is none
+
+    @classmethod
+    def of(cls, values: np.ndarray, z: np.ndarray, period: int) -> tuple["Views", np.ndarray]:
+        """Also gives the energies of the training rows, as if they were new."""
+        profile, misses = Profile.of(values, period)
+        period, observed = len(profile.center), values[~np.isnan(values)]
+        phases = np.arange(len(values)) % period
+        adjusted = values - profile.center[phases]
+        steps = np.abs(np.diff(adjusted[~np.isnan(values)]))
+        still = STILL * median_of(steps) if len(steps) else 0.0
+        is_still = _stillness(values, np.nan, still)
+        rests = by_phase(is_still, period)[0] > 0.5 if period > 1 else np.zeros(1, dtype=bool)
+        stride = -(-len(values) // LEVEL_SAMPLES)
+        n_samples = (len(values) // stride - 1) | 1
+        level = median_of(observed)
+        usual_range = np.quantile(profile.center, [1 - USUAL, USUAL])
+        peaks = profile.center - np.clip(profile.center, *usual_range)
+        views = cls(*profile, peaks, rests, level, stride, n_samples, np.ones((3, 2)), still)
+
+        deviations = views.deviations(values, z, phases, views.start())[0]
+        deviations[PROFILE] += (misses - (adjusted - level)) / profile.spread[phases]
+        rounding = EXACT * (float(np.abs(observed).max()) * 1e-4 or 1.0)
+        units = list(map(_units, deviations[:STILLNESS], [1e-3, rounding, rounding]))
+        views = views._replace(units=np.array(units))
+        return views, views.energies(deviations)
+
+    def start(self) -> Past:
+        return Past(0, np.full(self.n_samples, self.level), np.nan)
+
+    def deviations(
+        self, values: np.ndarray, z: np.ndarray, phases: np.ndarray, past: Past
+    ) -> tuple[np.ndarray, Past]:
+        """Views × rows, with their signs. NaN in gaps."""
+        season = self.center[phases]
+        level, samples = self._levels(values - season, past)
+        result = np.empty((len(VIEWS), len(values)))
+        result[RESIDUAL] = z
+        level = np.subtract(values, level, out=level)
+        np.divide(level - season, self.spread[phases], out=result[PROFILE])
+        np.subtract(level, self.peaks[phases], out=result[LEVEL])
+        result[STILLNESS] = _stillness(values, past.last, self.still) * ~self.rests[phases]
+        return result, Past(past.row + len(values), samples, float(values[-1]))
+
+    def energies(self, deviations: np.ndarray) -> np.ndarray:
+        """In place. Each side has its own unit, as most measurements are skewed."""
+        for own, (below, above) in zip(deviations, self.units, strict=False):
+            with np.errstate(over="ignore"):
+                own /= np.where(own < 0, -below, above)
+            np.square(np.minimum(own, LARGEST, out=own), out=own)
+        return deviations
+
+    def _levels(self, adjusted: np.ndarray, past: Past) -> tuple[np.ndarray, np.ndarray]:
+        """The level before each row, and the samples after the last."""
+        rows = np.arange(-past.row % self.stride, len(adjusted), self.stride)
+        rows = rows[~np.isnan(adjusted[rows])]
+        samples = np.concatenate([past.samples, adjusted[rows]])
+        if len(rows) < 4:  # a stream
+            levels = [median_of(samples[k : k + self.n_samples]) for k in range(len(rows) + 1)]
+        else:
+            middle = slice(self.n_samples // 2, self.n_samples // 2 + len(rows) + 1)
+            levels = ndimage.median_filter(samples, self.n_samples)[middle]
+        counts = np.diff(np.concatenate([[-1], rows, [len(adjusted) - 1]]))
+        return np.repeat(levels, counts), samples[len(rows) :].copy()
+
+
+def _stillness(values: np.ndarray, last: float, still: float) -> np.ndarray:
+    changes = np.abs(values - np.concatenate([[last], values[:-1]]))
+    return np.where(np.isnan(values), np.nan, changes <= still)
+
+
+def _units(deviations: np.ndarray, rounding: float) -> list[float]:
+    """The usual size of a deviation below and above. A side without a habit takes the other's."""
+    n_rows = np.count_nonzero(~np.isnan(deviations))
+    sides = [side[side > rounding] for side in (-deviations, deviations)]
+    fewest = min(max(FEWEST_MOVES, LEAST_SHARE * n_rows), n_rows / 4)
+    units = [quantile(side, USUAL_SIZE) if len(side) >= fewest else 0.0 for side in sides]
+    return [unit or max(*units, rounding) for unit in units]

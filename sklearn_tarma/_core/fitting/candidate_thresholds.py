@@ -1,0 +1,55 @@
+"""The thresholds that are worth trying."""
+
+import numpy as np
+
+from sklearn_tarma._core.model.terms import Terms
+from sklearn_tarma._kernel.constants import LOWER, MIDDLE, UPPER
+
+ROWS_PER_COEFFICIENT = 2
+TIED = 1e-10  # as a share of the range of the bulk of the values
+
+
+def rows_needed(terms: Terms, regime: int) -> int:
+    """The fewest rows that a regime may have."""
+    return max(ROWS_PER_COEFFICIENT * int(np.count_nonzero(terms.regimes == regime)), 3)
+
+
+def rows_in_middle(n_rows: int, terms: Terms, quantiles: tuple[float, float]) -> int:
+    """The middle regime needs the share of the rows that the quantiles leave an outer one."""
+    share = min(quantiles[0], 1 - quantiles[1])
+    return max(int(np.ceil(round(share * n_rows, 9))), rows_needed(terms, MIDDLE))
+
+
+def first_of_each(ascending: np.ndarray) -> np.ndarray:
+    """Mask of the values that differ from the one before."""
+    is_new = np.ones(len(ascending), dtype=bool)
+    is_new[1:] = ascending[1:] > ascending[:-1]
+    return is_new
+
+
+def candidate_thresholds(
+    values: np.ndarray, terms: Terms, quantiles: tuple[float, float], given: np.ndarray | None
+) -> np.ndarray:
+    """The given thresholds, or else the distinct values between the quantiles, ascending.
+
+    `values` is the threshold variable at the rows in the loss. Thresholds that leave a regime too
+    few of them are dropped.
+    """
+    values = np.sort(values[~np.isnan(values)])
+    least_lower, least_upper = rows_needed(terms, LOWER), rows_needed(terms, UPPER)
+    if len(values) < least_lower + least_upper:
+        return np.empty(0)
+    if given is None:
+        values = _with_ties_restored(values)
+        first, last = np.multiply(quantiles, len(values) - 1).round(9)
+        given = values[int(np.ceil(first)) : int(last) + 1]
+    thresholds = given[first_of_each(given)]
+    return thresholds[(thresholds >= values[least_lower - 1]) & (thresholds < values[-least_upper])]
+
+
+def _with_ties_restored(ascending: np.ndarray) -> np.ndarray:
+    """Changes in rounded prices tie only up to rounding error. Each such value gets the largest."""
+    tenth = len(ascending) // 10
+    is_last = np.ones(len(ascending), dtype=bool)
+    is_last[:-1] = ascending[1:] - ascending[:-1] > TIED * (ascending[~tenth] - ascending[tenth])
+    return ascending if is_last.all() else ascending[is_last][is_last.cumsum() - is_last]

@@ -1,0 +1,119 @@
+"""An estimation problem in the form that the kernel reads, and the calls that solve it."""
+
+from types import ModuleType
+from typing import NamedTuple
+
+import numpy as np
+
+from sklearn_tarma._core.model.form import PLAIN, Form
+from sklearn_tarma._core.model.losses import Loss
+from sklearn_tarma._core.model.recursion import Filter
+from sklearn_tarma._kernel import solver
+from sklearn_tarma._kernel.dispatch import builds
+
+# A descent that ends pinned against the bound on the MA roots has not solved the estimating
+# equation. Where AR and MA terms cancel, such a point often has a slightly lower loss than any
+# solution, and forecasts far worse. So a robust fit charges it this much log-likelihood.
+PINNED_CHARGE = 20.0
+NEVER = np.zeros(1, dtype=np.uint8)  # the flag of work that is not cancelled
+
+
+class Problem(NamedTuple):
+    """All but the threshold, in standard units. The fields are described in problem.pxd."""
+
+    series: np.ndarray
+    regressors: np.ndarray
+    driver: np.ndarray | None
+    counted: np.ndarray
+    first: int
+    terms: np.ndarray
+    delay: int
+    loss: Loss
+    scale: int
+    scale_floor: float  # for a fixed scale, the scale itself
+    filter: Filter
+    instruction_set: str
+    form: Form = PLAIN
+    differences: np.ndarray | None = None  # of the series, if the form has any
+    penalty: np.ndarray | None = None
+    origin: np.ndarray | None = None  # what cold starts add to their coefficients
+    held_threshold: float | None = None
+    regime_ratios: np.ndarray | None = None  # as `Loss.tilts` gives them
+    row_ratios: np.ndarray | None = None
+
+    @property
+    def stationary(self) -> np.ndarray:
+        return self.series if self.differences is None else self.differences
+
+    @property
+    def n_counted(self) -> int:
+        return int(np.count_nonzero(self.counted))
+
+    @property
+    def pinned_charge(self) -> float:
+        """On the scale of a ranking. Least squares means the least sum, wherever it lies."""
+        return PINNED_CHARGE / self.n_counted if self.loss.is_robust else 0.0
+
+    @property
+    def build(self) -> ModuleType:
+        """A worker on another machine may lack the caller's instructions."""
+        return builds().get(self.instruction_set, builds()["baseline"])
+
+    def head(self, n_counted: int) -> "Problem":
+        """The same problem on its first rows."""
+        stop = np.flatnonzero(self.counted)[n_counted]
+        return self._replace(
+            series=self.series[:stop],
+            regressors=self.regressors[:stop],
+            driver=None if self.driver is None else self.driver[:stop],
+            counted=self.counted[:stop],
+            differences=self.stationary[:stop],
+        )
+
+
+class Starts(NamedTuple):
+    """Where descents begin, one a row."""
+
+    thresholds: np.ndarray
+    params: np.ndarray
+    scales: np.ndarray
+
+
+class Solutions(NamedTuple):
+    """Where they end."""
+
+    params: np.ndarray
+    scales: np.ndarray
+    rankings: np.ndarray  # Loss.ranking, plus the charge if pinned; infinite after an overflow
+    n_iter: np.ndarray
+    converged: np.ndarray
+    pinned: np.ndarray
+
+    @staticmethod
+    def join(parts: list["Solutions"]) -> "Solutions":
+        return (
+            parts[0]
+            if len(parts) == 1
+            else Solutions(*map(np.concatenate, zip(*parts, strict=True)))
+        )
+
+
+def solve(
+    problem: Problem,
+    starts: Starts,
+    tol: float,
+    max_iter: int,
+    cancelled: np.ndarray = NEVER,
+    bar: float = np.inf,
+) -> Solutions:
+    """Descend from every start, without the GIL. Setting ``cancelled[0]`` abandons the work.
+
+    A descent that is far from the ranking `bar`, and hardly gains on it, stops early.
+    """
+    goal = {"tol": tol, "max_iter": max_iter, "bar": bar}
+    return Solutions(*solver.solve(problem.build, problem, *starts, goal, cancelled))
+
+
+def evaluate(problem: Problem, points: Starts) -> tuple[np.ndarray, np.ndarray]:
+    """The sums of one pass at each point: the totals and the table of problem.pxd."""
+    return solver.evaluate(builds()[problem.instruction_set], problem, *points)

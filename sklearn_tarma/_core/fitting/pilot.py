@@ -1,0 +1,54 @@
+"""For a long series, search a typical stretch, and only descend from its result on the whole."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sklearn_tarma._core.fitting import procedure
+from sklearn_tarma._core.fitting.pattern import with_pattern
+from sklearn_tarma._core.fitting.specification import Specification
+from sklearn_tarma._core.model import box_cox
+from sklearn_tarma._core.model.form import Form
+from sklearn_tarma._core.model.recursion import Rows
+
+PILOT_ROWS = 2000
+ROWS_PER_COEFFICIENT = 100
+LONG = 5  # pilots; a shorter series is searched whole
+TOLERANCE = 1e-3  # of σ, far less than an outlier score can tell
+PILOT_PASSES = 10
+QUANTILES = (0.1, 0.5, 0.9)
+
+
+def after_pilot(rows: Rows, spec: Specification, n_jobs: int | None = 1) -> Specification:
+    """The specification with the pilot's delay, thresholds and start, if it allows a pilot."""
+    size = max(PILOT_ROWS, ROWS_PER_COEFFICIENT * len(spec.terms)) + 2 * spec.warm_up
+    if not spec.by_pilot or np.count_nonzero(~np.isnan(rows.series)) < LONG * size:
+        return spec
+    box_cox.check_domain(rows.series, spec.form.power)
+    rows = rows.part(int(np.argmax(~np.isnan(rows.series))))
+    form = with_pattern(spec.form, rows, spec.loss.is_robust)
+    adjusted = form.adjust(rows.series)
+    first = _most_typical(form.difference(adjusted), size)
+    stretch = rows._replace(series=adjusted).part(first, first + size)
+    bare = replace(form, power=None, pattern=None) if form.by_difference else Form(d=form.d)
+    spec = replace(spec, form=form, tol=max(spec.tol, TOLERANCE))
+    rough = replace(spec, form=bare, max_iter=PILOT_PASSES, variance="constant")
+    if np.count_nonzero(~np.isnan(stretch.series)) < size / 2:
+        return spec
+    pilot = procedure.fit(stretch, rough, n_jobs)[0].model
+    if len(pilot.terms) < len(spec.terms):  # the stretch has fewer regimes than the whole may have
+        return spec
+    thresholds = np.array(pilot.thresholds) if pilot.thresholds else spec.thresholds
+    start = None if spec.terms.has_middle else pilot
+    return replace(
+        spec, delays=(pilot.delay,), thresholds=thresholds, start=start, skip=spec.warm_up
+    )
+
+
+def _most_typical(values: np.ndarray, size: int) -> int:
+    """The first row of the stretch whose values are most like those of the whole series."""
+    quantiles = np.nanquantile(values, QUANTILES)
+    stretches = values[: len(values) // size * size].reshape(-1, size, 1)
+    shares = (stretches <= quantiles).mean(axis=1)
+    gaps = np.isnan(stretches).mean(axis=(1, 2))
+    return size * int(np.argmin(np.abs(shares - shares.mean(axis=0)).sum(axis=1) + 2 * gaps))

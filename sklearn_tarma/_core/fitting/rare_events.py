@@ -1,0 +1,46 @@
+"""Regressors that are 0, or any one value, on most rows: promotions, holidays, strikes.
+
+At a coefficient of 0 their few rows look like outliers, have no weight, and cannot pull it away.
+"""
+
+import numpy as np
+
+from sklearn_tarma._core.fitting.median_regression import median_regression
+from sklearn_tarma._core.model.spread import median_of
+from sklearn_tarma._core.model.terms import Terms
+from sklearn_tarma._kernel.constants import AR, REGRESSOR
+
+FEW_ROWS = 30  # on fewer, the residuals say little about a coefficient's error
+
+
+def event_counts(regressors: np.ndarray) -> np.ndarray:
+    """For each column, the number of rows on which it is not at its median."""
+    return np.array([np.count_nonzero(c != median_of(c)) for c in regressors.T], dtype=np.intp)
+
+
+def rests_on_few_rows(regressors: np.ndarray, inputs: np.ndarray) -> np.ndarray:
+    """Mask of the rare events and of the steps. `inputs` are the columns after any differences."""
+    views = regressors, np.diff(regressors, axis=0, prepend=regressors[:1]), inputs
+    return np.min([event_counts(view) for view in views], axis=0) < FEW_ROWS
+
+
+def event_effects(series: np.ndarray, regressors: np.ndarray, terms: Terms) -> np.ndarray:
+    """A start for each column's coefficient: 0, or for a rare event a median regression's.
+
+    A lag is held within the bulk of the series, since the row after an event has leverage.
+    """
+    is_rare = 2 * event_counts(regressors) <= len(regressors)
+    if not is_rare.any():
+        return np.zeros(len(is_rare))
+    held = np.clip(series, *np.nanquantile(series, [0.05, 0.95]))
+    lags = [lag for lag in np.unique(terms.lag[terms.of(AR)]) if 2 * lag < len(series)]
+    lagged = [np.r_[np.full(lag, np.nan), held[:-lag]] for lag in lags]
+    filled = np.nan_to_num(np.column_stack([regressors, *lagged]), nan=np.nanmedian(series))
+    return median_regression(filled, series)[: len(is_rare)] * is_rare
+
+
+def of_terms(by_column: np.ndarray, terms: Terms) -> np.ndarray:
+    """Spread a value for each column over the coefficients. The other terms get 0."""
+    result = np.zeros(len(terms))
+    result[terms.of(REGRESSOR)] = by_column[terms.lag[terms.of(REGRESSOR)]]
+    return result

@@ -1,0 +1,108 @@
+"""What a fit returns: one frozen result, and remarks on it."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+
+from sklearn_tarma._core.fitting.left_over import season_left
+from sklearn_tarma._core.fitting.sample import Sample
+from sklearn_tarma._core.model import box_cox
+from sklearn_tarma._core.model.losses import Loss
+from sklearn_tarma._core.model.recursion import Model, Rows, State, repeated
+
+
+class Remark(Enum):
+    """What the user should be told about a fit."""
+
+    LINEAR_INSTEAD = auto()
+    EXACT = auto()
+    NOT_CONVERGED = auto()
+    MA_AT_EDGE = auto()
+    EXPLOSIVE = auto()
+    UNIDENTIFIED = auto()
+    TREND = auto()
+    SEASON = auto()
+    ODD_END = auto()
+    NEW_LEVEL = auto()
+    TWO_INSTEAD = auto()
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The result, in the data's units."""
+
+    model: Model
+    loss: Loss
+    filter_name: str
+    rows: Rows
+    first: int  # the first row with a residual
+    predictions: np.ndarray
+    regimes: np.ndarray
+    state: State  # after the last row
+    covariance: np.ndarray
+    effective_size: float  # tr(H⁻¹J), for the loss in the form of Loss.value
+    profile: np.ndarray  # rows of threshold and ranking
+    n_iter: int
+    expected: np.ndarray | None = None  # the predictions before they leave a Box-Cox transform
+    is_sticky: bool = False  # whether the series often stands still, and is far from Gaussian
+    start: State | None = None  # before the first residual; None takes the first rows as they are
+    upper_profile: np.ndarray | None = None  # of a second threshold; each holds the other
+    own_scales: np.ndarray | None = None  # unless σ is constant
+
+    @property
+    def residuals(self) -> np.ndarray:
+        """In the model's units."""
+        if self.expected is None:
+            return self.rows.series - self.predictions
+        return box_cox.transform(self.rows.series, self.model.form.power) - self.expected
+
+    @property
+    def scales(self) -> np.ndarray:
+        """Each row's σ, in the model's units."""
+        if self.own_scales is None:
+            return repeated(self.model.scale, len(self.predictions))
+        return self.own_scales
+
+    @property
+    def z(self) -> np.ndarray:
+        return self.residuals / self.scales
+
+    @property
+    def profiles(self) -> list[np.ndarray]:
+        return [self.profile] if self.upper_profile is None else [self.profile, self.upper_profile]
+
+    @property
+    def offset(self) -> int:
+        """The number of gaps before the first value."""
+        return int(np.argmax(~np.isnan(self.rows.series)))
+
+    def season_left(self) -> int:
+        """The length of a clear season that the model has left in its residuals, or 1."""
+        if self.model.form.period > 1:
+            return 1
+        values = box_cox.transform(self.rows.series, self.model.form.power)
+        return season_left(values, self.residuals[self.first :])
+
+    def past(self) -> tuple[Rows, State]:
+        """The rows that have residuals, and the state before them."""
+        first = self.rows._replace(series=self.predictions).part(self.offset, self.first)
+        return self.rows.part(self.first), self.start or self.model.start(first)
+
+    @property
+    def counted(self) -> np.ndarray:
+        """Mask of the rows in the loss."""
+        return ~np.isnan(self.rows.series) & (np.arange(len(self.predictions)) >= self.first)
+
+    @property
+    def ranking(self) -> float:
+        return float(self.profile[:, 1].min())
+
+    @property
+    def is_searched(self) -> bool:
+        return any(len(profile) > 1 for profile in self.profiles)
+
+    def sample(self) -> Sample:
+        model, warm_up = self.model, self.first - self.offset
+        sample = Sample.prepare(self.rows, model.terms, self.loss, warm_up, model.form)
+        return sample.seen_by(self.filter_name)

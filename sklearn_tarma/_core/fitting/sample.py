@@ -1,0 +1,226 @@
+"""The training rows, prepared for estimation."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sklearn_tarma._core.fitting.left_over import has_trend
+from sklearn_tarma._core.fitting.pattern import with_pattern
+from sklearn_tarma._core.fitting.rare_events import event_effects
+from sklearn_tarma._core.fitting.standard_units import Units
+from sklearn_tarma._core.model import box_cox
+from sklearn_tarma._core.model.first_rows import tamed
+from sklearn_tarma._core.model.form import PLAIN, Form
+from sklearn_tarma._core.model.losses import Loss
+from sklearn_tarma._core.model.recursion import FILTERS, TIE, Model, Rows, State, fill_forward
+from sklearn_tarma._core.model.spread import (
+    STICKY_SHARE,
+    draw_in_detached,
+    floor_of_moves,
+    median_of,
+    scale_floor,
+    sticky_floor,
+)
+from sklearn_tarma._core.model.terms import Terms, make_terms
+
+MEAN_ONLY = make_terms(0, 0).linear()
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The training rows as the estimator sees them. Gaps before the first value are dropped."""
+
+    raw: Rows
+    rows: Rows  # in standard units: the adjusted series, less `trend`, over the spread
+    units: Units
+    median: float  # of the stationary series, in standard units
+    offset: int  # the number of rows dropped
+    warm_up: int
+    detached: np.ndarray  # the rows whose values are drawn in
+    form: Form  # with its pattern
+    trend: np.ndarray | float  # whose differences are the centre
+    stationary: np.ndarray  # the differences of the adjusted series
+    effects: np.ndarray  # of each regressor that is a rare event, roughly, in standard units
+
+    @classmethod
+    def prepare(
+        cls, rows: Rows, terms: Terms, loss: Loss, warm_up: int, form: Form = PLAIN
+    ) -> "Sample":
+        box_cox.check_domain(rows.series, form.power)
+        if box_cox.loses_digits(rows.series, form.power):
+            raise ValueError(
+                f"box_cox={form.power:g} would round away the variation of values of this size. "
+                "Rescale the series, so that its values are nearer to 1."
+            )
+        offset = int(np.argmax(~np.isnan(rows.series)))
+        raw = rows.part(offset)
+        form = with_pattern(form, raw, loss.is_robust)
+        adjusted = form.adjust(raw.series)
+        stationary, is_gap = adjusted, np.isnan(adjusted)
+        if is_gap.any():
+            bridged = _interpolate(adjusted) if form.span else fill_forward(adjusted)
+            is_gap[:warm_up] = False
+            adjusted = np.where(is_gap, np.nan, bridged)
+            filled = np.where(np.isnan(raw.series), form.restore(adjusted), raw.series)
+            raw = raw._replace(series=filled)
+            stationary = np.where(is_gap, np.nan, form.difference(bridged))
+        elif form.span:
+            stationary = form.difference(adjusted)
+
+        outside = form.difference(raw.regressors, first=0.0)
+        size = 0.0 if form.is_plain else _size(adjusted[~is_gap], form)
+        units = Units.measure(Rows(stationary, outside[form.span :]), terms, form, size)
+        if form.period > 1 and not form.by_difference:
+            # If the series rests on one value, most adjusted values differ only by the pattern.
+            values = box_cox.transform(raw.series[~is_gap], form.power)
+            least = sticky_floor(values - median_of(values))
+            units = replace(units, spread=max(units.spread, least))
+        trend = adjusted[0] + units.center * form.ramp(len(adjusted)) if form.span else units.center
+        series = drawn = (adjusted - trend) / units.spread
+        regressors = units.standardise_regressors(raw.regressors)
+        median = (units.median - units.center) / units.spread
+        effects = np.zeros(regressors.shape[1])
+        if loss.is_robust:
+            rest = series
+            if regressors.size:
+                outside = units.standardise_regressors(outside)
+                effects = event_effects(units.standardise_values(stationary), outside, terms)
+                rest = series - regressors @ effects
+            middle = median_of(rest[~is_gap]) if form.span or effects.any() else median
+            if (held := draw_in_detached(rest, middle)) is not rest:
+                drawn = np.where(held == rest, series, held + regressors @ effects)
+        detached = np.flatnonzero((drawn < series) | (drawn > series))
+        standard = Rows(drawn, regressors, raw.driver)
+        parts = detached, form, trend, stationary, effects
+        return cls(raw, standard, units, median, offset, warm_up, *parts)
+
+    def seen_by(self, filter_name: str) -> "Sample":
+        """The first rows have no prediction, so a filter judges them by their neighbours."""
+        if (bound := FILTERS[filter_name].stop) == np.inf:
+            return self
+        explained = self.rows.regressors @ self.effects
+        rest = self.rows.series - explained
+        first = tamed(rest, self.warm_up, bound)
+        if not len(wild := np.flatnonzero(first != rest[: self.warm_up])):
+            return self
+        raw, standard = self.raw.series.copy(), self.rows.series.copy()
+        standard[wild] = first[wild] + explained[wild]
+        raw[wild] = self._restore(standard)[wild]
+        return replace(
+            self,
+            raw=self.raw._replace(series=raw),
+            rows=self.rows._replace(series=standard),
+        )
+
+    def without_spikes(self) -> Rows:
+        """The raw rows with detached values drawn in, unless they last and so are a new level."""
+        detached, longest = self.detached, 2 if self.form.span else FILTERS["bip"].patience
+        if not len(detached) or (detached[longest:] - detached[:-longest] == longest).any():
+            return self.raw
+        series = self.raw.series.copy()
+        series[detached] = self._restore(self.rows.series)[detached]
+        return self.raw._replace(series=series)
+
+    def after_warm_up(self, rows: Rows) -> tuple[Rows, State]:
+        """The rows that have residuals, and the state before them, for rows in standard units."""
+        state = self._start if rows is self.rows else self._state_before(rows)
+        return rows.part(self.warm_up), state
+
+    @cached_property
+    def _start(self) -> State:
+        return self._state_before(self.rows)
+
+    def _state_before(self, rows: Rows) -> State:
+        return State.after(rows.part(0, self.warm_up), self.form.bare())
+
+    def in_own_units(self) -> tuple[Rows, State]:
+        """The same for the model in the data's units."""
+        rows = self.without_spikes()
+        return rows.part(self.warm_up), State.after(rows.part(0, self.warm_up), self.form)
+
+    @cached_property
+    def standard_stationary(self) -> np.ndarray:
+        """Exact in the first rows. Later ones ignore the filter and the season's drift."""
+        if not self.form.span:
+            return self.rows.series
+        values = self.units.standardise_values(self.stationary)
+        values[: self.warm_up] = self.form.difference(self.rows.series[: self.warm_up], first=0.0)
+        return values
+
+    @cached_property
+    def has_trend(self) -> bool:
+        """Whether there is one that no difference removes."""
+        return not self.form.span and has_trend(self.rows.series, self.rows.regressors)
+
+    @cached_property
+    def scale_floor(self) -> float:
+        """The least σ, in standard units."""
+        stationary = self.standard_stationary[self.form.span :]
+        floor = scale_floor(stationary, self.median)
+        if self.form.is_plain:
+            return floor
+        # A series that rests on one value hardly does so once adjusted.
+        values = self.raw.series[self.form.span :]
+        moves = np.abs(values - median_of(values[~np.isnan(values)])) > 0
+        if np.mean(moves) > 1 - STICKY_SHARE:
+            return floor
+        return max(floor, floor_of_moves(np.where(moves, stationary - self.median, 0.0)))
+
+    def threshold_variable(self, delay: int) -> np.ndarray:
+        """Its values at the rows in the loss, in the model's units."""
+        series, driver = self.raw.series, self.raw.driver
+        if driver is None:
+            values = self._drifting[self.warm_up - delay : len(series) - delay]
+        else:
+            values = driver[self.warm_up :]
+        return values[~np.isnan(series[self.warm_up :])]
+
+    @cached_property
+    def _drifting(self) -> np.ndarray:
+        """The stationary series as a model with a mean alone sees it, whose season drifts."""
+        if not self.form.drift:
+            return self.stationary
+        pilot = Model(MEAN_ONLY, np.array([self.units.median]), np.inf, 0, 1.0, form=self.form)
+        values = pilot.run(*self.in_own_units()).cleaned
+        return np.concatenate([self.stationary[: self.form.span], values])
+
+    def _restore(self, standard: np.ndarray) -> np.ndarray:
+        return self.form.restore(self.trend + self.units.spread * standard)
+
+    def standard_thresholds(self, thresholds: np.ndarray) -> np.ndarray:
+        if self.raw.driver is not None:
+            return thresholds
+        return self.units.standardise_values(thresholds) + TIE * (not self.form.is_plain)
+
+    def in_data_units(
+        self, model: Model, thresholds: tuple[float, ...], conversion: tuple[np.ndarray, np.ndarray]
+    ) -> Model:
+        matrix, offset = conversion
+        params, scale = matrix @ model.params + offset, model.scale * self.units.spread
+        low, high = (*thresholds, np.inf)[:2]
+        return replace(
+            model, params=params, threshold=low, upper_threshold=high, scale=scale, form=self.form
+        )
+
+    def in_standard_units(self, model: Model) -> Model:
+        matrix, offset = self.units.conversion(model.terms)
+        return replace(
+            model,
+            params=np.linalg.solve(matrix, model.params - offset),
+            threshold=float(self.standard_thresholds(np.array(model.threshold))),
+            upper_threshold=float(self.standard_thresholds(np.array(model.upper_threshold))),
+            scale=model.scale / self.units.spread,
+            form=self.form.bare(),
+        )
+
+
+def _interpolate(values: np.ndarray) -> np.ndarray:
+    known = np.flatnonzero(~np.isnan(values))
+    return np.interp(np.arange(len(values)), known, values[known])
+
+
+def _size(adjusted: np.ndarray, form: Form) -> float:
+    """Of the values that the adjusted ones came from."""
+    seasonal = 0.0 if form.pattern is None else float(np.abs(form.pattern).max())
+    return 2 * median_of(np.abs(adjusted)) + seasonal

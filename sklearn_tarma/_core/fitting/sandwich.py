@@ -1,0 +1,131 @@
+"""The sandwich of equation (8), and the derivatives that it is made of."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sklearn_tarma._core.fitting.rare_events import of_terms, rests_on_few_rows
+from sklearn_tarma._core.model.losses import Loss
+from sklearn_tarma._core.model.recursion import FILTERS, Model, Rows, State, Trace
+from sklearn_tarma._core.model.variance import CONSTANT
+from sklearn_tarma._kernel import recursion
+
+# Of a matrix with unit diagonal, an eigenvalue that is rounding error
+SINGULAR = 1e-11
+# The Hessian over its Gauss-Newton part, in any direction. The ratio tends to about 1.
+SHARPEST = 3.0
+REPEATED = 1e-6  # of a column's range: what rounding leaves of a sine's change over its period
+
+
+class Derivatives(NamedTuple):
+    """Of Σ ρ(e/σ) in the coefficients, with each row's σ held."""
+
+    gradient: np.ndarray
+    hessian: np.ndarray  # n H
+    gram: np.ndarray  # the Hessian less the term in the second derivative of e
+    outer: np.ndarray  # n J: the sum of the rows' outer products of the gradient
+
+
+class Sandwich(NamedTuple):
+    covariance: np.ndarray  # of the combinations of coefficients that are identified
+    null_space: np.ndarray  # columns: the directions that the data do not identify
+    effective_size: float  # tr(H⁻¹J)
+
+
+def differentiate(
+    model: Model, loss: Loss, rows: Rows, state: State, trace: Trace | None = None
+) -> Derivatives:
+    """The derivatives over rows that follow a state, whose trace may be known."""
+    trace = trace or model.run(rows, state)
+    z, scales = trace.z, trace.scales if model.variance != CONSTANT else model.scale
+    missing, weights = np.isnan(z), (scales / model.scale) ** -loss.alpha
+    psi, curvature = loss.derivatives(np.where(missing, 0.0, z))
+    psi *= weights / scales
+    curvature *= ~missing * (weights / scales**2)
+    return chain(model, model.inputs(rows, state), trace, psi, curvature)
+
+
+def chain(
+    model: Model, inputs: Rows, trace: Trace, psi: np.ndarray, curvature: np.ndarray
+) -> Derivatives:
+    """The derivatives of any sum, from its first and second ones in each residual."""
+    parts = trace.residuals, trace.cleaned, trace.bounded, trace.regimes, trace.runs, trace.scales
+    return Derivatives(*recursion.differentiate(model.recursion(inputs), *parts, psi, curvature))
+
+
+def sandwich(model: Model, loss: Loss, rows: Rows, state: State, trace: Trace) -> Sandwich:
+    """H⁻¹ J H⁻¹ / n, for a model and rows in standard units."""
+    derivatives = design = differentiate(model, loss, rows, state, trace)
+    if rows.regressors.size and model.filter != FILTERS["none"]:
+        # The few rows that the filter alters must not pass a lag of the series off as new.
+        design = differentiate(replace(model, filter=FILTERS["none"]), loss, rows, state)
+    if not np.isfinite(np.concatenate([*derivatives, design.gram], axis=None)).all():
+        size = len(model.terms)
+        return Sandwich(np.zeros((size, size)), np.eye(size), float(size))
+    basis, null_space = identified_directions(design.gram, len(rows.series) / model.scale**2)
+    if model.filter != FILTERS["none"] and _sharpness(derivatives, basis) > SHARPEST:
+        # A row on the filter's slope has dug a narrow pit, which says nothing of sampling error.
+        derivatives = derivatives._replace(hessian=derivatives.gram)
+    bread = inverse_curvature(derivatives, basis)
+    covariance = bread @ derivatives.outer @ bread
+    if rows.regressors.size:
+        # A coefficient fits its few rows closely, and its one row exactly. Its error is at least
+        # what the other rows' residuals suggest.
+        inputs = model.inputs(rows, state).regressors
+        is_few = of_terms(rests_on_few_rows(rows.regressors, inputs), model.terms)
+        covariance += np.diag(is_few * np.maximum(np.diag(bread - covariance), 0.0))
+        in_season = of_terms(_repeats(rows.regressors, model.form.period), model.terms) > 0
+        null_space = np.hstack([null_space, np.eye(len(in_season))[:, in_season]])
+    return Sandwich(covariance, null_space, float(np.vdot(bread, derivatives.outer)))
+
+
+def _repeats(regressors: np.ndarray, period: int) -> np.ndarray:
+    """Mask of the columns that repeat with the season, which has taken their effect."""
+    if not 1 < period < len(regressors):
+        return np.zeros(regressors.shape[1], dtype=bool)
+    changes = np.abs(regressors[period:] - regressors[:-period]).max(axis=0)
+    return changes < REPEATED * np.ptp(regressors, axis=0)
+
+
+def _sharpness(derivatives: Derivatives, basis: np.ndarray) -> float:
+    hessian, gram = (basis.T @ matrix @ basis for matrix in (derivatives.hessian, derivatives.gram))
+    return float(np.abs(np.linalg.eigvals(np.linalg.pinv(gram) @ hessian)).max(initial=0.0))
+
+
+def identified_directions(gram: np.ndarray, typical: float) -> tuple[np.ndarray, np.ndarray]:
+    """Split the space of coefficients into what moves the predictions, and what does not."""
+    sizes = np.sqrt(np.abs(gram.diagonal()))
+    sizes[sizes < SINGULAR * typical**0.5] = typical**0.5
+    values, vectors = np.linalg.eigh(gram / (sizes[:, None] * sizes))
+    if values[0] > SINGULAR:
+        return vectors / sizes[:, None], vectors[:, :0]
+    moves = np.abs(values) > SINGULAR
+    vectors[(np.abs(vectors) < 1e-6) & ~moves] = 0.0
+    vectors /= sizes[:, None]
+    return vectors[:, moves], vectors[:, ~moves]
+
+
+def inverse_curvature(derivatives: Derivatives, basis: np.ndarray) -> np.ndarray:
+    """The inverse Hessian on a subspace.
+
+    A fit that ends on the edge of invertibility, or on a jump of the filtered loss, need not have
+    a positive Hessian. Its Gauss-Newton part then stands in.
+    """
+    for matrix in (derivatives.hessian, derivatives.gram):
+        values, vectors = np.linalg.eigh(basis.T @ matrix @ basis)
+        if (values > 0).all():
+            break
+    directions = basis @ vectors
+    return directions / np.maximum(np.abs(values), SINGULAR) @ directions.T
+
+
+def in_data_units(sandwich: Sandwich, conversion: np.ndarray) -> np.ndarray:
+    """The covariance of ``conversion @ params``, with NaN for what is not identified."""
+    covariance = conversion @ sandwich.covariance @ conversion.T
+    covariance = (covariance + covariance.T) / 2
+    if not (null := sandwich.null_space).size:
+        return covariance
+    lost = (np.abs(conversion @ null) > 1e-6 * (np.abs(conversion) @ np.abs(null))).any(axis=1)
+    covariance[lost] = covariance[:, lost] = np.nan
+    return covariance

@@ -1,0 +1,50 @@
+"""A model and the way to fit it, apart from any data."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sklearn_tarma._core.model.form import PLAIN, Form
+from sklearn_tarma._core.model.losses import Loss
+from sklearn_tarma._core.model.recursion import Model
+from sklearn_tarma._core.model.terms import Terms
+
+
+@dataclass(frozen=True, eq=False)
+class Specification:
+    """What to fit, and how."""
+
+    terms: Terms
+    loss: Loss
+    delays: tuple[int, ...] = (1,)  # (0,) where the series does not pick the regime
+    thresholds: np.ndarray | None = None  # ascending; None takes them from the data
+    threshold_range: tuple[float, float] = (0.15, 0.85)
+    search: str = "auto"
+    scale: str | float = "m"
+    filters: tuple[str, ...] = ("none",)
+    trim: float = 0.1
+    tol: float = 1e-8
+    max_iter: int = 200
+    skip: int = 0  # the least number of rows before the first residual
+    form: Form = PLAIN
+    finds_period: bool = False  # these two are settled in selection/forms.py, before the fit
+    finds_power: bool = False
+    shrinkage: float = 0.0  # see shrinkage.py
+    tames: bool = False  # whether to raise it for a model that runs away
+    variance: str = "constant"
+    by_pilot: bool = False  # whether pilot.py may cut the search of a long series short
+    start: Model | None = None  # if given, the only start
+
+    @property
+    def warm_up(self) -> int:
+        """k, the number of rows before the first residual."""
+        return max(self.form.span + max(self.terms.longest_lag, *self.delays), self.skip)
+
+    def linear(self) -> "Specification":
+        if self.terms.linear() is self.terms and self.delays == (0,):
+            return self
+        return replace(self, terms=self.terms.linear(), delays=(0,), start=None)
+
+    def without_middle(self) -> "Specification":
+        terms = self.terms.without_middle()
+        return self.linear() if terms.is_linear else replace(self, terms=terms)

@@ -1,0 +1,65 @@
+"""The profile of the objective over thresholds. The search itself is in _kernel/search.pxi."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import sqrt
+
+import numpy as np
+
+from sklearn_tarma._core.fitting.descents import NEVER, Problem, Solutions
+from sklearn_tarma._core.fitting.starts import fixed_starts, trimmed_problem
+from sklearn_tarma._core.model.recursion import Model
+from sklearn_tarma._kernel import solver
+
+PILOT_ROWS = 10_000  # on a series over twice as long, these choose among the fixed starts
+SCREENING_PASSES = 40  # a descent that needs more is creeping along a ridge or a jump
+# The log-likelihood left unclaimed, in a pilot's rows, by a descent that only ranks its candidate
+SCREENING = 1e-3
+
+
+@dataclass(frozen=True)
+class Plan:
+    exhaustive: bool
+    trim: float
+    tol: float
+    max_iter: int
+    start: Model | None = None  # in standard units, in place of the cold starts
+
+
+class Profile:
+    """The search of one delay and one filter, and after `run` what it found."""
+
+    positions: np.ndarray  # of the solved candidates, ascending
+    solutions: Solutions
+
+    def __init__(self, problem: Problem, thresholds: np.ndarray, median: float, plan: Plan) -> None:
+        self.problem, self.thresholds, self.plan = problem, thresholds, plan
+        self.n_rows = problem.n_counted
+        self.fixed_starts = fixed_starts(problem)
+        self.origin = np.zeros(problem.terms.shape[1]) if problem.origin is None else problem.origin
+        self.trimmed = (
+            trimmed_problem(problem, median, plan.trim) if problem.loss.is_robust else None
+        )
+        self.pilot = problem.head(PILOT_ROWS) if self.n_rows > 2 * PILOT_ROWS else None
+        if plan.start is not None:
+            self.fixed_starts = plan.start.params[None], max(plan.start.scale, problem.scale_floor)
+            self.trimmed = self.pilot = None
+        self.screening = (
+            max(plan.tol, sqrt(SCREENING / min(self.n_rows, PILOT_ROWS))),
+            min(plan.max_iter, SCREENING_PASSES),
+        )
+
+    @property
+    def best(self) -> int:
+        return int(self.solutions.rankings.argmin())
+
+    def run(
+        self,
+        cancelled: np.ndarray = NEVER,
+        share: Callable[..., Solutions] | None = None,
+        tell: Callable[[int], None] | None = None,
+    ) -> "Profile":
+        """Search, without the GIL. `share` stands in for `solve`, and `tell` hears of progress."""
+        self.positions, found = solver.search(self.problem.build, self, cancelled, share, tell)
+        self.solutions = Solutions(*found)
+        return self

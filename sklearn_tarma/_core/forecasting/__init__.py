@@ -1,0 +1,1 @@
+"""What a model expects next, and how far off it was."""

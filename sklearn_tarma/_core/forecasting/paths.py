@@ -1,0 +1,207 @@
+"""Forecasts, by simulating paths a few steps at a time."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import ndtri
+from scipy.stats import qmc
+
+from sklearn_tarma._core.fitting.result import Fit
+from sklearn_tarma._core.model import box_cox
+from sklearn_tarma._core.model.recursion import FILTERS, Model, Rows, State
+
+BLOCK = 16  # steps simulated at a time, and the dimension of the Sobol points
+MOST_VALUES = 2**28  # 2 GiB of float64
+MOST_STEPS = 10**10  # over all paths: a few minutes
+CACHED_ROWS = 2**14  # filtered at a time, since fresh memory costs as much as the recursion
+BITS = 30  # of a Sobol coordinate
+KEPT_PATHS, KEPT_BLOCKS = 2**13, 4  # of draws: 12 MiB at the most
+GLITCH = 10.0  # in σ: what a series that often stands still leaves out of its mean
+FEWEST_IN_POOL = 20  # a regime with fewer residuals draws from those of all
+
+# Given the number of a block, the shocks at a σ of `scale`: 1 or regimes × paths × BLOCK
+Shocks = Callable[[int], np.ndarray]
+
+
+def check_memory(n_values: int, what: str) -> None:
+    if n_values > MOST_VALUES:
+        raise ValueError(
+            f"{what} would take {8 * n_values / 2**30:,.1f} GiB of memory, and the limit is "
+            f"{8 * MOST_VALUES // 2**30} GiB. Ask for fewer paths or a shorter horizon."
+        )
+
+
+def check_effort(state: State, n_paths: int, horizon: int) -> None:
+    each = 2 * len(state.cleaned) + len(state.carried) + 6 * BLOCK
+    check_memory(n_paths * each, f"{n_paths:,} paths")
+    if n_paths * horizon > MOST_STEPS:
+        raise ValueError(
+            f"{n_paths:,} paths of {horizon:,} steps are beyond the limit of "
+            f"{MOST_STEPS:,} simulated values. Lower n_paths or the horizon."
+        )
+
+
+def one_step(model: Model, state: State, rows: Rows) -> tuple[np.ndarray, State]:
+    """Each row's prediction from those before it, and the state after the last."""
+    box_cox.check_domain(rows.series, model.form.power)
+    predictions = np.empty(len(rows.series))
+    for start in range(0, len(predictions), CACHED_ROWS):
+        trace = model.run(rows.part(start, start + CACHED_ROWS), state)
+        predictions[start : start + CACHED_ROWS], state = trace.predictions, trace.state
+    return trace._replace(predictions=predictions).checked().predictions, state
+
+
+def one_step_interval(fit: Fit, state: State, rows: Rows, coverage: float) -> np.ndarray:
+    """For each row, the interval that paths of one step would give from the row before."""
+    model, tails = fit.model, [(1 - coverage) / 2, (1 + coverage) / 2]
+    box_cox.check_domain(rows.series, model.form.power)
+    trace = model.run(rows, state).checked()
+    quantiles = [np.quantile(pool, tails, method="inverted_cdf") for pool in residual_pools(fit)]
+    margins = np.array(quantiles) / model.scale
+    ends = trace.expected[:, None] + trace.scales[:, None] * margins[trace.regimes]
+    return box_cox.invert(ends, model.form.power)
+
+
+def point_forecast(
+    fit: Fit, state: State, future: Rows, point: str, n_paths: int, seed: int
+) -> np.ndarray:
+    """The skeleton, the mean or median with Gaussian innovations, or the mean with residuals."""
+    model, power = fit.model, fit.model.form.power
+    if point.endswith("mean") and power is not None and power < 0:
+        point = "median"  # the mean is infinite
+    if point == "mean" and fit.is_sticky:
+        ordinary = np.where(np.abs(fit.z) > GLITCH, np.nan, fit.rows.series)
+        fit, point = replace(fit, rows=fit.rows._replace(series=ordinary)), "series_mean"
+    if point == "series_mean":
+        innovations, n_known = "residuals", 0
+    elif point == "mean" and power is not None:
+        innovations, n_known = "gaussian", 0
+    else:
+        # While the regimes are known the recursion is linear, and the three are the same.
+        innovations, n_known = "gaussian", model.delay
+        if point == "skeleton" or model.delay == 0 or len(future.series) <= model.delay:
+            return finite(model.run(future, state).predictions, 0)
+    reduce = np.median if point == "median" else np.mean
+    blocks = path_blocks(fit, state, future, innovations, n_paths, seed)
+    with np.errstate(over="ignore", invalid="ignore"):
+        result = np.concatenate([reduce(block, axis=0) for block in blocks])
+    result[:n_known] = model.run(future.part(0, n_known), state).predictions
+    return finite(result, 0)
+
+
+def interval(blocks: Iterator[np.ndarray], coverage: float) -> np.ndarray:
+    """The equal-tailed interval of the paths at each step, as rows."""
+    tails = [(1 - coverage) / 2, (1 + coverage) / 2]
+    with np.errstate(over="ignore", invalid="ignore"):
+        ends = np.hstack([_quantiles(block, tails) for block in blocks]).T
+    # Paths past the range of a negative Box-Cox power are infinite, and so is their quantile.
+    return np.where(np.isnan(ends), np.inf, ends)
+
+
+def _quantiles(block: np.ndarray, levels: list[float]) -> np.ndarray:
+    """As ``np.quantile`` of each column. A vectorised sort is quicker than its selection."""
+    ascending, places = block.T.copy(), np.multiply(levels, len(block) - 1)
+    ascending.sort()
+    low, high = (ascending[:, to(places).astype(np.intp)] for to in (np.floor, np.ceil))
+    return (low + places % 1 * (high - low)).T
+
+
+def path_blocks(
+    fit: Fit, state: State, future: Rows, innovations: str, n_paths: int, seed: int
+) -> Iterator[np.ndarray]:
+    """Paths with Gaussian innovations, or with residuals resampled by regime."""
+    model, shocks = model_and_shocks(fit, innovations, n_paths, seed)
+    return simulate(model, state, future, n_paths, shocks)
+
+
+def model_and_shocks(fit: Fit, innovations: str, n_paths: int, seed: int) -> tuple[Model, Shocks]:
+    """Resampled outliers pass through the model's filter, as they did in the data."""
+    if innovations == "gaussian":
+        model = replace(fit.model, filter=FILTERS["none"])
+        return model, gaussian_shocks(model, n_paths, seed)
+    return fit.model, resampled_shocks(fit, n_paths, seed)
+
+
+def simulate(
+    model: Model, state: State, future: Rows, n_paths: int, shocks: Shocks
+) -> Iterator[np.ndarray]:
+    """Yield the paths in blocks of steps, keeping only what the lags need."""
+    check_effort(state, n_paths, len(future.series))
+    bundle, future = model.bundle(state, n_paths), model.inputs(future, state)
+    for number, start in enumerate(range(0, len(future.series), BLOCK)):
+        rows = future.part(start, start + BLOCK)
+        values = model.recursion(rows).simulate(shocks(number)[..., : len(rows.series)], *bundle)
+        yield box_cox.invert(finite(values, start), model.form.power)
+
+
+def gaussian_shocks(model: Model, n_paths: int, seed: int) -> Shocks:
+    def shocks(block: int) -> np.ndarray:
+        return model.scale * _draws(n_paths, seed, block, normal=True)[None]
+
+    return shocks
+
+
+def residual_pools(fit: Fit) -> list[np.ndarray]:
+    """Each regime's residuals, ascending, as they would be at a σ of `scale`."""
+    residuals = (fit.residuals * (fit.model.scale / fit.scales))[fit.counted]
+    regimes = fit.regimes[fit.counted]
+    own = [residuals[regimes == regime] for regime in range(fit.model.terms.n_regimes)]
+    return [np.sort(pool if len(pool) >= FEWEST_IN_POOL else residuals) for pool in own]
+
+
+def resampled_shocks(fit: Fit, n_paths: int, seed: int) -> Shocks:
+    pools = residual_pools(fit)
+
+    def shocks(block: int) -> np.ndarray:
+        uniforms = _draws(n_paths, seed, block, normal=False)
+        return np.array([pool[(uniforms * len(pool)).astype(np.intp)] for pool in pools])
+
+    return shocks
+
+
+def _draws(n_paths: int, seed: int, block: int, normal: bool) -> np.ndarray:
+    """Paths × BLOCK. They cost more than the paths, so the first blocks are kept for reuse."""
+    is_kept = n_paths <= KEPT_PATHS and n_paths.bit_count() == 1 and block < KEPT_BLOCKS
+    return (_antithetic if is_kept else _antithetic.__wrapped__)(n_paths, seed, block, normal)
+
+
+@lru_cache(maxsize=3 * KEPT_BLOCKS)
+def _antithetic(n_paths: int, seed: int, block: int, normal: bool) -> np.ndarray:
+    """Each row is followed by its mirror image."""
+    uniforms = _uniforms(n_paths, seed, block)
+    pair = [normals := ndtri(uniforms), -normals] if normal else [uniforms, 1 - uniforms]
+    return np.stack(pair, axis=1).reshape(-1, BLOCK)[:n_paths]
+
+
+def _uniforms(n_paths: int, seed: int, block: int) -> np.ndarray:
+    """A point for each pair of paths, strictly inside the unit cube.
+
+    Every model in a search sees the same points, so simulation noise does not pick the winner.
+    Later blocks take them in a new order (Owen's Latin supercube sampling) and with a new digital
+    shift, so that the shocks along any one path are independent.
+    """
+    n_points = (n_paths + 1) // 2
+    points = _sobol(max(n_points - 1, KEPT_PATHS // 2 - 1).bit_length(), seed)[:n_points]
+    if block:
+        rng = np.random.default_rng([seed, block])
+        points = points[rng.permutation(len(points))] ^ rng.integers(2**BITS, size=BLOCK)
+    return (points + 0.5) / 2**BITS
+
+
+@lru_cache(maxsize=2)
+def _sobol(power: int, seed: int) -> np.ndarray:
+    """The first 2 ** power scrambled Sobol points, as integers."""
+    engine = qmc.Sobol(BLOCK, bits=BITS, seed=np.random.default_rng(seed))
+    return (engine.random_base2(power) * 2**BITS).astype(np.int32)
+
+
+def finite(values: np.ndarray, start: int) -> np.ndarray:
+    if not (is_finite := np.isfinite(values)).all():
+        step = start + 1 + int(np.argmin(np.atleast_2d(is_finite).all(axis=0)))
+        raise ValueError(
+            f"The forecast overflows at step {step}, because the fitted model is explosive. "
+            "Use a shorter horizon, or set d=1 or box_cox=0."
+        )
+    return values

@@ -1,0 +1,142 @@
+"""What lies between a series and the stationary process that the TARMA model describes.
+
+With x the Box-Cox transform of the series, m the period and w the weights of `carry`:
+
+    base[t] = season[t − m] + shift + Σ w[j] level[t − j]
+    x[t]    = base[t] + u[t]                                u is the TARMA process
+    level[t]  = cleaned x[t] − season[t − m] − shift        so u is the differenced level
+    season[t] = season[t − m] + drift · e[t]                with e clipped where the filter starts
+
+The shift takes up the third rejection in a row on one side. Under a seasonal difference, the
+season takes up a rejection that repeats the one a period before.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from math import factorial
+
+import numpy as np
+
+from sklearn_tarma._core.model import box_cox
+
+LONGEST_PERIOD = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    """The default is the series itself."""
+
+    power: float | None = None
+    d: int = 0
+    period: int = 1
+    by_difference: bool = False  # whether the season is differenced
+    drift: float = 0.0  # the share of a residual that goes into the season
+    pattern: np.ndarray | None = None  # the season of the first rows, once it is estimated
+    pattern_size: float = 0.0  # what it is worth in coefficients
+
+    @property
+    def carry(self) -> tuple[tuple[int, float], ...]:
+        """The lags and weights of 1 − (1 − B)^d (1 − B^m)^D."""
+        return _carry((1,) * self.d + (self.period,) * self.by_difference)
+
+    @property
+    def span(self) -> int:
+        """The number of rows that differencing uses up."""
+        return self.d + self.period * self.by_difference
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the recursion has nothing to carry."""
+        return self.d == 0 and self.period == 1
+
+    @property
+    def is_identity(self) -> bool:
+        return self.is_plain and self.power is None
+
+    def describe(self, name: str) -> str:
+        """The series that the model's lags and thresholds refer to, as in ``diff(log(y))``."""
+        steps = [] if self.power is None else ["boxcox" if self.power else "log"]
+        if self.period > 1:
+            steps.append(f"diff{self.period}" if self.by_difference else "deseason")
+        for step in steps + ["diff"] * self.d:
+            name = f"{step}({name})"
+        return name
+
+    def bare(self) -> "Form":
+        """The form of the adjusted series."""
+        return self if self.power is None and self.pattern is None else self._bare
+
+    @cached_property
+    def _bare(self) -> "Form":
+        return replace(self, power=None, pattern=None)
+
+    def starting_at(self, phase: int) -> "Form":
+        """The form for rows that begin `phase` rows after the first."""
+        if self.pattern is None:
+            return self
+        return replace(self, pattern=np.roll(self.pattern, -phase))
+
+    def adjust(self, series: np.ndarray) -> np.ndarray:
+        """The transformed series, less the first pattern."""
+        values = box_cox.transform(series, self.power)
+        return values if self.pattern is None else values - _tiled(self.pattern, len(values))
+
+    def restore(self, adjusted: np.ndarray) -> np.ndarray:
+        """The inverse of `adjust`."""
+        if self.pattern is not None:
+            adjusted = adjusted + _tiled(self.pattern, len(adjusted))
+        return box_cox.invert(adjusted, self.power)
+
+    def difference(self, values: np.ndarray, first: float = np.nan) -> np.ndarray:
+        """Along the first axis. The rows that have no difference get `first`."""
+        if not (self.span and values.size):
+            return values
+        result = np.full(values.shape, first)
+        if (count := len(values) - self.span) > 0:
+            earlier = (w * values[self.span - lag :][:count] for lag, w in self.carry)
+            result[self.span :] = values[self.span :] - sum(earlier)
+        return result
+
+    def ramp(self, n_rows: int) -> np.ndarray:
+        """A series whose differences are all 1."""
+        order, stride = self.d + self.by_difference, self.period if self.by_difference else 1
+        return np.arange(n_rows, dtype=float) ** order / (factorial(order) * stride)
+
+    def carried(self, adjusted: np.ndarray) -> np.ndarray:
+        """What the recursion carries after these first rows.
+
+        That is the shift, the number of rows seen, the last levels, the season and, under a
+        seasonal difference, the sides of the last period's rejections. The last three are rings,
+        which row t reads and writes at t modulo their length.
+        """
+        if self.is_plain:
+            return np.empty(0)
+        n_rows, span = len(adjusted), self.span
+        result = np.zeros(2 + span + self.period * (1 + self.by_difference))
+        result[1] = n_rows
+        if span:
+            result[2 + np.arange(n_rows - span, n_rows) % span] = adjusted[-span:]
+        if self.pattern is not None:
+            result[2 + span :][: self.period] = self.pattern
+        return result
+
+    def next_season(self, carried: np.ndarray) -> np.ndarray:
+        """The pattern as it has drifted, beginning with the next row's."""
+        if self.period == 1 or self.by_difference:
+            return np.zeros(self.period)
+        return np.roll(carried[2 + self.span :][: self.period], -int(carried[1]))
+
+
+def _tiled(pattern: np.ndarray, n_rows: int) -> np.ndarray:
+    return pattern[np.arange(n_rows) % len(pattern)]
+
+
+@lru_cache
+def _carry(lags: tuple[int, ...]) -> tuple[tuple[int, float], ...]:
+    polynomial = np.ones(1)
+    for lag in lags:
+        polynomial = np.r_[polynomial, np.zeros(lag)] - np.r_[np.zeros(lag), polynomial]
+    return tuple((int(j), float(-polynomial[j])) for j in np.flatnonzero(polynomial)[1:])
+
+
+PLAIN = Form()

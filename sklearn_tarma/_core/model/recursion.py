@@ -1,0 +1,237 @@
+"""A model with its coefficients, and the recursion that runs it along a series."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sklearn_tarma._core.model import box_cox
+from sklearn_tarma._core.model.form import PLAIN, Form
+from sklearn_tarma._core.model.terms import Terms
+from sklearn_tarma._core.model.variance import CONSTANT, Variance
+from sklearn_tarma._kernel.recursion import Recursion
+
+
+class Filter(NamedTuple):
+    """Bounded propagation: later rows see b = σ η(e/σ) and c = m + b in place of e and x.
+
+    η is the identity up to `start` and 0 from `stop`. After `patience` rejections in a row the
+    level is taken to have moved, and c is x again until a residual is back within `start`.
+    """
+
+    start: float
+    stop: float
+    patience: int = 4
+
+
+FILTERS = {"none": Filter(np.inf, np.inf), "bip": Filter(2.5, 4.0)}
+
+# Differences tie with a threshold only up to rounding. This share of σ above it is still lower.
+TIE = 1e-7
+
+
+class Rows(NamedTuple):
+    """Consecutive rows, as C-ordered float64 arrays."""
+
+    series: np.ndarray  # NaN where missing
+    regressors: np.ndarray  # one column each, possibly none
+    driver: np.ndarray | None = None  # the external threshold variable
+
+    @classmethod
+    def of(cls, series: np.ndarray) -> "Rows":
+        return cls(series, np.empty((len(series), 0)))
+
+    def part(self, start: int, stop: int | None = None) -> "Rows":
+        driver = None if self.driver is None else self.driver[start:stop]
+        return Rows(self.series[start:stop], self.regressors[start:stop], driver)
+
+
+class Bundle(NamedTuple):
+    """The states of many paths, one a row, which a simulation moves forward in place."""
+
+    cleaned: np.ndarray
+    bounded: np.ndarray
+    runs: np.ndarray
+    carried: np.ndarray
+    variances: np.ndarray
+
+
+class State(NamedTuple):
+    """All that the next row needs to know of the past, oldest first."""
+
+    cleaned: np.ndarray  # of the stationary process
+    bounded: np.ndarray
+    run: int = 0  # of rejections; under differences it has their sign
+    carried: np.ndarray = np.empty(0)  # see Form.carried
+    regressors: np.ndarray = np.empty((0, 0))  # the last rows, which their differences need
+    variance: float | None = None  # the next row's under GARCH, over scale²; None at the start
+
+    @classmethod
+    def from_values(cls, values: np.ndarray) -> "State":
+        """The state after the first rows, whose residuals are taken to be 0."""
+        return cls(values, np.zeros(len(values)))
+
+    @classmethod
+    def after(cls, first: Rows, form: Form) -> "State":
+        """`from_values` for any form. The rows are in the series' own units, without gaps."""
+        adjusted = form.adjust(first.series)
+        if form.is_plain:
+            return cls.from_values(adjusted)
+        return cls.from_values(form.difference(adjusted)[form.span :])._replace(
+            carried=form.carried(adjusted), regressors=first.regressors[len(adjusted) - form.span :]
+        )
+
+
+class Trace(NamedTuple):
+    """What the recursion found at each row. `cleaned` and `bounded` begin with the old state."""
+
+    predictions: np.ndarray  # in the series' own units
+    regimes: np.ndarray
+    runs: np.ndarray
+    cleaned: np.ndarray
+    bounded: np.ndarray
+    state: State  # after the last row
+    values: np.ndarray  # the series in the model's units, after any Box-Cox transform
+    expected: np.ndarray  # and the predictions
+    scales: np.ndarray  # each row's σ, in those units
+
+    @property
+    def residuals(self) -> np.ndarray:
+        return self.values - self.expected
+
+    @property
+    def z(self) -> np.ndarray:
+        return self.residuals / self.scales
+
+    def checked(self) -> "Trace":
+        """Raise if the recursion overflowed."""
+        if not np.isfinite(self.predictions.sum()):
+            raise ValueError(
+                f"The predictions overflow from row {np.argmin(np.isfinite(self.predictions))}: "
+                "the fitted model is explosive or not invertible on these data. Lower p or q, or "
+                "set d=1 or box_cox=0."
+            )
+        return self
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Equation (1) of the paper, with regressors, a filter, and a form for trend and season."""
+
+    terms: Terms
+    params: np.ndarray
+    threshold: float  # the lower, if there are two
+    delay: int  # 0 where the series does not pick the regime
+    scale: float
+    filter: Filter = FILTERS["none"]
+    form: Form = PLAIN
+    upper_threshold: float = np.inf
+    variance: Variance = CONSTANT
+
+    @property
+    def thresholds(self) -> tuple[float, ...]:
+        return (self.threshold, self.upper_threshold)[: self.terms.n_regimes - 1]
+
+    @property
+    def boundaries(self) -> tuple[float, float]:
+        """The thresholds as the recursion applies them."""
+        tie = TIE * self.scale * bool(self.delay and not self.form.is_plain)
+        return self.threshold + tie, self.upper_threshold + tie
+
+    def regimes_at(self, drivers: np.ndarray) -> np.ndarray:
+        """The regime that each value of the threshold variable picks, from 0 for the lower."""
+        low, high = self.boundaries
+        return (drivers > low).view(np.int8) + (drivers > high).view(np.int8)
+
+    def first_scales(self, regimes: np.ndarray) -> np.ndarray:
+        """σ at rows before the first residual."""
+        if self.variance.ratios:
+            return self.scale * np.take(self.variance.ratios, regimes)
+        return np.full(len(regimes), self.scale * self.variance.first**0.5)
+
+    @property
+    def memory(self) -> int:
+        """The number of past rows that a prediction reads."""
+        return max(self.terms.longest_lag, self.delay)
+
+    @property
+    def patience(self) -> int:
+        """The most rejections in a row, as `patience_of` in problem.pxd has it."""
+        return min(self.filter.patience, 3) if self.form.span else self.filter.patience
+
+    def start(self, first: Rows) -> State:
+        """The state after the first rows: at least `memory` and the form's span of them."""
+        return State.after(first, self.form)
+
+    def inputs(self, rows: Rows, state: State) -> Rows:
+        """The rows that follow a state, with the series transformed and regressors differenced."""
+        form, regressors = self.form, rows.regressors
+        if form.is_identity:
+            return rows
+        if form.span and regressors.shape[1]:
+            regressors = form.difference(np.vstack([state.regressors, regressors]))[form.span :]
+        return Rows(box_cox.transform(rows.series, form.power), regressors, rows.driver)
+
+    def recursion(self, rows: Rows) -> Recursion:
+        """For rows that have been through `inputs`."""
+        return Recursion(self, rows.regressors, rows.driver)
+
+    def bundle(self, state: State, n_paths: int) -> Bundle:
+        """Paths that all begin in one state."""
+        return Bundle(
+            np.repeat([state.cleaned], n_paths, axis=0),
+            np.repeat([state.bounded], n_paths, axis=0),
+            np.full(n_paths, state.run, dtype=np.intc),
+            np.repeat([state.carried], n_paths, axis=0),
+            np.full(n_paths, state.variance or self.variance.first),
+        )
+
+    def generate(self, rows: Rows, state: State, shocks: np.ndarray) -> np.ndarray:
+        """The series, in the model's units, that has these shocks at a σ of `scale`."""
+        step = self.recursion(self.inputs(rows, state))
+        return step.simulate(shocks[None, None], *self.bundle(state, 1))[0]
+
+    def run(self, rows: Rows, state: State) -> Trace:
+        """Predict each row from those before it: equation (2), with gaps bridged."""
+        history, n_rows = len(state.cleaned), len(rows.series)
+        if history < self.memory:
+            raise ValueError(f"The state holds {history} rows, and the model reads {self.memory}.")
+        cleaned, bounded = np.empty(history + n_rows), np.empty(history + n_rows)
+        cleaned[:history], bounded[:history] = state.cleaned, state.bounded
+        inputs, carried = self.inputs(rows, state), state.carried.copy()
+        expected, regimes, runs, scales, variance = self.recursion(inputs).filter(
+            inputs.series,
+            cleaned,
+            bounded,
+            state.run,
+            carried,
+            state.variance or self.variance.first,
+        )
+        if scales is None:
+            scales = repeated(self.scale, n_rows)
+        if n_rows:
+            last = state.regressors
+            if last.size:
+                last = np.vstack([last, rows.regressors[-len(last) :]])[-len(last) :]
+            state = State(
+                cleaned[n_rows:].copy(),
+                bounded[n_rows:].copy(),
+                int(runs[-1]),
+                carried,
+                last,
+                variance,
+            )
+        predictions = box_cox.invert(expected, self.form.power)
+        return Trace(
+            predictions, regimes, runs, cleaned, bounded, state, inputs.series, expected, scales
+        )
+
+
+def repeated(value: float, count: int) -> np.ndarray:
+    """As ``np.broadcast_to``, at a quarter of its cost. Bytes make the array read-only."""
+    return np.ndarray(count, buffer=np.float64(value).tobytes(), strides=(0,))
+
+
+def fill_forward(values: np.ndarray) -> np.ndarray:
+    """Replace each NaN by the last value before it."""
+    return values[np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))]

@@ -1,0 +1,84 @@
+"""Whether a fitted model is invertible, and whether it is ergodic or explosive."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sklearn_tarma._core.model.form import PLAIN
+from sklearn_tarma._core.model.recursion import FILTERS, Model, Rows, State, Trace
+from sklearn_tarma._core.model.variance import CONSTANT
+from sklearn_tarma._kernel.constants import AR
+from sklearn_tarma._kernel.solver import ma_roots_within
+
+# Growth per step. A unit root is estimated with about this error on a few hundred rows.
+EXPLOSIVE_GROWTH = 1.005
+
+# A model runs away if within so many steps it leaves the data's range by this many ranges.
+STEPS_AHEAD, RANGES = 36, 1.5
+# With this many rows a coefficient, a root near 1 is no accident, and only fast growth counts.
+LONG_FROM, FAST_GROWTH = 15, 1.2
+
+
+def at_edge_of_invertibility(model: Model, n_rows: float = np.inf) -> bool:
+    """Residuals start from 0, so a root on the unit circle is estimated about 1/√n inside it."""
+    edge = max(0.9, min(1 - 2 / n_rows**0.5, 0.98))
+    table, params = model.terms.table, model.params
+    return not all(ma_roots_within(table, params, g, edge) for g in model.terms.bits)
+
+
+def is_explosive(model: Model, driver: np.ndarray | None, growth: float = EXPLOSIVE_GROWTH) -> bool:
+    """Whether the recursion grows geometrically once it is far out, on either side.
+
+    Far out only the AR terms count, and the thresholds are as good as 0. An external threshold
+    variable repeats its training values.
+    """
+    if _ar_size(model) <= 1:
+        return False
+    far = replace(
+        model,
+        params=model.params * model.terms.of(AR),
+        threshold=model.threshold if model.delay == 0 else 0.0,
+        filter=FILTERS["none"],
+        form=PLAIN,
+        upper_threshold=0.0 if model.delay and model.terms.has_middle else model.upper_threshold,
+        variance=CONSTANT,
+    )
+    quarter = max(100, 2 * model.memory)
+    steps = 4 * quarter
+    rows = Rows(
+        np.empty(steps),
+        np.zeros((steps, model.terms.n_regressors)),
+        None if driver is None else np.resize(driver, steps),
+    )
+    history = np.outer([1.0, -1.0], np.linspace(0.5, 1.0, model.memory))
+    bundle = far.bundle(State.from_values(history[0]), 2)._replace(cleaned=history)
+    paths = far.recursion(rows).simulate(np.zeros((1, 2, steps)), *bundle)
+    peaks = np.abs(paths).reshape(2, 4, quarter).max(axis=2)
+    if not np.isfinite(peaks).all():
+        return True
+    with np.errstate(over="ignore"):
+        return bool((peaks[:, 3] * growth ** (-2 * quarter) > peaks[:, 1]).any())
+
+
+def runs_away(model: Model, rows: Rows, trace: Trace) -> bool:
+    """Whether the stationary process is explosive, or its path after these rows soon goes far out.
+
+    Regressors and an external threshold variable repeat their last values.
+    """
+    if _ar_size(model) <= 0.5:
+        return False
+    is_short = len(rows.series) < LONG_FROM * len(model.terms)
+    if is_explosive(model, rows.driver, EXPLOSIVE_GROWTH if is_short else FAST_GROWTH):
+        return True
+    last = np.arange(-STEPS_AHEAD, 0) % len(rows.series)
+    driver = None if rows.driver is None else rows.driver[last]
+    future = Rows(np.full(STEPS_AHEAD, np.nan), rows.regressors[last], driver)
+    path = model.run(future, trace.state).cleaned
+    low, high = trace.cleaned.min(), trace.cleaned.max()
+    return not max(path.max() - high, low - path.min()) <= RANGES * (high - low)
+
+
+def _ar_size(model: Model) -> float:
+    """The largest sum of the sizes of a regime's AR coefficients."""
+    sizes = np.abs(model.params)
+    return max(sizes.dot(model.terms.of(AR, regime)) for regime in model.terms.bits)

@@ -1,0 +1,85 @@
+"""The models that the automatic search may try."""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import NamedTuple
+
+from sklearn_tarma._core.fitting.specification import Specification
+from sklearn_tarma._core.model.form import Form
+from sklearn_tarma._core.model.terms import Terms, make_terms
+
+Lags = tuple[int, ...]
+
+
+def up_to(order: int) -> Lags:
+    return tuple(range(1, order + 1))
+
+
+class Candidate(NamedTuple):
+    """A form and a structure. Both regimes have the same lags."""
+
+    d: int
+    ar: Lags = ()
+    ma: Lags = ()
+    intercept: bool = True
+    delays: Lags = ()  # to search; none for a linear model
+    power: float | None = None
+    period: int = 1
+    by_difference: bool = False
+    variance: str = "constant"
+
+    @property
+    def form(self) -> Form:
+        return Form(self.power, self.d, self.period, self.by_difference)
+
+    def specification(self, base: Specification) -> Specification:
+        """`base` gives the way to fit, and the number of regressors."""
+        terms = _terms(self.ar, self.ma, self.intercept, base.terms.n_regressors)
+        terms, delays = (terms, self.delays) if self.delays else (terms.linear(), (0,))
+        return replace(base, terms=terms, delays=delays, form=self.form, variance=self.variance)
+
+
+@lru_cache(maxsize=256)
+def _terms(ar: Lags, ma: Lags, intercept: bool, n_regressors: int) -> Terms:
+    return make_terms(ar, ma, fit_intercept=intercept, n_regressors=n_regressors)
+
+
+@dataclass(frozen=True)
+class Space:
+    """What the user left open. The first of each kind is the plainest."""
+
+    max_p: int
+    max_q: int
+    max_delay: int
+    has_long_lags: bool
+    differences: tuple[int, ...]
+    periods: tuple[int, ...]
+    expected_periods: tuple[int, ...]  # from the user or the clock
+    by_difference: tuple[bool, ...]
+    powers: tuple[float | None, ...]
+    variances: tuple[str, ...]
+
+    def staples(self, like: Candidate) -> list[Candidate]:
+        """A few small linear models, which between them forecast most series well.
+
+        With one difference they are exponential smoothing with a drift and without, a damped
+        trend, an autoregression and a random walk. They take their power and season from `like`.
+        """
+        orders = {
+            1: [(0, 1, True), (0, 1, False), (1, 1, False), (1, 0, True), (0, 0, True)],
+            0: [(1, 1, True)],
+            2: [(0, 2, False)],
+        }
+        if like.by_difference:
+            orders = {1: [(0, 1, False)], 0: [(1, 1, True)], 2: [(0, 2, False)]}
+        found = []
+        for d in self.differences[:2]:
+            for p, q, intercept in orders[d]:
+                ar, ma = up_to(min(p, self.max_p)), up_to(min(q, self.max_q))
+                if like.by_difference:
+                    ma += tuple(
+                        like.period + lag for lag in (0, *ma) if like.period + lag > len(ma)
+                    )
+                intercept = intercept or not (ar or ma)
+                found.append(like._replace(d=d, ar=ar, ma=ma, intercept=intercept, delays=()))
+        return list(dict.fromkeys(found))

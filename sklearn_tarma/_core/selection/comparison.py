@@ -1,0 +1,121 @@
+"""Compare fits of any form and structure by a robust criterion, and weigh them by it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sklearn_tarma._core.fitting.result import Fit, Remark
+from sklearn_tarma._core.model import box_cox
+from sklearn_tarma._core.model.stability import at_edge_of_invertibility
+from sklearn_tarma._core.selection.candidates import Candidate
+from sklearn_tarma._core.selection.criteria import coefficient_cost, levelled, n_charged
+from sklearn_tarma._core.selection.forms import POWER_COSTS
+from sklearn_tarma._kernel.constants import AR
+
+# Charges, in coefficients, for fits that are mostly accidents and then forecast badly. Some series
+# are really like that, and there such a fit wins by far more.
+EXPLOSIVE_COST = 3
+CANCELLING_COST = 10  # an MA root on the unit circle, and AR terms that can cancel it
+
+# Charges in twice the log-likelihood
+SEASON_COST = 4.0
+PATTERN_PRICE = 2.0  # for each phase's worth of an expected pattern, which is shrunk already
+DIFFERENCE_COSTS = {0: 8.0, 1: 0.0, 2: 12.0}  # the first is times the sum of the AR terms
+# For a model that lacks a difference: its AR terms sum to this, or it ends far from its mean
+UNIT_ROOT, UNIT_ROOT_COST = 0.97, 30.0
+
+# No candidate is the truth, so the likelihood overstates how sure the lead is.
+TEMPERATURE = 10.0
+MOST_MEMBERS, LEAST_WEIGHT = 8, 0.02
+LOG_ODDS = 0.25  # on logs a drift goes on compounding, which few series do
+
+
+class Tried(NamedTuple):
+    candidate: Candidate
+    fit: Fit
+    remarks: list[Remark]
+    errors: np.ndarray  # on the rows that all are compared on, in the series' own units
+    scale: float  # in those units
+    doubt: int  # the charge for it
+
+    @classmethod
+    def of(
+        cls, candidate: Candidate, fit: Fit, remarks: list[Remark], first: "Tried | None"
+    ) -> "Tried":
+        """The rows are those of the `first` candidate, which stands in where another has none."""
+        # Box and Cox's normalisation: with it, sums of squares compare across powers.
+        stretch = np.exp(-box_cox.log_slope(fit.rows.series, candidate.power))
+        residuals, scale = levelled(fit)
+        errors = stretch * residuals
+        if first is not None:
+            n_missing = len(first.errors) - len(errors)
+            errors = np.concatenate(
+                [first.errors[: max(n_missing, 0)], errors[max(-n_missing, 0) :]]
+            )
+        doubt = EXPLOSIVE_COST * (Remark.EXPLOSIVE in remarks)
+        if candidate.ar and at_edge_of_invertibility(fit.model):
+            doubt = CANCELLING_COST
+        return cls(candidate, fit, remarks, errors, stretch * scale, doubt)
+
+
+def price_of(name: str, n_rows: int) -> float:
+    """Of a coefficient, in twice the log-likelihood."""
+    return 2.0 if name == "aic" else max(float(np.log(n_rows)), 2.0)
+
+
+def compare(tried: list[Tried], name: str, expected: tuple[int, ...] = ()) -> np.ndarray:
+    """The criterion of each candidate at one common σ, on the scale of twice a log-likelihood.
+
+    That σ is the first candidate's at first, and then the leader's: the least σ of all belongs to
+    the most overfitted model. `expected` are the seasons that the user or the clock named.
+    """
+    loss, errors = tried[0].fit.loss, np.array([one.errors for one in tried])
+    scales = np.array([one.scale for one in tried])
+    # What a coefficient gains by chance, with Gaussian errors
+    unit = ((1 + loss.alpha) / (1 + 2 * loss.alpha)) ** 1.5
+    own_costs = np.array([coefficient_cost(one.fit) for one in tried]) / unit
+    price = price_of(name, errors.shape[1])
+    charges, fixed = np.array([_charges(one, price, expected) for one in tried]).T
+    # An exact fit goes first: at the σ of a series that stands still, a rough one can seem as good.
+    leader, leaders = int(np.argmax([Remark.EXACT in one.remarks for one in tried])), set()
+    while leader not in leaders:
+        leaders.add(leader)
+        # An overfit shrinks its own tr(H⁻¹J), so none pays less than with Gaussian errors.
+        costs = np.maximum(own_costs * (scales / scales[leader]) ** 2, 1.0)
+        values = (
+            2 / unit * loss.value(errors / scales[leader]).sum(axis=1) + costs * charges + fixed
+        )
+        leader = int(np.argmin(values))
+    return values
+
+
+def _charges(one: Tried, price: float, expected: tuple[int, ...]) -> tuple[float, float]:
+    """For what was estimated, and for the form."""
+    candidate, pattern = one.candidate, one.fit.model.form.pattern_size
+    for_form = POWER_COSTS.get(candidate.power, 0.0)
+    for_form += SEASON_COST * (candidate.period > 1)
+    for_form += pattern * (PATTERN_PRICE if candidate.period in expected else price)
+    model = one.fit.model
+    persistence = model.params[model.terms.of(AR)].sum() if model.terms.is_linear else 0.0
+    for_form += DIFFERENCE_COSTS[candidate.d] * (1.0 if candidate.d else max(persistence, 0.0))
+    for_form += UNIT_ROOT_COST * (persistence > UNIT_ROOT or Remark.NEW_LEVEL in one.remarks)
+    return price * (n_charged(one.fit) - pattern + one.doubt), for_form
+
+
+def weigh(tried: list[Tried], values: np.ndarray) -> np.ndarray:
+    """Each candidate's share in the average: 0 for all but the leading few.
+
+    A stationary model that leads in spite of its charge is averaged only with others like it. One
+    that would return to a level which the series has left is not averaged at all.
+    """
+    leader = int(np.argmin(values))
+    weights = np.exp((values[leader] - values) / (2 * TEMPERATURE))
+    weights *= [LOG_ODDS if one.candidate.power == 0 else 1.0 for one in tried]
+    if not tried[leader].candidate.d:
+        weights *= [not one.candidate.d for one in tried]
+    if Remark.NEW_LEVEL not in tried[leader].remarks:
+        weights *= [Remark.NEW_LEVEL not in one.remarks for one in tried]
+    is_kept = weights >= LEAST_WEIGHT * weights.sum()
+    is_kept[np.argsort(-weights, kind="stable")[MOST_MEMBERS:]] = False
+    is_kept[leader] = True
+    return is_kept * weights / weights[is_kept].sum()

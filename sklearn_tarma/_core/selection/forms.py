@@ -1,0 +1,90 @@
+"""Settle a season or a Box-Cox power that was left to the data."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sklearn_tarma._core.fitting.median_regression import median_regression
+from sklearn_tarma._core.fitting.procedure import fit
+from sklearn_tarma._core.fitting.specification import Specification
+from sklearn_tarma._core.model import box_cox
+from sklearn_tarma._core.model.form import LONGEST_PERIOD, Form
+from sklearn_tarma._core.model.periods import find_period
+from sklearn_tarma._core.model.recursion import Rows
+from sklearn_tarma._core.model.terms import make_terms
+
+# The powers that are tried, and what each is charged in twice the log-likelihood. The stronger a
+# transform, the more it bends a forecast that leaves the range of the data.
+POWER_COSTS = {None: 0.0, 0.5: 2.0, 0.0: 4.0}
+MOST_ZEROS = 0.1
+
+
+def settle(rows: Rows, spec: Specification, hints: Sequence[int] = ()) -> Specification:
+    """The specification with nothing left open. `hints` are the seasons of the clock."""
+    if spec.finds_period:
+        form = with_period(spec.form, period_of(rows, hints))
+        spec = replace(spec, form=form, finds_period=False)
+    if spec.finds_power:
+        spec = replace(spec, finds_power=False)
+        spec = replace(spec, form=replace(spec.form, power=_best_power(rows, spec)))
+    return spec
+
+
+def with_period(form: Form, period: int) -> Form:
+    return replace(form, period=period, by_difference=form.by_difference and period > 1)
+
+
+def period_of(rows: Rows, hints: Sequence[int]) -> int:
+    """The season that the regressors do not account for."""
+    series = rows.series
+    if rows.regressors.size:
+        changes = np.diff(rows.regressors, axis=0), np.diff(series)
+        series = series - rows.regressors @ median_regression(*changes)
+    period = find_period(series, hints)
+    return period if period <= LONGEST_PERIOD else 1
+
+
+def possible_periods(rows: Rows, hints: Sequence[int]) -> tuple[int, ...]:
+    """The season that the data show, and the clock's usual one, which they may show too faintly.
+
+    No season is a rival unless the clock and the data agree.
+    """
+    found, n_rows = period_of(rows, hints), np.count_nonzero(~np.isnan(rows.series))
+    usual = [hint for hint in hints[:1] if 2 * hint < n_rows and hint <= LONGEST_PERIOD]
+    if found == 7 and 365 in hints and n_rows >= 3 * 364:
+        usual.append(364)  # 52 weeks hold both the week and, nearly, the year
+    return tuple(sorted({found, *usual} if found in hints else {1, found, *usual}))
+
+
+def possible_powers(series: np.ndarray) -> list[float | None]:
+    """None but the identity for a series with many zeros, which has no density to transform."""
+    if np.mean(series == 0) > MOST_ZEROS:
+        return [None]
+    return [
+        power
+        for power in POWER_COSTS
+        if not (box_cox.is_outside(series, power).any() or box_cox.loses_digits(series, power))
+    ]
+
+
+def power_charge(values: np.ndarray, power: float | None) -> float:
+    """What puts twice the negative log-likelihood of these values on the series' own scale."""
+    return POWER_COSTS.get(power, 0.0) - 2 * len(values) * box_cox.log_slope(values, power)
+
+
+def _best_power(rows: Rows, spec: Specification) -> float | None:
+    """The one under which an ARMA(1,1) model is likeliest."""
+    powers = possible_powers(rows.series)
+    terms = make_terms(1, 1, n_regressors=rows.regressors.shape[1])
+    pilot = replace(spec, terms=terms, scale="m").linear()
+    n_values = np.count_nonzero(~np.isnan(rows.series))
+    if len(powers) == 1 or n_values - pilot.warm_up <= 2 * len(pilot.terms):
+        return None
+
+    def cost(power: float | None) -> float:
+        result, _ = fit(rows, replace(pilot, form=replace(spec.form, power=power)))
+        values = rows.series[result.counted]
+        return 2 * len(values) * result.ranking + power_charge(values, power)
+
+    return min(powers, key=cost)

@@ -1,0 +1,151 @@
+"""Rank many structures roughly, by least squares on the series that a robust fit has cleaned.
+
+The residuals of a long autoregression stand in for the innovations, which makes every model a
+regression (Hannan and Rissanen, 1982). Only the best few are then fitted in earnest.
+"""
+
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from sklearn_tarma._core.fitting.result import Fit
+from sklearn_tarma._core.model.recursion import FILTERS
+from sklearn_tarma._core.selection.candidates import Lags, Space, up_to
+from sklearn_tarma._core.selection.criteria import THRESHOLD_COST
+
+# Each candidate needs this many residuals for each coefficient, or the criteria reward overfit.
+ROWS_PER_COEFFICIENT = 5
+LONGEST_ORDER = 24
+N_THRESHOLDS = 16
+LAST_ROWS = 20_000
+RIDGE = 1e-12
+
+Structure = tuple[Lags, Lags]  # AR and MA
+
+
+class Screen:
+    """The regressions of one stationary series on its past."""
+
+    def __init__(self, fit: Fit, space: Space, price: float) -> None:
+        (rows, state), period = fit.past(), min(space.periods, key=lambda m: (m == 1, m))
+        trace = fit.model.run(rows, state)
+        n_rows = min(len(rows.series), LAST_ROWS)
+        values, is_usable = trace.cleaned[-n_rows:], np.abs(trace.z[-n_rows:]) < FILTERS["bip"].stop
+        values = (values - values.mean()) / (values.std() or 1.0)
+        self.space, self.price = space, price
+        self.longest = max(space.max_p, min(LONGEST_ORDER, n_rows // 12) * space.has_long_lags)
+        self.period = (
+            period
+            if space.has_long_lags and max(space.max_p, space.max_q) < period < n_rows / 4
+            else 0
+        )
+
+        # The columns: 1, regressors, lags of the series, lags of the innovations, and the series
+        outside = fit.model.inputs(rows, state).regressors[-n_rows:]
+        outside = (outside - outside.mean(axis=0)) / np.maximum(outside.std(axis=0), 1e-300)
+        self.fixed = list(range(1 + outside.shape[1]))
+        order = max(self.longest, space.max_q, space.max_delay, min(n_rows // 6, 8))
+        self.lags = sorted({*up_to(order), self.period} - {0})
+        past = np.column_stack([np.ones(n_rows), outside, _lagged(values, self.lags)])
+        gram = past[is_usable].T @ past[is_usable]
+        target = past[is_usable].T @ values[is_usable]
+        innovations = values - past @ np.linalg.solve(_ridged(gram), target)
+        table = np.column_stack([past, _lagged(innovations, self.lags), values])
+        is_usable[: min(space.max_p, n_rows // 4)] = False
+        self.table = table[is_usable]
+        self.gram = self.table.T @ self.table
+
+    @cached_property
+    def linear(self) -> dict[Structure, float]:
+        """A criterion for each linear structure that the rows can support, the lowest first."""
+        space = self.space
+        orders = [*product(range(space.max_p + 1), range(space.max_q + 1))]
+        orders += [(p, 0) for p in range(space.max_p + 1, self.longest + 1)]
+        structures = [(up_to(p), up_to(q)) for p, q in orders]
+        short = up_to(space.max_p)
+        long = [lag for lag in self.lags if max(space.max_p, space.max_q) < lag <= self.longest]
+        best = list(self._rank([(short, (lag,)) for lag in long]))[:1]
+        lags = sorted({self.period, *(ma[0] for _, ma in best)} - {0})
+        for lag, p in product(lags, range(space.max_p + 1)):
+            structures += [((*up_to(p), lag), ()), (up_to(p), (lag,))]
+            structures += [((*up_to(p), lag), (1,)), (up_to(p), (1, lag))] * (space.max_q > 0)
+            structures += [((*up_to(p), lag, lag + 1), ())] * (lag + 1 in self.lags)
+        return self._rank(structures)
+
+    def _rank(self, structures: list[Structure]) -> dict[Structure, float]:
+        structures = [one for one in structures if self._is_supported(len(self._columns(one)))]
+        if not structures:
+            return {}
+        # Padded to one size with columns that are 0, and get a coefficient of 0
+        columns, zero = list(map(self._columns, structures)), len(self.gram)
+        sizes, gram = np.array([len(one) for one in columns]), np.pad(self.gram, (0, 1))
+        padded = np.array([one + [zero] * (sizes.max() - len(one)) for one in columns])
+        grams = gram[padded[:, :, None], padded[:, None]]
+        left = self.gram[-1, -1] - _explained(grams, gram[zero - 1, padded])
+        # A lag that was picked from many costs twice.
+        picked = [self._is_picked(ar) or self._is_picked(ma) for ar, ma in structures]
+        values = self._criterion(left, sizes + picked)
+        return {structures[k]: float(values[k]) for k in np.argsort(values, kind="stable")}
+
+    def gains_of_thresholds(self, quantiles: tuple[float, float]) -> dict[Structure, float]:
+        """For small structures and the best linear one, how far a threshold beats that."""
+        space, found, n_rows = self.space, {}, len(self.table)
+        structures: list[Structure] = [(up_to(p), ()) for p in range(space.max_p + 1)]
+        structures += [(up_to(p), up_to(min(space.max_q, 1))) for p in (0, min(space.max_p, 1))]
+        structures = list(dict.fromkeys([*structures, *list(self.linear)[:1]]))
+        structures = [one for one in structures if self._is_supported(2 * len(self._columns(one)))]
+        if not structures:
+            return {}
+        cuts = np.unique(
+            np.clip(np.linspace(*quantiles, N_THRESHOLDS) * n_rows, 1, n_rows - 1).astype(int)
+        )
+        lowers = []
+        for delay in up_to(self.space.max_delay):
+            ascending = self.table[np.argsort(self.table[:, self._column(delay)], kind="stable")]
+            lowers.append(
+                np.cumsum([part.T @ part for part in np.split(ascending, cuts)[:-1]], axis=0)
+            )
+        both = np.array([lowers, self.gram - np.array(lowers)])  # regimes × delays × cuts
+        for one in structures:
+            columns = np.array(self._columns(one))
+            explained = _explained(both[..., columns[:, None], columns], both[..., -1, columns])
+            left = self.gram[-1, -1] - explained.sum(axis=0).max(axis=1)
+            size = 2 * len(columns) - (len(self.fixed) - 1) + THRESHOLD_COST
+            found[one] = min(self.linear.values()) - float(self._criterion(left, size).min())
+        return found
+
+    def _is_picked(self, lags: Lags) -> bool:
+        return len(lags) < max(lags, default=0) and self.period not in lags
+
+    def _column(self, lag: int) -> int:
+        return len(self.fixed) + self.lags.index(lag)
+
+    def _columns(self, structure: Structure) -> list[int]:
+        ar, ma = structure
+        of_ma = (len(self.lags) + self._column(lag) for lag in ma)
+        return [*self.fixed, *map(self._column, ar), *of_ma]
+
+    def _is_supported(self, n_coefficients: int) -> bool:
+        return len(self.table) >= ROWS_PER_COEFFICIENT * n_coefficients
+
+    def _criterion(self, squares: np.ndarray, sizes: np.ndarray | int) -> np.ndarray:
+        n_rows = len(self.table)
+        return n_rows * np.log(np.maximum(squares / n_rows, 1e-9)) + self.price * sizes
+
+
+def _lagged(values: np.ndarray, lags: list[int] | Lags) -> np.ndarray:
+    """A column for each lag. The values are centred, and 0 stands in before the first."""
+    table = np.zeros((len(values), len(lags)))
+    for column, lag in zip(table.T, lags, strict=True):
+        column[lag:] = values[: max(len(values) - lag, 0)]
+    return table
+
+
+def _ridged(grams: np.ndarray) -> np.ndarray:
+    return grams + RIDGE * max(np.abs(grams).max(), 1.0) * np.eye(grams.shape[-1])
+
+
+def _explained(grams: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """The sum of squares that each of a stack of regressions accounts for."""
+    return (np.linalg.solve(_ridged(grams), targets[..., None])[..., 0] * targets).sum(axis=-1)

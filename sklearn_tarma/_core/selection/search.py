@@ -1,0 +1,188 @@
+"""Choose the form, the orders and the number of regimes, one question after another."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from sklearn_tarma._core.fitting.procedure import fit
+from sklearn_tarma._core.fitting.result import Fit, Remark
+from sklearn_tarma._core.fitting.specification import Specification
+from sklearn_tarma._core.model.form import Form
+from sklearn_tarma._core.model.recursion import Rows
+from sklearn_tarma._core.selection.candidates import Candidate, Space, up_to
+from sklearn_tarma._core.selection.comparison import Tried, compare, price_of
+from sklearn_tarma._core.selection.screening import ROWS_PER_COEFFICIENT, Screen
+from sklearn_tarma._kernel.constants import AR
+
+# In twice the log-likelihood: what is this far behind the leader is not followed up.
+CLOSE = 30.0
+PERSISTENT = 0.7  # differences with such an AR term may need differencing again
+
+
+class Search:
+    """The candidates that have been fitted so far, and their criteria."""
+
+    def __init__(
+        self, rows: Rows, base: Specification, space: Space, name: str, parallel: Parallel | None
+    ) -> None:
+        self.rows, self.base, self.space, self.name = rows, base, space, name
+        self.parallel = parallel
+        self.n_values = int(np.count_nonzero(~np.isnan(rows.series)))
+        self.seen: set[Candidate] = set()
+        self.forms: dict[tuple, Form] = {}  # with their patterns, which need estimating only once
+        self.tried: list[Tried] = []
+        self.values = np.empty(0)
+
+    @property
+    def leader(self) -> Tried:
+        return self.tried[int(np.argmin(self.values))]
+
+    def run(self) -> "Search":
+        self._try_forms()
+        self._try_orders()
+        best = self.leader.candidate
+        self._try(best._replace(variance=kind) for kind in self.space.variances[1:])
+        return self
+
+    def _try_forms(self) -> None:
+        """The season and the power by one small model, and then the other staples."""
+        space = self.space
+        plain = Candidate(
+            space.differences[0],
+            power=space.powers[0],
+            period=space.periods[0],
+            by_difference=space.by_difference[0] and space.periods[0] > 1,
+            variance=space.variances[0],
+        )
+        self._try(space.staples(plain)[:1])
+        if not self.tried:  # too short for any but the smallest models, or even for those
+            self._try([plain, plain._replace(d=min(space.differences))])
+        if not self.tried:
+            self.seen.clear()
+            self._try([plain._replace(d=min(space.differences))], is_due=True)
+            return
+        seasons = [
+            plain._replace(period=period, by_difference=space.by_difference[0] and period > 1)
+            for period in space.periods[1:]
+        ]
+        self._try(space.staples(one)[0] for one in seasons)
+        pilot = self.leader.candidate
+        self._try(pilot._replace(power=power) for power in space.powers[1:])
+        pilots = [
+            one.candidate
+            for one, value in zip(self.tried, self.values, strict=True)
+            if one.candidate.period == pilot.period and value < self.values.min() + CLOSE
+        ]
+        # Logs join the average only where they lead.
+        pilots = [one for one in pilots if one.power != 0 or one == self.leader.candidate]
+        self._try(space.staples(self.leader.candidate))
+        # A trend stays one under another power.
+        has_trend = any(Remark.TREND in one.remarks for one in self.tried)
+        staples = (staple for one in pilots for staple in space.staples(one))
+        self._try(one for one in staples if one.d or not has_trend or len(space.differences) == 1)
+
+        best = self.leader
+        if best.candidate.period > 1 and 1 in space.periods and 0 in space.differences:
+            cycle = up_to(min(space.max_p, 2))  # which passes for a season on a few turns
+            self._try([plain._replace(d=0, ar=cycle, power=best.candidate.power)])
+        if best.fit.model.form.drift and True in space.by_difference:
+            self._try(space.staples(best.candidate._replace(by_difference=True))[:1])
+        if space.differences[2:] and any(map(_is_persistent, self.tried)):
+            self._try(replace(space, differences=(2,)).staples(best.candidate))
+
+    def _try_orders(self) -> None:
+        """Screen linear models for each number of differences, and then thresholds."""
+        if self.leader.candidate.by_difference:
+            return
+        space, price = self.space, price_of(self.name, self.n_values)
+        screens = {}
+        for d in space.differences:
+            if (own := self._best_with(d)) is not None:
+                screen = screens[d] = Screen(own.fit, space, price)
+                like = own.candidate
+                self._try(
+                    like._replace(ar=ar, ma=ma, intercept=like.intercept or not ar + ma)
+                    for ar, ma in list(screen.linear)[: 1 + (own is self.leader)]
+                )
+        promising = {}
+        for d, screen in screens.items():
+            if (own := self._best_with(d)) is not None:
+                value = self.values[[one is own for one in self.tried]][0]
+                like = own.candidate._replace(intercept=True, delays=up_to(space.max_delay))
+                for (ar, ma), gain in screen.gains_of_thresholds(self.base.threshold_range).items():
+                    promising[like._replace(ar=ar, ma=ma)] = value - gain
+        bar = self.values.min() + price
+        self._try(
+            one for one in sorted(promising, key=promising.__getitem__)[:2] if promising[one] < bar
+        )
+        while self.leader.candidate.delays and self._try(self._neighbours(self.leader)):
+            pass
+
+    def _best_with(self, d: int) -> Tried | None:
+        """The best candidate in the leader's form but for d, unless it is hopeless."""
+        like = self.leader.candidate._replace(d=d).form
+        for k in np.argsort(self.values, kind="stable"):
+            if _key((one := self.tried[k]).candidate.form) == _key(like):
+                if d == 0:  # more lags can mend much, but not a trend
+                    return None if Remark.TREND in one.remarks and one is not self.leader else one
+                return one if self.values[k] < self.values.min() + CLOSE else None
+        return None
+
+    def _neighbours(self, leader: Tried) -> list[Candidate]:
+        """One order up or down, or an AR term traded for an MA term, at the leader's delay."""
+        best, space = leader.candidate._replace(delays=(leader.fit.model.delay,)), self.space
+        p, q = len(best.ar), len(best.ma)
+        self.seen.update(
+            one.candidate._replace(delays=(one.fit.model.delay,))
+            for one in self.tried
+            if one.candidate.delays
+        )
+        ars = [best.ar[:-1]] + [up_to(p + 1)] * (p < space.max_p and best.ar == up_to(p))
+        mas = [best.ma[:-1]] + [up_to(q + 1)] * (q < space.max_q and best.ma == up_to(q))
+        orders = [(ar, best.ma) for ar in ars] + [(best.ar, ma) for ma in mas] + [(ars[0], mas[-1])]
+        return [best._replace(ar=ar, ma=ma) for ar, ma in orders]
+
+    def _try(self, candidates: Iterable[Candidate], is_due: bool = False) -> bool:
+        """Fit those that are new and that the rows can support. Returns whether there were any."""
+        new = [one for one in dict.fromkeys(candidates) if one not in self.seen]
+        self.seen.update(new)
+        specs = {one: self._specification(one) for one in new}
+        specs = {one: spec for one, spec in specs.items() if is_due or self._is_supported(spec)}
+        if self.parallel is None or len(specs) < 2:
+            outcomes = [fit(self.rows, spec) for spec in specs.values()]
+        else:
+            outcomes = self.parallel(delayed(fit)(self.rows, spec) for spec in specs.values())
+        for one, (result, remarks) in zip(specs, outcomes, strict=True):
+            self._record(one, result, remarks)
+        if specs:
+            self.values = compare(self.tried, self.name, self.space.expected_periods)
+        return bool(specs)
+
+    def _record(self, candidate: Candidate, result: Fit, remarks: list[Remark]) -> None:
+        if result.model.terms.is_linear != bool(candidate.delays):
+            self.forms[_key(candidate.form)[1:]] = result.model.form
+            first = self.tried[0] if self.tried else None
+            self.tried.append(Tried.of(candidate, result, remarks, first))
+
+    def _specification(self, candidate: Candidate) -> Specification:
+        spec = candidate.specification(self.base)
+        known = self.forms.get(_key(spec.form)[1:])
+        return spec if known is None else replace(spec, form=replace(known, d=candidate.d))
+
+    def _is_supported(self, spec: Specification) -> bool:
+        n_rows, size = self.n_values - spec.warm_up, len(spec.terms)
+        if not spec.terms.is_linear:
+            return n_rows >= ROWS_PER_COEFFICIENT * size
+        return n_rows >= 2 * size + 2
+
+
+def _key(form: Form) -> tuple:
+    return form.d, form.power, form.period, form.by_difference
+
+
+def _is_persistent(one: Tried) -> bool:
+    model = one.fit.model
+    is_plain_ar = one.candidate.d == 1 and not one.candidate.ma
+    return is_plain_ar and model.params[model.terms.of(AR)].sum() > PERSISTENT

@@ -1,0 +1,1 @@
+"""What the estimators share: parameters, methods and the saved form."""

@@ -1,0 +1,244 @@
+"""The parameters that describe a model, which the estimators share."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, fields
+from numbers import Integral
+from typing import Any, TypeVar
+
+import numpy as np
+
+from sklearn_tarma._core.fitting.shrinkage import SHRINKAGE
+from sklearn_tarma._core.fitting.specification import Specification
+from sklearn_tarma._core.model.form import LONGEST_PERIOD, Form
+from sklearn_tarma._core.model.losses import Loss
+from sklearn_tarma._core.model.terms import Order, make_terms, parse_lags
+from sklearn_tarma._estimators.base.persistence import SavedEstimator
+from sklearn_tarma._input.arguments import (
+    check_choice,
+    check_count,
+    check_flag,
+    check_jobs,
+    check_number,
+    check_quantiles,
+    is_auto,
+)
+
+Documented = TypeVar("Documented", bound=type)
+
+MODEL_PARAMETERS = """\
+p, q : int, list of int or dict, default=1
+    The AR and MA terms: an order (0 is allowed), a list of lags, or a dict of either under
+    ``"lower"``, ``"middle"``, ``"upper"`` and ``"shared"``.
+delay : int or list of int, default=1
+    The lag of the series that picks the regime, or a list of lags to search.
+threshold : float or list of float, default=None
+    The lower regime is at or below it. None searches the data's values, a list searches its
+    own, and ``np.inf`` gives the linear ARMA model. With three regimes, a pair is the two
+    thresholds.
+threshold_range : (float, float), default=(0.15, 0.85)
+    The quantiles that bound the search of the data's values. A middle regime gets at least the
+    smaller of the two shares outside them.
+threshold_search : {"auto", "exhaustive", "refine"}, default="auto"
+    Solve every candidate, or go from coarse to fine. ``"auto"`` refines above 400 candidates.
+threshold_variable : str or int, default=None
+    A column of X that picks the regime, read at the same row, in place of the lagged series.
+    It has no other role.
+alpha : float, default=0.5
+    Robustness: a residual of z scales has the weight exp(−α z²/2). 0 is least squares.
+loss : {"gaussian", "student", "bisquare"}, default="gaussian"
+    The density that `alpha` is applied to, or Tukey's bisquare, which ignores `alpha`.
+df : float, default=5.0
+    The degrees of freedom of the Student loss.
+scale : {"m", "rms"} or float, default="m"
+    σ: the residuals' M-scale, their root mean square, or a known value. Least squares always
+    uses the root mean square.
+outlier_filter : {"auto", "none", "bip"}, default="auto"
+    ``"bip"`` keeps outliers out of the lags, ``"none"`` is the paper's estimator, and
+    ``"auto"`` fits both and keeps the lower loss. If that is ``"none"``, a last or new value
+    beyond all outliers that were seen to propagate is still kept out. For least squares ``"auto"``
+    is ``"none"``.
+trim : float, default=0.1
+    The share of extreme values that the least squares start leaves out.
+fit_intercept : bool, default=True
+    Whether each regime has an intercept. With differences that is the drift.
+max_iter : int, default=200
+    The most passes over the series in one descent.
+tol : float, default=1e-8
+    The fit stops when a step would move the predictions and the scale by less than this share
+    of the scale.
+n_jobs : int, default=None
+    The number of joblib workers. The result does not depend on it.
+verbose : int, default=0
+    Whether to print the progress of the search.
+d : {0, 1, 2}, default=0
+    The number of differences. The lags, the regime and the threshold are those of the differenced
+    series, and regressors are differenced with it. Results are in the series' own units.
+season_length : int or "auto", default=1
+    The rows in a season. ``"auto"`` takes the clock's if the data bear it out, and else searches.
+seasonal : {"profile", "difference"}, default="profile"
+    A robust pattern that may drift, or a seasonal difference.
+box_cox : float or "auto", default=None
+    The power λ of a Box-Cox transform, from −2 to 2, with 0 for logs. ``"auto"`` chooses among
+    none, 0.5 and 0. Coefficients, the threshold and σ are in the transformed units.
+shrinkage : float or "auto", default="auto"
+    The weight of a penalty on the squares of the AR and MA coefficients, which holds back those
+    that the data say little about. ``"auto"`` raises it if a model is explosive on weak evidence,
+    and is 0 for least squares and for ``outlier_filter="none"``.
+variance : {"constant", "by_regime", "garch"}, default="constant"
+    One σ, one for each regime, or a GARCH(1,1) recursion. Under a robust loss, an outlier has a
+    bounded effect on later variances. The loss, the filter, the scores, the paths and the intervals
+    use each row's own σ.
+n_regimes : {2, 3}, default=2
+    With three, each threshold is searched given the other, in turn."""
+
+
+def with_model_parameters(cls: Documented) -> Documented:
+    """Fill in the line ``{model_parameters}`` of a class docstring."""
+    before, marker, after = (cls.__doc__ or "").partition("{model_parameters}")
+    if marker:
+        indent = before[before.rindex("\n") :]
+        cls.__doc__ = before + MODEL_PARAMETERS.replace("\n", indent) + after
+    return cls
+
+
+@dataclass(repr=False, eq=False)
+class ModelParameters(SavedEstimator):
+    """A dataclass only so that subclasses inherit the signature, which scikit-learn reads."""
+
+    p: Order = 1
+    q: Order = 1
+    _: KW_ONLY
+    delay: int | Sequence[int] = 1
+    threshold: float | Sequence[float] | None = None
+    threshold_range: tuple[float, float] = (0.15, 0.85)
+    threshold_search: str = "auto"
+    threshold_variable: str | int | None = None
+    alpha: float = 0.5
+    loss: str = "gaussian"
+    df: float = 5.0
+    scale: str | float = "m"
+    outlier_filter: str = "auto"
+    trim: float = 0.1
+    fit_intercept: bool = True
+    max_iter: int = 200
+    tol: float = 1e-8
+    n_jobs: int | None = None
+    verbose: int = 0
+    d: int = 0
+    season_length: int | str = 1
+    seasonal: str = "profile"
+    box_cox: float | str | None = None
+    shrinkage: float | str = "auto"
+    variance: str = "constant"
+    n_regimes: int = 2
+
+    def _model_parameters(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(ModelParameters)}
+
+    def _specification(self, n_regressors: int = 0, by_regime: bool = False) -> Specification:
+        """Check the parameters, and put them in the form that the fit reads."""
+        check_jobs(self.n_jobs)
+        if not isinstance(self.verbose, bool):
+            check_count("verbose", self.verbose, least=0)
+        loss = Loss.named(
+            check_choice("loss", self.loss, ["gaussian", "student", "bisquare"]),
+            check_number("alpha", self.alpha, 0, 100, "[]"),
+            check_number("df", self.df, 0, 1e6, "(]"),
+        )
+        delays = parse_lags(
+            "delay", [self.delay] if isinstance(self.delay, Integral) else self.delay
+        )
+        if not delays:
+            raise ValueError("delay is an empty list. Give at least one delay.")
+        n_regimes = self._n_regimes()
+        thresholds = self._thresholds()
+        spec = Specification(
+            terms=make_terms(
+                self.p,
+                self.q,
+                fit_intercept=check_flag("fit_intercept", self.fit_intercept),
+                n_regressors=n_regressors,
+                by_regime=by_regime,
+                n_regimes=n_regimes,
+            ),
+            loss=loss,
+            delays=tuple(delays) if self.threshold_variable is None else (0,),
+            thresholds=thresholds,
+            threshold_range=check_quantiles("threshold_range", self.threshold_range),
+            search=check_choice(
+                "threshold_search", self.threshold_search, ["auto", "exhaustive", "refine"]
+            ),
+            scale=(
+                check_choice("scale", self.scale, ["m", "rms"])
+                if isinstance(self.scale, str)
+                else check_number("scale", self.scale, 0, np.inf)
+            ),
+            filters=self._filters(loss),
+            trim=check_number("trim", self.trim, 0, 0.5, "[]"),
+            tol=check_number("tol", self.tol, 0, 1),
+            max_iter=check_count("max_iter", self.max_iter),
+            form=self._form(),
+            finds_period=isinstance(self.season_length, str),
+            finds_power=isinstance(self.box_cox, str),
+            shrinkage=self._shrinkage(loss),
+            tames=self._shrinkage(loss) > 0 and isinstance(self.shrinkage, str),
+            variance=self._variance(),
+        )
+        is_linear = spec.terms.is_linear or (thresholds is not None and np.isinf(thresholds[0]))
+        return spec.linear() if is_linear else spec
+
+    def _n_regimes(self) -> int:
+        if check_count("n_regimes", self.n_regimes, least=-(2**31)) not in (2, 3):
+            raise ValueError(
+                f"n_regimes must be 2 or 3, got {self.n_regimes}. The linear model is "
+                "threshold=np.inf."
+            )
+        return int(self.n_regimes)
+
+    def _variance(self) -> str:
+        kind = check_choice("variance", self.variance, ["constant", "by_regime", "garch"])
+        if kind != "constant" and not isinstance(self.scale, str):
+            raise ValueError(
+                f"scale={self.scale!r} gives every row a known σ, and variance={kind!r} estimates "
+                'one that changes. Set scale="m" or variance="constant".'
+            )
+        return kind
+
+    def _form(self) -> Form:
+        period = 1
+        if not is_auto("season_length", self.season_length):
+            period = check_count("season_length", self.season_length, most=LONGEST_PERIOD)
+        power = None
+        if self.box_cox is not None and not is_auto("box_cox", self.box_cox):
+            power = check_number("box_cox", self.box_cox, -2, 2, "[]")
+        kind = check_choice("seasonal", self.seasonal, ["profile", "difference"])
+        by_difference = kind == "difference" and self.season_length != 1
+        return Form(power, check_count("d", self.d, least=0, most=2), period, by_difference)
+
+    def _shrinkage(self, loss: Loss) -> float:
+        if not is_auto("shrinkage", self.shrinkage):
+            return check_number("shrinkage", self.shrinkage, 0, 1e12, "[]")
+        return SHRINKAGE if loss.is_robust and self.outlier_filter != "none" else 0.0
+
+    def _filters(self, loss: Loss) -> tuple[str, ...]:
+        name = check_choice("outlier_filter", self.outlier_filter, ["auto", "none", "bip"])
+        if name != "auto":
+            return (name,)
+        return ("none", "bip") if loss.is_robust else ("none",)
+
+    def _thresholds(self) -> np.ndarray | None:
+        if self.threshold is None:
+            return None
+        values = np.atleast_1d(np.array(self.threshold, dtype=object))
+        ends = "[]" if values.size == 1 else "()"  # infinity is a model, not a candidate
+        if values.ndim != 1 or not values.size:
+            raise ValueError(
+                f"threshold must be None, a number or a list of numbers, got {self.threshold!r}."
+            )
+        numbers = np.sort([check_number("threshold", v, -np.inf, np.inf, ends) for v in values])
+        if self.n_regimes == 3 and numbers[0] == numbers[-1] and np.isfinite(numbers[0]):
+            raise ValueError(
+                "Three regimes need two different thresholds, as in threshold=(low, high), or "
+                f"None to search for them. Got {self.threshold!r}."
+            )
+        return numbers

@@ -1,0 +1,421 @@
+"""The estimator for a long table of many series."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from functools import partial
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from sklearn.base import MetaEstimatorMixin, clone, is_outlier_detector, is_regressor
+from sklearn.utils.metaestimators import available_if
+from sklearn.utils.validation import check_is_fitted
+
+from sklearn_tarma._estimators.base import persistence
+from sklearn_tarma._estimators.panel import tasks
+from sklearn_tarma._estimators.panel.partitions import Partitions, is_dask
+from sklearn_tarma._estimators.panel.report import Report
+from sklearn_tarma._estimators.panel.store import Job, Store
+from sklearn_tarma._input.arguments import (
+    check_count,
+    check_flag,
+    check_jobs,
+    check_number,
+    draw_seed,
+)
+from sklearn_tarma._input.clock import FARTHEST_STEP
+from sklearn_tarma._input.long_tables import Keys, Layout, columns_of, complete
+from sklearn_tarma._input.schedules import Schedule
+
+NUMBERS, TIMES = np.empty(0), np.empty(0, dtype="timedelta64[s]")
+
+
+def _estimator_has(method: str) -> Callable[["Panel"], bool]:
+    return lambda panel: getattr(panel.estimator, method) is not None
+
+
+def _detects(panel: "Panel") -> bool:
+    return is_outlier_detector(panel.estimator)
+
+
+@dataclass(repr=False, eq=False)
+class Panel(MetaEstimatorMixin, persistence.SavedEstimator):
+    """Fit a clone of an estimator to each series of a long table.
+
+    The table is from pandas, polars, pyarrow or Dask. It has a row for each series and time, in
+    any order, and results come back in the same library. Its other columns are regressors; for a
+    detector or a transformer, which take none, they are further series under the same id.
+
+    A series that fails is left out, with one warning for all. If every series fails, that is an
+    error. Results do not depend on `n_jobs`, on the order of the rows, or on Dask's partitions.
+
+    Parameters
+    ----------
+    estimator : estimator
+        Any of this package's. A pipeline goes inside a `TARMASearchCV`.
+    id_col : str, default="unique_id"
+        The column that names the series.
+    time_col : str, default="ds"
+        The column of dates, periods, durations or whole numbers.
+    target_col : str, default="y"
+        The column of values. NaN is bridged.
+    n_jobs : int, default=None
+        The number of joblib workers, which share the series. A Dask table uses Dask's instead.
+    verbose : int, default=0
+        Whether to show a progress bar.
+
+    Attributes
+    ----------
+    estimators_ : mapping
+        The model of each id. On Dask, a model is fetched when it is asked for.
+    failures_ : dict
+        The cause, as text, for each id that `fit` or the latest call left out.
+    warnings_ : dict
+        The texts of the warnings that each id gave in `fit`, if it gave any.
+
+    Examples
+    --------
+    >>> from sklearn_tarma import RobustTARMARegressor
+    >>> from sklearn_tarma.datasets import make_tarma
+    >>> import pandas as pd
+    >>> days = pd.date_range("2024-01-01", periods=200)
+    >>> values = {"a": make_tarma(case=4, random_state=0), "b": make_tarma(case=4, random_state=1)}
+    >>> table = pd.DataFrame({"ds": days, **values}).melt("ds", None, "unique_id", "y")
+    >>> Panel(RobustTARMARegressor()).fit(table).forecast(2, coverage=0.9)
+      unique_id         ds  forecast     lower     upper
+    0         a 2024-07-19 ...
+    1         a 2024-07-20 ...
+    2         b 2024-07-19 ...
+    3         b 2024-07-20 ...
+    """
+
+    estimator: Any
+    id_col: str = "unique_id"
+    time_col: str = "ds"
+    target_col: str = "y"
+    n_jobs: int | None = None
+    verbose: int = 0
+
+    _internal = ("_store", "_layout", "_unfitted")
+
+    def fit(self, table: Any, y: None = None) -> "Panel":
+        """Fit a model to each series.
+
+        Parameters
+        ----------
+        table : data frame
+            The long table.
+        y : None
+            The values are in the table.
+
+        Returns
+        -------
+        self : object
+        """
+        if y is not None:
+            raise ValueError(f"Panel takes no y. Put it in the table, as {self.target_col!r}.")
+        layout, store = self._layout_of(table), Partitions() if is_dask(table) else Store()
+        job = Job("fit", partial(tasks.fit, estimator=self._template()), layout, "new", moves=True)
+        report = self._checked(store, job, table)[1]
+        notices = {id_: [text for _, text in own] for id_, own in report.notices.items()}
+        self._adopt(store, layout, report.failures, notices)
+        report.warn()
+        return self
+
+    @available_if(_estimator_has("forecast"))
+    def forecast(self, horizon: int, X: Any = None, coverage: float | None = None) -> Any:
+        """Forecast each series from its own last row.
+
+        Parameters
+        ----------
+        horizon : int
+            The number of steps.
+        X : data frame, default=None
+            A long table with the id, the time and the regressors of the future rows, if there are
+            regressors. Earlier and later rows are ignored.
+        coverage : float, default=None
+            The probability inside an interval, if one is wanted.
+
+        Returns
+        -------
+        forecasts : data frame
+            The id, the time, ``forecast``, and perhaps ``lower`` and ``upper``, by id and time.
+        """
+        check_is_fitted(self)
+        if np.isscalar(X):
+            raise ValueError(f"The second argument is X, the future rows. Write coverage={X!r}.")
+        layout = self._layout._replace(target=None)
+        if X is None and layout.others:
+            raise ValueError(
+                f"The models need the future values of the columns {list(layout.others)}. Pass "
+                "them as X, with the id and the time, or leave them out of the table in fit."
+            )
+        settings, blank = _forecast_settings(horizon, coverage)
+        task = partial(tasks.forecast, time=layout.time, **settings)
+        return self._run(Job("forecast", task, layout, "fitted", {layout.time: TIMES} | blank), X)
+
+    @available_if(_estimator_has("update"))
+    def update(self, table: Any) -> Any:
+        """Move some or all of the series forward over new rows, without refitting.
+
+        A series whose update fails stays where it was.
+
+        Parameters
+        ----------
+        table : data frame
+            The rows that follow those seen so far, with the columns that `fit` had.
+
+        Returns
+        -------
+        result : object or data frame
+            The panel. For a detector, the scores of the new rows, as from `score_samples`.
+        """
+        check_is_fitted(self)
+        blank = {"score": NUMBERS} if _detects(self) else None
+        job = Job("update", tasks.update, self._layout, blank=blank, by_row=True, moves=True)
+        scores = self._run(job, table)
+        return self if blank is None else scores
+
+    @available_if(_estimator_has("forecast"))
+    def backtest(
+        self,
+        table: Any,
+        horizon: int,
+        n_windows: int = 3,
+        *,
+        step: int | None = None,
+        refit: bool = True,
+        coverage: float | None = None,
+    ) -> Any:
+        """Forecast the end of each series from rolling origins, beside what really came.
+
+        It needs no `fit`, and changes no model.
+
+        Parameters
+        ----------
+        table : data frame
+            The long table. Regressors are taken as known in advance.
+        horizon : int
+            The number of steps in each window.
+        n_windows : int, default=3
+            The number of origins. The last window ends with the series.
+        step : int, default=None
+            The rows from one origin to the next. None is the horizon.
+        refit : bool, default=True
+            Whether to fit at every origin, or only at the first and then to `update`.
+        coverage : float, default=None
+            The probability inside an interval, if one is wanted.
+
+        Returns
+        -------
+        forecasts : data frame
+            As from `forecast`, with ``cutoff``, the time of the last row seen, and the target.
+        """
+        layout, (settings, blank) = self._layout_of(table), _forecast_settings(horizon, coverage)
+        known = {layout.time: TIMES, "cutoff": TIMES, self.target_col: NUMBERS}
+        if len(known | blank) < len(blank) + 3:
+            raise ValueError(f"The result needs the names {['cutoff', *blank]}. Rename yours.")
+        task = partial(
+            tasks.backtest,
+            estimator=self._template(),
+            n_windows=check_count("n_windows", n_windows),
+            step=horizon if step is None else check_count("step", step),
+            refit=check_flag("refit", refit),
+            **settings,
+        )
+        job = Job("backtest", task, layout, "new", known | blank)
+        return self._run(job, table, Partitions() if is_dask(table) else Store())
+
+    @available_if(_detects)
+    def score_samples(self, table: Any) -> Any:
+        """Score each row with its series' detector. Lower is more outlying.
+
+        Parameters
+        ----------
+        table : data frame
+            A long table with the columns that `fit` had.
+
+        Returns
+        -------
+        scores : data frame
+            The id, the time and ``score`` of each row, in the table's order except on Dask. The
+            rows of a series that is left out have NaN.
+        """
+        return self._judge(table, "score_samples", "score")
+
+    @available_if(_detects)
+    def decision_function(self, table: Any) -> Any:
+        """Score each row less its detector's cutoff, so that outliers are negative.
+
+        Parameters
+        ----------
+        table : data frame
+            A long table with the columns that `fit` had.
+
+        Returns
+        -------
+        decisions : data frame
+            As from `score_samples`, with the column ``decision``.
+        """
+        return self._judge(table, "decision_function", "decision")
+
+    @available_if(_detects)
+    def predict(self, table: Any) -> Any:
+        """Label each row −1 if it is an outlier, and 1 if not.
+
+        Parameters
+        ----------
+        table : data frame
+            A long table with the columns that `fit` had.
+
+        Returns
+        -------
+        labels : data frame
+            As from `score_samples`, with the column ``label``.
+        """
+        return self._judge(table, "predict", "label")
+
+    @available_if(_detects)
+    def fit_predict(self, table: Any, y: None = None) -> Any:
+        """Fit, and label the same rows as `predict` does."""
+        return self.fit(table, y).predict(table)
+
+    @available_if(_estimator_has("events"))
+    def events(self, table: Any) -> Any:
+        """List the anomalies of each series.
+
+        Parameters
+        ----------
+        table : data frame
+            A long table with the columns that `fit` had.
+
+        Returns
+        -------
+        events : data frame
+            A row for each anomaly, by id and time: the id, and the columns of the detector's
+            `events`. ``start``, ``end`` and ``peak`` are values of the table's time column.
+        """
+        check_is_fitted(self)
+        blank = dict.fromkeys(tasks.EVENT_TIMES, TIMES) | {"score": NUMBERS}
+        blank |= dict.fromkeys(tasks.EVENT_TEXTS, np.empty(0, dtype=str))
+        return self._run(Job("events", tasks.events, self._layout, blank=blank), table)
+
+    @available_if(_estimator_has("get_feature_names_out"))
+    def fit_transform(self, table: Any, y: None = None) -> Any:
+        """Fit, and make the features of the same rows as `transform` does."""
+        return self.fit(table, y).transform(table)
+
+    @available_if(_estimator_has("get_feature_names_out"))
+    def transform(self, table: Any) -> Any:
+        """Make the transformer's features for each row.
+
+        Parameters
+        ----------
+        table : data frame
+            A long table with the columns that `fit` had.
+
+        Returns
+        -------
+        features : data frame
+            As from `score_samples`, with a column for each feature.
+        """
+        check_is_fitted(self)
+        names = next(iter(self.estimators_.values())).get_feature_names_out()
+        blank = dict.fromkeys(names, NUMBERS)
+        job = Job("transform", tasks.transform, self._layout, blank=blank, by_row=True)
+        return self._run(job, table)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "estimators_")
+
+    def _judge(self, table: Any, method: str, column: str) -> Any:
+        check_is_fitted(self)
+        task = partial(tasks.judge, method=method, name=column)
+        return self._run(Job(method, task, self._layout, "given", {column: NUMBERS}, True), table)
+
+    def _layout_of(self, table: Any) -> Layout:
+        layout = Layout(self.id_col, self.time_col, self.target_col)
+        return complete(layout, columns_of(table, layout))
+
+    def _template(self) -> Any:
+        """The estimator with one seed for all, since a generator's state would depend on n_jobs."""
+        template = clone(self.estimator)
+        if is_regressor(template) and not hasattr(template, "forecast"):
+            raise TypeError(
+                f"Panel needs an estimator of sklearn-tarma, got {type(template).__name__}. To use "
+                "a pipeline or a transformed target, put it in a TARMASearchCV."
+            )
+        seeds = {
+            name: draw_seed(value)
+            for name, value in self.estimator.get_params().items()
+            if name.endswith("random_state") and not isinstance(value, Integral)
+        }
+        return template.set_params(**seeds)
+
+    def _checked(self, store: Store | Partitions, job: Job, table: Any) -> tuple[Any, Report]:
+        if is_dask(table) and isinstance(store, Store):
+            raise TypeError("A Dask table needs a panel that was fitted on a Dask table.")
+        result, report = store.run(job, table, check_jobs(self.n_jobs), self.verbose)
+        report.raise_if_all_failed()
+        return result, report
+
+    def _run(self, job: Job, table: Any, store: Store | Partitions | None = None) -> Any:
+        result, report = self._checked(store or self._store, job, table)
+        if job.moves:
+            self.estimators_ = self._store.models
+        self.failures_ = report.failures | getattr(self, "_unfitted", {})
+        report.warn()
+        return result
+
+    def _adopt(
+        self,
+        store: Store | Partitions,
+        layout: Layout,
+        failures: dict[Hashable, str],
+        warnings: dict[Hashable, list[str]],
+    ) -> None:
+        self._store, self._layout, self._unfitted = store, layout, failures
+        self.estimators_, self.failures_, self.warnings_ = store.models, dict(failures), warnings
+
+    def _pack(self) -> dict[str, Any]:
+        if not self.__sklearn_is_fitted__():
+            return {"failures": self.failures_}
+        if not isinstance(store := self._store, Store):
+            raise TypeError(
+                "The models of this panel live on Dask's workers, and cannot be pickled with it. "
+                "Save its results, or the models that you need from estimators_."
+            )
+        schedules = [member.schedule for member in store.members.values()]
+        clocks = {one.clock: persistence.pack_clock(one.clock) for one in schedules}
+        return {
+            "failures": self.failures_,
+            "unfitted": self._unfitted,
+            "warnings": self.warnings_,
+            "layout": tuple(self._layout),
+            "keys": tuple(store.keys or ()),
+            "estimators": store.models,
+            "schedules": [(clocks[one.clock], one.last, one.is_regular) for one in schedules],
+        }
+
+    def _unpack(self, saved: dict[str, Any]) -> None:
+        if "estimators" in saved:
+            clocks: dict[int, Any] = {id(own): own for own, *_ in saved["schedules"]}
+            clocks = {key: persistence.unpack_clock(own) for key, own in clocks.items()}
+            schedules = (Schedule(clocks[id(own)], *rest) for own, *rest in saved["schedules"])
+            members = map(tasks.Member, saved["estimators"].values(), schedules)
+            store = Store(
+                dict(zip(saved["estimators"], members, strict=True)), Keys(*saved["keys"])
+            )
+            self._adopt(store, Layout(*saved["layout"]), saved["unfitted"], saved["warnings"])
+        self.failures_ = saved["failures"]
+
+
+def _forecast_settings(
+    horizon: int, coverage: float | None
+) -> tuple[dict[str, Any], tasks.Columns]:
+    """The checked arguments, and the columns that they ask for."""
+    horizon = check_count("horizon", horizon, most=FARTHEST_STEP)
+    names = ["forecast"]
+    if coverage is not None:
+        coverage, names = check_number("coverage", coverage, 0, 1), [*names, "lower", "upper"]
+    return {"horizon": horizon, "coverage": coverage}, dict.fromkeys(names, NUMBERS)

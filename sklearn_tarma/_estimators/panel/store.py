@@ -1,0 +1,117 @@
+"""The series of a panel that one process holds, and how joblib's workers share a job on them."""
+
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from joblib import Parallel, delayed, effective_n_jobs
+from joblib.parallel import get_active_backend
+from tqdm import tqdm
+
+from sklearn_tarma._estimators.panel.report import Report, recording
+from sklearn_tarma._estimators.panel.tasks import Columns, Member, Result
+from sklearn_tarma._input.long_tables import Keys, Layout, LongTable, Stack
+
+LARGEST_BATCH = 16  # series sent to a worker at a time
+BATCHES_PER_WORKER = 8  # at least, so that the workers end together
+
+
+class Job(NamedTuple):
+    """A task for each series, and the shape of what it gives."""
+
+    name: str
+    task: Callable[..., Result]
+    layout: Layout
+    series: str = "given"  # those "given" that are fitted; all that are "fitted"; or "new" ones
+    blank: Columns | None = None  # the result's columns, without rows
+    by_row: bool = False  # whether the result has the table's rows
+    moves: bool = False  # whether it changes the models
+
+
+@dataclass(eq=False)
+class Store:
+    members: dict[Hashable, Member] = field(default_factory=dict)
+    keys: Keys | None = None
+
+    @property
+    def models(self) -> dict[Hashable, Any]:
+        return {id_: member.model for id_, member in self.members.items()}
+
+    def run(self, job: Job, data: Any, n_jobs: int | None, verbose: int) -> tuple[Any, Report]:
+        """The result table, if the job has one, and what went wrong."""
+        table = None if data is None and job.series == "fitted" else LongTable(data, job.layout)
+        ids, report = self._choose(job, table)
+        results: dict[Hashable, Result] = {}
+        with tqdm(total=len(ids), desc=job.name, unit="series", disable=not verbose) as bar:
+            for done, part in self._share(job, ids, table, n_jobs):
+                results |= done
+                self.members |= {id_: one.member for id_, one in done.items() if one.member}
+                report.failures |= part.failures
+                report.notices |= part.notices
+                bar.update(part.n_series)
+        if job.series == "new" and table is not None:
+            self.keys = table.keys()
+        return self._tabulate(job, table, results), report
+
+    def _choose(self, job: Job, table: LongTable | None) -> tuple[list[Hashable], Report]:
+        if table is None or job.series == "fitted":
+            return list(self.members), Report(len(self.members))
+        if job.series == "new":
+            return table.ids, Report(len(table.ids))
+        lost = [id_ for id_ in table.ids if id_ not in self.members]
+        failures = dict.fromkeys(lost, "It has no model: fit was not given it, or failed on it.")
+        return [id_ for id_ in table.ids if id_ in self.members], Report(len(table.ids), failures)
+
+    def _share(
+        self, job: Job, ids: list[Hashable], table: LongTable | None, n_jobs: int | None
+    ) -> Iterator[tuple[dict[Hashable, Result], Report]]:
+        n_workers = effective_n_jobs(n_jobs)
+        size = max(1, min(LARGEST_BATCH, len(ids) // (BATCHES_PER_WORKER * n_workers)))
+        batches = (ids[start : start + size] for start in range(0, len(ids), size))
+        calls = (
+            delayed(_run_batch)(
+                job.task, {id_: self.members.get(id_) for id_ in own}, table and table.stack(own)
+            )
+            for own in batches
+        )
+        streams = getattr(get_active_backend()[0], "supports_return_generator", False)
+        # Memory maps would make the arrays read-only, and outlive their files in the models.
+        return Parallel(
+            n_jobs, return_as="generator" if streams else "list", batch_size=1, max_nbytes=None
+        )(calls)
+
+    def _tabulate(self, job: Job, table: LongTable | None, results: dict[Hashable, Result]) -> Any:
+        if job.blank is None:
+            return None
+        parts = [one.columns or {} for one in results.values()] or [job.blank]
+        columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        if job.by_row and table is not None:
+            rows = np.concatenate([np.empty(0, np.intp), *(one.rows for one in results.values())])
+            filled = {name: np.full(len(table.frame), np.nan) for name in columns}
+            for name, values in columns.items():
+                filled[name][rows] = values
+            return table.beside(filled)
+        keys = self.keys if table is None or job.series == "fitted" else table.keys()
+        assert keys is not None
+        counts = [len(next(iter(part.values()))) for part in parts[: len(results)]]
+        return keys.table(list(results), counts, columns)
+
+
+def _run_batch(
+    task: Callable[..., Result], members: dict[Hashable, Member | None], stack: Stack | None
+) -> tuple[dict[Hashable, Result], Report]:
+    results, report = {}, Report(len(members))
+    pieces = [None] * len(members) if stack is None else stack.pieces()
+    with recording() as notices:
+        for (id_, member), piece in zip(members.items(), pieces, strict=True):
+            notices.clear()
+            try:
+                results[id_] = task(member, piece)
+            except Exception as error:  # one series must not lose the others, whatever its fault
+                is_plain = isinstance(error, ValueError | TypeError)
+                report.failures[id_] = str(error) if is_plain else repr(error)
+            else:
+                if notices:
+                    report.notices[id_] = list(dict.fromkeys(notices))
+    return results, report

@@ -1,0 +1,203 @@
+"""A fit described for people, as text and as HTML."""
+
+from collections.abc import Sequence
+from html import escape
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from sklearn_tarma._core.fitting.result import Fit
+from sklearn_tarma._core.inference import diagnostics
+from sklearn_tarma._core.inference.hypotheses import threshold_interval
+from sklearn_tarma._core.model import stability
+from sklearn_tarma._core.model.form import Form
+from sklearn_tarma._core.selection.criteria import criterion
+from sklearn_tarma._kernel.constants import BISQUARE, SQUARES, STUDENT
+
+VERDICTS = {True: "yes", False: "no", None: "not decided by known conditions"}
+
+
+class Section(NamedTuple):
+    title: str
+    rows: list[list[str]]
+    header: list[str] | None = None  # a section with a header holds numbers
+
+
+class Summary(str):
+    """The text of a summary, which notebooks show as tables."""
+
+    html: str
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        return self.html
+
+
+def summarise(fit: Fit, names: Sequence[str], variable: str) -> Summary:
+    """`variable` is the name of what picks the regime."""
+    sections = [_overview(fit), *_estimates(fit, names, variable), _checks(fit)]
+    summary = Summary(_as_text(sections))
+    summary.html = _as_html(sections)
+    return summary
+
+
+def resolved(value: float, unit: float) -> str:
+    """A number with enough digits to show a hundredth of the unit, and at least four."""
+    if not (np.isfinite(value) and value and 0 < unit < np.inf):
+        return f"{value:.4g}"
+    digits = np.floor(np.log10(abs(value))) - np.floor(np.log10(unit)) + 3
+    return f"{value:.{int(np.clip(digits, 4, 15))}g}"
+
+
+def _threshold(fit: Fit, value: float) -> str:
+    form, variable = fit.model.form, fit.rows.driver
+    if variable is None:
+        variable = form.difference(form.starting_at(-fit.offset).adjust(fit.rows.series))
+    return resolved(value, stats.iqr(variable, nan_policy="omit") / 10)
+
+
+def _overview(fit: Fit) -> Section:
+    model, loss = fit.model, fit.loss
+    described = {
+        SQUARES: "least squares",
+        BISQUARE: "bisquare",
+        STUDENT: f"Student, df = {loss.df:g}, alpha = {loss.alpha:g}",
+    }.get(loss.kind, f"Gaussian, alpha = {loss.alpha:g}")
+    rows = [["Loss", described], ["Outlier filter", fit.filter_name], *_form(model.form)]
+    labels = ["Lower threshold", "Upper threshold"] if model.terms.has_middle else ["Threshold"]
+    for which, threshold in enumerate(model.thresholds):
+        note = "not searched"
+        if fit.is_searched:
+            low, high = (_threshold(fit, end) for end in threshold_interval(fit, 0.95, which))
+            note = f"95% interval {low} to {high}"
+        rows += [[labels[which], f"{_threshold(fit, threshold)} ({note})"]]
+    rows += [["Delay", str(model.delay)]] if model.delay else []
+    aic, bic = criterion(fit, "aic"), criterion(fit, "bic")
+    rows += [
+        ["Rows fitted", f"{np.count_nonzero(fit.counted)} of {len(fit.counted)}"],
+        *_variance(fit),
+        ["AIC, BIC", ", ".join(resolved(value, abs(bic - aic) / 10) for value in (aic, bic))],
+        [
+            "Standard errors",
+            "sandwich"
+            + ("" if model.terms.is_linear else ", given the threshold")
+            + "s" * model.terms.has_middle,
+        ],
+    ]
+    return Section("Linear ARMA model" if model.terms.is_linear else "TARMA model", rows)
+
+
+def _form(form: Form) -> list[list[str]]:
+    rows = [] if form.power is None else [["Box-Cox power", f"{form.power:g}"]]
+    rows += [["Differences", str(form.d)]] if form.d else []
+    if form.by_difference:
+        return [*rows, ["Season", f"{form.period} rows, differenced"]]
+    drift = f"that takes up {form.drift:.0%} of each error" if form.drift else "that stays fixed"
+    return rows + [["Season", f"{form.period} rows, in a profile {drift}"]] * (form.period > 1)
+
+
+def _variance(fit: Fit) -> list[list[str]]:
+    model = fit.model
+    values = model.variance.named_params(model.scale, model.terms.regime_names)
+    if len(values) == 1:
+        return [["Scale", f"{model.scale:.4g}"]]
+    listed = ", ".join(f"{name.removesuffix('.scale')} {v:.4g}" for name, v in values.items())
+    if model.variance.garch is None:
+        return [["Scale", listed]]
+    scales = fit.scales[fit.counted]
+    span = f"{model.scale:.4g}, from {scales.min():.4g} to {scales.max():.4g} by row"
+    return [["Scale", span], ["GARCH(1,1)", listed]]
+
+
+def _estimates(fit: Fit, names: Sequence[str], variable: str) -> list[Section]:
+    model = fit.model
+    counts = np.bincount(fit.regimes[fit.counted], minlength=3)
+    ends = [_threshold(fit, threshold) for threshold in model.thresholds]
+    groups = []
+    for g, name in enumerate(model.terms.regime_names):
+        where = {
+            "lower": f"{variable} <= {ends[0]}",
+            "middle": f"{ends[0]} < {variable} <= {ends[-1]}",
+            "upper": f"{variable} > {ends[-1]}",
+        }[name]
+        title = f"{name.capitalize()} regime: {where}, {counts[g]} rows"
+        groups.append((title, model.terms.regimes == model.terms.bits[g]))
+    if model.terms.is_shared.any():
+        title = ["Coefficients", "Both regimes", "All regimes"][len(ends)]
+        groups.append((title, model.terms.is_shared))
+    errors = np.sqrt(np.abs(np.diag(fit.covariance)))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        z = model.params / errors
+    cells = [
+        [name, f"{estimate:.4g}"]
+        + (
+            [f"{error:.4g}", f"{t:.2f}", _p(2 * stats.norm.sf(abs(t)))]
+            if error > 0
+            else ["n/a"] * 3
+        )
+        for name, estimate, error, t in zip(names, model.params, errors, z, strict=True)
+    ]
+    header = ["", "estimate", "std error", "z", "p-value"]
+    return [
+        Section(title, [cells[k] for k in np.flatnonzero(own)], header) for title, own in groups
+    ]
+
+
+def _checks(fit: Fit) -> Section:
+    box, box_pvalue, n_lags = diagnostics.ljung_box(fit)
+    edge = (
+        ", but at the edge"
+        if stability.at_edge_of_invertibility(fit.model, len(fit.predictions))
+        else ""
+    )
+    rows = [
+        ["Ergodic", VERDICTS[diagnostics.ergodicity(fit.model, fit.rows.driver)]],
+        ["Invertible", VERDICTS[diagnostics.invertibility(fit.model)] + edge],
+        [f"Ljung-Box, {n_lags} lags", _outcome(box, box_pvalue)],
+        ["Jarque-Bera normality", _outcome(*diagnostics.jarque_bera(fit))],
+    ]
+    return Section("Checks", rows)
+
+
+def _outcome(statistic: float, pvalue: float) -> str:
+    if np.isnan(statistic):
+        return "n/a: the residuals are too few, or constant"
+    return f"{statistic:.4g} (p-value {_p(pvalue)})"
+
+
+def _p(pvalue: float) -> str:
+    return "<0.001" if pvalue < 0.001 else f"{pvalue:.3f}"
+
+
+def _as_text(sections: list[Section]) -> str:
+    width = max(len(row[0]) for section in sections for row in section.rows)
+    blocks = []
+    for title, rows, header in sections:
+        cell = "{:>11}" if header else "{}"
+        lines = [
+            f"  {label:<{width}}  " + " ".join(map(cell.format, rest))
+            for label, *rest in ([header, *rows] if header else rows)
+        ]
+        blocks.append("\n".join([title, *lines]))
+    return "\n\n".join(blocks)
+
+
+def _as_html(sections: list[Section]) -> str:
+    def line(cells: list[str], tag: str, align: str) -> str:
+        label, *rest = map(escape, cells)
+        values = "".join(f'<{tag} style="text-align:{align}">{cell}</{tag}>' for cell in rest)
+        return f'<tr><th style="text-align:left">{label}</th>{values}</tr>'
+
+    # A title is a row, since some style sheets put a caption under its table.
+    return "\n".join(
+        f'<table><thead><tr><th colspan="{len(header or rows[0])}" style="text-align:left">'
+        + f"{escape(title)}</th></tr>"
+        + (line(header, "th", "right") if header else "")
+        + "</thead><tbody>"
+        + "".join(line(row, "td", "right" if header else "left") for row in rows)
+        + "</tbody></table>"
+        for title, rows, header in sections
+    )

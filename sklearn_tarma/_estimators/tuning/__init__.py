@@ -1,0 +1,1 @@
+"""What searches need: folds, scorers, and the way into wrapped estimators."""

@@ -1,0 +1,61 @@
+"""Bring the warnings that are raised in joblib's worker processes back to the caller."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+from joblib import effective_n_jobs, parallel_config
+from joblib.parallel import LokyBackend, MultiprocessingBackend, get_active_backend
+
+Raised = list[tuple[str, type[Warning]]]
+
+
+@contextmanager
+def warnings_of_workers(n_jobs: int | None) -> Iterator[None]:
+    """Raise them as the block ends. Threads need no help, and other backends have own logs."""
+    active = get_active_backend()[0]
+    if type(active) not in RELAYING or effective_n_jobs(n_jobs) == 1:
+        yield
+        return
+    backend = object.__new__(RELAYING[type(active)])
+    vars(backend).update(vars(active), raised=[])
+    with parallel_config(backend):
+        yield
+    for text, category in backend.raised:
+        warnings.warn_explicit(text, category, __file__, 0)  # without a registry, so each counts
+
+
+class _Relaying:
+    """A backend whose batches return their warnings beside their results."""
+
+    raised: Raised
+
+    def submit(self, func: Callable[[], Any], callback: Any = None) -> Any:
+        return super().submit(partial(_recorded, func), callback)  # type: ignore[misc]
+
+    def apply_async(self, func: Callable[[], Any], callback: Any = None) -> Any:
+        """The name of `submit` before joblib 1.5."""
+        return super().apply_async(partial(_recorded, func), callback)  # type: ignore[misc]
+
+    def retrieve_result_callback(self, out: Any) -> Any:
+        results, raised = super().retrieve_result_callback(out)  # type: ignore[misc]
+        self.raised.extend(raised)
+        return results
+
+
+class _RelayingLoky(_Relaying, LokyBackend):
+    pass
+
+
+class _RelayingPool(_Relaying, MultiprocessingBackend):
+    pass
+
+
+RELAYING: dict[type, Any] = {LokyBackend: _RelayingLoky, MultiprocessingBackend: _RelayingPool}
+
+
+def _recorded(batch: Callable[[], Any]) -> tuple[Any, Raised]:
+    with warnings.catch_warnings(record=True) as caught:
+        return batch(), [(str(warning.message), warning.category) for warning in caught]

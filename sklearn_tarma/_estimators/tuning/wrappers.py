@@ -1,0 +1,186 @@
+"""Reach the regressor inside pipelines, target transformers and searches."""
+
+from collections.abc import Callable
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import wraps
+from inspect import signature
+from typing import Any
+
+import numpy as np
+from sklearn.compose import TransformedTargetRegressor
+from sklearn.frozen import FrozenEstimator
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import check_is_fitted
+
+from sklearn_tarma._estimators.regressor import RobustTARMARegressor
+from sklearn_tarma._estimators.tuning.averaged import AveragedRegressor
+from sklearn_tarma._input.alignment import warn_if_off_schedule
+from sklearn_tarma._input.clock import Clock
+from sklearn_tarma._input.notices import tell
+from sklearn_tarma._input.results import refill
+from sklearn_tarma._input.tables import read_series, read_table
+from sklearn_tarma._input.times import read_clock
+
+
+@dataclass(frozen=True)
+class Unwrapped:
+    """A fitted regressor, and the transformers that X and y pass through to reach it."""
+
+    regressor: RobustTARMARegressor
+    of_X: tuple[Any, ...] = ()
+    of_y: tuple[Any, ...] = ()
+
+    @classmethod
+    def of(cls, estimator: Any) -> "Unwrapped":
+        check_is_fitted(estimator := thawed(estimator))
+        if isinstance(estimator, RobustTARMARegressor):
+            return cls(estimator)
+        if isinstance(estimator, Pipeline):
+            inner = cls.of(estimator[-1])
+            steps = [step for _, step in estimator.steps[:-1] if step not in (None, "passthrough")]
+            return replace(inner, of_X=(*steps, *inner.of_X))
+        if isinstance(estimator, TransformedTargetRegressor):
+            inner = cls.of(estimator.regressor_)
+            return replace(inner, of_y=(estimator.transformer_, *inner.of_y))
+        if "weight" in getattr(estimator, "results_", ()):  # an automatic search that averages
+            return cls(AveragedRegressor.of(estimator.best_estimator_))
+        if hasattr(estimator, "best_estimator_"):
+            return cls.of(estimator.best_estimator_)
+        raise TypeError(
+            f"This needs a TARMA regressor, alone or inside a Pipeline, a "
+            f"TransformedTargetRegressor or a refitted search, got {type(estimator).__name__}."
+        )
+
+    def training_series(self) -> np.ndarray:
+        return self._in_outer_units(self.regressor._fit.rows.series)
+
+    def fitted_values(self) -> np.ndarray:
+        return self._in_outer_units(self.regressor._fitted().copy())
+
+    def moved_up_to(self, X: Any) -> "Unwrapped":
+        """A copy that has bridged the steps before X, such as the gap of a ``TimeSeriesSplit``."""
+        if X is None or self.of_X or self.regressor.n_features_in_:
+            return self
+        past, steps = self.regressor._locate(read_table(X, "X", quiet=True))
+        if len(past) or steps[0] == 1:
+            return self
+        return replace(self, regressor=copy(self.regressor).update(np.full(steps[0] - 1, np.nan)))
+
+    def predict_at(self, X: Any, clock: Clock) -> np.ndarray:
+        """Predict at the times of y, for a regressor whose X comes without a clock."""
+        table = replace(read_table(self._through_steps(X), "X", quiet=True), clock=clock)
+        if clock.stamps[0] > self.regressor._now:
+            result = self.regressor.forecast(len(table), table)
+        else:
+            result = self.regressor.predict(table)
+        return self._in_outer_units(np.asarray(result))
+
+    def call(self, method: str, **arguments: Any) -> Any:
+        """Call a method of the regressor, with X, y and the result as the wrappers see them."""
+        if method == "impulse_response":  # a difference of paths stays in the regressor's units
+            return self.regressor.impulse_response(**arguments)
+        if (X := arguments.get("X")) is not None:
+            arguments["X"], own = self._through_steps(X), self.regressor._clock
+            if own and self.of_X and "y" not in arguments and not read_clock(arguments["X"]):
+                warn_if_off_schedule(own, self.regressor._now, read_clock(X))
+        elif self.of_X and self.regressor.n_features_in_ and method != "summary":
+            names = [str(name) for name in getattr(self.of_X[0], "feature_names_in_", ())]
+            raise ValueError(
+                f"The pipeline needs the values of the columns {names or 'that it was fitted on'} "
+                "at each new step. Pass them as X."
+            )
+        if self.of_y and "y" in arguments:
+            arguments["y"] = self._in_inner_units(arguments["y"])
+        result = getattr(self.regressor, method)(**arguments)
+        if method.endswith("_interval") and self.of_y:
+            return self._interval_in_outer_units(result)
+        return result if method in ("update", "summary") else self._in_outer_units(result)
+
+    def _through_steps(self, X: Any) -> Any:
+        for step in self.of_X:
+            X = step.transform(X)
+        return X
+
+    def _in_inner_units(self, y: Any) -> Any:
+        y = [y] if np.isscalar(y) else y
+        table = read_series(y, quiet=True)
+        values = table.values
+        for transformer in self.of_y:
+            values = np.asarray(transformer.transform(values))
+        return refill(y, table, values)
+
+    def _in_outer_units(self, result: Any) -> Any:
+        if not self.of_y:
+            return result
+        table = read_table(result, "The forecast", quiet=True)
+        values = table.values.reshape(-1, 1)
+        for transformer in reversed(self.of_y):
+            values = np.asarray(transformer.inverse_transform(values))
+        return refill(result, table, values.reshape(table.values.shape))
+
+    def _interval_in_outer_units(self, interval: Any) -> Any:
+        """A decreasing transform swaps the ends."""
+        table = read_table(interval, "The interval", quiet=True)
+        lower, upper = table.values.T
+        points = self._in_outer_units(np.linspace(lower, upper, 9, axis=1))
+        steps = np.diff(points)
+        if (turns := (steps > 0).any(axis=1) & (steps < 0).any(axis=1)).any():
+            tell(
+                "The inverse of the target transform is not monotone over the interval of step "
+                f"{np.argmax(turns) + 1}, so its ends do not bound the forecast. Take quantiles "
+                "of sample_paths instead.",
+                UserWarning,
+            )
+        return refill(interval, table, np.sort(points[:, [0, -1]]))
+
+
+def thawed(estimator: Any) -> Any:
+    """The estimator inside any ``FrozenEstimator``."""
+    return thawed(estimator.estimator) if isinstance(estimator, FrozenEstimator) else estimator
+
+
+def path_to_regressor(estimator: Any) -> str:
+    """The prefix of the innermost estimator's parameters, such as ``"model__"``."""
+    if isinstance(estimator, Pipeline):
+        name, last = estimator.steps[-1]
+        return f"{name}__{path_to_regressor(last)}"
+    if isinstance(estimator, TransformedTargetRegressor):
+        return f"regressor__{path_to_regressor(estimator.regressor)}"
+    return ""
+
+
+def of_best(method: Callable[..., Any]) -> Callable[..., Any]:
+    """A method of the regressor, answered by the one in `best_estimator_`."""
+    parameters = signature(method)
+
+    @wraps(method)
+    def delegate(self: Any, *args: Any, **kwargs: Any) -> Any:
+        check_is_fitted(self)
+        if not hasattr(self, "best_estimator_"):
+            raise ValueError(f"{method.__name__} needs the best model. Search with refit=True.")
+        arguments = parameters.bind(self, *args, **kwargs).arguments
+        del arguments["self"]
+        best = Unwrapped.of(self)
+        result = best.call(method.__name__, **arguments)
+        return self if result is best.regressor else result
+
+    return delegate
+
+
+class BestForecastsMixin:
+    """The regressor's methods, for an estimator that chooses a `best_estimator_`."""
+
+    forecast = of_best(RobustTARMARegressor.forecast)
+    forecast_interval = of_best(RobustTARMARegressor.forecast_interval)
+    sample_paths = of_best(RobustTARMARegressor.sample_paths)
+    predict_one_step = of_best(RobustTARMARegressor.predict_one_step)
+    predict_one_step_interval = of_best(RobustTARMARegressor.predict_one_step_interval)
+    impulse_response = of_best(RobustTARMARegressor.impulse_response)
+    update = of_best(RobustTARMARegressor.update)
+    summary = of_best(RobustTARMARegressor.summary)
+
+    @property
+    def coef_(self: Any) -> np.ndarray:
+        """The best model's coefficients of the columns of X, for feature selectors."""
+        return self.best_estimator_.coef_

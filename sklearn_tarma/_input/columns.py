@@ -1,0 +1,98 @@
+"""The columns of X: what each was for in `fit`, and whether later input has the same ones."""
+
+import warnings
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from sklearn_tarma._input.tables import Table
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The numeric columns seen in `fit`. A clock is not among them."""
+
+    count: int
+    names: list[str] | None
+    driver: int | None  # the position of the threshold variable
+    lacked_clock: bool = False  # whether y came with a clock, and X without
+
+    @classmethod
+    def of(cls, table: Table, threshold_variable: Any) -> "Columns":
+        count, labels = table.values.shape[1], table.labels or []
+        if threshold_variable is None:
+            return cls(count, table.names, None)
+        if threshold_variable in labels:
+            return cls(count, table.names, labels.index(threshold_variable))
+        if isinstance(threshold_variable, Integral) and -count <= int(threshold_variable) < count:
+            return cls(count, table.names, int(threshold_variable) % count)
+        raise ValueError(
+            f"threshold_variable={threshold_variable!r} is not a numeric column of X, which has "
+            f"{labels or count}. Give a column's name, or its position among the numeric columns."
+        )
+
+    @property
+    def labels(self) -> list[str]:
+        return self.names or [f"x{column}" for column in range(self.count)]
+
+    @property
+    def others(self) -> list[int]:
+        """The positions of all but the threshold variable."""
+        return [column for column in range(self.count) if column != self.driver]
+
+    def attributes(self) -> dict[str, Any]:
+        """scikit-learn's fitted attributes for the features."""
+        names = {"feature_names_in_": np.array(self.names, dtype=object)} if self.names else {}
+        return {"n_features_in_": self.count, **names}
+
+    def check(self, table: Table, owner: str) -> None:
+        """Raise, in scikit-learn's words, unless a table has these columns."""
+        if self.names and table.names and table.names != self.names:
+            raise ValueError(_mismatch(self.names, table.names))
+        if table.is_flat and self.count > 1:
+            raise ValueError(
+                f"X has one dimension, but {owner} was fitted on the columns {self.labels}. "
+                "Reshape your data with X.reshape(1, -1) if it is a single row."
+            )
+        if table.values.shape[1] != self.count:
+            raise ValueError(
+                f"X has {table.values.shape[1]} features, but {owner} is expecting {self.count} "
+                f"features as input: the columns {self.labels}."
+            )
+        if self.names and not table.names and self.count > 1:
+            warnings.warn(
+                f"X does not have valid feature names, but {owner} was fitted with feature "
+                f"names. Its columns are taken to be {self.names}.",
+                stacklevel=4,
+            )
+
+    def driver_of(self, table: Table) -> np.ndarray | None:
+        if self.driver is None:
+            return None
+        check_complete(table, [self.driver], "The threshold variable")
+        return table.values[:, self.driver].copy()
+
+
+def check_complete(table: Table, columns: list[int], role: str) -> None:
+    missing = np.isnan(table.values) & np.isin(np.arange(table.values.shape[1]), columns)
+    if missing.any():
+        raise ValueError(
+            f"{role} has NaN in {table.where(missing)} of X. Only the series itself may have "
+            "gaps: impute the value, or drop the row if it is at the start."
+        )
+
+
+def _mismatch(fitted: list[str], given: list[str]) -> str:
+    message = "The feature names should match those that were passed during fit.\n"
+    differences = {
+        "Feature names unseen at fit time": sorted(set(given) - set(fitted)),
+        "Feature names seen at fit time, yet now missing": sorted(set(fitted) - set(given)),
+    }
+    for heading, names in differences.items():
+        if names:
+            message += heading + ":\n" + "".join(f"- {name}\n" for name in names)
+    if not any(differences.values()):
+        message += "Feature names must be in the same order as they were in fit.\n"
+    return message

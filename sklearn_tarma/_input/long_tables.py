@@ -1,0 +1,269 @@
+"""Long tables, with a row for each series and time: cut them into series, and build results."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import narwhals.stable.v2 as nw
+import numpy as np
+
+from sklearn_tarma._input.clock import Clock
+from sklearn_tarma._input.frames import from_library
+from sklearn_tarma._input.schedules import STEP_NUMBERS
+from sklearn_tarma._input.tables import read_series
+from sklearn_tarma._input.times import read_clock
+
+
+class Layout(NamedTuple):
+    """The columns of a long table, by their roles."""
+
+    id: str
+    time: str
+    target: str | None  # a table of future rows has none
+    others: tuple[str, ...] | None = None  # None takes all that remain
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """The rows of one series, oldest first, in the table's own library."""
+
+    layout: Layout
+    frame: Any  # pandas holds the times in its index, and the others in a column
+    clock: Clock
+    rows: np.ndarray  # their places in the table
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def part(self, start: int, stop: int | None = None) -> "Piece":
+        span, frame = slice(start, stop), self.frame
+        if frame is not None:
+            frame = frame.iloc[span] if self._is_pandas else frame[span]
+        clock = replace(self.clock, stamps=self.clock.stamps[span])
+        return Piece(self.layout, frame, clock, self.rows[span])
+
+    def target(self) -> Any:
+        """A regressor's y. It carries the clock, so that a pipeline's steps never meet that."""
+        if self._is_pandas:
+            return self.frame[self.layout.target]
+        if self.clock.kind == STEP_NUMBERS:
+            return self.frame[self.layout.target]
+        return self._select([self.layout.time, self.layout.target])
+
+    def values(self) -> np.ndarray:
+        """The target, as numbers."""
+        return read_series(self.target(), quiet=True).values[:, 0]
+
+    def regressors(self, dated: bool = True) -> Any:
+        if not self.layout.others:
+            return None
+        frame = self._select(self.layout.others)
+        return frame.reset_index(drop=True) if self._is_pandas and not dated else frame
+
+    def _select(self, names: Sequence[Any]) -> Any:
+        return self.frame[list(names)] if self._is_pandas else self.frame.select(list(names))
+
+    @property
+    def _is_pandas(self) -> bool:
+        return from_library(self.frame, "pandas", "DataFrame")
+
+
+class Stack(NamedTuple):
+    """Several series, end to end, in memory of their own that can be sent to a worker."""
+
+    whole: Piece
+    lengths: list[int]
+
+    def pieces(self) -> Iterator[Piece]:
+        for length, stop in zip(self.lengths, np.cumsum(self.lengths).tolist(), strict=True):
+            yield self.whole.part(stop - length, stop)
+
+
+class LongTable:
+    """A table whose rows may come in any order."""
+
+    def __init__(self, data: Any, layout: Layout) -> None:
+        self.frame = _open(data, layout)
+        self.layout = layout = complete(layout, self.frame.columns)
+        self.clock = _read_times(self.frame.get_column(layout.time))
+        self.ids, codes = _number_ids(self.frame.get_column(layout.id))
+        order = np.lexsort((self.clock.stamps.view(np.int64), codes))
+        ends = np.cumsum(np.bincount(codes, minlength=len(self.ids)))
+        self._rows = dict(zip(self.ids, np.split(order, ends[:-1]), strict=False))
+        roles = [layout.time, layout.target, *(layout.others or ())]
+        if self.clock.kind == STEP_NUMBERS or self.frame.implementation.is_pandas():
+            roles.remove(layout.time)
+        names = [name for name in roles if name is not None]
+        self._values = _columns(self.frame, names) if names else None
+
+    def stack(self, ids: Sequence[Hashable]) -> Stack:
+        """These series, of which any that the table lacks has no rows."""
+        each = [self._rows.get(id_, np.empty(0, dtype=np.intp)) for id_ in ids]
+        rows = np.concatenate(each)
+        clock = replace(self.clock, stamps=self.clock.stamps[rows])
+        if self._values is None:
+            frame = None
+        elif not self.frame.implementation.is_pandas():
+            frame = self._values[rows].to_native()
+        elif clock.kind == STEP_NUMBERS:
+            frame = self._values.to_native().take(rows).reset_index(drop=True)
+        else:
+            frame = self._values.to_native().take(rows).set_axis(clock.index())
+        return Stack(Piece(self.layout, frame, clock, rows), list(map(len, each)))
+
+    def keys(self) -> "Keys":
+        firsts = np.array([rows[0] for rows in self._rows.values()], dtype=np.intp)
+        frame = _columns(self.frame, self.layout[:2])
+        return Keys(nw.maybe_reset_index(frame[firsts]).to_native(), self.ids)
+
+    def beside(self, columns: dict[str, np.ndarray]) -> Any:
+        """The ids and times of all rows, in the table's order and with its index, and results."""
+        return _joined(_columns(self.frame, self.layout[:2]), columns)
+
+
+class Keys(NamedTuple):
+    """A row of id and time for each series, so that results have the types that the user gave."""
+
+    frame: Any
+    ids: list[Hashable]
+
+    def table(self, ids: list[Hashable], counts: list[int], columns: dict[str, np.ndarray]) -> Any:
+        """A long table with so many rows for each id. Columns of stamps become times."""
+        frame = nw.from_native(self.frame, eager_only=True)
+        places = {id_: place for place, id_ in enumerate(self.ids)}
+        rows = np.repeat(np.array([places[id_] for id_ in ids], dtype=np.intp), counts)
+        times = frame[:, 1]
+        typed = {
+            name: _write_times(values, times) if values.dtype.kind in "mM" else values
+            for name, values in columns.items()
+        }
+        return _joined(nw.maybe_reset_index(frame[:, :1][rows]), typed)
+
+
+def columns_of(data: Any, layout: Layout) -> list[str]:
+    is_dask = from_library(data, "dask.dataframe", "DataFrame")
+    return _open(data._meta if is_dask else data, layout).columns
+
+
+def complete(layout: Layout, columns: Sequence[str]) -> Layout:
+    """Check that a table has the columns, and name the others."""
+    roles = {"id_col": layout.id, "time_col": layout.time, "target_col": layout.target}
+    if not all(isinstance(name, Hashable) for name in roles.values()):
+        raise TypeError(
+            f"Each role takes one column, got {roles}. If several columns name a series, join "
+            "them into one."
+        )
+    if len(set(roles.values())) < len(roles):
+        raise ValueError(f"The id, the time and the target must be three columns, got {roles}.")
+    for role, name in roles.items():
+        if name is not None and name not in columns:
+            raise ValueError(
+                f"The table has no column {name!r}, only {list(columns)}. It must be long, with a "
+                f"row for each series and time. Name the column with {role}."
+            )
+    if layout.others is None:
+        return layout._replace(others=tuple(n for n in columns if n not in roles.values()))
+    if lacking := [name for name in layout.others if name not in columns]:
+        raise ValueError(f"The table lacks the columns {lacking}, which fit was given.")
+    return layout
+
+
+def _open(data: Any, layout: Layout) -> nw.DataFrame:
+    if from_library(data, "pandas", "Series", "DataFrame"):
+        columns = getattr(data, "columns", ())
+        if levels := [n for n in data.index.names if n in layout[:2] and n not in columns]:
+            data = data.reset_index(levels).set_axis(data.index)
+    frame = nw.from_native(data, pass_through=True)
+    if isinstance(frame, nw.LazyFrame):
+        raise TypeError("The table is a lazy frame. Collect it first, as with .collect().")
+    if not isinstance(frame, nw.DataFrame):
+        raise TypeError(
+            "Panel takes a long pandas, polars, pyarrow or Dask table, with a row for each series "
+            f"and time, got {type(data).__name__}."
+        )
+    return frame
+
+
+def _columns(frame: nw.DataFrame, names: Sequence[Any]) -> nw.DataFrame:
+    """By their places, since narwhals would take a name that is a number for one."""
+    return frame[:, [frame.columns.index(name) for name in names]]
+
+
+def _number_ids(column: nw.Series) -> tuple[list[Hashable], np.ndarray]:
+    """The distinct ids, sorted, and the place among them of each row's."""
+    missing = column.is_null() | column.is_nan() if column.dtype.is_float() else column.is_null()
+    if missing.any():
+        raise ValueError(
+            f"Column {column.name!r} has no id in row {np.argmax(missing.to_numpy())}. Give it "
+            "one, or drop the row."
+        )
+    values = column.to_list()
+    try:
+        ids = sorted(set(values))
+    except TypeError:  # such as numbers among text
+        ids = sorted(set(values), key=repr)
+    places = {id_: place for place, id_ in enumerate(ids)}
+    return ids, np.fromiter(map(places.__getitem__, values), np.intp, len(values))
+
+
+def _read_times(column: nw.Series) -> Clock:
+    if (clock := read_clock(nw.maybe_reset_index(column).to_native())) is not None:
+        return replace(clock, frequency=clock.frequency if clock.kind == "period" else None)
+    if column.dtype.is_integer() or not len(column):
+        steps = column.fill_null(0).to_numpy().astype(np.int64).view("timedelta64[s]")
+        return Clock(
+            np.where(column.is_null().to_numpy(), np.timedelta64("NaT"), steps), STEP_NUMBERS
+        )
+    raise TypeError(
+        f"Column {column.name!r} must hold dates, durations or whole numbers, and it has "
+        f"{column[0]!r}. Convert it, as with pandas.to_datetime."
+    )
+
+
+def _write_times(stamps: np.ndarray, like: nw.Series) -> Any:
+    clock = _read_times(like)
+    if not len(stamps):
+        return like[:0].to_native()
+    if clock.kind == STEP_NUMBERS:
+        steps = stamps.view(np.int64)
+        column = nw.new_series(like.name, steps, backend=like.implementation)
+        try:
+            narrow = column.cast(like.dtype)
+        except Exception:  # each library has its own error for steps beyond a small type
+            narrow = column
+        return (narrow if (narrow.to_numpy() == steps).all() else column).to_native()
+    if clock.is_pandas:
+        index, dtype = replace(clock, stamps=stamps).index(), like.to_native().dtype
+        if dtype == np.dtype(object):
+            return index.date if type(like[0]).__name__ == "date" else index.astype(object)
+        return index if like.dtype == nw.Categorical else index.astype(dtype)
+    stamps = stamps.astype(clock.stamps.dtype)
+    if clock.local:
+        return clock.local.column(stamps).to_native()
+    return (
+        nw.new_series(like.name, stamps, backend=like.implementation).cast(like.dtype).to_native()
+    )
+
+
+def _joined(frame: nw.DataFrame, columns: dict[str, Any]) -> Any:
+    if taken := [name for name in columns if name in frame.columns]:
+        raise ValueError(
+            f"The result needs the name {taken[0]!r}. Rename that column of the table."
+        )
+    if frame.implementation.is_pandas():
+        result = frame.to_native().copy()
+        for name, values in columns.items():
+            result[name] = getattr(values, "array", values)
+        return result
+    series = (
+        nw.new_series(
+            name,
+            values,
+            nw.String if values.dtype.kind in "UO" else None,
+            backend=frame.implementation,
+        )
+        if isinstance(values, np.ndarray)
+        else nw.from_native(values, series_only=True).alias(name)
+        for name, values in columns.items()
+    )
+    return frame.with_columns(*series).to_native()

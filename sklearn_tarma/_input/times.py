@@ -1,0 +1,107 @@
+"""Find the clock of some input: in its index, or in its one column of times."""
+
+from dataclasses import replace
+from typing import Any
+
+import narwhals.stable.v2 as nw
+import numpy as np
+
+from sklearn_tarma._input.cadence import period_starts
+from sklearn_tarma._input.clock import Clock
+from sklearn_tarma._input.frames import Frame, open_frame
+from sklearn_tarma._input.offsets import describe_offset
+from sklearn_tarma._input.zones import zone_name
+
+
+def read_clock(data: Any) -> Clock | None:
+    """The clock alone, of input whose other columns may hold anything. It is not checked."""
+    if (frame := open_frame(data)) is None:
+        is_times = isinstance(data, np.ndarray) and data.dtype.kind in "mM"
+        return Clock(data.flatten()) if is_times and data.size == len(data) else None
+    return choose_clock(list(column_clocks(frame).values()), frame.index)
+
+
+def column_clocks(frame: Frame) -> dict[int, Clock]:
+    """By the position of their column."""
+    clocks = enumerate(map(_of_column, frame.columns))
+    return {place: clock for place, clock in clocks if clock is not None}
+
+
+def choose_clock(of_columns: list[Clock], index: Any) -> Clock | None:
+    """A column goes before the index, unless they agree: an index knows its frequency."""
+    of_index = None if index is None else index_clock(index)
+    if len(of_columns) != 1:
+        return of_index
+    (clock,) = of_columns
+    if of_index and of_index.is_comparable(clock) and (of_index.stamps == clock.stamps).all():
+        return of_index
+    return clock
+
+
+def index_clock(index: Any) -> Clock | None:
+    """The clock in a pandas index, if it holds times."""
+    if index.dtype.kind in "biuf" or index.nlevels > 1:
+        return None
+    import pandas
+
+    name = index.name if isinstance(index.name, str) else None
+    if isinstance(index, pandas.CategoricalIndex):
+        index = (
+            index.categories.take(index.codes, fill_value=np.nan) if not index.hasnans else index
+        )
+    if index.dtype == object:
+        index = _from_objects(index)
+    if isinstance(index, pandas.DatetimeIndex):
+        frequency = None if index.freq is None else describe_offset(index.freq)
+        if index.tz is None:
+            return Clock(index.to_numpy(), "datetime", frequency, None, name)
+        in_utc = index.tz_convert(None).to_numpy()
+        return Clock(in_utc, "datetime", frequency, zone_name(index.tz), name)
+    if isinstance(index, pandas.PeriodIndex):
+        return Clock(period_starts(index), "period", index.freqstr, None, name)
+    if isinstance(index, pandas.TimedeltaIndex):
+        return Clock(index.to_numpy(copy=True), "timedelta", None, None, name)
+    if isinstance(index.dtype, pandas.ArrowDtype) and (
+        clock := _of_arrow(nw.from_native(index.array.__arrow_array__(), series_only=True))
+    ):
+        stamps = clock.stamps.astype(np.result_type(clock.stamps.dtype, "m8[s]"), copy=False)
+        kind = "datetime" if clock.has_dates else "timedelta"
+        return Clock(stamps, kind, None, clock.zone, name)
+    return None
+
+
+def _of_column(column: nw.Series) -> Clock | None:
+    """With a copy of the stamps, since a column can be written to and an index cannot."""
+    if not column.implementation.is_pandas():
+        clock = _of_arrow(column)
+    elif (native := column.to_native()).dtype.kind in "biuf":
+        return None
+    else:  # pandas also has periods, and times as objects
+        import pandas
+
+        clock = index_clock(pandas.Index(native, dtype=native.dtype, copy=False))
+    return clock and replace(clock, stamps=clock.stamps.copy())
+
+
+def _of_arrow(column: nw.Series) -> Clock | None:
+    if not isinstance(dtype := column.dtype, nw.Date | nw.Datetime | nw.Duration):
+        return None
+    zone = getattr(dtype, "time_zone", None)
+    return Clock(column.to_numpy(), column.implementation.value, None, zone)
+
+
+def _from_objects(index: Any) -> Any:
+    """An index of dates, periods or durations in its own type. Any other is left alone."""
+    import pandas
+
+    kind = pandas.api.types.infer_dtype(index)
+    if kind in ("period", "timedelta"):
+        return pandas.Index(list(index))
+    if kind not in ("date", "datetime", "datetime64"):
+        return index
+    try:
+        return pandas.DatetimeIndex(index)
+    except (TypeError, ValueError):  # several offsets from UTC, or years beyond nanoseconds
+        if getattr(index[0], "tzinfo", None):
+            return pandas.to_datetime(index, utc=True)
+        return pandas.DatetimeIndex(np.array(index, dtype="datetime64[us]"))

@@ -1,0 +1,94 @@
+# Differences and the seasonal pattern, for the sweep. _core/model/form.py has the equations.
+#
+# Each quantity here is a run of `width + 1` vectors: its derivatives, laid out like a row of
+# `gradients`, and then its value.
+
+cdef enum:  # what each row keeps
+    BASE = 0
+    LEVEL = 1
+    SEASON = 2
+    N_CARRIED = 3
+
+
+cdef inline vec* carried(Work* work, Py_ssize_t position, int which) noexcept nogil:
+    return work.carried + ((position & work.mask) * N_CARRIED + which) * (work.width + 1)
+
+
+cdef void begin_carry(const Problem* problem, Work* work) noexcept nogil:
+    """The series comes without its first pattern, so the seasons start from 0."""
+    cdef Py_ssize_t back
+    memset(work.carried, 0, (work.mask + 1) * N_CARRIED * (work.width + 1) * sizeof(vec))
+    memset(work.shift, 0, (work.width + 1) * sizeof(vec))
+    for back in range(1, problem.form.span + 1):
+        carried(work, -back, LEVEL)[work.width] = splat(problem.series[problem.first - back])
+
+
+cdef inline vec carry_in(
+    const Problem* problem, Work* work, Py_ssize_t position, vec* gradient
+) noexcept nogil:
+    """Return the row's base, and add to G what comes through it and through earlier bases."""
+    cdef const Form* form = &problem.form
+    cdef Py_ssize_t j, k, width = work.width
+    cdef vec* base = carried(work, position, BASE)
+    cdef const vec* earlier = carried(work, position - form.period, SEASON)
+    cdef vec factor
+    for k in range(width + 1):
+        base[k] = earlier[k] + work.shift[k]
+    for j in range(form.n_lags):
+        earlier, factor = carried(work, position - form.lag[j], LEVEL), splat(form.weight[j])
+        for k in range(width + 1):
+            base[k] = base[k] + factor * earlier[k]
+    for k in range(width):
+        gradient[k] = gradient[k] + base[k]
+    for j in range(work.ar_start, work.ma_start):
+        earlier, factor = carried(work, position - work.lag[j], BASE), work.inputs[j].active
+        for k in range(width):
+            gradient[k] = gradient[k] - factor * earlier[k]
+    return base[width]
+
+
+cdef inline void carry_on(
+    const Problem* problem, Work* work, Py_ssize_t position, vec prediction, vec z, vec run,
+    const vec* gradient,
+) noexcept nogil:
+    """Split the cleaned value into its parts, and move the shift and the season."""
+    cdef const Form* form = &problem.form
+    cdef Py_ssize_t k, width = work.width
+    cdef double x = problem.series[problem.first + position]
+    cdef Row* row = &work.rows[position & work.mask]
+    cdef const vec* before = carried(work, position - form.period, SEASON)
+    cdef vec* season = carried(work, position, SEASON)
+    cdef vec* level = carried(work, position, LEVEL)
+    cdef vec zero = splat(0.0), one = splat(1.0)
+    cdef vec gain = zero, push = zero, shifts = zero, repeats = zero, rate = zero
+    cdef vec rejected = zero, step = zero, step_push = zero, bound, change, size = vabs(run)
+
+    row.side = zero
+    if work.altered[position & work.mask]:
+        gain, push = row.cleaned_gain, row.cleaned_push
+    if not isnan(x):
+        rejected = x - row.cleaned
+        if form.span:
+            shifts = where_le(vabs(size - <double>problem.patience), zero, one, zero)
+        if form.by_difference:
+            row.side = vmax(vmin(run, one), -one)
+            repeats = row.side * work.rows[(position - form.period) & work.mask].side
+            repeats = where_le(repeats, zero, zero, one - shifts)
+        bound = splat(problem.filter_from)
+        rate = where_le(vabs(z), bound, splat(form.drift), zero)
+        step = form.drift * (x - prediction)
+        step_push = where_le(vabs(z), bound, zero, step * bound / vabs(z))
+        step = where_le(vabs(z), bound, step, step_push)
+
+    for k in range(width):
+        change = gain * gradient[k]
+        if k == width - 1:
+            change = change + push
+        level[k] = change - before[k] - work.shift[k]
+        work.shift[k] = work.shift[k] - shifts * change
+        season[k] = before[k] - repeats * change - rate * gradient[k]
+    season[width - 1] = season[width - 1] + step_push
+    level[width] = row.cleaned - before[width] - work.shift[width]
+    work.shift[width] = work.shift[width] + shifts * rejected
+    season[width] = before[width] + repeats * rejected + step
+    row.cleaned = row.cleaned - carried(work, position, BASE)[width]

@@ -1,0 +1,56 @@
+"""SktimeForecaster under sktime's own checks, and against the regressor alone."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from sklearn_tarma import RobustTARMARegressor, adapters
+from sklearn_tarma.datasets import make_tarma
+
+checks = pytest.importorskip("sktime.utils.estimator_checks")
+pytestmark = pytest.mark.filterwarnings("ignore")
+
+MONTHS = pd.period_range("2000", periods=130, freq="M")
+X = pd.DataFrame({"price": np.random.default_rng(0).normal(size=130)}, MONTHS)
+Y = (make_tarma(130, case=2, random_state=0) + 3 * X.price).rename("sales")
+
+
+def regressor():
+    return RobustTARMARegressor(n_paths=256)
+
+
+def test_check_estimator():
+    results = checks.check_estimator(adapters.SktimeForecaster, verbose=False)
+    assert len(results) > 100
+    assert {name: result for name, result in results.items() if result != "PASSED"} == {}
+
+
+def test_points_and_intervals_are_the_regressors():
+    forecaster = adapters.SktimeForecaster(regressor()).fit(Y[:120], X[:120])
+    alone = regressor().fit(X[:120], Y[:120])
+    found = forecaster.predict([-3, 0, 1, 4], X)
+    assert found.index.equals(MONTHS[[116, 119, 120, 123]])
+    assert_allclose(found[:2], alone.fitted_values_[[116, 119]])
+    assert_allclose(found[2:], alone.forecast(4, X[120:124]).iloc[[0, 3]])
+    ends = forecaster.predict_interval([1, 2], X[120:], coverage=0.8)["sales", 0.8]
+    assert_allclose(ends, alone.forecast_interval(2, X[120:122], coverage=0.8))
+
+
+@pytest.mark.parametrize("refit", [False, True])
+def test_update_with_rows_that_overlap(refit):
+    forecaster = adapters.SktimeForecaster(regressor()).fit(Y[:110], X[:110])
+    forecaster.update(Y[100:120], X[100:120], update_params=refit)
+    if refit:
+        alone = regressor().fit(X[:120], Y[:120])
+    else:
+        alone = regressor().fit(X[:110], Y[:110]).update(Y[110:120], X[110:120])
+    assert_allclose(forecaster.predict([1, 2, 3], X[120:]), alone.forecast(3, X[120:123]))
+
+
+def test_a_column_that_is_the_series_is_left_out():
+    both = X.assign(copy=2 * Y + 1)
+    with pytest.warns(UserWarning, match=r"\['copy'\] of X are y itself"):
+        forecaster = adapters.SktimeForecaster(regressor()).fit(Y[:120], both[:120])
+    alone = regressor().fit(X[:120], Y[:120])
+    assert_allclose(forecaster.predict([1, 2], both[120:]), alone.forecast(2, X[120:122]))

@@ -1,0 +1,106 @@
+"""StatsForecastModel inside the real StatsForecast, against the regressor alone."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from sklearn_tarma import (
+    AutoTARMARegressor,
+    RobustTARMARegressor,
+    TARMAOutlierDetector,
+    TARMASearchCV,
+)
+from sklearn_tarma.adapters import StatsForecastModel
+from sklearn_tarma.datasets import make_tarma
+
+statsforecast = pytest.importorskip("statsforecast")
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+SERIES = {name: make_tarma(120, case=2, random_state=seed) for seed, name in enumerate("ab")}
+DAYS = pd.date_range("2024", periods=120)
+TABLE = pd.concat(
+    [pd.DataFrame({"unique_id": name, "ds": DAYS, "y": y}) for name, y in SERIES.items()],
+    ignore_index=True,
+)
+
+
+def regressor():
+    return RobustTARMARegressor(n_paths=256)
+
+
+def runner(estimator, **settings):
+    return statsforecast.StatsForecast([StatsForecastModel(estimator)], freq="D", **settings)
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [regressor(), AutoTARMARegressor(1, 1, 1), TARMASearchCV(regressor(), {"alpha": [0, 1]}, cv=1)],
+    ids=lambda estimator: type(estimator).__name__,
+)
+def test_forecasts_levels_and_fitted_values(estimator):
+    many = runner(estimator)
+    found = many.forecast(df=TABLE, h=4, level=[95, 80], fitted=True)
+    assert list(found)[2:] == ["TARMA", "TARMA-lo-95", "TARMA-lo-80", "TARMA-hi-80", "TARMA-hi-95"]
+    own, alone = found[found.unique_id == "b"], estimator.fit(SERIES["b"])
+    assert_allclose(own["TARMA"], alone.forecast(4))
+    assert_allclose(own[["TARMA-lo-80", "TARMA-hi-80"]], alone.forecast_interval(4, coverage=0.8))
+
+    fitted = many.forecast_fitted_values()
+    assert np.std(fitted.y - fitted.TARMA) < 0.9 * np.std(fitted.y)
+    inside = fitted.y.between(fitted["TARMA-lo-80"], fitted["TARMA-hi-80"])
+    assert inside.mean() == pytest.approx(0.8, abs=0.02)
+    pd.testing.assert_frame_equal(many.fit(TABLE).predict(h=4, level=[95, 80]), found)
+
+
+@pytest.mark.parametrize("input_size", [None, 80])
+@pytest.mark.parametrize("refit", [True, False])
+def test_cross_validation(refit, input_size):
+    found = runner(regressor()).cross_validation(
+        df=TABLE, h=5, n_windows=2, step_size=5, refit=refit, input_size=input_size, level=[90]
+    )
+    y, origin = SERIES["b"], 115 if refit else 110
+    alone = regressor().fit(y[origin - (input_size or origin) : origin])
+    alone = alone if refit else alone.update(y[110:115])
+    assert_allclose(found["TARMA"][-5:], alone.forecast(5))
+    assert_allclose(found[["TARMA-lo-90", "TARMA-hi-90"]][-5:], alone.forecast_interval(5))
+
+
+def test_regressors():
+    table = TABLE.assign(price=np.random.default_rng(0).normal(size=240))
+    table["y"] += 3 * table.price
+    past, future = table[table.ds < DAYS[116]], table[table.ds >= DAYS[116]]
+    found = runner(regressor()).forecast(df=past, h=4, X_df=future.drop(columns="y"))
+    own = table[table.unique_id == "b"]
+    X = own[["price"]].to_numpy()
+    assert_allclose(found["TARMA"][4:], regressor().fit(X[:116], own.y[:116]).forecast(4, X[116:]))
+
+
+def test_the_distributed_path_that_spark_and_ray_take():
+    found = runner(regressor()).forecast(df=TABLE, h=3, level=[90])
+    backend = pytest.importorskip("statsforecast.distributed.fugue").FugueBackend()
+    shared = backend.forecast(
+        df=TABLE,
+        freq="D",
+        models=[StatsForecastModel(regressor())],
+        fallback_model=None,
+        X_df=None,
+        h=3,
+        level=[90],
+        fitted=False,
+        prediction_intervals=None,
+        id_col="unique_id",
+        time_col="ds",
+        target_col="y",
+    )
+    assert_allclose(shared.iloc[:, 2:].astype(float), found.iloc[:, 2:], rtol=1e-6)
+
+
+def test_what_it_cannot_do_is_said():
+    with pytest.raises(TypeError, match="got TARMAOutlierDetector"):
+        runner(TARMAOutlierDetector()).forecast(df=TABLE, h=1)
+    with pytest.raises(ValueError, match="must overlap"):
+        StatsForecastModel(regressor()).fit(SERIES["a"]).forward(SERIES["b"], 3)
+    conformal = statsforecast.utils.ConformalIntervals(h=2)
+    with pytest.warns(UserWarning, match="not conformal"):
+        runner(regressor()).forecast(df=TABLE, h=2, level=[90], prediction_intervals=conformal)
