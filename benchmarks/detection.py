@@ -1,21 +1,18 @@
-"""The detector against other methods, on simulated spikes and on real anomalies."""
+"""The detector against other methods, on simulated spikes and clean series."""
 
-import json
 import warnings
 
 import numpy as np
-import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.signal import lfilter
 from sklearn.ensemble import IsolationForest
 from sklearn.metrics import average_precision_score
 from sklearn.neighbors import LocalOutlierFactor
 from statsmodels.tsa.arima.model import ARIMA
 
-from common import data_folder, paper_series, print_table
-from sklearn_tarma import RobustTARMARegressor, TARMAOutlierDetector
-from sklearn_tarma.datasets import CASES
-
-WINDOW = 100
+from common import paper_series, print_table
+from sklearn_tarma import TARMAOutlierDetector
+from sklearn_tarma.datasets import CASES, make_tarma
 
 
 def lagged(y, n_lags):
@@ -31,28 +28,38 @@ def detector(y, **settings):
     return -TARMAOutlierDetector(**settings).fit(y).score_samples(y)
 
 
-def smooth(values):
-    return pd.Series(np.asarray(values)).rolling(WINDOW, center=True, min_periods=1).mean()
-
-
 # Each gives a score that is higher for outliers.
 ON_SPIKES = {
     "TARMAOutlierDetector": detector,
+    'window="auto"': lambda y: detector(y, window="auto"),
+    'window="auto", center=True': lambda y: detector(y, window="auto", center=True),
     "IsolationForest on 1 lag": lambda y: isolation(lagged(y, 1)),
     "LocalOutlierFactor on 1 lag": lambda y: (
         -LocalOutlierFactor().fit(lagged(y, 1)).negative_outlier_factor_
     ),
     "ARMA(1,1) residuals": lambda y: np.abs(ARIMA(y, order=(1, 0, 1)).fit().resid),
 }
-ON_REAL_SERIES = {
-    "TARMAOutlierDetector": lambda y: detector(y, window=WINDOW, center=True),
-    "Least squares TARMA residuals": lambda y: smooth(
-        RobustTARMARegressor(alpha=0).fit(y).residuals_ ** 2
-    ),
-    "Squared distance from the median": lambda y: smooth((y - y.median()) ** 2),
-    "IsolationForest on windows": lambda y: isolation(
-        sliding_window_view(np.pad(y, (WINDOW // 2, WINDOW // 2 - 1), mode="edge"), WINDOW)
-    ),
+
+
+def _autoregression(errors, coefficient):
+    return lfilter([1], [1, -coefficient], errors)
+
+
+def _wave(n, period, height):
+    return height * np.sin(2 * np.pi * np.arange(n) / period)
+
+
+# From a seed and the errors
+CLEAN = {
+    "The four cases": lambda s, e: make_tarma(len(e), case=1 + s % 4, innovations=e),
+    "AR(1) at 0.9": lambda s, e: _autoregression(e, 0.9),
+    "A wave of 24 rows": lambda s, e: _wave(len(e), 24, 5) + _autoregression(e, 0.5),
+    "A wave of 100 rows": lambda s, e: _wave(len(e), 100, 10) + _autoregression(e, 0.5),
+    "Opening hours": lambda s, e: 20 * (np.arange(len(e)) % 48 < 10) + e,
+}
+ERRORS = {
+    "Gaussian": lambda rng, n: rng.standard_normal(n),
+    "Student, 5": lambda rng, n: rng.standard_t(5, n),
 }
 
 
@@ -73,17 +80,14 @@ def false_alarm_rate(n_series):
     return np.mean(flagged, axis=0).reshape(2, 500).mean(axis=1)
 
 
-def nab_series(folder):
-    """The Numenta Anomaly Benchmark's series as they are, and the windows its labellers marked."""
-    for name, windows in json.loads((folder / "nab" / "windows.json").read_text()).items():
-        y = pd.read_csv(folder / "nab" / name, index_col=0, parse_dates=True)["value"]
-        yield y, np.any([(start <= y.index) & (y.index <= end) for start, end in windows], axis=0)
-
-
-def real_precision(method, folder):
-    return float(
-        np.mean([average_precision_score(truth, method(y)) for y, truth in nab_series(folder)])
-    )
+def false_event_rate(series, errors, n_training, n_series, n_new=5000):
+    """Events in 5,000 clean rows with window="auto", over the training rows and the new ones."""
+    count, n_rows = 0, n_training + n_new
+    for seed in range(n_series):
+        y = CLEAN[series](seed, ERRORS[errors](np.random.default_rng(1000 + seed), n_rows))
+        model = TARMAOutlierDetector(window="auto", contamination="auto", center=seed % 8 >= 4)
+        count += len(model.fit(y[:n_training]).events(y))
+    return 5000 * count / (n_series * n_rows)
 
 
 def main():
@@ -93,9 +97,10 @@ def main():
     print_table("Average precision, 100 series", ["method", "size 4", "size 6"], rows)
     rates = [[f"{rate:.3%}" for rate in false_alarm_rate(50)]]
     print_table("Clean rows flagged, 200 series", ["500 training rows", "the next 500"], rates)
-    if folder := data_folder():
-        rows = [[name, real_precision(method, folder)] for name, method in ON_REAL_SERIES.items()]
-        print_table("Real series", ["method", "mean average precision"], rows)
+    designs = [(errors, n_training) for errors in ERRORS for n_training in (500, 3000)]
+    rows = [[name, *(false_event_rate(name, *design, 24) for design in designs)] for name in CLEAN]
+    header = ["series", *(f"{errors}: {n_training} rows" for errors, n_training in designs)]
+    print_table('False events in 5,000 rows with window="auto", 24 series each', header, rows)
 
 
 if __name__ == "__main__":

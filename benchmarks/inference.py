@@ -20,6 +20,7 @@ from sklearn_tarma.stats import threshold_test, unit_root_test
 PEER_RANGE = (0.25, 0.75)
 LEVEL = 0.05
 N_ROWS = 300
+N_REFITS = 19  # the intervals allow for so few, and are 7% wider than with many
 N_BOOT = 39  # (N_BOOT + 1) * LEVEL is whole, so few draws do not bias the size
 COVERAGE_COLUMNS = ["all", *(f"case {case}" for case in CASES)]
 
@@ -45,6 +46,19 @@ def garch_errors(seed):
         errors[t] *= np.sqrt(variance)
         variance = 0.1 + 0.3 * errors[t] ** 2 + 0.6 * variance
     return errors[-N_ROWS:]
+
+
+def tarma_with_garch(seed):
+    """A weak threshold, for which the tests' power differs."""
+    params = [0, 0.7, 0, 0.2, 0.3, 0.3]
+    return make_tarma(
+        N_ROWS, params=params, threshold=0, innovations=garch_errors(seed), random_state=seed
+    )
+
+
+def three_regimes(seed):
+    params = [-0.3, 0.3, 0.7, -0.5, -0.3, 0.3, 0.3, 0.3, 0.3]
+    return make_tarma(N_ROWS, params=params, threshold=(-0.5, 0.6), random_state=seed)
 
 
 def integrated(seed, ma=0.0, drift=0.0, garch=False):
@@ -133,6 +147,31 @@ def show_power(n_series):
     _show_rejections("Power of threshold_test", FORMS, clean | dirty, n_series // 5)
 
 
+def show_garch(n_series):
+    forms = {
+        "heteroskedastic": FORMS["heteroskedastic"],
+        "GARCH": partial(threshold_test, variance="garch"),
+        "GARCH, α = 0.5": partial(threshold_test, variance="garch", alpha=0.5),
+    }
+    null = partial(arma, garch=True)
+    nulls = {"ARMA(1,1)": arma, "with GARCH errors": null, "and outliers": with_outliers(null)}
+    others = {"threshold": tarma_with_garch, "and outliers": with_outliers(tarma_with_garch)}
+    _show_rejections("Size under GARCH errors", forms, nulls, 2 * n_series // 5)
+    _show_rejections("Power under GARCH errors", forms, others, n_series // 10)
+
+
+def show_three_regimes(n_series):
+    forms = {
+        name: partial(FORMS[name], n_regimes=3, test_ma=True)
+        for name in ("least squares", "α = 0.5")
+    }
+    nulls = {f"case {case}": partial(tarma, case=case) for case in (1, 4)}
+    nulls["case 4 with outliers"] = with_outliers(nulls["case 4"])
+    others = {"three regimes": three_regimes, "with outliers": with_outliers(three_regimes)}
+    _show_rejections("Size of two regimes against three", forms, nulls, 2 * n_series // 5)
+    _show_rejections("Power of two regimes against three", forms, others, n_series // 10)
+
+
 def show_unit_root(n_series):
     nulls = {f"integrated, MA {ma:g}": partial(integrated, ma=ma) for ma in (-0.9, -0.5, 0, 0.5)}
     nulls["random walk, drift 0.1"] = partial(integrated, drift=0.1)
@@ -192,6 +231,26 @@ def show_searched_threshold(n_series):
     print_table(f"{title} the threshold (median width)", header, thresholds)
 
 
+def show_bootstrap(n_series):
+    rows, count = [], n_series // 10
+    for kind in ("clean", "innovation", "additive"):
+        covered = {"sandwich": [], "bootstrap": []}
+        widths = {"sandwich": [], "bootstrap": []}
+        for case in CASES:
+            models = list(fits(kind, case, count))
+            for method, own in covered.items():
+                intervals = [
+                    model.conf_int(method=method, n_boot=N_REFITS, random_state=seed)
+                    for seed, model in enumerate(models)
+                ]
+                own.append(coverage(intervals, CASES[case]))
+                widths[method].append(np.diff(intervals))
+        for method, own in covered.items():
+            rows.append([kind, method, *_by_case(own), float(np.mean(widths[method]))])
+    title = f"Threshold searched, default fit, % coverage: n = 1,000, {count} series a case"
+    print_table(title, ["outliers", "method", *COVERAGE_COLUMNS, "mean width"], rows)
+
+
 def _by_case(covered):
     """The cells under COVERAGE_COLUMNS, from a row of the six coefficients for each case."""
     cells = [f"{own.mean():.1f} ({own.min():.1f} to {own.max():.1f})" for own in covered]
@@ -223,9 +282,12 @@ PARTS = {
     "agreement": show_agreement,
     "size": show_size,
     "power": show_power,
+    "garch": show_garch,
+    "three-regimes": show_three_regimes,
     "unit-root": show_unit_root,
     "known-threshold": show_known_threshold,
     "searched-threshold": show_searched_threshold,
+    "bootstrap": show_bootstrap,
     "speed": show_speed,
 }
 

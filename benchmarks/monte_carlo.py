@@ -2,9 +2,11 @@
 
     python benchmarks/monte_carlo.py                  # full size; rewrites benchmarks/results/
     python benchmarks/monte_carlo.py --size 20        # 20 series for 1,000; only prints
+    python benchmarks/monte_carlo.py --size 200 --save --only known_threshold
     python benchmarks/monte_carlo.py --stored         # prints the stored results
 
-The filter "none" is the paper's estimator, and "auto" is the package's default.
+The filter "none" is the paper's estimator. "auto" is the package's default, which also shrinks the
+AR and MA terms.
 """
 
 import argparse
@@ -149,7 +151,7 @@ def _rows(experiment, size, cell):
 
 
 def stored(experiment):
-    """The table of the last run at full size."""
+    """The table of the last run that was saved."""
     return pd.read_csv(RESULTS / f"{experiment.__name__}.csv")
 
 
@@ -184,8 +186,8 @@ def report(experiment, table):
 
 
 def print_frame(title, frame):
-    rows = frame.reset_index().astype(object).fillna("")
-    print_table(title, list(map(str, rows.columns)), rows.to_numpy().tolist())
+    rows = frame.reset_index()
+    print_table(title, list(map(str, rows.columns)), rows.to_numpy(object, na_value="").tolist())
 
 
 def main(arguments=None):
@@ -196,6 +198,7 @@ def main(arguments=None):
     parser.add_argument("--size", type=int, default=FULL_SIZE, help="series in a cell")
     parser.add_argument("--only", nargs="+", choices=experiments, default=experiments)
     parser.add_argument("--jobs", type=int, help="processes; the results do not depend on it")
+    parser.add_argument("--save", action="store_true", help="store the results at any size")
     parser.add_argument("--stored", action="store_true", help="print without running")
     options = parser.parse_args(arguments)
     if options.size < 2:
@@ -206,7 +209,7 @@ def main(arguments=None):
         table = (
             stored(experiment) if options.stored else run(experiment, options.size, options.jobs)
         )
-        if options.size == FULL_SIZE and not options.stored:
+        if (options.save or options.size == FULL_SIZE) and not options.stored:
             RESULTS.mkdir(exist_ok=True)
             table.to_csv(RESULTS / f"{name}.csv", index=False, float_format="%.4g")
         report(experiment, table)

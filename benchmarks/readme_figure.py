@@ -2,39 +2,30 @@
 
 from pathlib import Path
 
-import numpy as np
 from matplotlib import pyplot as plt
 
-from sklearn_tarma import RobustTARMARegressor
-from sklearn_tarma.datasets import load_wti
+from sklearn_tarma import AutoTARMARegressor, TARMAOutlierDetector
+from sklearn_tarma.datasets import load_turnover, load_wti
 from sklearn_tarma.plot import ForecastDisplay, OutlierDisplay
 
-IMAGE = Path(__file__).parents[1] / "docs" / "images" / "wti.png"
+IMAGE = Path(__file__).parents[1] / "docs" / "images" / "raw_series.png"
 
 
 def draw():
-    prices = load_wti(monthly=True, as_frame=True).data
-    returns = np.log(prices).diff()["1994-02":].rename("return")
-    train, test = returns[:-12], returns[-12:]
-    model = RobustTARMARegressor(threshold=0.0, outlier_filter="none").fit(train)  # the paper's
+    figure, (above, below) = plt.subplots(2, figsize=(9, 4.6), layout="constrained")
+    y = load_turnover(as_frame=True).data
+    model = AutoTARMARegressor().fit(y[:-24])
+    ForecastDisplay.from_estimator(model, 24, coverage=0.9, y_true=y[-24:], n_history=84, ax=above)
+    above.set_title("Two years ahead, with no settings", loc="right", fontsize="medium")
 
-    figure, axes = plt.subplot_mosaic(
-        [["series", "series"], ["lag", "fan"]], figsize=(9, 5.6), layout="constrained"
+    oil = load_wti(as_frame=True).data
+    detector = TARMAOutlierDetector(d=1, box_cox=0, variance="garch", contamination=0.002).fit(oil)
+    OutlierDisplay.from_estimator(detector, oil, panels="series", ax=below)
+    below.set_title(
+        "Daily oil prices: the oddest days for their time", loc="right", fontsize="medium"
     )
-    panels = ["series", "lag"]
-    OutlierDisplay.from_estimator(model, panels=panels, ax=[axes[name] for name in panels])
-    ForecastDisplay.from_estimator(model, y_true=test, n_history=24, ax=axes["fan"])
-    axes["fan"].set_ylim(axes["lag"].get_ylim())
-    titles = {
-        "series": "Monthly log returns of WTI crude oil, with the 5% of lowest weight circled",
-        "lag": "After a fall, and after a rise",
-        "fan": "The forecast of 2018, and what happened",
-    }
-    for name, title in titles.items():
-        axes[name].set_title(title, loc="left", fontsize="medium")
     return figure
 
 
 if __name__ == "__main__":
-    IMAGE.parent.mkdir(parents=True, exist_ok=True)
     draw().savefig(IMAGE, dpi=110)

@@ -1,6 +1,7 @@
 """The coefficients' error under outliers, and what a fit on the MA bound does to forecasts."""
 
 import warnings
+from itertools import product
 from unittest import mock
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from common import THRESHOLD, data_folder, paper_series, pink_sheet, print_table, squared_error
 from selection import commodity_series, error_ratios, geometric_mean, one_step
 from sklearn_tarma import RobustTARMARegressor
-from sklearn_tarma._core import problem
+from sklearn_tarma._core.fitting import descents
 from sklearn_tarma.datasets import CASES
 
 KINDS = ["clean", "additive", "innovation", "patchy", "replacement"]
@@ -24,10 +25,11 @@ def errors(kind, n_series, **settings):
     return np.array([[error(case, seed) for seed in range(n_series)] for case in CASES])
 
 
-def on_the_bound(folder, charge):
-    """The default fit of each commodity: how many end on the MA bound, and how they forecast."""
-    (series, n_train), model = commodity_series(pink_sheet(folder)), RobustTARMARegressor()
-    with mock.patch.object(problem, "PINNED_CHARGE", charge):
+def on_the_bound(folder, shrinkage, charge):
+    """A TARMA(1,1) of each commodity: how many end on the MA bound, and how they forecast."""
+    series, n_train = commodity_series(pink_sheet(folder))
+    model = RobustTARMARegressor(shrinkage=shrinkage)
+    with mock.patch.object(descents, "PINNED_CHARGE", charge):
         pinned = [np.abs(model.fit(y[:n_train]).params_[4:]).max() > 0.998 for y in series]
         ratios = error_ratios(series, n_train, [one_step(model)])[:, 0]
     return [f"{sum(pinned)} of {len(series)}", geometric_mean(ratios), np.median(ratios)]
@@ -37,7 +39,8 @@ def main():
     fits = {
         "least squares": {"alpha": 0},
         "α = 0.5, no filter": {"outlier_filter": "none"},
-        "α = 0.5, default filter": {},
+        "α = 0.5, default filter, no shrinkage": {"shrinkage": 0},
+        "the default": {},
     }
     rows = [
         [
@@ -53,8 +56,9 @@ def main():
     medians = [_cell(np.median(errors(kind, 60), axis=1)) for kind in KINDS]
     print_table("Threshold searched, default fit, 60 series: the cases' medians", KINDS, [medians])
     if folder := data_folder():
-        rows = [[charge, *on_the_bound(folder, charge)] for charge in (0.0, problem.PINNED_CHARGE)]
-        header = ["charge", "on the bound", "geometric mean", "median"]
+        settings = product([0, "auto"], [0.0, descents.PINNED_CHARGE])
+        rows = [[*setting, *on_the_bound(folder, *setting)] for setting in settings]
+        header = ["shrinkage", "charge", "on the bound", "geometric mean", "median"]
         print_table("Commodities: one-step error over that of ARMA(1,1)", header, rows)
 
 

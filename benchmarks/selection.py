@@ -76,7 +76,18 @@ def commodity_series(prices, last_fitted="2011", last="2021"):
     return list(returns.loc[:, (fitted == 0).mean() <= 0.2].to_numpy().T), len(fitted)
 
 
+def count_warned(estimator, series, n_train):
+    def warns(y):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            estimator.fit(y[:n_train])
+        return bool(caught)
+
+    return sum(map(warns, series))
+
+
 def share_linear(ar, ma, n_series):
+    """The share of series whose leading model is linear."""
     model = {"params": [0, *ar, *ma], "p": len(ar), "q": len(ma), "threshold": np.inf}
     series = (make_tarma(400, **model, random_state=seed) for seed in range(n_series))
     fits = (AutoTARMARegressor().fit(y) for y in series)
@@ -93,6 +104,7 @@ def main(n_series=25):
         for case in CASES
     }
     ratios["The four cases"] = np.concatenate(list(ratios.values()))
+    warned = []
     if folder := data_folder():
         newer = read_pink_sheet(folder / "pink_sheet_2024-12.xlsx")
         for name, data in {
@@ -100,13 +112,17 @@ def main(n_series=25):
             "Pink Sheet, 2022 to 2024": commodity_series(newer, "2021", "2024"),
         }.items():
             ratios[name] = error_ratios(*data, rivals.values())
+            count, total = count_warned(RobustTARMARegressor(), *data), len(data[0])
+            warned.append([name, f"{count} of {total}", count / total])
     print_table(
         "One-step mean absolute error over that of statsmodels' ARMA(1,1), geometric mean",
         ["data", "series", *rivals],
         [[name, len(r), *(f"{v:.4f}" for v in geometric_mean(r))] for name, r in ratios.items()],
     )
+    if warned:
+        print_table("Series on which the default fit warns", ["data", "series", "share"], warned)
     print_table(
-        f"Share of {n_series} linear series of 400 rows that get a linear model",
+        f"Share of {n_series} linear series of 400 rows whose leading model is linear",
         ["process", "share"],
         [[name, share_linear(*model, n_series)] for name, model in LINEAR.items()],
     )

@@ -29,9 +29,10 @@ from sklearn_tarma import (
     TARMASearchCV,
     instruction_set,
 )
-from sklearn_tarma._core import estimation, problem
-from sklearn_tarma._core.model import Rows
-from sklearn_tarma._kernel import dispatch
+from sklearn_tarma._core.fitting import delay_and_filter, descents
+from sklearn_tarma._core.model.recursion import Rows
+from sklearn_tarma._input.training import Training
+from sklearn_tarma._kernel import dispatch, solver
 from sklearn_tarma.datasets import CASES, commodity_returns, make_tarma
 
 Unfiltered = partial(RobustTARMARegressor, outlier_filter="none")
@@ -92,6 +93,7 @@ def _robust_loss(residuals, scale):
 
 
 def against_linear_fits():
+    """Five series of each case. The peers' times vary much from one to the next."""
     peers = {"statsmodels": lambda y: ARIMA(y, order=(1, 0, 1)).fit()}
     if find_spec("statsforecast"):
         from statsforecast.models import ARIMA as FastARIMA
@@ -99,19 +101,40 @@ def against_linear_fits():
         peers["statsforecast"] = lambda y: FastARIMA(order=(1, 0, 1)).fit(y)
     else:
         print("statsforecast is not installed, so its figures are left out.\n")
-    series = [*paper_wti().items()]
-    series += [(f"case {case}", case_series(case, n)) for n in (323, 2000) for case in CASES]
+    groups = [(name, [y]) for name, y in paper_wti().items()]
+    for n in (323, 2000):
+        series = [paper_series(case, n, "clean", seed)[0] for case in CASES for seed in range(5)]
+        groups.append(("the four cases", series))
     rows = []
-    for name, y in series:
-        unfiltered, default = Unfiltered(), RobustTARMARegressor()
-        fits = [unfiltered.fit, default.fit, *peers.values()]
-        ours, both, *theirs = 1000 * race(*(partial(fit, y) for fit in fits))
-        noise = [np.std(fitted) for fitted in (default.residuals_, peers["statsmodels"](y).resid)]
-        ratios = [*(ours / theirs), both / theirs[0]]
-        rows.append([name, len(y), ours, both, *theirs, *ratios, noise[0] / noise[1]])
-    header = ["series", "n", "no filter, ms", "default, ms", *(f"{name}, ms" for name in peers)]
-    header += [*(f"no filter / {name}" for name in peers), "default / statsmodels", "residual size"]
-    print_table("A whole robust search against one ARMA(1,1) fit", header, rows)
+    for name, series in groups:
+        fits = [RobustTARMARegressor().fit, *peers.values()]
+        seconds = np.array([race(*(partial(fit, y) for fit in fits), rounds=3) for y in series])
+        ratios = [
+            f"{np.exp(np.log(own).mean()):.2f} ({own.min():.2f} to {own.max():.2f})"
+            for own in seconds[:, 0] / seconds[:, 1:].T
+        ]
+        times = 1000 * seconds.mean(axis=0)
+        rows.append([name, len(series[0]), *times, *ratios, _share_outside_kernel(series)])
+    header = ["series", "n", "ours, ms", *(f"{name}, ms" for name in peers)]
+    header += [*(f"over {name}" for name in peers), "outside the kernel"]
+    print_table("The default fit over one ARMA(1,1) fit: geometric mean and range", header, rows)
+
+
+def _share_outside_kernel(series):
+    """Only the search counts as inside, and not the few passes that follow it."""
+    search, inside = solver.search, []
+
+    def timed(*args):
+        began = perf_counter()
+        result = search(*args)
+        inside.append(perf_counter() - began)
+        return result
+
+    with mock.patch.object(solver, "search", timed):
+        began = perf_counter()
+        for y in 5 * series:
+            RobustTARMARegressor().fit(y)
+        return 1 - sum(inside) / (perf_counter() - began)
 
 
 def vector_kernels():
@@ -123,7 +146,7 @@ def vector_kernels():
         "lags 1 and 12": {"p": [1, 12], "q": [1, 12]},
     }.items():
         model = Unfiltered(**settings).fit(y)
-        passes = race(*(partial(problem.evaluate, *_one_pass(model, name)) for name in names))
+        passes = race(*(partial(descents.evaluate, *_one_pass(model, name)) for name in names))
         fits = race(*(partial(_fit_on, name, model, y) for name in names), rounds=3)
         each = 1e9 * passes / (len(y) * 256)
         rows.append([title, *each, each[0] / each[-1], 1000 * fits[-1], fits[0] / fits[-1]])
@@ -134,10 +157,10 @@ def vector_kernels():
 def _one_pass(model, name):
     """The problem that the model solved, and 256 candidates near its solution."""
     sample = model._fit.sample()
-    posed = estimation.pose(sample, model._specification())._replace(instruction_set=name)
+    posed = delay_and_filter.pose(sample, model._specification())._replace(instruction_set=name)
     found, thresholds = sample.in_standard_units(model._fit.model), np.linspace(-0.1, 0.1, 256)
     params, scales = np.tile(found.params, (256, 1)), np.full(256, found.scale)
-    return posed, problem.Starts(found.threshold + thresholds, params, scales)
+    return posed, descents.Starts(found.threshold + thresholds, params, scales)
 
 
 def _fit_on(name, model, y):
@@ -155,7 +178,7 @@ def two_threads():
         work = _one_pass(one.fit(y), instruction_set())
         passes = [partial(_passes_in_threads, n_threads, work) for n_threads in (1, 2)]
         *seconds, alone, together = race(
-            partial(one.fit, y), partial(two.fit, y), *passes, rounds=20
+            partial(one.fit, y), partial(two.fit, y), *passes, rounds=10
         )
         same = np.array_equal(one.threshold_profile_, two.threshold_profile_)
         same &= np.array_equal(one.params_, two.params_)
@@ -169,7 +192,7 @@ def two_threads():
 def _passes_in_threads(n_threads, work):
     """Work with no serial part, which shows what the machine's two cores can give."""
     with ThreadPoolExecutor(n_threads) as pool:
-        list(pool.map(lambda _: problem.evaluate(*work), range(32)))
+        list(pool.map(lambda _: descents.evaluate(*work), range(32)))
 
 
 def long_series():
@@ -196,7 +219,7 @@ def long_input():
         model = detector.estimators_[0]
         recursion = model._fit.model.recursion(Rows.of(values[2000:]))
         bare, *others = race(
-            partial(recursion.filter, values[2000:], *buffers, 0),
+            partial(recursion.filter, values[2000:], *buffers, 0, np.empty(0), 1.0),
             partial(model.predict_one_step, new),
             partial(detector.score_samples, new),
         )
@@ -244,6 +267,28 @@ def end_to_end():
     print_table("End to end, n = 500", ["work", "ms"], rows)
 
 
+def reading():
+    import polars as pl
+    import pyarrow as pa
+
+    rows = []
+    for n_rows in (200, 10**6):
+        times = pd.date_range("2000", periods=n_rows, freq="min", unit="ns")
+        y = pd.Series(case_series(4, n_rows), times, name="y")
+        frame = y.reset_index()
+        inputs = {
+            "NumPy index": y,
+            "Arrow index": y.set_axis(times.astype("timestamp[ns][pyarrow]")),
+            "pandas column": frame,
+            "polars column": pl.from_pandas(frame),
+            "pyarrow column": pa.table(frame),
+            "array": y.to_numpy(),
+        }
+        calls = [partial(Training.read, one, None, None, "") for one in inputs.values()]
+        rows.append([f"{n_rows:,}", *(1e3 * race(*calls, rounds=50))])
+    print_table("Reading the input of a fit, ms", ["rows", *inputs], rows)
+
+
 SECTIONS = {
     "peer": against_tseriestarma,
     "linear": against_linear_fits,
@@ -251,6 +296,7 @@ SECTIONS = {
     "threads": two_threads,
     "long": long_series,
     "input": long_input,
+    "reading": reading,
     "refine": refining_search,
     "others": end_to_end,
 }

@@ -1,6 +1,7 @@
 """Draw the stored Monte Carlo results. As a script, write the manual's pictures."""
 
 from matplotlib import pyplot as plt
+from matplotlib.ticker import LogLocator
 
 from monte_carlo import (
     ALPHAS,
@@ -16,7 +17,7 @@ ESTIMATORS = {
     "none": {"color": "#0b3c6f", "marker": "o", "markersize": 6, "linewidth": 2.2},
     "auto": {"color": "#e08214", "marker": "s", "markersize": 3.5, "markerfacecolor": "white"},
 }
-LABELS = {"none": "the paper's", "auto": "filtered"}
+LABELS = {"none": "the paper's", "auto": "the default"}
 LEAST_SQUARES = {"color": "black", "marker": "x", "label": "least squares"}
 
 
@@ -34,6 +35,7 @@ def against_alpha(table, kind):
         column[1].set(xlabel="α", xticks=ALPHAS)
     axes[0, 0].set_ylabel("Squared bias")
     axes[1, 0].set_ylabel("Variance")
+    axes[1, 0].yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     return _finish(figure, f"10% {kind} outliers of size 10")
 
 
@@ -82,8 +84,12 @@ def _grid(n_rows, n_columns, sharey):
 
 
 def _finish(figure, title):
+    for ax in figure.axes:
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.yaxis.set_minor_formatter("")
     figure.suptitle(title)
-    figure.legend(handles=figure.axes[0].lines, loc="outside lower center", ncols=5, frameon=False)
+    style = {"ncols": 5, "columnspacing": 1, "frameon": False}
+    figure.legend(handles=figure.axes[0].lines, loc="outside lower center", **style)
     return figure
 
 
