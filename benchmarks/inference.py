@@ -10,6 +10,7 @@ from functools import partial
 from time import process_time
 
 import numpy as np
+from joblib import Parallel, delayed
 
 import peer
 from common import FIXTURES, THRESHOLD, paper_series, print_table, reference_series
@@ -20,7 +21,6 @@ from sklearn_tarma.stats import threshold_test, unit_root_test
 PEER_RANGE = (0.25, 0.75)
 LEVEL = 0.05
 N_ROWS = 300
-N_REFITS = 19  # the intervals allow for so few, and are 7% wider than with many
 N_BOOT = 39  # (N_BOOT + 1) * LEVEL is whole, so few draws do not bias the size
 COVERAGE_COLUMNS = ["all", *(f"case {case}" for case in CASES)]
 
@@ -232,6 +232,7 @@ def show_searched_threshold(n_series):
 
 
 def show_bootstrap(n_series):
+    """It refits each series 199 times, so it uses every core."""
     rows, count = [], n_series // 10
     for kind in ("clean", "innovation", "additive"):
         covered = {"sandwich": [], "bootstrap": []}
@@ -239,10 +240,10 @@ def show_bootstrap(n_series):
         for case in CASES:
             models = list(fits(kind, case, count))
             for method, own in covered.items():
-                intervals = [
-                    model.conf_int(method=method, n_boot=N_REFITS, random_state=seed)
+                intervals = Parallel(n_jobs=-1)(
+                    delayed(model.conf_int)(method=method, random_state=seed)
                     for seed, model in enumerate(models)
-                ]
+                )
                 own.append(coverage(intervals, CASES[case]))
                 widths[method].append(np.diff(intervals))
         for method, own in covered.items():
