@@ -1,5 +1,6 @@
 """What the benchmarks share: the paper's design, outside data, and tables."""
 
+import argparse
 import os
 from pathlib import Path
 
@@ -42,6 +43,23 @@ def data_folder():
 def pink_sheet(folder):
     """The edition that the paper used."""
     return read_pink_sheet(folder / "pink_sheet_2022-03.xlsx")
+
+
+def classic(folder, name):
+    table = np.genfromtxt(folder / "classic" / f"{name}.csv", delimiter=",", names=True)
+    return table["value"].copy()
+
+
+def run_parts(parts, description, n_series):
+    """Run those that the command line names, or all, each with the number of series."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("parts", nargs="*", help=f"among {', '.join(parts)}; all by default")
+    parser.add_argument("--series", type=int, default=n_series, help="the series behind a figure")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(parts):
+        parser.error(f"unknown parts {sorted(unknown)}: choose among {list(parts)}")
+    for part in arguments.parts or parts:
+        parts[part](arguments.series)
 
 
 def print_table(title, header, rows):

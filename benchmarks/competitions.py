@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 from joblib import Memory
 
-from common import data_folder, print_table
+from common import classic, data_folder, print_table
 from sklearn_tarma import AutoTARMARegressor
 from sklearn_tarma.datasets import load_lynx
 
@@ -202,10 +202,6 @@ def over_autoregression(y):
     ours = AutoTARMARegressor().fit(y[:n_train]).predict_one_step(y[n_train:])
     errors = np.abs([ours, least_squares_ar(y, n_train)] - y[n_train:]).mean(axis=1)
     return errors[0] / errors[1]
-
-
-def classic(folder, name):
-    return pd.read_csv(folder / "classic" / f"{name}.csv").iloc[:, -1].to_numpy(float)
 
 
 def airline_error(folder):

@@ -3,7 +3,6 @@
 Name parts to run only those, as in ``python benchmarks/inference.py size speed``.
 """
 
-import argparse
 import json
 import warnings
 from functools import partial
@@ -13,7 +12,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 import peer
-from common import FIXTURES, THRESHOLD, paper_series, print_table, reference_series
+from common import FIXTURES, THRESHOLD, paper_series, print_table, reference_series, run_parts
 from sklearn_tarma import RobustTARMARegressor
 from sklearn_tarma.datasets import CASES, contaminate, make_tarma
 from sklearn_tarma.stats import threshold_test, unit_root_test
@@ -293,17 +292,6 @@ PARTS = {
 }
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"among {', '.join(PARTS)}; all by default")
-    parser.add_argument("--series", type=int, default=1000, help="the series behind a figure")
-    arguments = parser.parse_args()
-    if unknown := set(arguments.parts) - set(PARTS):
-        parser.error(f"unknown parts {sorted(unknown)}: choose among {list(PARTS)}")
-    for part in arguments.parts or PARTS:
-        PARTS[part](arguments.series)
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    main()
+    run_parts(PARTS, __doc__, n_series=1000)

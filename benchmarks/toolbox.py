@@ -3,14 +3,13 @@
 Name parts to run only those, as in ``python benchmarks/toolbox.py garch oil``.
 """
 
-import argparse
 import warnings
 from importlib.util import find_spec
 from time import process_time
 
 import numpy as np
 
-from common import data_folder, print_table
+from common import classic, data_folder, print_table, run_parts
 from sklearn_tarma import RobustTARMARegressor, TARMAOutlierDetector
 from sklearn_tarma.datasets import contaminate, load_wti, make_tarma
 
@@ -26,12 +25,6 @@ THREE_REGIMES = {
     "no threshold": (0.0, 0.5, 0.0, 0.5, 0.0, 0.5),
 }
 PAIR = (-0.5, 0.6)
-
-
-def classic(folder, name):
-    return np.genfromtxt(folder / "classic" / f"{name}.csv", delimiter=",", names=True)[
-        "value"
-    ].copy()
 
 
 def hansen_series(folder):
@@ -205,17 +198,6 @@ PARTS = {
 }
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"among {', '.join(PARTS)}; all by default")
-    parser.add_argument("--series", type=int, default=40, help="the series behind a figure")
-    arguments = parser.parse_args()
-    if unknown := set(arguments.parts) - set(PARTS):
-        parser.error(f"unknown parts {sorted(unknown)}: choose among {list(PARTS)}")
-    for part in arguments.parts or PARTS:
-        PARTS[part](arguments.series)
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    main()
+    run_parts(PARTS, __doc__, n_series=40)
