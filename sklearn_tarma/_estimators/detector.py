@@ -328,22 +328,22 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
             - ``column``: the series at fault. If several are, each has an event.
         """
         table = self._read(X)
-        events, scores = self._events(table)
+        events, _, result = self._events(table)
         *rows, series = np.array([event[:4] for event in events], dtype=np.intp).reshape(-1, 4).T
         report = {
             name: times_at(own, table.clock)
             for name, own in zip(("start", "end", "peak"), rows, strict=True)
         }
-        report["score"] = scores[rows[2]]
+        report["score"] = result.scores[rows[2]]
         report["kind"] = np.array([event.kind for event in events], dtype="U16")
         return as_frame(report | {"column": self._names(table, series)}, X)
 
-    def _events(self, table: Table) -> tuple[list[Event], np.ndarray]:
+    def _events(self, table: Table) -> tuple[list[Event], list[Track], Scores]:
         position = self._position_before(table)
         tracks, result = self._score(table, position)
         flagged = result.scores < self.offset_
         events = find_events(self._scorer, self._trackers, tracks, position, result, flagged)
-        return events, result.scores
+        return events, tracks, result
 
     def _names(self, table: Table, series: np.ndarray) -> np.ndarray:
         """Of these series, or else their positions in X."""

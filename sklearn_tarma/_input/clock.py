@@ -160,3 +160,7 @@ class Clock:
         )
         found = self.kind == "datetime" and cadence.of_index(self.stamps, wall, self.frequency)
         return found or cadence.of_stamps(self.stamps, wall)
+
+
+def has_repeats(clock: Clock | None) -> bool:
+    return clock is not None and not clock.is_unique

@@ -22,6 +22,10 @@ def from_library(value: object, library: str, *names: str) -> bool:
     return module is not None and isinstance(value, tuple(getattr(module, n) for n in names))
 
 
+def is_dask(data: Any) -> bool:
+    return from_library(data, "dask.dataframe", "DataFrame")
+
+
 def is_plain_series(data: Any) -> bool:
     """Whether it is a pandas Series of NumPy's real numbers."""
     is_series = from_library(data, "pandas", "Series")

@@ -8,7 +8,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 
 from sklearn_tarma._input.clock import Clock
-from sklearn_tarma._input.frames import from_library
+from sklearn_tarma._input.frames import from_library, is_dask
 from sklearn_tarma._input.schedules import STEP_NUMBERS
 from sklearn_tarma._input.tables import read_series
 from sklearn_tarma._input.times import read_clock
@@ -141,8 +141,7 @@ class Keys(NamedTuple):
 
 
 def columns_of(data: Any, layout: Layout) -> list[str]:
-    is_dask = from_library(data, "dask.dataframe", "DataFrame")
-    return _open(data._meta if is_dask else data, layout).columns
+    return _open(data._meta if is_dask(data) else data, layout).columns
 
 
 def complete(layout: Layout, columns: Sequence[str]) -> Layout:

@@ -138,11 +138,11 @@ class OutlierDisplay:
             if X is None:
                 raise ValueError("A detector needs the series: call from_estimator(detector, X).")
             table = estimator._read(X)
-            i, (tracks, scores) = _place(estimator, column), estimator._score(table)
+            i, (events, tracks, scores) = _place(estimator, column), estimator._events(table)
             model, clock, rows = estimator.estimators_[i], table.clock, tracks[i].rows
             z, regimes = scores.z[i], estimator._trackers[i].regimes(tracks[i])
             adjusted, trace = estimator._trackers[i].adjusted(tracks[i]), tracks[i].trace
-            events = [event for event in estimator._events(table)[0] if event.series == i]
+            events = [event for event in events if event.series == i]
             if estimator._scorer.scales:
                 is_outlier = np.isin(np.arange(len(z)), [event.peak for event in events])
             else:
@@ -157,7 +157,7 @@ class OutlierDisplay:
                 )
             clock, rows, regimes = model._clock, model._fit.rows, model.regimes_
             name, events = model._series_name, []
-            adjusted = model._fit.model.form.starting_at(-model._fit.offset).adjust(rows.series)
+            adjusted = model._fit.adjusted()
             trace = model._fit.model.run(*model._fit.past())
             z = np.where(model._fit.counted, model._fit.z, np.nan)
             is_outlier = _largest(z, round(0.05 * np.count_nonzero(model._fit.counted)))

@@ -22,5 +22,4 @@ def plan(rows: Rows, spec: Specification, hints: Sequence[int]) -> tuple[Specifi
     period = find_period(rows.series, hints)
     is_wanted = spec.finds_period or outruns_lags(rows.series, period)
     own = period if is_wanted and period <= LONGEST_PERIOD else 1
-    form = replace(spec.form, period=own, by_difference=spec.form.by_difference and own > 1)
-    return replace(spec, form=form, finds_period=False), period
+    return replace(spec, form=spec.form.with_period(own), finds_period=False), period

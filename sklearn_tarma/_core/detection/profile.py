@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from sklearn_tarma._core.model.recursion import FILTERS
-from sklearn_tarma._core.model.spread import median_of, robust_spread
+from sklearn_tarma._core.model.spread import column_medians, median_of, robust_spread
 
 # Of the mean spread. A phase that has been quiet in a few cycles may not stay so.
 LEAST_SPREAD = 0.5
@@ -79,10 +79,8 @@ def _smoothed(values: np.ndarray, width: int) -> np.ndarray:
 
 def _medians(table: np.ndarray) -> np.ndarray:
     """Of each column. One without values gets what lies between its neighbours."""
-    ascending, counts = np.sort(table, axis=0), np.count_nonzero(~np.isnan(table), axis=0)
-    seen = np.flatnonzero(counts)
+    medians = column_medians(table)
+    seen = np.flatnonzero(~np.isnan(medians))
     if not len(seen):
-        return np.zeros(len(counts))
-    low, high = (counts[seen] - 1) // 2, counts[seen] // 2
-    medians = (ascending[low, seen] + ascending[high, seen]) / 2
-    return np.interp(np.arange(len(counts)), seen, medians, period=len(counts))
+        return np.zeros(len(medians))
+    return np.interp(np.arange(len(medians)), seen, medians[seen], period=len(medians))

@@ -15,7 +15,7 @@ from sklearn_tarma._core.fitting.sample import Sample
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.fitting.threshold_pairs import estimate_regimes
 from sklearn_tarma._core.model.recursion import Model, Trace
-from sklearn_tarma._core.model.spread import EXACT, m_scale, sticky_floor
+from sklearn_tarma._core.model.spread import EXACT, ROUNDING, m_scale, sticky_floor
 from sklearn_tarma._core.model.variance import Variance
 from sklearn_tarma._kernel.constants import M_SCALE
 
@@ -25,7 +25,6 @@ PASSES_PER_TURN = 5  # about what a turn takes, and so counts for in `max_iter`
 ROUGH = 0.02  # enough for a search, and too little to warn of
 SETTLED = 1e-5
 LONGEST_CYCLE = 4  # at a jump of the filtered loss the turns go round, and that is an end too
-ROUNDING = 10 * EXACT
 # With fewer rows for each coefficient, a regime's M-scale follows its overfit down.
 ROWS_PER_COEFFICIENT = 5
 
@@ -52,7 +51,7 @@ def estimate_model(
     is_sticky = found.is_sticky  # a search that holds σ cannot tell
     for _ in range(MOST_SEARCHES):
         before = _settle(found, spec, least_scale, ROUGH)
-        held = _held(before.standard, sample, _run(before.standard, before.sample))
+        held = _held(before.standard, sample, before.trace)
         if spec.variance == "by_regime":  # as the rows change regimes, their common scale moves
             held = held._replace(scale=None)
         found = estimate_regimes(sample, spec, candidates, *settings, held, before)
@@ -86,7 +85,7 @@ def _settle(found: Estimate, spec: Specification, least_scale: float, enough: fl
     model, sample = found.standard, found.sample
     spec = replace(spec, delays=(model.delay,), filters=(found.filter_name,))
     common = pose(sample, spec, least_scale)
-    trace, earlier = _run(model, sample), [np.zeros(1)]
+    trace, earlier = found.trace, [np.zeros(1)]
     for _ in range(max(spec.max_iter // PASSES_PER_TURN, 2)):
         model = _with_variance(
             model, trace, spec.variance, common.scale == M_SCALE, common.scale_floor
@@ -137,7 +136,7 @@ def _scale_of(residuals: np.ndarray, robust: bool) -> float:
 
 def reranked(found: Estimate, spec: Specification) -> Estimate:
     """Move the profiles to the objective that the model has now."""
-    model, trace = found.standard, _run(found.standard, found.sample)
+    model, trace = found.standard, found.trace
     mean = float(np.nanmean(spec.loss.tilted_value(trace.z, trace.scales / model.scale)))
     shift = spec.loss.ranking(mean, model.scale * found.sample.units.spread) - found.ranking
     return replace(found, profiles=tuple(one + np.array([0.0, shift]) for one in found.profiles))

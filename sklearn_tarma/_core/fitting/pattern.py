@@ -8,7 +8,7 @@ from sklearn_tarma._core.fitting.median_regression import median_regression
 from sklearn_tarma._core.model import box_cox
 from sklearn_tarma._core.model.form import Form
 from sklearn_tarma._core.model.recursion import Rows
-from sklearn_tarma._core.model.spread import EXACT, median_of, robust_spread
+from sklearn_tarma._core.model.spread import EXACT, column_medians, median_of, robust_spread
 
 DRIFTS = np.array([0.0, 0.05, 0.1, 0.2, 0.3, 0.45, 0.6])
 DRIFT_COST = 2.0  # in twice the log-likelihood, as for one coefficient in AIC
@@ -60,13 +60,13 @@ def _around_trend(values: np.ndarray, period: int, clip: float) -> np.ndarray:
 
     # The first trend is a cycle's median, which spikes do not move.
     table[:n_rows] = values
-    whole = _medians(by_phase[: n_rows // period].T, np.nan)
+    whole = column_medians(by_phase[: n_rows // period].T)
     middles = (np.arange(len(whole)) + 0.5) * period - 0.5
     known = ~np.isnan(whole)
     trend = np.interp(times, middles[known], whole[known])
     for number in range(PASSES + 1):
         table[:n_rows] = values - trend
-        centers = _medians(by_phase, 0.0)
+        centers = column_medians(by_phase, 0.0)
         misses = (by_phase - centers).ravel()[:n_rows]
         if np.isfinite(clip):
             # With few cycles, a median is one of the values, or near two, so some misses are 0.
@@ -77,14 +77,6 @@ def _around_trend(values: np.ndarray, period: int, clip: float) -> np.ndarray:
         trend = _moving_average(trend + np.where(is_gap, 0.0, misses) + centers.mean(), period)
     table[:n_rows] = centers[times % period] + misses
     return by_phase
-
-
-def _medians(table: np.ndarray, empty: float) -> np.ndarray:
-    """Of each column, without its NaN."""
-    ascending, counts = np.sort(table, axis=0), np.count_nonzero(~np.isnan(table), axis=0)
-    columns = np.arange(table.shape[1])
-    middle = (ascending[(counts - 1) // 2, columns] + ascending[counts // 2, columns]) / 2
-    return np.where(counts > 0, middle, empty)
 
 
 def _moving_average(values: np.ndarray, period: int) -> np.ndarray:
@@ -127,19 +119,19 @@ def _backcast(table: np.ndarray) -> tuple[np.ndarray, float, float]:
     error = noise[best] * np.minimum(doubts[seen], 1).mean() * (np.count_nonzero(seen) - 1)
     if error < EXACT * (pattern @ pattern):  # all that the first guess leaves of an exact season
         return unit * pattern, float(DRIFTS[best]), 1.0
-    if period >= SMOOTH_FROM:
-        pattern, share = _strong_harmonics(pattern, error)
-        return unit * pattern, float(DRIFTS[best]), share
     share = max(0.0, 1 - error / max(float(pattern @ pattern), 1e-300))
+    if period >= SMOOTH_FROM:
+        pattern, share = _strong_harmonics(pattern, error, share)
+        return unit * pattern, float(DRIFTS[best]), share
     return unit * share * pattern, float(DRIFTS[best]), share
 
 
-def _strong_harmonics(pattern: np.ndarray, error: float) -> tuple[np.ndarray, float]:
+def _strong_harmonics(pattern: np.ndarray, error: float, share: float) -> tuple[np.ndarray, float]:
     """Shrink each harmonic by its own share of noise, to 0 if chance could give one as large."""
     period, waves = len(pattern), np.fft.rfft(pattern)
     powers, noise = np.maximum(np.abs(waves) ** 2, 1e-300), error * period / (period - 1)
     # A rough pattern is better off with one share for all.
-    options = [np.full(len(waves), max(0.0, 1 - error / max(float(pattern @ pattern), 1e-300)))]
+    options = [np.full(len(waves), share)]
     options += [np.maximum(1 - noise / powers, 0.0) * (powers > np.log(period) * noise)]
     shares = min(options, key=lambda s: np.sum((1 - s) ** 2 * powers + 2 * s * noise))
     return np.fft.irfft(shares * waves, period), float(shares[1:].mean())

@@ -17,10 +17,9 @@ from sklearn_tarma._core.fitting.taming import tame
 from sklearn_tarma._core.fitting.threshold_pairs import with_partners
 from sklearn_tarma._core.model import box_cox, stability
 from sklearn_tarma._core.model.recursion import Rows
-from sklearn_tarma._core.model.spread import EXACT, room_for, sticky_floor
+from sklearn_tarma._core.model.spread import EXACT, ROUNDING, room_for, sticky_floor
 from sklearn_tarma._core.model.terms import check_size
 
-ROUNDING = 10 * EXACT
 INTERMITTENT = 0.2  # the share of zeros
 
 

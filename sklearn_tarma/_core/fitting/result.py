@@ -77,6 +77,10 @@ class Fit:
         """The number of gaps before the first value."""
         return int(np.argmax(~np.isnan(self.rows.series)))
 
+    def adjusted(self) -> np.ndarray:
+        """The series in the model's units, less the first pattern."""
+        return self.model.form.starting_at(-self.offset).adjust(self.rows.series)
+
     def season_left(self) -> int:
         """The length of a clear season that the model has left in its residuals, or 1."""
         if self.model.form.period > 1:

@@ -13,7 +13,15 @@ from sklearn_tarma._core.model import box_cox
 from sklearn_tarma._core.model.first_rows import tamed
 from sklearn_tarma._core.model.form import PLAIN, Form
 from sklearn_tarma._core.model.losses import Loss
-from sklearn_tarma._core.model.recursion import FILTERS, TIE, Model, Rows, State, fill_forward
+from sklearn_tarma._core.model.recursion import (
+    FILTERS,
+    TIE,
+    Model,
+    Rows,
+    State,
+    fill_between,
+    fill_forward,
+)
 from sklearn_tarma._core.model.spread import (
     STICKY_SHARE,
     draw_in_detached,
@@ -59,7 +67,7 @@ class Sample:
         adjusted = form.adjust(raw.series)
         stationary, is_gap = adjusted, np.isnan(adjusted)
         if is_gap.any():
-            bridged = _interpolate(adjusted) if form.span else fill_forward(adjusted)
+            bridged = fill_between(adjusted) if form.span else fill_forward(adjusted)
             is_gap[:warm_up] = False
             adjusted = np.where(is_gap, np.nan, bridged)
             filled = np.where(np.isnan(raw.series), form.restore(adjusted), raw.series)
@@ -213,11 +221,6 @@ class Sample:
             scale=model.scale / self.units.spread,
             form=self.form.bare(),
         )
-
-
-def _interpolate(values: np.ndarray) -> np.ndarray:
-    known = np.flatnonzero(~np.isnan(values))
-    return np.interp(np.arange(len(values)), known, values[known])
 
 
 def _size(adjusted: np.ndarray, form: Form) -> float:

@@ -10,7 +10,7 @@ from sklearn_tarma._core.fitting import procedure
 from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.model import box_cox
-from sklearn_tarma._core.model.recursion import FILTERS, Rows
+from sklearn_tarma._core.model.recursion import FILTERS, Rows, fill_between
 
 FEWEST_IN_POOL = 20
 CENTRING_STEPS = 10
@@ -51,9 +51,7 @@ class World:
 
     def _range_of(self, values: np.ndarray) -> float:
         """Of the differences, if the model has any: its levels are free to wander."""
-        known = np.flatnonzero(~np.isnan(values))
-        bridged = np.interp(np.arange(len(values)), known, values[known])
-        form = self.model.form
+        bridged, form = fill_between(values), self.model.form
         return float(
             np.ptp(form.difference(bridged)[form.span :] if len(values) > form.span else 0)
         )

@@ -60,7 +60,7 @@ def score_test(fit: Fit, matrix: np.ndarray, value: np.ndarray) -> HypothesisRes
         if all(ma_roots_within(model.terms.table, params, g, 1.0) for g in model.terms.bits):
             trace = trial.run(*data)
             values = fit.loss.tilted_value(trace.z, trace.scales / model.scale)
-            return np.nansum(values), differentiate(trial, fit.loss, *data).gradient
+            return np.nansum(values), differentiate(trial, fit.loss, *data, trace).gradient
         return 1e100, np.zeros(len(params))
 
     # Meet the restriction at the least cost to the fit, then minimise within it. The coordinates

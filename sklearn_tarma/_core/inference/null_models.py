@@ -7,13 +7,12 @@ import numpy as np
 
 from sklearn_tarma._core.fitting import procedure
 from sklearn_tarma._core.fitting.candidate_thresholds import rows_in_middle
-from sklearn_tarma._core.fitting.procedure import ROUNDING
 from sklearn_tarma._core.fitting.result import Fit, Remark
 from sklearn_tarma._core.fitting.sample import Sample
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.model import stability
 from sklearn_tarma._core.model.recursion import Model, Rows, fill_forward
-from sklearn_tarma._core.model.spread import EXACT
+from sklearn_tarma._core.model.spread import EXACT, ROUNDING
 from sklearn_tarma._core.model.terms import Terms
 from sklearn_tarma._kernel.constants import AR, MA
 from sklearn_tarma._kernel.suplm import Tester

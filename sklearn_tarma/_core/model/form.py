@@ -70,6 +70,9 @@ class Form:
     def _bare(self) -> "Form":
         return replace(self, power=None, pattern=None)
 
+    def with_period(self, period: int) -> "Form":
+        return replace(self, period=period, by_difference=self.by_difference and period > 1)
+
     def starting_at(self, phase: int) -> "Form":
         """The form for rows that begin `phase` rows after the first."""
         if self.pattern is None:

@@ -235,3 +235,9 @@ def repeated(value: float, count: int) -> np.ndarray:
 def fill_forward(values: np.ndarray) -> np.ndarray:
     """Replace each NaN by the last value before it."""
     return values[np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))]
+
+
+def fill_between(values: np.ndarray) -> np.ndarray:
+    """Replace each NaN from the straight line between the values on either side."""
+    known = np.flatnonzero(~np.isnan(values))
+    return np.interp(np.arange(len(values)), known, values[known])

@@ -8,6 +8,7 @@ M_SCALE_BOUND = 1.547645  # of the bisquare in the scale equation, as in losses.
 
 # As a share of the series' spread, the size of residual that is taken for rounding error
 EXACT = 1e-8
+ROUNDING = 10 * EXACT  # a residual or a σ up to this is as good as 0
 
 # With half the residuals at zero the M-scale is zero. It is already far too small at this share.
 STICKY_SHARE = 0.35
@@ -31,6 +32,14 @@ def median_of(values: np.ndarray) -> float:
         return float(parted[~middle] + parted[middle]) / 2
     parted.partition(middle)
     return float(parted[: len(values) - middle].max() + parted[middle]) / 2
+
+
+def column_medians(table: np.ndarray, empty: float = np.nan) -> np.ndarray:
+    """Of each column, without its NaN."""
+    ascending, counts = np.sort(table, axis=0), np.count_nonzero(~np.isnan(table), axis=0)
+    columns = np.arange(table.shape[1])
+    middle = (ascending[(counts - 1) // 2, columns] + ascending[counts // 2, columns]) / 2
+    return np.where(counts > 0, middle, empty)
 
 
 def robust_spread(deviations: np.ndarray) -> float:

@@ -9,7 +9,7 @@ from sklearn_tarma._core.fitting.median_regression import median_regression
 from sklearn_tarma._core.fitting.procedure import fit
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.model import box_cox
-from sklearn_tarma._core.model.form import LONGEST_PERIOD, Form
+from sklearn_tarma._core.model.form import LONGEST_PERIOD
 from sklearn_tarma._core.model.periods import find_period
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._core.model.terms import make_terms
@@ -23,16 +23,12 @@ MOST_ZEROS = 0.1
 def settle(rows: Rows, spec: Specification, hints: Sequence[int] = ()) -> Specification:
     """The specification with nothing left open. `hints` are the seasons of the clock."""
     if spec.finds_period:
-        form = with_period(spec.form, period_of(rows, hints))
+        form = spec.form.with_period(period_of(rows, hints))
         spec = replace(spec, form=form, finds_period=False)
     if spec.finds_power:
         spec = replace(spec, finds_power=False)
         spec = replace(spec, form=replace(spec.form, power=_best_power(rows, spec)))
     return spec
-
-
-def with_period(form: Form, period: int) -> Form:
-    return replace(form, period=period, by_difference=form.by_difference and period > 1)
 
 
 def period_of(rows: Rows, hints: Sequence[int]) -> int:

@@ -13,7 +13,7 @@ from sklearn_tarma._core.forecasting.what_if import predict_training_rows
 from sklearn_tarma._core.model.recursion import Rows, State
 from sklearn_tarma._input import alignment
 from sklearn_tarma._input.arguments import check_choice, check_count, check_number, draw_seed
-from sklearn_tarma._input.clock import FARTHEST_STEP, Clock
+from sklearn_tarma._input.clock import FARTHEST_STEP, Clock, has_repeats
 from sklearn_tarma._input.columns import Columns
 from sklearn_tarma._input.lost_clock import warn_if_lost, warn_if_unread
 from sklearn_tarma._input.results import dated
@@ -322,7 +322,7 @@ class ForecastingMixin:
 
     def _has_repeats(self) -> bool:
         """Whether times repeated in training, of which `fit` has warned."""
-        return self._clock is not None and not self._clock.is_unique
+        return has_repeats(self._clock)
 
     def _check_follows(self, clock: Clock) -> None:
         if self._clock and clock.is_comparable(self._clock):

@@ -27,7 +27,7 @@ from sklearn_tarma._input.alignment import (
     warn_if_out_of_season,
     warn_unless_next,
 )
-from sklearn_tarma._input.clock import Clock
+from sklearn_tarma._input.clock import Clock, has_repeats
 from sklearn_tarma._input.columns import Columns
 from sklearn_tarma._input.lost_clock import warn_if_unread
 from sklearn_tarma._input.tables import Table, read_table
@@ -100,7 +100,7 @@ class SeriesEstimator(ModelParameters):
     def _read(self, X: Any) -> Table:
         check_is_fitted(self)
         # If times repeated in training, `fit` has warned of it.
-        table = read_table(X, "X", quiet=self._clock is not None and not self._clock.is_unique)
+        table = read_table(X, "X", quiet=has_repeats(self._clock))
         self._columns.check(table, type(self).__name__)
         return table
 

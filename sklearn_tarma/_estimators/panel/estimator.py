@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from sklearn_tarma._estimators.base import persistence
 from sklearn_tarma._estimators.panel import tasks
-from sklearn_tarma._estimators.panel.partitions import Partitions, is_dask
+from sklearn_tarma._estimators.panel.partitions import Partitions
 from sklearn_tarma._estimators.panel.report import Report
 from sklearn_tarma._estimators.panel.store import Job, Store
 from sklearn_tarma._input.arguments import (
@@ -24,6 +24,7 @@ from sklearn_tarma._input.arguments import (
     draw_seed,
 )
 from sklearn_tarma._input.clock import FARTHEST_STEP
+from sklearn_tarma._input.frames import is_dask
 from sklearn_tarma._input.long_tables import Keys, Layout, columns_of, complete
 from sklearn_tarma._input.schedules import Schedule
 

@@ -11,12 +11,8 @@ from tqdm import tqdm
 
 from sklearn_tarma._estimators.panel.report import Report
 from sklearn_tarma._estimators.panel.store import Job, Store
-from sklearn_tarma._input.frames import from_library
+from sklearn_tarma._input.frames import from_library, is_dask
 from sklearn_tarma._input.long_tables import LongTable
-
-
-def is_dask(data: Any) -> bool:
-    return from_library(data, "dask.dataframe", "DataFrame")
 
 
 def check_columns(data: Any, job: Job) -> None:

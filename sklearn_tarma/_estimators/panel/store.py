@@ -92,7 +92,7 @@ class Store:
             for name, values in columns.items():
                 filled[name][rows] = values
             return table.beside(filled)
-        keys = self.keys if table is None or job.series == "fitted" else table.keys()
+        keys = table.keys() if table is not None and job.series == "given" else self.keys
         assert keys is not None
         counts = [len(next(iter(part.values()))) for part in parts[: len(results)]]
         return keys.table(list(results), counts, columns)

@@ -53,9 +53,9 @@ def resolved(value: float, unit: float) -> str:
 
 
 def _threshold(fit: Fit, value: float) -> str:
-    form, variable = fit.model.form, fit.rows.driver
+    variable = fit.rows.driver
     if variable is None:
-        variable = form.difference(form.starting_at(-fit.offset).adjust(fit.rows.series))
+        variable = fit.model.form.difference(fit.adjusted())
     return resolved(value, stats.iqr(variable, nan_policy="omit") / 10)
 
 
