@@ -23,7 +23,8 @@ def suggest_seasons(wall: np.ndarray) -> tuple[int, ...]:
     if (gap := _usual(np.diff(days).astype(int))) and gap % 7 == 0:
         return _divided(52, gap // 7)
     is_open = _open_weekdays(days)
-    if _usual(np.busday_count(days[:-1], days[1:], weekmask=is_open)) != 1:
+    weekmask = is_open.astype(int).tolist()  # NumPy 2.3.0 to 2.4.2 refuse an array of booleans
+    if _usual(np.busday_count(days[:-1], days[1:], weekmask=weekmask)) != 1:
         return ()
     return (7, 365) if is_open.all() else _divided(int(is_open.sum()), 1)
 
