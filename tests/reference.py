@@ -27,7 +27,7 @@ def recursion(
     *,
     first=None,
     X=None,
-    driver=None,
+    threshold_variable=None,
     scale=None,
     form=None,
     variance=None,
@@ -57,7 +57,9 @@ def recursion(
     e, b, sides = np.zeros((3, len(x)), dtype=level.dtype)
     run, side, shift, patience = 0, 0, 0.0, 3 if span else 4
     for t in range(first, len(x)):
-        regimes[t] = np.sum((u[t - delay] if driver is None else driver[t]) > thresholds)
+        regimes[t] = np.sum(
+            (u[t - delay] if threshold_variable is None else threshold_variable[t]) > thresholds
+        )
         if variance is not None:
             ratios[t] = variance(t - first, regimes[t], e[t - 1], ratios[t - 1])
             scale = common and common * ratios[t]
@@ -134,11 +136,11 @@ def terms_of(names):
     return terms
 
 
-def model_residuals(model, y, params=None, **outside):
-    return model_recursion(model, y, params, **outside).e
+def model_residuals(model, y, params=None, **exogenous):
+    return model_recursion(model, y, params, **exogenous).e
 
 
-def model_recursion(model, y, params=None, **outside):
+def model_recursion(model, y, params=None, **exogenous):
     """The recursion of a fitted regressor, perhaps at other coefficients."""
     values, variance = list(model.variance_params_.values()), None
     if "omega" in model.variance_params_:
@@ -156,7 +158,7 @@ def model_recursion(model, y, params=None, **outside):
         model.delay_,
         scale=model.scale_ if model.outlier_filter_ == "bip" else None,
         variance=variance,
-        **outside,
+        **exogenous,
     )
 
 

@@ -216,8 +216,8 @@ class RobustTARMARegressor(ForecastingMixin, InferenceMixin, DatedRegressorMixin
         return self
 
     def _threshold_variable_name(self) -> str:
-        if self._columns.driver is not None:
-            return self._columns.labels[self._columns.driver]
+        if self._columns.threshold_column is not None:
+            return self._columns.labels[self._columns.threshold_column]
         name = self._fit.model.form.describe(self._series_name or "y")
         return f"{name}[t-{self._fit.model.delay}]"
 
@@ -253,7 +253,11 @@ def _coefficients(fit: Fit, columns: Columns) -> np.ndarray:
     values = fit.model.params[fit.model.terms.of(REGRESSOR)]
     if len(values) > len(columns.others):
         values = values.reshape(-1, len(columns.others))
-    return values if columns.driver is None else np.insert(values, columns.driver, 0.0, axis=-1)
+    return (
+        values
+        if columns.threshold_column is None
+        else np.insert(values, columns.threshold_column, 0.0, axis=-1)
+    )
 
 
 def seasons_of(clock: Clock | None, spec: Specification) -> tuple[int, ...]:

@@ -16,7 +16,7 @@ class Columns:
 
     count: int
     names: list[str] | None
-    driver: int | None  # the position of the threshold variable
+    threshold_column: int | None  # the position of the threshold variable
     lacked_clock: bool = False  # whether y came with a clock, and X without
 
     @classmethod
@@ -40,7 +40,7 @@ class Columns:
     @property
     def others(self) -> list[int]:
         """The positions of all but the threshold variable."""
-        return [column for column in range(self.count) if column != self.driver]
+        return [column for column in range(self.count) if column != self.threshold_column]
 
     def attributes(self) -> dict[str, Any]:
         """scikit-learn's fitted attributes for the features."""
@@ -68,11 +68,11 @@ class Columns:
                 stacklevel=4,
             )
 
-    def driver_of(self, table: Table) -> np.ndarray | None:
-        if self.driver is None:
+    def threshold_variable_of(self, table: Table) -> np.ndarray | None:
+        if self.threshold_column is None:
             return None
-        check_complete(table, [self.driver], "The threshold variable")
-        return table.values[:, self.driver].copy()
+        check_complete(table, [self.threshold_column], "The threshold variable")
+        return table.values[:, self.threshold_column].copy()
 
 
 def check_complete(table: Table, columns: list[int], role: str) -> None:

@@ -47,7 +47,11 @@ def warn_if_unread(index: Any) -> bool:
 
 
 def _outside(rows: Rows) -> np.ndarray:
-    return rows.regressors if rows.driver is None else np.c_[rows.regressors, rows.driver]
+    return (
+        rows.regressors
+        if rows.threshold_variable is None
+        else np.c_[rows.regressors, rows.threshold_variable]
+    )
 
 
 def _holds_training_rows(given: np.ndarray, training: np.ndarray) -> bool:

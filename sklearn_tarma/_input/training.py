@@ -33,16 +33,16 @@ class Training:
             X = read_table(X, "y")
         X, y = split_arguments(X, y, owner)
         series = read_series(y)
-        outside = Table(np.empty((len(series), 0))) if X is None else _read_outside(X, series)
+        exogenous = Table(np.empty((len(series), 0))) if X is None else _read_exogenous(X, series)
         check_observed(series, 0, "y")
-        columns = Columns.of(outside, threshold_variable)
-        if columns.count and series.clock and not outside.clock:
+        columns = Columns.of(exogenous, threshold_variable)
+        if columns.count and series.clock and not exogenous.clock:
             columns = replace(columns, lacked_clock=True)
-        rows = make_rows(series.values[:, 0].copy(), outside, columns)
-        _check_no_leak(rows.series, outside, columns)
+        rows = make_rows(series.values[:, 0].copy(), exogenous, columns)
+        _check_no_leak(rows.series, exogenous, columns)
         label = series.labels[0] if series.labels else None
         name = label if isinstance(label, str) else None
-        return cls(rows, columns, shared_clock(outside, series), name)
+        return cls(rows, columns, shared_clock(exogenous, series), name)
 
 
 def split_arguments(X: Any, y: Any, owner: str) -> tuple[Any, Any]:
@@ -57,12 +57,12 @@ def split_arguments(X: Any, y: Any, owner: str) -> tuple[Any, Any]:
     return None, X
 
 
-def make_rows(series: np.ndarray, outside: Table, columns: Columns) -> Rows:
+def make_rows(series: np.ndarray, exogenous: Table, columns: Columns) -> Rows:
     if not columns.count:
         return Rows.of(series)
-    check_complete(outside, columns.others, "A regressor")
-    regressors = np.ascontiguousarray(outside.values[:, columns.others])
-    return Rows(series, regressors, columns.driver_of(outside))
+    check_complete(exogenous, columns.others, "A regressor")
+    regressors = np.ascontiguousarray(exogenous.values[:, columns.others])
+    return Rows(series, regressors, columns.threshold_variable_of(exogenous))
 
 
 def check_observed(table: Table, column: int, name: str) -> None:
@@ -74,36 +74,36 @@ def check_observed(table: Table, column: int, name: str) -> None:
         raise ValueError(f"{name} varies by less than the limit of {1 / LARGEST:g}. Rescale it.")
 
 
-def check_same_rows(outside: Table, series: Table) -> None:
-    if len(outside) != len(series):
+def check_same_rows(exogenous: Table, series: Table) -> None:
+    if len(exogenous) != len(series):
         raise ValueError(
-            f"X and y have inconsistent numbers of samples: {len(outside)} and {len(series)} "
+            f"X and y have inconsistent numbers of samples: {len(exogenous)} and {len(series)} "
             "rows. X needs one row for each value of y."
         )
 
 
-def _read_outside(X: Any, series: Table) -> Table:
-    outside = read_table(X, "X", quiet=True)
-    if not (outside.clock and series.clock):  # two clocks are compared instead
-        warn_of_order(outside.clock, outside.index)
-    if outside.is_flat:
+def _read_exogenous(X: Any, series: Table) -> Table:
+    exogenous = read_table(X, "X", quiet=True)
+    if not (exogenous.clock and series.clock):  # two clocks are compared instead
+        warn_of_order(exogenous.clock, exogenous.index)
+    if exogenous.is_flat:
         raise ValueError(
             "X has one dimension. The series goes in y alone, as in fit(y). If X is a regressor: "
             "Reshape your data with X.reshape(-1, 1), or X.to_frame()."
         )
-    if outside.values.shape[1] == 0 and outside.clock is None and outside.labels is None:
+    if exogenous.values.shape[1] == 0 and exogenous.clock is None and exogenous.labels is None:
         raise ValueError(
-            f"X has 0 feature(s) (shape={outside.values.shape}) while a minimum of 1 is required. "
+            f"X has 0 feature(s) (shape={exogenous.values.shape}) while a minimum of 1 is required. "
             "Without regressors, pass X=None or X=time_axis(y)."
         )
-    check_same_rows(outside, series)
-    if not series.is_flat and series.labels is None and outside.values.size:
+    check_same_rows(exogenous, series)
+    if not series.is_flat and series.labels is None and exogenous.values.size:
         warnings.warn(
             "A column-vector y was passed when a 1d array was expected. Use y.ravel().",
             DataConversionWarning,
             stacklevel=4,
         )
-    return outside
+    return exogenous
 
 
 def copies_of(series: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -114,8 +114,8 @@ def copies_of(series: np.ndarray, values: np.ndarray) -> np.ndarray:
     return np.abs([_direction(column[observed]) @ target for column in values.T]) > 1 - 1e-11
 
 
-def _check_no_leak(series: np.ndarray, outside: Table, columns: Columns) -> None:
-    if columns.count and (copies := copies_of(series, outside.values)).any():
+def _check_no_leak(series: np.ndarray, exogenous: Table, columns: Columns) -> None:
+    if columns.count and (copies := copies_of(series, exogenous.values)).any():
         raise ValueError(
             f"Column {columns.labels[np.argmax(copies)]!r} of X is y itself, perhaps rescaled. y "
             "is the series, and X is only what is known about each row from outside: regressors, "

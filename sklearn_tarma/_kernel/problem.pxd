@@ -76,7 +76,7 @@ cdef struct Problem:
     const double* differences  # of the series, for the lags before `first`
     const double* penalty  # K × K: the loss gains λᵀ penalty λ / 2. Or NULL
     const double* regressors  # n_rows × n_regressors
-    const double* driver  # the external threshold variable, or NULL
+    const double* threshold_variable  # the external threshold variable, or NULL
     const unsigned char* counted  # whether the row enters the loss
     const Ratio* regime_ratios  # lower, middle and upper. Or NULL
     const Ratio* row_ratios  # or NULL

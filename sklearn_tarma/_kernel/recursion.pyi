@@ -3,7 +3,9 @@ from typing import Any
 import numpy as np
 
 class Recursion:
-    def __init__(self, model: Any, regressors: np.ndarray, driver: np.ndarray | None) -> None: ...
+    def __init__(
+        self, model: Any, regressors: np.ndarray, threshold_variable: np.ndarray | None
+    ) -> None: ...
     def filter(
         self,
         series: np.ndarray,

@@ -49,7 +49,7 @@ cdef class Recursion:
     cdef Garch garch
     cdef int delay, patience
     cdef const double[:, ::1] regressors
-    cdef const double[::1] driver
+    cdef const double[::1] threshold_variable
     cdef bint external
     # For each regime: its bit, its σ over `scale`, its intercept, and the indices of its
     # regressors, AR and MA terms in turn
@@ -59,7 +59,7 @@ cdef class Recursion:
     cdef int[:, ::1] lag
     cdef double[:, ::1] coefficient
 
-    def __init__(self, model, regressors, driver):
+    def __init__(self, model, regressors, threshold_variable):
         cdef int g, k, group, count, source
         self.table, self.params = model.terms.table, model.params
         self.terms, self.form = as_terms(self.table), as_form(model.form)
@@ -72,7 +72,8 @@ cdef class Recursion:
             self.garch.omega, self.garch.a, self.garch.b, self.garch.bound, self.garch.gain = garch
         self.filter_from, self.filter_to, self.patience = model.filter
         self.patience = patience_of(&self.form, self.patience)
-        self.regressors, self.driver, self.external = regressors, driver, driver is not None
+        self.regressors, self.threshold_variable = regressors, threshold_variable
+        self.external = threshold_variable is not None
         self.lag = np.empty((3, self.terms.count), dtype=np.intc)
         self.coefficient = np.empty((3, self.terms.count))
         for g, bit in enumerate(model.terms.bits):
@@ -92,8 +93,8 @@ cdef class Recursion:
 
     cdef inline int regime(self, Py_ssize_t t, const double* cleaned) noexcept nogil:
         """Counted from 0 for the lower. `cleaned` points at row t."""
-        cdef double driver = self.driver[t] if self.external else cleaned[-self.delay]
-        return (driver > self.low) + (driver > self.high)
+        cdef double variable = self.threshold_variable[t] if self.external else cleaned[-self.delay]
+        return (variable > self.low) + (variable > self.high)
 
     cdef inline double own_ratio(self, int g, double variance) noexcept nogil:
         """The row's σ over `scale`."""

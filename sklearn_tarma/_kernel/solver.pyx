@@ -100,7 +100,7 @@ cdef class Lanes:
         cdef const double[::1] series = source.series, differences = source.stationary
         cdef const double[:, ::1] penalty = source.penalty
         cdef const double[:, ::1] regressors = source.regressors
-        cdef const double[::1] driver = source.driver
+        cdef const double[::1] variable = source.threshold_variable
         cdef const unsigned char[::1] counted = source.counted.view(np.uint8)
         cdef const double[:, ::1] by_regime = source.regime_ratios, by_row = source.row_ratios
         cdef Problem* p = &self.problem
@@ -112,7 +112,7 @@ cdef class Lanes:
         p.series, p.differences, p.counted = &series[0], &differences[0], &counted[0]
         p.n_regressors = regressors.shape[1]
         p.regressors = &regressors[0, 0] if p.n_regressors else NULL
-        p.driver = &driver[0] if driver is not None else NULL
+        p.threshold_variable = &variable[0] if variable is not None else NULL
         p.regime_ratios = <const Ratio*>&by_regime[0, 0] if by_regime is not None else NULL
         p.row_ratios = <const Ratio*>&by_row[0, 0] if by_row is not None else NULL
         p.has_middle = source.held_threshold is not None

@@ -197,29 +197,29 @@ cdef void begin(const Problem* problem, Work* work, const vec* params) noexcept 
         begin_carry(problem, work)
 
 
-cdef inline vec driver_at(const Problem* problem, Work* work, Py_ssize_t position) noexcept nogil:
+cdef inline vec variable_at(const Problem* problem, Work* work, Py_ssize_t position) noexcept nogil:
     """The value that picks the regime."""
-    if problem.driver != NULL:
-        return splat(problem.driver[problem.first + position])
+    if problem.threshold_variable != NULL:
+        return splat(problem.threshold_variable[problem.first + position])
     return work.rows[(position - problem.delay) & work.mask].cleaned
 
 
 cdef inline vec of_regime(
-    vec driver, vec low, vec high, vec lower, vec middle, vec upper
+    vec variable, vec low, vec high, vec lower, vec middle, vec upper
 ) noexcept nogil:
-    return where_le(driver, low, lower, where_le(driver, high, middle, upper))
+    return where_le(variable, low, lower, where_le(variable, high, middle, upper))
 
 
 cdef inline vec coefficient(
-    const Input* entry, bint has_middle, vec driver, vec low, vec high
+    const Input* entry, bint has_middle, vec variable, vec low, vec high
 ) noexcept nogil:
     if has_middle:
-        return of_regime(driver, low, high, entry.lower, entry.middle, entry.upper)
-    return where_le(driver, low, entry.lower, entry.upper)
+        return of_regime(variable, low, high, entry.lower, entry.middle, entry.upper)
+    return where_le(variable, low, entry.lower, entry.upper)
 
 
 cdef inline void find_ratios(
-    const Problem* problem, Py_ssize_t t, vec driver, vec low, vec high, Ratios* out
+    const Problem* problem, Py_ssize_t t, vec variable, vec low, vec high, Ratios* out
 ) noexcept nogil:
     cdef const Ratio* r = problem.regime_ratios
     if r == NULL:
@@ -227,13 +227,13 @@ cdef inline void find_ratios(
         out.inverse, out.weight, out.offset = splat(r.inverse), splat(r.weight), splat(r.offset)
         return
     out.inverse = of_regime(
-        driver, low, high, splat(r[0].inverse), splat(r[1].inverse), splat(r[2].inverse)
+        variable, low, high, splat(r[0].inverse), splat(r[1].inverse), splat(r[2].inverse)
     )
     out.weight = of_regime(
-        driver, low, high, splat(r[0].weight), splat(r[1].weight), splat(r[2].weight)
+        variable, low, high, splat(r[0].weight), splat(r[1].weight), splat(r[2].weight)
     )
     out.offset = of_regime(
-        driver, low, high, splat(r[0].offset), splat(r[1].offset), splat(r[2].offset)
+        variable, low, high, splat(r[0].offset), splat(r[1].offset), splat(r[2].offset)
     )
 
 
@@ -298,7 +298,7 @@ cdef void recur(
     cdef const vec* earlier
     cdef vec[8] applies
     cdef vec one = splat(1.0), off = splat(OFF), low = thresholds[0], high = low
-    cdef vec driver, prediction, value, active, feedback, push, inverse_scale = inverse_scales[0]
+    cdef vec variable, prediction, value, active, feedback, push, inverse_scale = inverse_scales[0]
 
     if has_middle:
         value = splat(problem.held_threshold)
@@ -306,16 +306,16 @@ cdef void recur(
     applies[<int>BOTH] = applies[<int>ALL_THREE] = one
     for position in range(start, stop):
         t, now = problem.first + position, position & mask
-        driver = driver_at(problem, work, position)
-        applies[<int>LOWER] = where_le(driver, low, one, off)
-        applies[<int>UPPER] = where_le(driver, high, off, one)
+        variable = variable_at(problem, work, position)
+        applies[<int>LOWER] = where_le(variable, low, one, off)
+        applies[<int>UPPER] = where_le(variable, high, off, one)
         if has_middle:
-            applies[<int>MIDDLE] = of_regime(driver, low, high, off, one, off)
+            applies[<int>MIDDLE] = of_regime(variable, low, high, off, one, off)
         if varies:
-            find_ratios(problem, t, driver, low, high, &work.ratios[position - start])
+            find_ratios(problem, t, variable, low, high, &work.ratios[position - start])
             inverse_scale = inverse_scales[0] * work.ratios[position - start].inverse
 
-        prediction = coefficient(&inputs[0], has_middle, driver, low, high)
+        prediction = coefficient(&inputs[0], has_middle, variable, low, high)
         for j in range(1, n_inputs):
             if j >= ma_start:
                 value = rows[(position - lag[j]) & mask].bounded
@@ -323,7 +323,7 @@ cdef void recur(
                 value = rows[(position - lag[j]) & mask].cleaned
             else:
                 value = splat(problem.regressors[t * problem.n_regressors + lag[j]])
-            active = coefficient(&inputs[j], has_middle, driver, low, high)
+            active = coefficient(&inputs[j], has_middle, variable, low, high)
             inputs[j].value = value
             inputs[j].active = active
             prediction = prediction + active * value
@@ -378,16 +378,16 @@ cdef void recur_first_order(
     cdef vec g0 = g[0], g1 = g[1], g2 = g[2], g3 = g[3], g4 = g[4], g5 = g[5], push = g[6]
     cdef vec one = splat(1.0), off = splat(OFF)
     cdef vec threshold = thresholds[0], inverse_scale = inverse_scales[0]
-    cdef vec driver, lower, upper, phi, theta, prediction, feedback, new_push
+    cdef vec variable, lower, upper, phi, theta, prediction, feedback, new_push
     cdef Row* row = &work.rows[start & work.mask]
 
     g = work.gradients + (start & work.mask) * 7
     for position in range(start, stop):
-        driver = driver_at(problem, work, position)
-        lower, upper = where_le(driver, threshold, one, off), where_le(driver, threshold, off, one)
-        phi = where_le(driver, threshold, inputs[1].lower, inputs[1].upper)
-        theta = where_le(driver, threshold, inputs[2].lower, inputs[2].upper)
-        prediction = where_le(driver, threshold, inputs[0].lower, inputs[0].upper)
+        variable = variable_at(problem, work, position)
+        lower, upper = where_le(variable, threshold, one, off), where_le(variable, threshold, off, one)
+        phi = where_le(variable, threshold, inputs[1].lower, inputs[1].upper)
+        theta = where_le(variable, threshold, inputs[2].lower, inputs[2].upper)
+        prediction = where_le(variable, threshold, inputs[0].lower, inputs[0].upper)
         prediction = prediction + phi * last.cleaned + theta * last.bounded
 
         feedback, new_push = -theta, off

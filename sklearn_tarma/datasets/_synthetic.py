@@ -97,7 +97,7 @@ def make_tarma(
     array([7., 8., 9.])
     """
     n_steps = check_count("n_samples", n_samples) + check_count("burn_in", burn_in, least=0)
-    rows = _outside(X, threshold_variable, n_samples, burn_in)
+    rows = _exogenous(X, threshold_variable, n_samples, burn_in)
     by_regime = check_choice("exog", exog, ["shared", "by_regime"]) == "by_regime"
     model = _model(
         case, params, p, q, threshold, delay, n_regimes, rows.regressors.shape[1], by_regime
@@ -284,30 +284,30 @@ def _variance(scale: Any, garch: Any, n_regimes: int) -> Variance:
     return Variance(ratios=ratios * 2 if n_regimes == 1 else ratios)
 
 
-def _outside(X: Any, threshold_variable: Any, n_samples: int, burn_in: int) -> Rows:
+def _exogenous(X: Any, threshold_variable: Any, n_samples: int, burn_in: int) -> Rows:
     """The regressors and the threshold variable, with rows for the burn-in."""
-    regressors, driver = np.empty((n_samples, 0)), None
+    regressors, variable = np.empty((n_samples, 0)), None
     is_column = threshold_variable is not None and np.ndim(threshold_variable) == 0
     if X is not None:
         table = read_table(X, "X")
         columns = Columns.of(table, threshold_variable if is_column else None)
         check_complete(table, columns.others, "A regressor")
-        regressors, driver = table.values[:, columns.others], columns.driver_of(table)
+        regressors, variable = table.values[:, columns.others], columns.threshold_variable_of(table)
     elif is_column:
         raise ValueError(
             f"threshold_variable={threshold_variable!r} names a column of X. Pass X too, "
             "or the variable's values."
         )
     if threshold_variable is not None and not is_column:
-        driver = read_series(threshold_variable, "threshold_variable").values[:, 0]
-        if np.isnan(driver).any():
+        variable = read_series(threshold_variable, "threshold_variable").values[:, 0]
+        if np.isnan(variable).any():
             raise ValueError("threshold_variable has NaN, and each row needs a regime.")
-    for name, values in (("X", regressors), ("threshold_variable", driver)):
+    for name, values in (("X", regressors), ("threshold_variable", variable)):
         if values is not None and len(values) != n_samples:
             raise ValueError(f"{name} has {len(values)} rows, and n_samples is {n_samples}.")
     cycle = np.arange(-burn_in, n_samples) % n_samples
     regressors = np.ascontiguousarray(regressors[cycle])
-    return Rows(np.empty(len(cycle)), regressors, None if driver is None else driver[cycle])
+    return Rows(np.empty(len(cycle)), regressors, None if variable is None else variable[cycle])
 
 
 def _simulate(model: Model, rows: Rows, state: State, shocks: np.ndarray) -> np.ndarray:

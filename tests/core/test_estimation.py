@@ -191,7 +191,7 @@ def test_regressors_and_an_external_threshold_variable_are_recovered():
     assert (np.abs(model.params_ - [0, 0.5, 0, -0.4, 0, 4, 0.1, 4]) < 4 * model.std_errors_).all()
     assert_array_equal(model.coef_, np.insert(model.params_[4:].reshape(2, 2), 1, 0, axis=1))
     assert_array_equal(model.regimes_, upper)
-    twin = reference.model_residuals(model, y, X=X[:, [0, 2]], driver=X[:, 1])
+    twin = reference.model_residuals(model, y, X=X[:, [0, 2]], threshold_variable=X[:, 1])
     assert_allclose(model.residuals_, twin, atol=1e-9)
 
 

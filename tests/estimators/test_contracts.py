@@ -53,18 +53,18 @@ def test_permutation_importance_on_the_training_dates(make):
 
 
 def test_a_training_row_is_predicted_as_if_it_had_come_with_the_new_values():
-    outside = X.assign(rate=DRAWS[:, 3])
+    exogenous = X.assign(rate=DRAWS[:, 3])
     model = RobustTARMARegressor(threshold_variable="rate", exog="by_regime", outlier_filter="none")
-    model.fit(outside, Y)
-    changed = outside[100:120].assign(price=X.price[100:120] + 1)
+    model.fit(exogenous, Y)
+    changed = exogenous[100:120].assign(price=X.price[100:120] + 1)
     slopes = np.where(model.regimes_[100:120] == 1, *model.coef_[::-1, 0])
     assert_allclose(model.predict(changed) - model.fitted_values_[100:120], slopes)
 
     # Without an MA part, a new row after the same value is the same prediction.
-    model.set_params(q=0).fit(outside, Y)
-    flipped = outside[100:120].assign(rate=-outside.rate[100:120])
+    model.set_params(q=0).fit(exogenous, Y)
+    flipped = exogenous[100:120].assign(rate=-exogenous.rate[100:120])
     found = model.predict(flipped)
-    new = pd.concat([outside.iloc[:1], flipped]).set_axis(pd.date_range("2020-08-08", periods=21))
+    new = pd.concat([exogenous.iloc[:1], flipped]).set_axis(pd.date_range("2020-08-08", periods=21))
     assert_allclose(found, model.predict_one_step(Y[99:120].to_numpy(), new)[1:])
 
 
@@ -165,8 +165,8 @@ def test_a_frozen_model_scores_the_same(make, scorer):
     ],
 )
 def test_select_from_model_keeps_the_price(estimator):
-    outside = X.assign(rate=DRAWS[:, 3])[["rate", "noise", "price"]]
-    assert list(SelectFromModel(estimator).fit(outside, Y).get_feature_names_out()) == ["price"]
+    exogenous = X.assign(rate=DRAWS[:, 3])[["rate", "noise", "price"]]
+    assert list(SelectFromModel(estimator).fit(exogenous, Y).get_feature_names_out()) == ["price"]
 
 
 @pytest.mark.parametrize("labels", [LABELS, LABELS == 1, 1 - 2 * LABELS], ids=["01", "bool", "-11"])

@@ -66,7 +66,7 @@ def random_case(seed, n_rows=90):
         by_regime=seed % 2,
         n_regimes=n_regimes,
     )
-    driver = rng.normal(size=n_rows) if seed % 5 == 4 else None
+    threshold_variable = rng.normal(size=n_rows) if seed % 5 == 4 else None
     delay = 0 if seed % 5 == 4 else int(rng.integers(1, 4))
     form = PLAIN if seed < 30 or 70 <= seed < 80 else random_form(rng, most=2 if seed % 2 else 3)
     first = form.span + max(terms.longest_lag, delay)
@@ -76,7 +76,7 @@ def random_case(seed, n_rows=90):
         x[rng.integers(first, n_rows, 6)] = np.nan
     name, alpha = LOSSES[seed % len(LOSSES) if seed % 5 != 4 else rng.integers(len(LOSSES))]
     filter_name = ["none", "bip"][seed % 2]
-    rows = Rows(x, rng.normal(size=(n_rows, n_regressors)), driver)
+    rows = Rows(x, rng.normal(size=(n_rows, n_regressors)), threshold_variable)
     params = rng.uniform(-0.4, 0.4, len(terms))
     thresholds = [0.1] if n_regimes == 2 else sorted([0.1, other := rng.choice([-0.7, 0.9])])
     by_regime = (0.7, 1.6, 1.2)[:n_regimes] if kind == "regime" else ()
@@ -88,10 +88,15 @@ def random_case(seed, n_rows=90):
         x[:] = path_of(model, calm, first, rng) + x * (np.abs(x) > 3)
 
     def run(params, scale, variance):
-        outside = {"X": rows.regressors, "driver": driver, "form": form, "variance": variance}
+        exogenous = {
+            "X": rows.regressors,
+            "threshold_variable": threshold_variable,
+            "form": form,
+            "variance": variance,
+        }
         scale = scale if filter_name == "bip" else None
         return reference.recursion(
-            x, terms.table.T, params, thresholds, delay, scale=scale, **outside
+            x, terms.table.T, params, thresholds, delay, scale=scale, **exogenous
         )
 
     own = {
@@ -112,7 +117,7 @@ def random_case(seed, n_rows=90):
         return np.nan_to_num(tilted)
 
     loss, counted = Loss.named(name, alpha, 5.0), ~np.isnan(x) & (np.arange(n_rows) >= first)
-    adjusted = Rows(form.adjust(x), form.difference(rows.regressors, first=0.0), driver)
+    adjusted = Rows(form.adjust(x), form.difference(rows.regressors, first=0.0), threshold_variable)
     settings = terms.table, delay, loss, M_SCALE, 1e-8, model.filter, ""
     problem = Problem(
         *adjusted, counted, first, *settings, form.bare(), form.difference(adjusted.series)

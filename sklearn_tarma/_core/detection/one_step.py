@@ -108,8 +108,8 @@ class Tracker:
 
     def _first_regimes(self, rows: Rows, count: int) -> np.ndarray:
         """Without a past, they are in the regime of a typical row."""
-        if rows.driver is not None:
-            return self.model.regimes_at(rows.driver[:count]).astype(np.intp)
+        if rows.threshold_variable is not None:
+            return self.model.regimes_at(rows.threshold_variable[:count]).astype(np.intp)
         return np.full(count, self._typical_regime)
 
     @cached_property

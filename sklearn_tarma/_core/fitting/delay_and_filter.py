@@ -67,7 +67,7 @@ def find_candidates(sample: Sample, spec: Specification) -> dict[int, np.ndarray
         return {0: np.array([np.inf])}
     found = {
         delay: candidate_thresholds(
-            sample.threshold_variable(delay), spec.terms, spec.threshold_range, spec.thresholds
+            sample.threshold_values(delay), spec.terms, spec.threshold_range, spec.thresholds
         )
         for delay in spec.delays
     }
@@ -91,12 +91,12 @@ def pose(
         scale, floor = RMS_SCALE, least_scale
     else:
         scale, floor = M_SCALE, max(least_scale, sample.scale_floor)
-    series, regressors, driver = sample.rows
+    series, regressors, threshold_variable = sample.rows
     other, by_regime, by_row, _ = held
     return Problem(
         series,
         sample.form.difference(regressors, first=0.0),
-        driver,
+        threshold_variable,
         counted=counted,
         first=sample.warm_up,
         terms=spec.terms.table,

@@ -23,7 +23,7 @@ class Problem(NamedTuple):
 
     series: np.ndarray
     regressors: np.ndarray
-    driver: np.ndarray | None
+    threshold_variable: np.ndarray | None
     counted: np.ndarray
     first: int
     terms: np.ndarray
@@ -65,7 +65,9 @@ class Problem(NamedTuple):
         return self._replace(
             series=self.series[:stop],
             regressors=self.regressors[:stop],
-            driver=None if self.driver is None else self.driver[:stop],
+            threshold_variable=None
+            if self.threshold_variable is None
+            else self.threshold_variable[:stop],
             counted=self.counted[:stop],
             differences=self.stationary[:stop],
         )

@@ -85,7 +85,7 @@ def _room_for_demand(found: Estimate, spec: Specification) -> float:
 
 def _between_values(found: Estimate) -> Estimate:
     """Where forecasts land on the data's values, a threshold must not lie on one of them."""
-    values = found.sample.threshold_variable(found.standard.delay)
+    values = found.sample.threshold_values(found.standard.delay)
     thresholds, profiles = list(found.thresholds), tuple(one.copy() for one in found.profiles)
     for k, (threshold, profile) in enumerate(zip(found.thresholds, profiles, strict=True)):
         if threshold in values:
@@ -108,12 +108,12 @@ def _assemble(rows: Rows, spec: Specification, found: Estimate) -> Fit:
     early = np.maximum(np.arange(first) - sample.offset, 0)
     values, power = rows.series[sample.offset :][early], model.form.power
     values = np.where(np.isnan(values), sample.raw.series[early], values)
-    if rows.driver is None:
-        drivers = sample.stationary[np.maximum(early - model.delay, model.form.span)]
+    if rows.threshold_variable is None:
+        variable = sample.stationary[np.maximum(early - model.delay, model.form.span)]
     else:
-        drivers = rows.driver[:first]
+        variable = rows.threshold_variable[:first]
     expected = np.concatenate([box_cox.transform(values, power), trace.expected])
-    regimes, own_scales = model.regimes_at(drivers), None
+    regimes, own_scales = model.regimes_at(variable), None
     if model.variance.kind != "constant":
         own_scales = np.concatenate([model.first_scales(regimes), trace.scales])
     return Fit(
@@ -145,7 +145,7 @@ def _remarks(result: Fit, found: Estimate) -> list[Remark]:
         Remark.MA_AT_EDGE: stability.at_edge_of_invertibility(
             result.model, len(result.predictions)
         ),
-        Remark.EXPLOSIVE: stability.is_explosive(result.model, result.rows.driver),
+        Remark.EXPLOSIVE: stability.is_explosive(result.model, result.rows.threshold_variable),
         Remark.UNIDENTIFIED: np.isnan(result.covariance).any(),
         Remark.TREND: sample.has_trend,
         Remark.NEW_LEVEL: has_moved,

@@ -76,9 +76,9 @@ class Sample:
         elif form.span:
             stationary = form.difference(adjusted)
 
-        outside = form.difference(raw.regressors, first=0.0)
+        exogenous = form.difference(raw.regressors, first=0.0)
         size = 0.0 if form.is_plain else _size(adjusted[~is_gap], form)
-        units = Units.measure(Rows(stationary, outside[form.span :]), terms, form, size)
+        units = Units.measure(Rows(stationary, exogenous[form.span :]), terms, form, size)
         if form.period > 1 and not form.by_difference:
             # If the series rests on one value, most adjusted values differ only by the pattern.
             values = box_cox.transform(raw.series[~is_gap], form.power)
@@ -92,14 +92,14 @@ class Sample:
         if loss.is_robust:
             rest = series
             if regressors.size:
-                outside = units.standardise_regressors(outside)
-                effects = event_effects(units.standardise_values(stationary), outside, terms)
+                exogenous = units.standardise_regressors(exogenous)
+                effects = event_effects(units.standardise_values(stationary), exogenous, terms)
                 rest = series - regressors @ effects
             middle = median_of(rest[~is_gap]) if form.span or effects.any() else median
             if (held := draw_in_detached(rest, middle)) is not rest:
                 drawn = np.where(held == rest, series, held + regressors @ effects)
         detached = np.flatnonzero((drawn < series) | (drawn > series))
-        standard = Rows(drawn, regressors, raw.driver)
+        standard = Rows(drawn, regressors, raw.threshold_variable)
         parts = detached, form, trend, stationary, effects
         return cls(raw, standard, units, median, offset, warm_up, *parts)
 
@@ -175,13 +175,13 @@ class Sample:
             return floor
         return max(floor, floor_of_moves(np.where(moves, stationary - self.median, 0.0)))
 
-    def threshold_variable(self, delay: int) -> np.ndarray:
+    def threshold_values(self, delay: int) -> np.ndarray:
         """Its values at the rows in the loss, in the model's units."""
-        series, driver = self.raw.series, self.raw.driver
-        if driver is None:
+        series, threshold_variable = self.raw.series, self.raw.threshold_variable
+        if threshold_variable is None:
             values = self._drifting[self.warm_up - delay : len(series) - delay]
         else:
-            values = driver[self.warm_up :]
+            values = threshold_variable[self.warm_up :]
         return values[~np.isnan(series[self.warm_up :])]
 
     @cached_property
@@ -197,7 +197,7 @@ class Sample:
         return self.form.restore(self.trend + self.units.spread * standard)
 
     def standard_thresholds(self, thresholds: np.ndarray) -> np.ndarray:
-        if self.raw.driver is not None:
+        if self.raw.threshold_variable is not None:
             return thresholds
         return self.units.standardise_values(thresholds) + TIE * (not self.form.is_plain)
 

@@ -23,7 +23,7 @@ class Pairs(NamedTuple):
 
     @classmethod
     def of(cls, sample: Sample, spec: Specification, delay: int, thresholds: np.ndarray) -> "Pairs":
-        values = sample.threshold_variable(delay)
+        values = sample.threshold_values(delay)
         values = np.sort(values[~np.isnan(values)])
         quantiles = spec.threshold_range if spec.thresholds is None else (0.0, 1.0)
         least = rows_in_middle(len(values), spec.terms, quantiles)

@@ -39,8 +39,8 @@ def impulse_response(
     # Regressors and an external threshold variable go on as they did, and then start over.
     inputs, n_rows = model.inputs(rows, state), len(rows.series)
     cycle = np.arange(n_rows + paths.BLOCK) % n_rows
-    driver = None if inputs.driver is None else inputs.driver[cycle]
-    step = model.recursion(Rows(inputs.series[cycle], inputs.regressors[cycle], driver))
+    variable = None if inputs.threshold_variable is None else inputs.threshold_variable[cycle]
+    step = model.recursion(Rows(inputs.series[cycle], inputs.regressors[cycle], variable))
     struck, alone, draw = begin(), begin(), paths.gaussian_shocks(model, n_paths, seed)
     response = []
     for number, start in enumerate(range(0, horizon, paths.BLOCK)):

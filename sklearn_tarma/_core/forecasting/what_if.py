@@ -17,18 +17,22 @@ def predict_training_rows(fit: Fit, places: np.ndarray, given: Rows) -> np.ndarr
     is_modelled = places >= fit.first
     places, regressors = places[is_modelled], given.regressors[is_modelled]
     before = fit.regimes[places]
-    after = before if given.driver is None else model.regimes_at(given.driver[is_modelled])
+    after = (
+        before
+        if given.threshold_variable is None
+        else model.regimes_at(given.threshold_variable[is_modelled])
+    )
     old, new = (
         model.params * (model.terms.regimes & np.take(model.terms.bits, regimes)[:, None] > 0)
         for regimes in (before, after)
     )
-    is_outside = model.terms.of(REGRESSOR)
-    columns = model.terms.lag[is_outside]
+    is_regressor = model.terms.of(REGRESSOR)
+    columns = model.terms.lag[is_regressor]
     seen = model.form.difference(fit.rows.regressors)[places]
     inputs = seen + (regressors - fit.rows.regressors[places]) if model.form.span else regressors
-    change = (new[:, is_outside] * inputs[:, columns] - old[:, is_outside] * seen[:, columns]).sum(
-        axis=1
-    )
+    change = (
+        new[:, is_regressor] * inputs[:, columns] - old[:, is_regressor] * seen[:, columns]
+    ).sum(axis=1)
     if (after != before).any():
         change += ((new - old) * _own_past(fit, places)).sum(axis=1)
     expected = fit.predictions if fit.expected is None else fit.expected

@@ -10,7 +10,7 @@ from sklearn_tarma._kernel.constants import AR, INTERCEPT, LOWER, MA, UPPER
 from sklearn_tarma._kernel.solver import ma_roots_within
 
 
-def ergodicity(model: Model, driver: np.ndarray | None = None) -> bool | None:
+def ergodicity(model: Model, threshold_variable: np.ndarray | None = None) -> bool | None:
     """Whether the estimated process is ergodic, or None where no known condition decides.
 
     With one AR lag and delay 1 the region is φ₁ < 1, φ₂ < 1, φ₁φ₂ < 1, and at a unit root the
@@ -32,7 +32,7 @@ def ergodicity(model: Model, driver: np.ndarray | None = None) -> bool | None:
         if max(phi_lower, phi_upper) == 1:
             drift = [model.params[terms.of(INTERCEPT, g)].sum() for g in (LOWER, UPPER)]
             return bool((phi_lower < 1 or drift[0] > 0) and (phi_upper < 1 or drift[1] < 0))
-    return False if stability.is_explosive(model, driver) else None
+    return False if stability.is_explosive(model, threshold_variable) else None
 
 
 def invertibility(model: Model) -> bool | None:

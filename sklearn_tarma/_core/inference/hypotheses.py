@@ -106,7 +106,7 @@ def threshold_interval(fit: Fit, level: float, which: int = 0) -> np.ndarray:
     thresholds, rankings = fit.profiles[which].T
     ratios = 2 * np.count_nonzero(fit.counted) * (rankings - fit.ranking) / _inflation(fit)
     first, last = np.flatnonzero(ratios <= -2 * np.log(1 - np.sqrt(level)))[[0, -1]]
-    values = fit.sample().threshold_variable(fit.model.delay)
+    values = fit.sample().threshold_values(fit.model.delay)
     start, stop = (-np.inf, *fit.model.thresholds, np.nanmax(values))[which::2][:2]
     below = thresholds[first - 1] if first else start
     above = thresholds[last + 1] if last + 1 < len(thresholds) else stop

@@ -35,15 +35,17 @@ class Rows(NamedTuple):
 
     series: np.ndarray  # NaN where missing
     regressors: np.ndarray  # one column each, possibly none
-    driver: np.ndarray | None = None  # the external threshold variable
+    threshold_variable: np.ndarray | None = None  # the external threshold variable
 
     @classmethod
     def of(cls, series: np.ndarray) -> "Rows":
         return cls(series, np.empty((len(series), 0)))
 
     def part(self, start: int, stop: int | None = None) -> "Rows":
-        driver = None if self.driver is None else self.driver[start:stop]
-        return Rows(self.series[start:stop], self.regressors[start:stop], driver)
+        threshold_variable = (
+            None if self.threshold_variable is None else self.threshold_variable[start:stop]
+        )
+        return Rows(self.series[start:stop], self.regressors[start:stop], threshold_variable)
 
 
 class Bundle(NamedTuple):
@@ -138,10 +140,10 @@ class Model:
         tie = TIE * self.scale * bool(self.delay and not self.form.is_plain)
         return self.threshold + tie, self.upper_threshold + tie
 
-    def regimes_at(self, drivers: np.ndarray) -> np.ndarray:
+    def regimes_at(self, variable: np.ndarray) -> np.ndarray:
         """The regime that each value of the threshold variable picks, from 0 for the lower."""
         low, high = self.boundaries
-        return (drivers > low).view(np.int8) + (drivers > high).view(np.int8)
+        return (variable > low).view(np.int8) + (variable > high).view(np.int8)
 
     def first_scales(self, regimes: np.ndarray) -> np.ndarray:
         """σ at rows before the first residual."""
@@ -170,11 +172,11 @@ class Model:
             return rows
         if form.span and regressors.shape[1]:
             regressors = form.difference(np.vstack([state.regressors, regressors]))[form.span :]
-        return Rows(box_cox.transform(rows.series, form.power), regressors, rows.driver)
+        return Rows(box_cox.transform(rows.series, form.power), regressors, rows.threshold_variable)
 
     def recursion(self, rows: Rows) -> Recursion:
         """For rows that have been through `inputs`."""
-        return Recursion(self, rows.regressors, rows.driver)
+        return Recursion(self, rows.regressors, rows.threshold_variable)
 
     def bundle(self, state: State, n_paths: int) -> Bundle:
         """Paths that all begin in one state."""

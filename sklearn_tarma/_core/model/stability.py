@@ -26,7 +26,9 @@ def at_edge_of_invertibility(model: Model, n_rows: float = np.inf) -> bool:
     return not all(ma_roots_within(table, params, g, edge) for g in model.terms.bits)
 
 
-def is_explosive(model: Model, driver: np.ndarray | None, growth: float = EXPLOSIVE_GROWTH) -> bool:
+def is_explosive(
+    model: Model, threshold_variable: np.ndarray | None, growth: float = EXPLOSIVE_GROWTH
+) -> bool:
     """Whether the recursion grows geometrically once it is far out, on either side.
 
     Far out only the AR terms count, and the thresholds are as good as 0. An external threshold
@@ -48,7 +50,7 @@ def is_explosive(model: Model, driver: np.ndarray | None, growth: float = EXPLOS
     rows = Rows(
         np.empty(steps),
         np.zeros((steps, model.terms.n_regressors)),
-        None if driver is None else np.resize(driver, steps),
+        None if threshold_variable is None else np.resize(threshold_variable, steps),
     )
     history = np.outer([1.0, -1.0], np.linspace(0.5, 1.0, model.memory))
     bundle = far.bundle(State.from_values(history[0]), 2)._replace(cleaned=history)
@@ -68,11 +70,11 @@ def runs_away(model: Model, rows: Rows, trace: Trace) -> bool:
     if _ar_size(model) <= 0.5:
         return False
     is_short = len(rows.series) < LONG_FROM * len(model.terms)
-    if is_explosive(model, rows.driver, EXPLOSIVE_GROWTH if is_short else FAST_GROWTH):
+    if is_explosive(model, rows.threshold_variable, EXPLOSIVE_GROWTH if is_short else FAST_GROWTH):
         return True
     last = np.arange(-STEPS_AHEAD, 0) % len(rows.series)
-    driver = None if rows.driver is None else rows.driver[last]
-    future = Rows(np.full(STEPS_AHEAD, np.nan), rows.regressors[last], driver)
+    threshold_variable = None if rows.threshold_variable is None else rows.threshold_variable[last]
+    future = Rows(np.full(STEPS_AHEAD, np.nan), rows.regressors[last], threshold_variable)
     path = model.run(future, trace.state).cleaned
     low, high = trace.cleaned.min(), trace.cleaned.max()
     return not max(path.max() - high, low - path.min()) <= RANGES * (high - low)

@@ -42,12 +42,12 @@ class Screen:
         )
 
         # The columns: 1, regressors, lags of the series, lags of the innovations, and the series
-        outside = fit.model.inputs(rows, state).regressors[-n_rows:]
-        outside = (outside - outside.mean(axis=0)) / np.maximum(outside.std(axis=0), 1e-300)
-        self.fixed = list(range(1 + outside.shape[1]))
+        exogenous = fit.model.inputs(rows, state).regressors[-n_rows:]
+        exogenous = (exogenous - exogenous.mean(axis=0)) / np.maximum(exogenous.std(axis=0), 1e-300)
+        self.fixed = list(range(1 + exogenous.shape[1]))
         order = max(self.longest, space.max_q, space.max_delay, min(n_rows // 6, 8))
         self.lags = sorted({*up_to(order), self.period} - {0})
-        past = np.column_stack([np.ones(n_rows), outside, _lagged(values, self.lags)])
+        past = np.column_stack([np.ones(n_rows), exogenous, _lagged(values, self.lags)])
         gram = past[is_usable].T @ past[is_usable]
         target = past[is_usable].T @ values[is_usable]
         innovations = values - past @ np.linalg.solve(_ridged(gram), target)

@@ -78,12 +78,14 @@ class SeriesEstimator(ModelParameters):
             parallel = Parallel(self.n_jobs, prefer="threads", verbose=self.verbose)
             results = parallel(map(delayed(_fit_column), series, specs, repeat(hints), prefixes))
 
-        driver = [] if columns.driver is None else [columns.driver]
+        variable = [] if columns.threshold_column is None else [columns.threshold_column]
         own = Columns(
-            len(driver), columns.names and [columns.names[i] for i in driver], 0 if driver else None
+            len(variable),
+            columns.names and [columns.names[i] for i in variable],
+            0 if variable else None,
         )
         settings = self._model_parameters()
-        if driver:
+        if variable:
             settings["threshold_variable"] = own.names[0] if own.names else 0
         estimators = []
         for column, prefix, (fit, remarks) in zip(columns.others, prefixes, results, strict=True):
@@ -180,8 +182,8 @@ def _prefixes(columns: Columns) -> list[str]:
 
 
 def _split(table: Table, columns: Columns) -> list[Rows]:
-    driver, none = columns.driver_of(table), np.empty((len(table), 0))
-    return [Rows(np.ascontiguousarray(table.values[:, i]), none, driver) for i in columns.others]
+    variable, none = columns.threshold_variable_of(table), np.empty((len(table), 0))
+    return [Rows(np.ascontiguousarray(table.values[:, i]), none, variable) for i in columns.others]
 
 
 def _fit_column(

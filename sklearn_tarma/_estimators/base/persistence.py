@@ -179,4 +179,4 @@ def unpack_clock(saved: tuple[Any, ...] | None) -> Clock | None:
 
 
 def pack_columns(columns: Columns) -> tuple[Any, ...]:
-    return columns.count, columns.names, columns.driver, columns.lacked_clock
+    return columns.count, columns.names, columns.threshold_column, columns.lacked_clock

@@ -53,7 +53,7 @@ def resolved(value: float, unit: float) -> str:
 
 
 def _threshold(fit: Fit, value: float) -> str:
-    variable = fit.rows.driver
+    variable = fit.rows.threshold_variable
     if variable is None:
         variable = fit.model.form.difference(fit.adjusted())
     return resolved(value, stats.iqr(variable, nan_policy="omit") / 10)
@@ -154,7 +154,7 @@ def _checks(fit: Fit) -> Section:
         else ""
     )
     rows = [
-        ["Ergodic", VERDICTS[diagnostics.ergodicity(fit.model, fit.rows.driver)]],
+        ["Ergodic", VERDICTS[diagnostics.ergodicity(fit.model, fit.rows.threshold_variable)]],
         ["Invertible", VERDICTS[diagnostics.invertibility(fit.model)] + edge],
         [f"Ljung-Box, {n_lags} lags", _outcome(box, box_pvalue)],
         ["Jarque-Bera normality", _outcome(*diagnostics.jarque_bera(fit))],
