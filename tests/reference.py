@@ -29,27 +29,32 @@ def recursion(
     X=None,
     threshold_variable=None,
     scale=None,
-    form=None,
+    transformation=None,
     variance=None,
 ):
     """Equation (2). `terms` has rows of (source, lag, regimes); a `scale` turns the filter on.
 
-    `threshold` is one or two. `form` has `d`, `period`, `by_difference`, `drift` and `pattern`, as
+    `threshold` is one or two.
+    `transformation` has `d`, `period`, `by_difference`, `gamma` and `season`, as
     in docs/method.md. `variance` gives a row's σ over `scale` from its number among those with a
     residual, its regime, and the residual and that ratio of the row before.
     """
     thresholds = np.atleast_1d(threshold)
     bits = [1, 4, 2] if len(thresholds) == 2 else [1, 2]
     ratios, regimes, common = np.ones(len(x)), np.zeros(len(x), dtype=int), scale
-    form = form or SimpleNamespace(d=0, period=1, by_difference=False, drift=0.0, pattern=None)
-    period, polynomial = form.period, np.ones(1)
-    for lag in [1] * form.d + [period] * form.by_difference:
+    transformation = transformation or SimpleNamespace(
+        d=0, period=1, by_difference=False, gamma=0.0, season=None
+    )
+    period, polynomial = transformation.period, np.ones(1)
+    for lag in [1] * transformation.d + [period] * transformation.by_difference:
         polynomial = np.convolve(polynomial, [1, *[0] * (lag - 1), -1])
     span = len(polynomial) - 1
     lags = [lag for source, lag, _ in terms if source != REGRESSOR]
     first = span + max(*lags, delay) if first is None else first
-    season = np.zeros(period) if form.pattern is None else form.pattern.copy()
-    if form.d == 2:  # such levels are large, and their rounding would spoil finite differences
+    season = np.zeros(period) if transformation.season is None else transformation.season.copy()
+    if (
+        transformation.d == 2
+    ):  # such levels are large, and their rounding would spoil finite differences
         x, season = x.astype(np.longdouble), season.astype(np.longdouble)
     level = x - np.resize(season, len(x))
     u = signal.lfilter(polynomial, 1, level)
@@ -90,10 +95,10 @@ def recursion(
         if np.isnan(x[t]):
             continue
         bound = np.inf if scale is None else 2.5 * scale
-        season[t % period] += form.drift * np.clip(e[t], -bound, bound)
+        season[t % period] += transformation.gamma * np.clip(e[t], -bound, bound)
         if span and run == patience:
             shift += x[t] - c
-        elif form.by_difference and sides[t] * sides[t - period] > 0:
+        elif transformation.by_difference and sides[t] * sides[t - period] > 0:
             season[t % period] += x[t] - c
     return SimpleNamespace(e=e.astype(float), ratios=ratios, regimes=regimes)
 

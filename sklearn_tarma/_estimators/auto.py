@@ -10,7 +10,7 @@ from sklearn_tarma._core.fitting import procedure
 from sklearn_tarma._core.fitting.result import Remark
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.forecasting.average import Member
-from sklearn_tarma._core.selection import forms
+from sklearn_tarma._core.selection import transformations
 from sklearn_tarma._core.selection.candidates import Lags, Space, up_to
 from sklearn_tarma._core.selection.comparison import Tried, weigh
 from sklearn_tarma._core.selection.search import Search
@@ -137,8 +137,8 @@ class AutoTARMARegressor(BestForecastsMixin, DatedRegressorMixin, SavedEstimator
         averages = check_flag("average", self.average)
         training = Training.read(X, y, None, type(self).__name__)
         rows, columns = training.rows, training.columns
-        given = self._regressor(**self._given_form())._specification_for(columns)
-        base = replace(given, search="refine", finds_period=False, finds_power=False)
+        given = self._regressor(**self._given_transformation())._specification_for(columns)
+        base = replace(given, search="refine", finds_period=False, finds_lambda=False)
         parallel = None
         if self.verbose or effective_n_jobs(self.n_jobs) > 1:
             parallel = Parallel(self.n_jobs, prefer="threads", verbose=self.verbose)
@@ -150,7 +150,7 @@ class AutoTARMARegressor(BestForecastsMixin, DatedRegressorMixin, SavedEstimator
         if best.candidate.delays:  # at its own delay alone, and with every threshold
             fit, remarks = procedure.fit(rows, regressor._specification_for(columns), self.n_jobs)
         warn_about(self._worth_telling(remarks, search), fit, parameter_names(fit, columns))
-        warn_if_out_of_season(training.clock, fit.model.form.period)
+        warn_if_out_of_season(training.clock, fit.model.transformation.period)
         regressor._adopt(fit, columns, training.clock, training.series_name)
         results = _results(search)
         if averages:
@@ -176,7 +176,7 @@ class AutoTARMARegressor(BestForecastsMixin, DatedRegressorMixin, SavedEstimator
             **{name: getattr(self, name) for name in PASSED_ON}, **structure
         )
 
-    def _given_form(self) -> dict[str, Any]:
+    def _given_transformation(self) -> dict[str, Any]:
         """As arguments of the regressor, which checks them."""
         check_choice("seasonal", self.seasonal, ["auto", "profile", "difference"])
         check_choice("variance", self.variance, [*VARIANCES, "auto"])
@@ -186,12 +186,12 @@ class AutoTARMARegressor(BestForecastsMixin, DatedRegressorMixin, SavedEstimator
         return given | {"season_length": self.season_length, "box_cox": self.box_cox}
 
     def _space(self, given: Specification, training: Training) -> Space:
-        rows, form = training.rows, given.form
-        expected: tuple[int, ...] = (form.period,)
+        rows, transformation = training.rows, given.transformation
+        expected: tuple[int, ...] = (transformation.period,)
         periods = expected
         if given.finds_period:
             expected = seasons_of(training.clock, given)
-            periods = forms.possible_periods(rows, expected)
+            periods = transformations.possible_periods(rows, expected)
         max_p = USUAL_MAX_P if self.max_p is None else self.max_p
         kinds = {"auto": (False, True), "profile": (False,), "difference": (True,)}
         return Space(
@@ -199,11 +199,15 @@ class AutoTARMARegressor(BestForecastsMixin, DatedRegressorMixin, SavedEstimator
             max_q=check_count("max_q", self.max_q, 0, LARGEST_ORDER),
             max_delay=check_count("max_delay", self.max_delay, 1, LARGEST_ORDER),
             has_long_lags=self.max_p is None,
-            differences=(1, 0, 2) if self.d == "auto" else (form.d,),
+            differences=(1, 0, 2) if self.d == "auto" else (transformation.d,),
             periods=periods,
             expected_periods=expected,
             by_difference=kinds[self.seasonal],
-            powers=tuple(forms.possible_powers(rows.series) if given.finds_power else [form.power]),
+            lambdas=tuple(
+                transformations.possible_lambdas(rows.series)
+                if given.finds_lambda
+                else [transformation.lmbda]
+            ),
             variances=VARIANCES if self.variance == "auto" else (self.variance,),
         )
 
@@ -212,7 +216,7 @@ class AutoTARMARegressor(BestForecastsMixin, DatedRegressorMixin, SavedEstimator
         weighed = {
             Remark.TREND: self.d == "auto",
             Remark.SEASON: self.season_length == "auto",
-            Remark.MA_AT_EDGE: self.d == "auto" and search.leader.fit.model.form.span,
+            Remark.MA_AT_EDGE: self.d == "auto" and search.leader.fit.model.transformation.span,
         }
         remarks = [remark for remark in remarks if not weighed.get(remark)]
         if search.n_values < FEWEST_FOR_THRESHOLD and Remark.EXACT not in remarks:
@@ -231,7 +235,7 @@ def _parameters(tried: Tried) -> dict[str, Any]:
         "d": candidate.d,
         "season_length": candidate.period,
         "seasonal": "difference" if candidate.by_difference else "profile",
-        "box_cox": candidate.power,
+        "box_cox": candidate.lmbda,
         "fit_intercept": candidate.intercept,
         "variance": candidate.variance,
     }
@@ -249,7 +253,7 @@ def _results(search: Search) -> dict[str, np.ndarray]:
             "q": max(one.candidate.ma, default=0),
             "delay": one.fit.model.delay,
             "threshold": one.fit.model.threshold,
-            "box_cox": np.nan if one.candidate.power is None else one.candidate.power,
+            "box_cox": np.nan if one.candidate.lmbda is None else one.candidate.lmbda,
             "outlier_filter": one.fit.filter_name,
             "n_params": len(one.fit.model.terms),
             "doubtful": one.doubt > 0,

@@ -11,7 +11,7 @@ from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.forecasting.average import Member
 from sklearn_tarma._core.model.recursion import State
 from sklearn_tarma._core.selection.criteria import criterion
-from sklearn_tarma._core.selection.forms import settle
+from sklearn_tarma._core.selection.transformations import settle
 from sklearn_tarma._estimators.base import persistence
 from sklearn_tarma._estimators.base.dated_score import DatedRegressorMixin
 from sklearn_tarma._estimators.base.forecasting import ForecastingMixin
@@ -157,7 +157,7 @@ class RobustTARMARegressor(ForecastingMixin, InferenceMixin, DatedRegressorMixin
         spec = settle(training.rows, spec, seasons_of(training.clock, spec))
         fit, remarks = procedure.fit(training.rows, spec, self.n_jobs, self.verbose)
         warn_about(remarks, fit, parameter_names(fit, training.columns))
-        warn_if_out_of_season(training.clock, fit.model.form.period)
+        warn_if_out_of_season(training.clock, fit.model.transformation.period)
         return self._adopt(fit, training.columns, training.clock, training.series_name)
 
     def _specification_for(self, columns: Columns) -> Specification:
@@ -196,9 +196,9 @@ class RobustTARMARegressor(ForecastingMixin, InferenceMixin, DatedRegressorMixin
                 "variance_params_": model.variance.named_params(
                     model.scale, model.terms.regime_names
                 ),
-                "season_length_": model.form.period,
-                "seasonal_profile_": model.form.next_season(fit.state.carried),
-                "box_cox_": model.form.power,
+                "season_length_": model.transformation.period,
+                "seasonal_profile_": model.transformation.next_season(fit.state.differencing_state),
+                "box_cox_": model.transformation.lmbda,
                 "objective_": float(profiles[0][:, 1].min()),
                 "aic_": criterion(fit, "aic"),
                 "bic_": criterion(fit, "bic"),
@@ -218,7 +218,7 @@ class RobustTARMARegressor(ForecastingMixin, InferenceMixin, DatedRegressorMixin
     def _threshold_variable_name(self) -> str:
         if self._columns.threshold_column is not None:
             return self._columns.labels[self._columns.threshold_column]
-        name = self._fit.model.form.describe(self._series_name or "y")
+        name = self._fit.model.transformation.describe(self._series_name or "y")
         return f"{name}[t-{self._fit.model.delay}]"
 
     def _pack(self) -> dict[str, Any]:

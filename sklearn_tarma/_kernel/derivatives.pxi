@@ -17,8 +17,8 @@ cdef struct Gains:  # the derivatives in m of what a row passes on
 cdef Gains gains_at(
     Recursion model, Py_ssize_t t, const double* residuals, const signed char* runs, double scale
 ) noexcept nogil:
-    cdef Gains gains = Gains(0.0, -1.0, -model.form.drift, 0.0, 0.0, 0.0, 0.0, 0.0)
-    cdef Py_ssize_t before = t - model.form.period
+    cdef Gains gains = Gains(0.0, -1.0, -model.differencing.gamma, 0.0, 0.0, 0.0, 0.0, 0.0)
+    cdef Py_ssize_t before = t - model.differencing.period
     cdef Filtered step
     if isnan(residuals[t]):
         return Gains(1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
@@ -29,9 +29,9 @@ cdef Gains gains_at(
     if abs(runs[t]) > model.patience:
         return gains
     gains.cleaned, gains.cleaned_bend = 1.0 - step.slope, gains.bounded_bend
-    if model.form.span and abs(runs[t]) == model.patience:
+    if model.differencing.span and abs(runs[t]) == model.patience:
         gains.shift, gains.shift_bend = -gains.cleaned, -gains.cleaned_bend
-    elif model.form.by_difference and before >= 0 and not isnan(residuals[before]):
+    elif model.differencing.by_difference and before >= 0 and not isnan(residuals[before]):
         if runs[t] * runs[before] > 0:
             gains.season, gains.season_bend = -gains.cleaned, -gains.cleaned_bend
     return gains
@@ -50,11 +50,11 @@ cdef object run_backwards(
 ):
     """Each row's weight for the second derivative of its m, and for G Gᵀ through the filter."""
     cdef Py_ssize_t t, past, n = residuals.shape[0]
-    cdef const Form* form = &model.form
+    cdef const Differencing* differencing = &model.differencing
     result = np.zeros((2, n))
     cdef double[:, ::1] weights = result
     # Until its turn comes, a row's two weights hold the adjoints of its u and its b.
-    cdef double[:, ::1] parts = np.zeros((2, 1 if form.is_plain else n))
+    cdef double[:, ::1] parts = np.zeros((2, 1 if differencing.is_pointwise else n))
     cdef double of_u, of_b, of_m, of_base, of_level = 0.0, of_season = 0.0, of_shift = 0.0
     cdef Gains gains
     cdef int k
@@ -62,7 +62,7 @@ cdef object run_backwards(
         for t in range(n - 1, -1, -1):
             gains = gains_at(model, t, &residuals[0], &runs[0], scales[t])
             of_u, of_b = weights[0, t], weights[1, t]
-            if not form.is_plain:
+            if not differencing.is_pointwise:
                 of_level, of_season = parts[0, t], parts[1, t]
             weights[0, t] = of_m = (
                 psi[t] + (of_u + of_level) * gains.cleaned + of_b * gains.bounded
@@ -76,15 +76,15 @@ cdef object run_backwards(
                 past = feeds(&model.terms, k, t, model.bit[regimes[t]])
                 if past >= 0:
                     weights[<int>(model.terms.source[k] == MA), past] += model.params[k] * of_m
-            if form.is_plain:
+            if differencing.is_pointwise:
                 continue
             of_base = of_m - of_u
             of_shift += of_base - of_level
-            if t >= form.period:
-                parts[1, t - form.period] += of_season + of_base - of_level
-            for k in range(form.n_lags):
-                if t >= form.lag[k]:
-                    parts[0, t - form.lag[k]] += form.weight[k] * of_base
+            if t >= differencing.period:
+                parts[1, t - differencing.period] += of_season + of_base - of_level
+            for k in range(differencing.n_lags):
+                if t >= differencing.lag[k]:
+                    parts[0, t - differencing.lag[k]] += differencing.weight[k] * of_base
     return result
 
 
@@ -99,11 +99,13 @@ def differentiate(
     and Σ ψ² G Gᵀ.
     """
     cdef const Terms* terms = &model.terms
-    cdef const Form* form = &model.form
+    cdef const Differencing* differencing = &model.differencing
     cdef Py_ssize_t t, now, past, n = residuals.shape[0], history = cleaned.shape[0] - n
     cdef int i, j, k, bit, is_ma, size = terms.count
     cdef Py_ssize_t mask = 1
-    while mask < max(longest_lag(terms, AR), longest_lag(terms, MA), form.span, form.period):
+    while mask < max(
+        longest_lag(terms, AR), longest_lag(terms, MA), differencing.span, differencing.period
+    ):
         mask = 2 * mask + 1
     result = np.zeros(size), *np.zeros((3, size, size))
     cdef double[::1] gradient = result[0]
@@ -118,10 +120,10 @@ def differentiate(
     with nogil:
         for t in range(n):
             now, bit = t & mask, model.bit[regimes[t]]
-            for i in range(0 if form.is_plain else size):
-                base[i] = ring[3, (t - form.period) & mask, i] + shift[i]
-                for j in range(form.n_lags):
-                    base[i] += form.weight[j] * ring[2, (t - form.lag[j]) & mask, i]
+            for i in range(0 if differencing.is_pointwise else size):
+                base[i] = ring[3, (t - differencing.period) & mask, i] + shift[i]
+                for j in range(differencing.n_lags):
+                    base[i] += differencing.weight[j] * ring[2, (t - differencing.lag[j]) & mask, i]
             for k in range(size):
                 G[k] = base[k] + (
                     model.input(k, t, &cleaned[history + t], &bounded[history + t])
@@ -145,8 +147,8 @@ def differentiate(
             for i in range(size if weights[1, t] != 0 else 0):
                 for j in range(size):
                     second[i, j] -= 0.5 * weights[1, t] * G[i] * G[j]
-            for i in range(0 if form.is_plain else size):
-                weight = ring[3, (t - form.period) & mask, i]
+            for i in range(0 if differencing.is_pointwise else size):
+                weight = ring[3, (t - differencing.period) & mask, i]
                 ring[2, now, i] = gains.cleaned * G[i] - weight - shift[i]
                 ring[3, now, i] = weight + gains.season * G[i]
                 shift[i] += gains.shift * G[i]

@@ -18,7 +18,7 @@ def misfit(garch, double first, const double[::1] residuals, double df, double f
     cdef Py_ssize_t t, n = residuals.shape[0]
     result = np.empty(n), np.zeros(4), np.zeros(n)
     cdef double[::1] variances = result[0], gradient = result[1], slopes = result[2]
-    cdef double e, z2, bounded, rate, pull, carry, total = 0.0, variance = first
+    cdef double e, z2, bounded, rate, pull, difference_weights, total = 0.0, variance = first
     cdef double later = 0.0  # the derivative of the sum in the next row's variance
 
     with nogil:
@@ -36,7 +36,7 @@ def misfit(garch, double first, const double[::1] residuals, double df, double f
             z2 = e * e / variance
             bounded, rate = effect(&g, z2), 1.0 - excess(&g, z2)
             gradient[1] += later * g.gain * bounded * variance
-            carry = g.b + g.a * g.gain * (bounded - rate * z2)
+            difference_weights = g.b + g.a * g.gain * (bounded - rate * z2)
             slopes[t] = 2.0 * later * g.a * g.gain * rate * e
             if df < INFINITY:
                 total += 0.5 * (log(variance) + factor * (df + 1.0) * log1p(z2 / df))
@@ -45,6 +45,6 @@ def misfit(garch, double first, const double[::1] residuals, double df, double f
                 total += 0.5 * (log(variance) + factor * z2)
                 pull = factor
             slopes[t] += pull * e / variance
-            later = carry * later + 0.5 * (1.0 - pull * z2) / variance
+            later = difference_weights * later + 0.5 * (1.0 - pull * z2) / variance
         gradient[3] = later
     return total, *result

@@ -48,15 +48,15 @@ cdef struct Terms:
     const int* regimes
 
 
-cdef struct Form:  # see _core/model/form.py
-    bint is_plain  # no differences and no season
+cdef struct Differencing:  # see _core/model/transformation.py
+    bint is_pointwise  # no differences and no season
     int n_lags
     int[5] lag  # the differences are the level less Σ weight · level[t - lag]
     double[5] weight
     int span  # the longest of these lags
     int period
     bint by_difference  # whether the season is differenced
-    double drift
+    double gamma  # the seasonal smoothing γ
 
 
 cdef struct Ratio:  # a row's own σ over the candidate's, r, as equation (4) has it
@@ -67,7 +67,7 @@ cdef struct Ratio:  # a row's own σ over the candidate's, r, as equation (4) ha
 
 cdef struct Problem:
     Terms terms
-    Form form
+    Differencing differencing
     Py_ssize_t n_rows
     Py_ssize_t first  # the first row with a residual
     Py_ssize_t n_counted
@@ -118,20 +118,21 @@ cdef inline Terms as_terms(const int[:, ::1] table) noexcept:
     )
 
 
-cdef inline Form as_form(source) except *:
-    cdef Form form
+cdef inline Differencing as_differencing(source) except *:
+    cdef Differencing differencing
     cdef int j
-    form.is_plain, form.span, form.period = source.is_plain, source.span, source.period
-    form.by_difference, form.drift = source.by_difference, source.drift
-    form.n_lags = len(source.carry)
-    for j in range(form.n_lags):
-        form.lag[j], form.weight[j] = source.carry[j]
-    return form
+    differencing.is_pointwise = source.is_pointwise
+    differencing.span, differencing.period = source.span, source.period
+    differencing.by_difference, differencing.gamma = source.by_difference, source.gamma
+    differencing.n_lags = len(source.difference_weights)
+    for j in range(differencing.n_lags):
+        differencing.lag[j], differencing.weight[j] = source.difference_weights[j]
+    return differencing
 
 
-cdef inline int patience_of(const Form* form, int patience) noexcept nogil:
-    """A differenced series drifts away while it is doubted, so its third rejection is a shift."""
-    return min(patience, 3) if form.span else patience
+cdef inline int patience_of(const Differencing* differencing, int patience) noexcept nogil:
+    """A differenced series wanders off while it is rejected, so its third rejection is a shift."""
+    return min(patience, 3) if differencing.span else patience
 
 
 cdef inline int longest_lag(const Terms* terms, int source) noexcept nogil:

@@ -12,7 +12,7 @@ class Recursion:
         cleaned: np.ndarray,
         bounded: np.ndarray,
         run: int,
-        carried: np.ndarray,
+        state: np.ndarray,
         variance: float,
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray | None, float]: ...
     def simulate(
@@ -21,7 +21,7 @@ class Recursion:
         cleaned: np.ndarray,
         bounded: np.ndarray,
         runs: np.ndarray,
-        carried: np.ndarray,
+        state: np.ndarray,
         variances: np.ndarray,
         origins: np.ndarray | None = None,
     ) -> np.ndarray: ...

@@ -2,7 +2,7 @@
 
 These share one step. The notation is that of sweep.pxi, which does the same for many models.
 Arrays of cleaned values and bounded residuals begin with the history that the lags need.
-`carried` is laid out by `Form.carried` in _core/model/form.py.
+`state` is the differencing state, which `Transformation.differencing_state` lays out.
 """
 
 import numpy as np
@@ -13,10 +13,11 @@ from libc.stdlib cimport abs
 
 from sklearn_tarma._kernel.garch cimport Garch, next_variance
 from sklearn_tarma._kernel.problem cimport (
-    AR, INTERCEPT, MA, REGRESSOR, Form, Terms, as_form, as_terms, longest_lag, patience_of,
+    AR, INTERCEPT, MA, REGRESSOR, Differencing, Terms, as_differencing, as_terms, longest_lag,
+    patience_of,
 )
 
-cdef enum:  # in `carried`
+cdef enum:  # in `state`
     SHIFT = 0
     POSITION = 1
     RINGS = 2
@@ -43,7 +44,7 @@ cdef class Recursion:
     cdef const int[:, ::1] table
     cdef const double[::1] params
     cdef Terms terms
-    cdef Form form
+    cdef Differencing differencing
     cdef double low, high, scale, filter_from, filter_to
     cdef bint is_constant, has_garch
     cdef Garch garch
@@ -62,7 +63,7 @@ cdef class Recursion:
     def __init__(self, model, regressors, threshold_variable):
         cdef int g, k, group, count, source
         self.table, self.params = model.terms.table, model.params
-        self.terms, self.form = as_terms(self.table), as_form(model.form)
+        self.terms, self.differencing = as_terms(self.table), as_differencing(model.transformation)
         self.low, self.high = model.boundaries
         self.delay, self.scale = model.delay, model.scale
         ratios, garch = model.variance
@@ -71,7 +72,7 @@ cdef class Recursion:
         if self.has_garch:
             self.garch.omega, self.garch.a, self.garch.b, self.garch.bound, self.garch.gain = garch
         self.filter_from, self.filter_to, self.patience = model.filter
-        self.patience = patience_of(&self.form, self.patience)
+        self.patience = patience_of(&self.differencing, self.patience)
         self.regressors, self.threshold_variable = regressors, threshold_variable
         self.external = threshold_variable is not None
         self.lag = np.empty((3, self.terms.count), dtype=np.intc)
@@ -131,16 +132,16 @@ cdef class Recursion:
         cdef double bend = -2.0 * rate - size * (6.0 - 12.0 * u) / (width * width)
         return Filtered(cut=cut, slope=1.0 - cut - size * rate, bend=copysign(1.0, residual) * bend)
 
-    cdef inline double base(self, const double* carried) noexcept nogil:
+    cdef inline double base(self, const double* state) noexcept nogil:
         """The part of the prediction that the season, the shift and earlier levels make."""
-        if carried == NULL:
+        if state == NULL:
             return 0.0
-        cdef Py_ssize_t j, span = self.form.span, position = <Py_ssize_t>carried[<int>POSITION]
-        cdef double total = carried[RINGS + span + wrap(position, self.form.period)]
-        total += carried[<int>SHIFT]
-        for j in range(self.form.n_lags):
-            total += self.form.weight[j] * carried[
-                RINGS + wrap(position + span - self.form.lag[j], span)
+        cdef Py_ssize_t j, span = self.differencing.span, position = <Py_ssize_t>state[<int>POSITION]
+        cdef double total = state[RINGS + span + wrap(position, self.differencing.period)]
+        total += state[<int>SHIFT]
+        for j in range(self.differencing.n_lags):
+            total += self.differencing.weight[j] * state[
+                RINGS + wrap(position + span - self.differencing.lag[j], span)
             ]
         return total
 
@@ -155,7 +156,7 @@ cdef class Recursion:
         cleaned[0], bounded[0] = x, residual
         if not self.rejects(residual, scale):
             return 0
-        cdef int side = -1 if self.form.span and residual < 0 else 1
+        cdef int side = -1 if self.differencing.span and residual < 0 else 1
         run = abs(run) if abs(run) > self.patience else max(side * run, 0)
         bounded[0] = residual * (1.0 - self.bound(residual, scale).cut)
         if run >= self.patience:
@@ -163,51 +164,52 @@ cdef class Recursion:
         cleaned[0] = prediction + bounded[0]
         return side * (run + 1)
 
-    cdef void carry_on(
+    cdef void advance_differencing(
         self, double x, double residual, double scale, double base, int run, double* cleaned,
-        double* carried,
+        double* state,
     ) noexcept nogil:
         """Split the cleaned value into its parts, and move the shift and the season."""
-        cdef Py_ssize_t span = self.form.span, position = <Py_ssize_t>carried[<int>POSITION]
-        cdef double* season = carried + RINGS + span + wrap(position, self.form.period)
+        cdef Py_ssize_t span = self.differencing.span, position = <Py_ssize_t>state[<int>POSITION]
+        cdef double* season = state + RINGS + span + wrap(position, self.differencing.period)
         cdef double bound = self.filter_from * scale, side = 0.0
         if span:
-            carried[RINGS + wrap(position, span)] = cleaned[0] - season[0] - carried[<int>SHIFT]
+            state[RINGS + wrap(position, span)] = cleaned[0] - season[0] - state[<int>SHIFT]
         if not isnan(x):
             side = (run > 0) - (run < 0)
-            season[0] += self.form.drift * max(-bound, min(residual, bound))
+            season[0] += self.differencing.gamma * max(-bound, min(residual, bound))
             if span and abs(run) == self.patience:
-                carried[<int>SHIFT] += x - cleaned[0]
-            elif self.form.by_difference and side * season[self.form.period] > 0:
+                state[<int>SHIFT] += x - cleaned[0]
+            elif self.differencing.by_difference and side * season[self.differencing.period] > 0:
                 season[0] += x - cleaned[0]
-        if self.form.by_difference:
-            season[self.form.period] = side
+        if self.differencing.by_difference:
+            season[self.differencing.period] = side
         cleaned[0] -= base
-        carried[<int>POSITION] += 1.0
+        state[<int>POSITION] += 1.0
 
     cdef check(self, Py_ssize_t size):
-        cdef const Form* form = &self.form
-        if not form.is_plain and size != RINGS + form.span + form.period * (1 + form.by_difference):
-            raise ValueError("The state does not belong to a model of this form.")
+        cdef const Differencing* differencing = &self.differencing
+        cdef Py_ssize_t seasons = differencing.period * (1 + differencing.by_difference)
+        if not differencing.is_pointwise and size != RINGS + differencing.span + seasons:
+            raise ValueError("The state is that of a model with other differences or seasons.")
 
     def filter(self, const double[::1] series, double[::1] cleaned, double[::1] bounded, int run,
-               double[::1] carried, double variance):
+               double[::1] state, double variance):
         """Predict each value from those before it, filling `cleaned` and `bounded`.
 
         Returns the predictions, the regimes, the run of rejections and σ at each row, and the next
-        variance. A constant σ is not stored. `carried` moves forward in place.
+        variance. A constant σ is not stored. `state` moves forward in place.
         """
         cdef Py_ssize_t t, n = series.shape[0], history = cleaned.shape[0] - n
         result = np.empty(n), np.empty(n, dtype=np.int8), np.empty(n, dtype=np.int8)
         own_scales = None if self.is_constant else np.empty(n)
         cdef double[::1] predictions = result[0], scales = own_scales
         cdef signed char[::1] regimes = result[1], runs = result[2]
-        cdef double* parts = NULL if self.form.is_plain else &carried[0]
+        cdef double* parts = NULL if self.differencing.is_pointwise else &state[0]
         cdef double prediction, residual, base = 0.0, scale = self.scale
         cdef double* c
         cdef double* b
         cdef int g
-        self.check(carried.shape[0])
+        self.check(state.shape[0])
         with nogil:
             for t in range(n):
                 c, b = &cleaned[history + t], &bounded[history + t]
@@ -222,12 +224,12 @@ cdef class Recursion:
                     variance = self.variance_after(variance, residual)
                 run = self.absorb(series[t], prediction, residual, scale, run, c, b)
                 if parts:
-                    self.carry_on(series[t], residual, scale, base, run, c, parts)
+                    self.advance_differencing(series[t], residual, scale, base, run, c, parts)
                 predictions[t], regimes[t], runs[t] = prediction, g, run
         return *result, own_scales, variance
 
     def simulate(self, const double[:, :, :] shocks, double[:, ::1] cleaned,
-                 double[:, ::1] bounded, int[::1] runs, double[:, ::1] carried,
+                 double[:, ::1] bounded, int[::1] runs, double[:, ::1] state,
                  double[::1] variances, const Py_ssize_t[::1] origins=None):
         """Extend each path by its shocks, which are in the units of a row whose σ is `scale`.
 
@@ -243,10 +245,10 @@ cdef class Recursion:
         cdef double x, prediction, shock, base, ratio, scale = self.scale
         cdef double* parts
         cdef int g
-        self.check(carried.shape[1])
+        self.check(state.shape[1])
         with nogil:
             for path in range(values.shape[0]):
-                parts = NULL if self.form.is_plain else &carried[path, 0]
+                parts = NULL if self.differencing.is_pointwise else &state[path, 0]
                 origin = 0 if origins is None else origins[path]
                 for t in range(history):
                     c[t], b[t] = cleaned[path, t], bounded[path, t]
@@ -266,7 +268,9 @@ cdef class Recursion:
                         x, prediction, shock, scale, runs[path], &c[history + t], &b[history + t]
                     )
                     if parts:
-                        self.carry_on(x, shock, scale, base, runs[path], &c[history + t], parts)
+                        self.advance_differencing(
+                            x, shock, scale, base, runs[path], &c[history + t], parts
+                        )
                 for t in range(history):
                     cleaned[path, t], bounded[path, t] = c[steps + t], b[steps + t]
         return result

@@ -14,8 +14,8 @@ from libc.string cimport memcpy, memset
 
 from sklearn_tarma._kernel.problem cimport (
     FIXED_SCALE, GRAM, LOSS, LOSS_SLOPE, LOWER, MA, MIDDLE, N_TOTALS, SCORE, SCORE_SLOPE, SPREAD,
-    SPREAD_SCORE, SPREAD_SLOPE, SQUARES, UPPER, Problem, Ratio, Sweep, Terms, as_form, as_terms,
-    longest_lag, n_sums, padded, patience_of,
+    SPREAD_SCORE, SPREAD_SLOPE, SQUARES, UPPER, Problem, Ratio, Sweep, Terms, as_differencing,
+    as_terms, longest_lag, n_sums, padded, patience_of,
 )
 
 include "algebra.pxi"
@@ -105,7 +105,7 @@ cdef class Lanes:
         cdef const double[:, ::1] by_regime = source.regime_ratios, by_row = source.row_ratios
         cdef Problem* p = &self.problem
         self.arrays = source
-        p.terms, p.form = as_terms(source.terms), as_form(source.form)
+        p.terms, p.differencing = as_terms(source.terms), as_differencing(source.transformation)
         p.penalty = &penalty[0, 0] if penalty is not None else NULL
         p.n_rows, p.first = series.shape[0], source.first
         p.n_counted = np.count_nonzero(source.counted[p.first:])
@@ -120,7 +120,7 @@ cdef class Lanes:
         p.delay, p.scale = source.delay, source.scale
         p.loss, p.alpha, p.df = source.loss
         p.filter_from, p.filter_to, p.patience = source.filter
-        p.patience = patience_of(&p.form, p.patience)
+        p.patience = patience_of(&p.differencing, p.patience)
 
     cdef void load(self, int lane, const double* params, double scale) noexcept nogil:
         cdef int k

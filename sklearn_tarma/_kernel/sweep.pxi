@@ -13,7 +13,7 @@ from libc.string cimport memset
 from sklearn_tarma._kernel.problem cimport (
     ALL_THREE, AR, BOTH, GAUSSIAN, GRAM, INTERCEPT, LOSS, LOSS_SLOPE, LOWER, M_SCALE, MA, MIDDLE,
     N_TOTALS, REGRESSOR, SCORE, SCORE_SLOPE, SPREAD, SPREAD_SCORE, SPREAD_SLOPE, SQUARES, STUDENT,
-    UPPER, Form, Problem, Ratio, Sweep, longest_lag, n_sums, padded,
+    UPPER, Differencing, Problem, Ratio, Sweep, longest_lag, n_sums, padded,
 )
 
 
@@ -52,8 +52,8 @@ cdef struct Row:  # what later rows need to know of this one
     vec bounded
     vec cleaned_gain  # ∂c/∂m
     vec bounded_gain  # ∂b/∂m
-    vec cleaned_push  # ∂c/∂(log σ) at fixed m
-    vec bounded_push  # ∂b/∂(log σ) at fixed m
+    vec cleaned_by_log_scale  # ∂c/∂(log σ) at fixed m
+    vec bounded_by_log_scale  # ∂b/∂(log σ) at fixed m
     vec side  # of a rejection, under a seasonal difference
 
 
@@ -88,11 +88,11 @@ cdef struct Work:
     vec* curvatures  # of the tile
     vec* factors  # of the tile: three a row, for the table's rows before GRAM
     unsigned char* altered  # whether c differs from x in any lane
-    vec* carried  # see carry.pxi
+    vec* state  # see differencing.pxi
     vec* shift
 
 
-include "carry.pxi"
+include "differencing.pxi"
 
 
 cdef void* carve(char** cursor, size_t size) noexcept nogil:
@@ -121,17 +121,17 @@ cdef void* allocate(const Problem* problem) noexcept nogil:
     cdef int width = padded(n_params) + 1
     cdef int reach = max(
         longest_lag(&problem.terms, AR), longest_lag(&problem.terms, MA), problem.delay,
-        problem.form.span, problem.form.period,
+        problem.differencing.span, problem.differencing.period,
     )
     cdef size_t ring = TILE
     while ring <= <size_t>reach:
         ring *= 2
 
-    cdef size_t run_size = 0 if problem.form.is_plain else (width + 1) * sizeof(vec)
+    cdef size_t run_size = 0 if problem.differencing.is_pointwise else (width + 1) * sizeof(vec)
     cdef size_t size = (
         sizeof(Work) + 13 * CACHE_LINE + TILE * (5 * sizeof(vec) + sizeof(Shape) + sizeof(Ratios))
         + (n_params + 1) * (2 * sizeof(int) + sizeof(Input))
-        + ring * (sizeof(Row) + width * sizeof(vec) + 1) + (ring * N_CARRIED + 1) * run_size
+        + ring * (sizeof(Row) + width * sizeof(vec) + 1) + (ring * N_PARTS + 1) * run_size
     )
     cdef Work* work = <Work*>malloc(size)
     if work == NULL:
@@ -150,7 +150,7 @@ cdef void* allocate(const Problem* problem) noexcept nogil:
     work.curvatures = <vec*>carve(&cursor, TILE * sizeof(vec))
     work.factors = <vec*>carve(&cursor, 3 * TILE * sizeof(vec))
     work.altered = <unsigned char*>carve(&cursor, ring)
-    work.carried = <vec*>carve(&cursor, ring * N_CARRIED * run_size)
+    work.state = <vec*>carve(&cursor, ring * N_PARTS * run_size)
     work.shift = <vec*>carve(&cursor, run_size)
 
     add_inputs(problem, work, INTERCEPT)
@@ -162,7 +162,8 @@ cdef void* allocate(const Problem* problem) noexcept nogil:
     add_inputs(problem, work, MA)
     work.varies = problem.regime_ratios != NULL or problem.row_ratios != NULL
     work.first_order = (
-        n_params == 6 and work.n_inputs == 3 and work.ar_start == 1 and problem.form.is_plain
+        n_params == 6 and work.n_inputs == 3 and work.ar_start == 1
+        and problem.differencing.is_pointwise
         and not work.varies and not problem.has_middle
     )
     for k in range(6 if work.first_order else 0):
@@ -193,8 +194,8 @@ cdef void begin(const Problem* problem, Work* work, const vec* params) noexcept 
     memset(work.altered, 0, work.mask + 1)
     for back in range(1, min(problem.first, work.mask) + 1):
         work.rows[-back & work.mask].cleaned = splat(problem.differences[problem.first - back])
-    if not problem.form.is_plain:
-        begin_carry(problem, work)
+    if not problem.differencing.is_pointwise:
+        begin_differencing(problem, work)
 
 
 cdef inline vec variable_at(const Problem* problem, Work* work, Py_ssize_t position) noexcept nogil:
@@ -247,17 +248,17 @@ cdef inline void bound(
     cdef vec cut = u * u * (3.0 - 2.0 * u)
     cdef vec bend = (6.0 * steepness) * size * u * (1.0 - u)
 
-    cdef vec side = where_le(residual, zero, -one, one) if problem.form.span else one
+    cdef vec side = where_le(residual, zero, -one, one) if problem.differencing.span else one
     cdef vec patience = splat(problem.patience), length = vabs(run[0])
     length = where_le(length, patience, vmax(side * run[0], zero), length) + 1.0
     run[0] = where_le(u, zero, zero, side * length)
-    cdef vec doubted = where_le(vabs(run[0]), patience, one, zero)
+    cdef vec is_filtered = where_le(vabs(run[0]), patience, one, zero)
     row.bounded = residual * (1.0 - cut)
     row.bounded_gain = cut + bend - 1.0
-    row.bounded_push = residual * bend
-    row.cleaned = x - doubted * cut * residual
-    row.cleaned_gain = doubted * (cut + bend)
-    row.cleaned_push = doubted * row.bounded_push
+    row.bounded_by_log_scale = residual * bend
+    row.cleaned = x - is_filtered * cut * residual
+    row.cleaned_gain = is_filtered * (cut + bend)
+    row.cleaned_by_log_scale = is_filtered * row.bounded_by_log_scale
 
 
 cdef inline bint absorb(
@@ -266,7 +267,8 @@ cdef inline bint absorb(
     """Set what later rows see of this one. Returns False if that is x and e in every lane."""
     cdef vec residual = x - prediction
     if isnan(x):
-        z[0] = row.bounded = row.bounded_gain = row.bounded_push = row.cleaned_push = splat(0.0)
+        z[0] = row.bounded = row.bounded_gain = splat(0.0)
+        row.bounded_by_log_scale = row.cleaned_by_log_scale = splat(0.0)
         row.cleaned = prediction
         row.cleaned_gain = splat(1.0)
         return True
@@ -298,7 +300,8 @@ cdef void recur(
     cdef const vec* earlier
     cdef vec[8] applies
     cdef vec one = splat(1.0), off = splat(OFF), low = thresholds[0], high = low
-    cdef vec variable, prediction, value, active, feedback, push, inverse_scale = inverse_scales[0]
+    cdef vec variable, prediction, value, active, feedback, by_log_scale
+    cdef vec inverse_scale = inverse_scales[0]
 
     if has_middle:
         value = splat(problem.held_threshold)
@@ -331,7 +334,7 @@ cdef void recur(
         gradient = work.gradients + now * width
         for k in range(n_params):
             gradient[k] = applies[regimes[k]] * inputs[input_of[k]].value
-        push = off
+        by_log_scale = off
         for j in range(ar_start, n_inputs):
             past = (position - lag[j]) & mask
             active = inputs[j].active
@@ -341,26 +344,26 @@ cdef void recur(
                 feedback = -active
             elif j < ma_start:
                 feedback = active * rows[past].cleaned_gain
-                push = push + active * rows[past].cleaned_push
+                by_log_scale = by_log_scale + active * rows[past].cleaned_by_log_scale
             else:
                 feedback = active * rows[past].bounded_gain
-                push = push + active * rows[past].bounded_push
+                by_log_scale = by_log_scale + active * rows[past].bounded_by_log_scale
             earlier = work.gradients + past * width
             for k in range(0, width - 1, 3):
                 gradient[k] = gradient[k] + feedback * earlier[k]
                 gradient[k + 1] = gradient[k + 1] + feedback * earlier[k + 1]
                 gradient[k + 2] = gradient[k + 2] + feedback * earlier[k + 2]
-            push = push + feedback * earlier[width - 1]
-        gradient[width - 1] = push
+            by_log_scale = by_log_scale + feedback * earlier[width - 1]
+        gradient[width - 1] = by_log_scale
 
-        if not problem.form.is_plain:
-            prediction = prediction + carry_in(problem, work, position, gradient)
+        if not problem.differencing.is_pointwise:
+            prediction = prediction + base_of(problem, work, position, gradient)
         work.altered[now] = absorb(
             problem, problem.series[t], prediction, inverse_scale, run, &rows[now],
             &work.z[position - start],
         )
-        if not problem.form.is_plain:
-            carry_on(
+        if not problem.differencing.is_pointwise:
+            advance_differencing(
                 problem, work, position, prediction, work.z[position - start], run[0], gradient
             )
 
@@ -375,10 +378,10 @@ cdef void recur_first_order(
     cdef const Row* last = &work.rows[before]
     cdef bint altered = work.altered[before]
     cdef vec* g = work.gradients + before * 7
-    cdef vec g0 = g[0], g1 = g[1], g2 = g[2], g3 = g[3], g4 = g[4], g5 = g[5], push = g[6]
+    cdef vec g0 = g[0], g1 = g[1], g2 = g[2], g3 = g[3], g4 = g[4], g5 = g[5], by_log_scale = g[6]
     cdef vec one = splat(1.0), off = splat(OFF)
     cdef vec threshold = thresholds[0], inverse_scale = inverse_scales[0]
-    cdef vec variable, lower, upper, phi, theta, prediction, feedback, new_push
+    cdef vec variable, lower, upper, phi, theta, prediction, feedback, own_by_log_scale
     cdef Row* row = &work.rows[start & work.mask]
 
     g = work.gradients + (start & work.mask) * 7
@@ -390,17 +393,18 @@ cdef void recur_first_order(
         prediction = where_le(variable, threshold, inputs[0].lower, inputs[0].upper)
         prediction = prediction + phi * last.cleaned + theta * last.bounded
 
-        feedback, new_push = -theta, off
+        feedback, own_by_log_scale = -theta, off
         if altered:
             feedback = phi * last.cleaned_gain + theta * last.bounded_gain
-            new_push = off + phi * last.cleaned_push + theta * last.bounded_push
+            own_by_log_scale = off + phi * last.cleaned_by_log_scale
+            own_by_log_scale = own_by_log_scale + theta * last.bounded_by_log_scale
         g[0] = g0 = lower + feedback * g0
         g[1] = g1 = lower * last.cleaned + feedback * g1
         g[2] = g2 = upper + feedback * g2
         g[3] = g3 = upper * last.cleaned + feedback * g3
         g[4] = g4 = lower * last.bounded + feedback * g4
         g[5] = g5 = upper * last.bounded + feedback * g5
-        g[6] = push = new_push + feedback * push
+        g[6] = by_log_scale = own_by_log_scale + feedback * by_log_scale
 
         altered = absorb(
             problem, problem.series[problem.first + position], prediction, inverse_scale, run, row,
@@ -439,7 +443,7 @@ cdef void weigh(
     """Add a tile's rows to the totals, and set their weights in the table."""
     cdef Py_ssize_t i
     cdef const unsigned char* counted = problem.counted + problem.first + start
-    cdef const vec* pushes = work.gradients + ((start & work.mask) + 1) * work.width - 1
+    cdef const vec* by_log_scale = work.gradients + ((start & work.mask) + 1) * work.width - 1
     cdef const Shape* rho
     cdef Shape chi
     cdef vec z, slope, psi, chi_prime, inverse_scale = inverse_scales[0]
@@ -459,7 +463,7 @@ cdef void weigh(
         z, rho = work.z[i], &work.losses[i]
         if varies:
             inverse_scale = inverse_scales[0] * work.ratios[i].inverse
-        slope = -z - pushes[i * work.width] * inverse_scale
+        slope = -z - by_log_scale[i * work.width] * inverse_scale
         scale_shape(problem.scale, z * z, &chi)
         psi = rho.weight * z
         chi_prime = chi.weight * z

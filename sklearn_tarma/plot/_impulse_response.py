@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_tarma._core.model.form import Form
+from sklearn_tarma._core.model.transformation import Transformation
 from sklearn_tarma._estimators.tuning.wrappers import Unwrapped
 from sklearn_tarma._input.arguments import check_number
 from sklearn_tarma.plot._canvas import ACCENT, DATA, MODEL, one_axes
@@ -91,7 +91,7 @@ class ImpulseResponseDisplay:
             np.array([model.impulse_response(horizon, size, regime) for regime in regimes])
             for size in (shock, -shock)
         )
-        name = Form(model.box_cox_).describe(model._series_name or "y")
+        name = Transformation(model.box_cox_).describe(model._series_name or "y")
         display = cls(rises=rises, falls=falls, regimes=regimes, shock=shock, name=name)
         return display.plot(ax, **line_kwargs)
 

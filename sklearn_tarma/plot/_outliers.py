@@ -166,9 +166,12 @@ class OutlierDisplay:
 
         dates, lag = dates_of(clock), _lag_to_draw(model._fit.model)
         thresholds = model.thresholds_ if len(model.thresholds_) == 2 else model.threshold_
-        form, name = model._fit.model.form, name if isinstance(name, str) else "y"
-        adjusted = form.difference(adjusted)
-        if not form.is_plain:
+        transformation, name = (
+            model._fit.model.transformation,
+            name if isinstance(name, str) else "y",
+        )
+        adjusted = transformation.difference(adjusted)
+        if not transformation.is_pointwise:
             seen = _as_seen(model._fit.model, trace)
             adjusted = np.concatenate([adjusted[: len(z) - len(seen)], seen])
         display = cls(
@@ -182,8 +185,8 @@ class OutlierDisplay:
             threshold=thresholds if model.delay_ == lag else None,
             name=name,
             events=[(event.start, event.end, event.kind) for event in events],
-            adjusted=None if form.is_identity else adjusted,
-            adjusted_name=form.describe(name),
+            adjusted=None if transformation.is_identity else adjusted,
+            adjusted_name=transformation.describe(name),
         )
         return display.plot(ax, panels=panels)
 
@@ -330,7 +333,7 @@ def _lagged(values: np.ndarray, lag: int) -> np.ndarray:
 def _regime_lines(model: Model, rows: Rows, regimes: np.ndarray, lag: int) -> np.ndarray:
     """Each line spans its regime's rows. A regime that has none gets NaN."""
     terms, earlier = model.terms, _lagged(rows.series, lag)
-    regressors = model.form.difference(rows.regressors, first=0.0)
+    regressors = model.transformation.difference(rows.regressors, first=0.0)
     if model.delay == lag:  # as the plot divides the rows, whatever the filter made of an outlier
         regimes = model.regimes_at(earlier)
     lines = np.full((terms.n_regimes, 2, 2), np.nan)

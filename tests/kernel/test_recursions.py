@@ -10,10 +10,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 import reference
 from sklearn_tarma._core.fitting.descents import Problem, Starts, evaluate, solve
 from sklearn_tarma._core.fitting.sandwich import differentiate
-from sklearn_tarma._core.model.form import PLAIN, Form
 from sklearn_tarma._core.model.losses import Loss
 from sklearn_tarma._core.model.recursion import FILTERS, Model, Rows
 from sklearn_tarma._core.model.terms import make_terms
+from sklearn_tarma._core.model.transformation import IDENTITY, Transformation
 from sklearn_tarma._core.model.variance import Garch, Variance
 from sklearn_tarma._kernel.constants import LOWER, M_SCALE
 from sklearn_tarma._kernel.dispatch import builds
@@ -23,15 +23,15 @@ EXTENSIONS = [(3, ""), (2, "regime"), (2, "garch"), (3, "regime"), (3, "garch")]
 LOSSES = [("gaussian", 0), ("gaussian", 0.5), ("student", 0), ("student", 0.3), ("bisquare", 0)]
 
 
-def random_form(rng, most):
+def random_transformation(rng, most):
     """Under the filter and so many outliers, three differences amplify rounding past any check."""
     period = int(rng.choice([1, 2, 4, 7]))
     d = int(rng.integers(period == 1, 3))
     if period == 1:
-        return Form(d=d)
+        return Transformation(d=d)
     by_difference = bool(rng.integers(2)) and d < most
-    drift = 0.0 if by_difference else rng.choice([0, 0.3])
-    return Form(None, d, period, by_difference, drift, rng.normal(size=period))
+    gamma = 0.0 if by_difference else rng.choice([0, 0.3])
+    return Transformation(None, d, period, by_difference, gamma, rng.normal(size=period))
 
 
 def path_of(model, rows, first, rng):
@@ -68,8 +68,12 @@ def random_case(seed, n_rows=90):
     )
     threshold_variable = rng.normal(size=n_rows) if seed % 5 == 4 else None
     delay = 0 if seed % 5 == 4 else int(rng.integers(1, 4))
-    form = PLAIN if seed < 30 or 70 <= seed < 80 else random_form(rng, most=2 if seed % 2 else 3)
-    first = form.span + max(terms.longest_lag, delay)
+    transformation = (
+        IDENTITY
+        if seed < 30 or 70 <= seed < 80
+        else random_transformation(rng, most=2 if seed % 2 else 3)
+    )
+    first = transformation.span + max(terms.longest_lag, delay)
     x = rng.normal(size=n_rows) + rng.choice([0, 3, -8], n_rows, p=[0.85, 0.1, 0.05])
     x[60:70] += 9  # outlasts the filter's patience
     if seed % 4 < 2:
@@ -82,16 +86,18 @@ def random_case(seed, n_rows=90):
     by_regime = (0.7, 1.6, 1.2)[:n_regimes] if kind == "regime" else ()
     variance = Variance(by_regime, Garch.bounded(0.2, 0.2, 0.6) if kind == "garch" else None)
     low, high = [*thresholds, np.inf][:2]
-    model = Model(terms, params, low, delay, 1.1, FILTERS[filter_name], form, high, variance)
-    if not form.is_plain:
-        calm = rows._replace(series=form.restore(rng.normal(size=n_rows) / 2))
+    model = Model(
+        terms, params, low, delay, 1.1, FILTERS[filter_name], transformation, high, variance
+    )
+    if not transformation.is_pointwise:
+        calm = rows._replace(series=transformation.restore(rng.normal(size=n_rows) / 2))
         x[:] = path_of(model, calm, first, rng) + x * (np.abs(x) > 3)
 
     def run(params, scale, variance):
         exogenous = {
             "X": rows.regressors,
             "threshold_variable": threshold_variable,
-            "form": form,
+            "transformation": transformation,
             "variance": variance,
         }
         scale = scale if filter_name == "bip" else None
@@ -117,10 +123,19 @@ def random_case(seed, n_rows=90):
         return np.nan_to_num(tilted)
 
     loss, counted = Loss.named(name, alpha, 5.0), ~np.isnan(x) & (np.arange(n_rows) >= first)
-    adjusted = Rows(form.adjust(x), form.difference(rows.regressors, first=0.0), threshold_variable)
+    adjusted = Rows(
+        transformation.adjust(x),
+        transformation.difference(rows.regressors, first=0.0),
+        threshold_variable,
+    )
     settings = terms.table, delay, loss, M_SCALE, 1e-8, model.filter, ""
     problem = Problem(
-        *adjusted, counted, first, *settings, form.bare(), form.difference(adjusted.series)
+        *adjusted,
+        counted,
+        first,
+        *settings,
+        transformation.bare(),
+        transformation.difference(adjusted.series),
     )
     problem = problem._replace(
         held_threshold=other if n_regimes == 3 else None,
@@ -129,7 +144,7 @@ def random_case(seed, n_rows=90):
     )
     data = rows.part(first), model.start(rows.part(0, first))
     return SimpleNamespace(
-        jacobian=reference.fine_jacobian if form.d == 2 else reference.jacobian,
+        jacobian=reference.fine_jacobian if transformation.d == 2 else reference.jacobian,
         model=model,
         loss=loss,
         data=data,

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from sklearn_tarma._core.detection.one_step import OUTLYING, Track, Tracker
-from sklearn_tarma._core.model.form import Form
 from sklearn_tarma._core.model.recursion import FILTERS, Filter, Model, State, fill_forward
+from sklearn_tarma._core.model.transformation import Transformation
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,11 @@ class Format1Tracker(Tracker):
         return slice(0)
 
     def _begin(
-        self, series: np.ndarray, form: Form, scales: np.ndarray, looks_ahead: bool
+        self,
+        series: np.ndarray,
+        transformation: Transformation,
+        scales: np.ndarray,
+        looks_ahead: bool,
     ) -> tuple[State, np.ndarray, np.ndarray]:
         center, spread = self.usual
         first, given = np.full(len(self.fit.state.cleaned), center), series[: len(scales)]
@@ -42,5 +46,5 @@ class Format1Tracker(Tracker):
             first[np.abs(first - center) > OUTLYING * spread] = center
         return State.from_values(first), np.full(len(given), center), (given - center) / spread
 
-    def _before(self, first: np.ndarray, form: Form, count: int) -> np.ndarray:
+    def _before(self, first: np.ndarray, transformation: Transformation, count: int) -> np.ndarray:
         return np.full(count, self.center)

@@ -11,10 +11,10 @@ from sklearn_tarma._core.detection.placing import place
 from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.model import box_cox
 from sklearn_tarma._core.model.first_rows import NEIGHBOURS, tamed
-from sklearn_tarma._core.model.form import Form
 from sklearn_tarma._core.model.losses import square
 from sklearn_tarma._core.model.recursion import FILTERS, Model, Rows, State, Trace, fill_forward
 from sklearn_tarma._core.model.spread import median_of, robust_spread
+from sklearn_tarma._core.model.transformation import Transformation
 
 # The |z| from which the filter rejects a value in full. A Gaussian gets there once in 16,000 rows.
 OUTLYING = FILTERS["bip"].stop
@@ -59,7 +59,7 @@ class Tracker:
 
     @property
     def period(self) -> int:
-        return self.model.form.period if self.profile is None else len(self.profile)
+        return self.model.transformation.period if self.profile is None else len(self.profile)
 
     def follow(
         self, rows: Rows, state: State | None, row: int | None, looks_ahead: bool = True
@@ -73,11 +73,11 @@ class Tracker:
             trace = self.model.run(rows, state).checked()
             origins = np.array([row or 0])
             return Track(rows, trace.values, trace.predictions, trace.z, 0, state, trace, origins)
-        values = box_cox.transform(rows.series, self.model.form.power)
+        values = box_cox.transform(rows.series, self.model.transformation.lmbda)
         origins = self._origins(rows.series, values) if row is None else np.array([row])
         origins = origins[-1:] if looks_ahead else origins
         track = self._follow_anew(rows, values, int(origins[-1]), looks_ahead)
-        if self.model.form.period > 1:
+        if self.model.transformation.period > 1:
             for origin in set(origins) - {origins[-1]}:
                 own = np.flatnonzero(origins == origin)
                 stop = own[-1] + 1
@@ -103,8 +103,12 @@ class Tracker:
 
     def adjusted(self, track: Track) -> np.ndarray:
         """The series in the model's units, less the model's season."""
-        values, form = track.values, self._form_at(0)
-        return values if form.pattern is None else values - form.pattern[track.phases(form.period)]
+        values, transformation = track.values, self._transformation_at(0)
+        return (
+            values
+            if transformation.season is None
+            else values - transformation.season[track.phases(transformation.period)]
+        )
 
     def _first_regimes(self, rows: Rows, count: int) -> np.ndarray:
         """Without a past, they are in the regime of a typical row."""
@@ -114,7 +118,7 @@ class Tracker:
 
     @cached_property
     def _typical_regime(self) -> int:
-        if self.model.form.is_identity:
+        if self.model.transformation.is_identity:
             return int(self.model.regimes_at(np.array([self.center]))[0])
         return int(median_of(self.fit.regimes))
 
@@ -122,17 +126,23 @@ class Tracker:
         offset = int(np.argmin(np.isnan(values)))
         offset = len(values) if np.isnan(values[offset]) else offset
         start = min(offset + self.fit.first - self.fit.offset, len(values))
-        form = self._form_at(row + offset)
+        transformation = self._transformation_at(row + offset)
         scales = self.model.first_scales(self._first_regimes(rows, start))
-        state, expected, z = self._begin(rows.series[offset:], form, scales[offset:], looks_ahead)
+        state, expected, z = self._begin(
+            rows.series[offset:], transformation, scales[offset:], looks_ahead
+        )
         trace = self.model.run(rows.part(start), state).checked()
-        before = self._before(expected, form, offset)
+        before = self._before(expected, transformation, offset)
         expected = np.concatenate([before, expected, trace.predictions])
         z = np.concatenate([np.full(offset, np.nan), z, trace.z])
         return Track(rows, values, expected, z, start, state, trace, np.array([row]))
 
     def _begin(
-        self, series: np.ndarray, form: Form, scales: np.ndarray, looks_ahead: bool
+        self,
+        series: np.ndarray,
+        transformation: Transformation,
+        scales: np.ndarray,
+        looks_ahead: bool,
     ) -> tuple[State, np.ndarray, np.ndarray]:
         """The state after the first rows, what is expected of them, and their z.
 
@@ -140,72 +150,74 @@ class Tracker:
         of them to be a spike. Where there are too few of those, the training rows judge.
         """
         count, n_rows = self.fit.first - self.fit.offset, len(scales)
-        reach = count + ROWS_THAT_JUDGE + form.span
+        reach = count + ROWS_THAT_JUDGE + transformation.span
         head = series[: reach if looks_ahead else count] if n_rows else np.array([self.center])
-        adjusted = form.adjust(head)
+        adjusted = transformation.adjust(head)
         given = np.pad(fill_forward(adjusted[:count]), (0, max(count - len(head), 0)), "edge")
         first = given
         if not looks_ahead:  # only the training rows' own are known to be spikes
-            own = form.adjust(self.fit.rows.series[self.fit.offset :][:reach])
+            own = transformation.adjust(self.fit.rows.series[self.fit.offset :][:reach])
             is_known = np.logical_and.accumulate(given == own[:count])
-            first = np.where(is_known, _tamed(own, count, form), given)
+            first = np.where(is_known, _tamed(own, count, transformation), given)
         elif np.count_nonzero(~np.isnan(head)) >= max(NEIGHBOURS, count + 1):
-            first = _tamed(adjusted, count, form)
-        elif not form.span:
+            first = _tamed(adjusted, count, transformation)
+        elif not transformation.span:
             center, spread = self.usual
             first = np.where(np.abs(given - center) > OUTLYING * spread, center, given)
-        expected = form.restore(first)
+        expected = transformation.restore(first)
         np.copyto(expected[:n_rows], head[:n_rows], where=first[:n_rows] == adjusted[:n_rows])
-        taken = expected if np.isfinite(self.model.filter.stop) else form.restore(given)
-        state = State.after(Rows.of(taken.copy()), form)
+        taken = expected if np.isfinite(self.model.filter.stop) else transformation.restore(given)
+        state = State.after(Rows.of(taken.copy()), transformation)
         return state, expected[:n_rows], (adjusted[:n_rows] - first[:n_rows]) / scales
 
-    def _before(self, first: np.ndarray, form: Form, count: int) -> np.ndarray:
+    def _before(self, first: np.ndarray, transformation: Transformation, count: int) -> np.ndarray:
         """What is expected in the gaps before the first value: its level, in their seasons."""
         if not (count and len(first)):
             return np.full(count, self.center)
-        return form.starting_at(-count).restore(np.full(count, form.adjust(first[:1])[0]))
+        return transformation.starting_at(-count).restore(
+            np.full(count, transformation.adjust(first[:1])[0])
+        )
 
     @cached_property
     def usual(self) -> tuple[float, float]:
         """The median and the spread of the training rows, as `adjusted` gives them."""
-        values = self.model.form.adjust(self.fit.rows.series[self.fit.offset :])
+        values = self.model.transformation.adjust(self.fit.rows.series[self.fit.offset :])
         center = median_of(values := values[~np.isnan(values)])
         return center, max(robust_spread(values - center), self.model.scale)
 
-    def _form_at(self, row: int) -> Form:
+    def _transformation_at(self, row: int) -> Transformation:
         """For rows from this one on. Later ones get the season as it has drifted."""
-        form, n_rows = self.model.form, len(self.fit.predictions)
-        if form.drift and 2 * row > n_rows:
-            pattern = form.next_season(self.fit.state.carried)
-            return replace(form, pattern=pattern).starting_at(row - n_rows)
-        return form.starting_at(row - self.fit.offset)
+        transformation, n_rows = self.model.transformation, len(self.fit.predictions)
+        if transformation.gamma and 2 * row > n_rows:
+            season = transformation.next_season(self.fit.state.differencing_state)
+            return replace(transformation, season=season).starting_at(row - n_rows)
+        return transformation.starting_at(row - self.fit.offset)
 
     def _origins(self, series: np.ndarray, values: np.ndarray) -> np.ndarray:
         """Rows that repeat the first training rows are those. Others are placed by their shape."""
-        training, pattern = self.fit.rows.series, self.profile
-        if pattern is None and self.model.form.pattern is not None:
-            pattern = self.usual[0] + np.roll(self.model.form.pattern, self.fit.offset)
-        if pattern is None or len(pattern) == 1:
+        training, season = self.fit.rows.series, self.profile
+        if season is None and self.model.transformation.season is not None:
+            season = self.usual[0] + np.roll(self.model.transformation.season, self.fit.offset)
+        if season is None or len(season) == 1:
             return np.zeros(1, dtype=np.intp)
-        period = len(pattern)
+        period = len(season)
         count = min(len(series), len(training), max(2 * period, ROWS_THAT_JUDGE))
         differs = np.abs(series[:count] - training[:count]) > 0
         n_same = int(np.argmax(differs)) if differs.any() else len(series)
         if n_same >= count:
             return np.zeros(1, dtype=np.intp)
-        phases = place(values, pattern, self.model.scale, [len(training) % period, 0])
+        phases = place(values, season, self.model.scale, [len(training) % period, 0])
         origins = len(training) + (phases - len(training)) % period
         origins[:n_same] = 0
         return origins
 
 
-def _tamed(values: np.ndarray, count: int, form: Form) -> np.ndarray:
+def _tamed(values: np.ndarray, count: int, transformation: Transformation) -> np.ndarray:
     """Under a seasonal difference, what is still there a period later is season, and no spike."""
     given = fill_forward(values[:count])
     first = tamed(np.concatenate([given, values[count:]]), count, OUTLYING)
-    later = values[form.period :][:count]
-    if not form.by_difference or len(later) < count or np.isnan(later).all():
+    later = values[transformation.period :][:count]
+    if not transformation.by_difference or len(later) < count or np.isnan(later).all():
         return first
     later = later - np.nanmedian(later - given)
     return np.where(np.abs(later - given) < np.abs(later - first), given, first)

@@ -18,7 +18,7 @@ MISFIT = Loss.named("gaussian", 0.25)
 
 def outlier_kinds(model: Model, track: Track, outliers: Iterable[int]) -> list[str]:
     """For rows in ascending order."""
-    model = replace(model, form=replace(model.form, power=None))
+    model = replace(model, transformation=replace(model.transformation, lmbda=None))
     rows = track.rows._replace(series=track.values)
     kinds, state, done = [], track.state, track.start
     for row in outliers:

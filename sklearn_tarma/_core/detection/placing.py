@@ -11,19 +11,19 @@ ODDS = 20.0
 
 
 def place(
-    values: np.ndarray, pattern: np.ndarray, noise: float, expected: Sequence[int]
+    values: np.ndarray, season: np.ndarray, noise: float, expected: Sequence[int]
 ) -> np.ndarray:
     """The first row's phase, as it seems at each of the first rows. The last holds for the rest.
 
-    No row's estimate uses a later row. `pattern` holds the usual value at each phase.
+    No row's estimate uses a later row. `season` holds the usual value at each phase.
     """
-    period = len(pattern)
+    period = len(season)
     stride = -(-2 * period // ROWS_COMPARED)
     rows = np.arange(0, min(len(values), stride * ROWS_COMPARED), stride)
     rows = rows[~np.isnan(values[rows])]
     if not len(rows):
         return np.array(expected[:1])
-    misses = values[rows] - pattern[(np.arange(period)[:, None] + rows) % period]
+    misses = values[rows] - season[(np.arange(period)[:, None] + rows) % period]
     # If the level has moved, which a small move explains best, their changes still tell.
     changes = np.abs(np.diff(misses, prepend=0.0))
     changes[:, 0] = 2 * noise + changes[:, 0] / 20

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 from sklearn_tarma._core.detection.profile import outruns_lags
 from sklearn_tarma._core.fitting.specification import Specification
-from sklearn_tarma._core.model.form import LONGEST_PERIOD
 from sklearn_tarma._core.model.periods import find_period
 from sklearn_tarma._core.model.recursion import Rows
+from sklearn_tarma._core.model.transformation import LONGEST_PERIOD
 
 
 def plan(rows: Rows, spec: Specification, hints: Sequence[int]) -> tuple[Specification, int]:
@@ -17,9 +17,11 @@ def plan(rows: Rows, spec: Specification, hints: Sequence[int]) -> tuple[Specifi
     are then not misled by a cycle that is early, late or larger than usual.
     """
     spec = replace(spec, by_pilot=spec.search == "auto")
-    if spec.form.period > 1:
-        return spec, spec.form.period
+    if spec.transformation.period > 1:
+        return spec, spec.transformation.period
     period = find_period(rows.series, hints)
     is_wanted = spec.finds_period or outruns_lags(rows.series, period)
     own = period if is_wanted and period <= LONGEST_PERIOD else 1
-    return replace(spec, form=spec.form.with_period(own), finds_period=False), period
+    return replace(
+        spec, transformation=spec.transformation.with_period(own), finds_period=False
+    ), period

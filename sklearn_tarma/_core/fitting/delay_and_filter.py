@@ -95,7 +95,7 @@ def pose(
     other, by_regime, by_row, _ = held
     return Problem(
         series,
-        sample.form.difference(regressors, first=0.0),
+        sample.transformation.difference(regressors, first=0.0),
         threshold_variable,
         counted=counted,
         first=sample.warm_up,
@@ -106,7 +106,7 @@ def pose(
         scale_floor=floor,
         filter=FILTERS[spec.filters[0]],
         instruction_set=instruction_set(),
-        form=sample.form.bare(),
+        transformation=sample.transformation.bare(),
         differences=sample.standard_stationary,
         penalty=penalty(spec.terms, spec.shrinkage, sample.has_trend),
         origin=of_terms(sample.effects, spec.terms) if sample.effects.any() else None,
@@ -180,7 +180,7 @@ def estimate(
             delay,
             float(found.scales[best]),
             FILTERS[name],
-            problem.form,
+            problem.transformation,
             high,
         ),
         sample=seen[name],

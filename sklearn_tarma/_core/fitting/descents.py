@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sklearn_tarma._core.model.form import PLAIN, Form
 from sklearn_tarma._core.model.losses import Loss
 from sklearn_tarma._core.model.recursion import Filter
+from sklearn_tarma._core.model.transformation import IDENTITY, Transformation
 from sklearn_tarma._kernel import solver
 from sklearn_tarma._kernel.dispatch import builds
 
@@ -33,7 +33,7 @@ class Problem(NamedTuple):
     scale_floor: float  # for a fixed scale, the scale itself
     filter: Filter
     instruction_set: str
-    form: Form = PLAIN
+    transformation: Transformation = IDENTITY
     differences: np.ndarray | None = None  # of the series, if the form has any
     penalty: np.ndarray | None = None
     origin: np.ndarray | None = None  # what cold starts add to their coefficients

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from sklearn_tarma._core.fitting import procedure
-from sklearn_tarma._core.fitting.pattern import with_pattern
+from sklearn_tarma._core.fitting.season import with_season
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.model import box_cox
-from sklearn_tarma._core.model.form import Form
 from sklearn_tarma._core.model.recursion import Rows
+from sklearn_tarma._core.model.transformation import Transformation
 
 PILOT_ROWS = 2000
 ROWS_PER_COEFFICIENT = 100
@@ -24,15 +24,19 @@ def after_pilot(rows: Rows, spec: Specification, n_jobs: int | None = 1) -> Spec
     size = max(PILOT_ROWS, ROWS_PER_COEFFICIENT * len(spec.terms)) + 2 * spec.warm_up
     if not spec.by_pilot or np.count_nonzero(~np.isnan(rows.series)) < LONG * size:
         return spec
-    box_cox.check_domain(rows.series, spec.form.power)
+    box_cox.check_domain(rows.series, spec.transformation.lmbda)
     rows = rows.part(int(np.argmax(~np.isnan(rows.series))))
-    form = with_pattern(spec.form, rows, spec.loss.is_robust)
-    adjusted = form.adjust(rows.series)
-    first = _most_typical(form.difference(adjusted), size)
+    transformation = with_season(spec.transformation, rows, spec.loss.is_robust)
+    adjusted = transformation.adjust(rows.series)
+    first = _most_typical(transformation.difference(adjusted), size)
     stretch = rows._replace(series=adjusted).part(first, first + size)
-    bare = replace(form, power=None, pattern=None) if form.by_difference else Form(d=form.d)
-    spec = replace(spec, form=form, tol=max(spec.tol, TOLERANCE))
-    rough = replace(spec, form=bare, max_iter=PILOT_PASSES, variance="constant")
+    bare = (
+        replace(transformation, lmbda=None, season=None)
+        if transformation.by_difference
+        else Transformation(d=transformation.d)
+    )
+    spec = replace(spec, transformation=transformation, tol=max(spec.tol, TOLERANCE))
+    rough = replace(spec, transformation=bare, max_iter=PILOT_PASSES, variance="constant")
     if np.count_nonzero(~np.isnan(stretch.series)) < size / 2:
         return spec
     pilot = procedure.fit(stretch, rough, n_jobs)[0].model

@@ -30,7 +30,7 @@ def fit(
     check_size(spec.terms)
     remarks: list[Remark] = []
     check_length(rows, spec.linear())
-    sample = Sample.prepare(rows, spec.terms, spec.loss, spec.warm_up, spec.form)
+    sample = Sample.prepare(rows, spec.terms, spec.loss, spec.warm_up, spec.transformation)
     candidates = find_candidates(sample, spec) if spec.warm_up < len(sample.raw.series) else {}
     if spec.terms.has_middle and not (candidates := with_partners(sample, spec, candidates)):
         result, remarks = fit(rows, spec.without_middle(), n_jobs, verbose)
@@ -66,7 +66,7 @@ def check_length(rows: Rows, spec: Specification) -> None:
     n_counted = np.count_nonzero(observed >= observed[:1].sum() + spec.warm_up)
     if n_counted <= len(spec.terms):
         needed = spec.warm_up + len(spec.terms) + 1
-        lags = "p, q, d or season_length" if spec.form.span else "p or q"
+        lags = "p, q, d or season_length" if spec.transformation.span else "p or q"
         raise ValueError(
             f"The series is too short: it has {len(observed)} values (n_samples={len(rows.series)})"
             f", and even a linear model with these terms needs {needed}: {spec.warm_up} to start "
@@ -106,13 +106,13 @@ def _assemble(rows: Rows, spec: Specification, found: Estimate) -> Fit:
     # The first rows are their own predictions. Their regime comes from the nearest value there is.
     first = sample.offset + sample.warm_up
     early = np.maximum(np.arange(first) - sample.offset, 0)
-    values, power = rows.series[sample.offset :][early], model.form.power
+    values, lmbda = rows.series[sample.offset :][early], model.transformation.lmbda
     values = np.where(np.isnan(values), sample.raw.series[early], values)
     if rows.threshold_variable is None:
-        variable = sample.stationary[np.maximum(early - model.delay, model.form.span)]
+        variable = sample.stationary[np.maximum(early - model.delay, model.transformation.span)]
     else:
         variable = rows.threshold_variable[:first]
-    expected = np.concatenate([box_cox.transform(values, power), trace.expected])
+    expected = np.concatenate([box_cox.transform(values, lmbda), trace.expected])
     regimes, own_scales = model.regimes_at(variable), None
     if model.variance.kind != "constant":
         own_scales = np.concatenate([model.first_scales(regimes), trace.scales])
@@ -122,14 +122,14 @@ def _assemble(rows: Rows, spec: Specification, found: Estimate) -> Fit:
         filter_name=found.filter_name,
         rows=rows,
         first=first,
-        predictions=expected if power is None else np.concatenate([values, trace.predictions]),
+        predictions=expected if lmbda is None else np.concatenate([values, trace.predictions]),
         regimes=np.concatenate([regimes, trace.regimes]),
         state=trace.state,
         covariance=in_data_units(errors, conversion[0]),
         effective_size=errors.effective_size,
         profile=found.profiles[0],
         n_iter=found.n_iter,
-        expected=None if power is None else expected,
+        expected=None if lmbda is None else expected,
         is_sticky=found.is_sticky,
         start=data[1],
         upper_profile=found.profiles[1] if model.terms.has_middle else None,
@@ -139,7 +139,9 @@ def _assemble(rows: Rows, spec: Specification, found: Estimate) -> Fit:
 
 def _remarks(result: Fit, found: Estimate) -> list[Remark]:
     sample = found.sample
-    has_moved = not (sample.form.span or sample.has_trend) and ends_far_out(*sample.rows[:2])
+    has_moved = not (sample.transformation.span or sample.has_trend) and ends_far_out(
+        *sample.rows[:2]
+    )
     holds = {
         Remark.NOT_CONVERGED: not found.converged,
         Remark.MA_AT_EDGE: stability.at_edge_of_invertibility(

@@ -55,7 +55,7 @@ class Fit:
         """In the model's units."""
         if self.expected is None:
             return self.rows.series - self.predictions
-        return box_cox.transform(self.rows.series, self.model.form.power) - self.expected
+        return box_cox.transform(self.rows.series, self.model.transformation.lmbda) - self.expected
 
     @property
     def scales(self) -> np.ndarray:
@@ -79,13 +79,13 @@ class Fit:
 
     def adjusted(self) -> np.ndarray:
         """The series in the model's units, less the first pattern."""
-        return self.model.form.starting_at(-self.offset).adjust(self.rows.series)
+        return self.model.transformation.starting_at(-self.offset).adjust(self.rows.series)
 
     def season_left(self) -> int:
         """The length of a clear season that the model has left in its residuals, or 1."""
-        if self.model.form.period > 1:
+        if self.model.transformation.period > 1:
             return 1
-        values = box_cox.transform(self.rows.series, self.model.form.power)
+        values = box_cox.transform(self.rows.series, self.model.transformation.lmbda)
         return season_left(values, self.residuals[self.first :])
 
     def past(self) -> tuple[Rows, State]:
@@ -108,5 +108,5 @@ class Fit:
 
     def sample(self) -> Sample:
         model, warm_up = self.model, self.first - self.offset
-        sample = Sample.prepare(self.rows, model.terms, self.loss, warm_up, model.form)
+        sample = Sample.prepare(self.rows, model.terms, self.loss, warm_up, model.transformation)
         return sample.seen_by(self.filter_name)

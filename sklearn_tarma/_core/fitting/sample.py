@@ -6,12 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from sklearn_tarma._core.fitting.left_over import has_trend
-from sklearn_tarma._core.fitting.pattern import with_pattern
 from sklearn_tarma._core.fitting.rare_events import event_effects
+from sklearn_tarma._core.fitting.season import with_season
 from sklearn_tarma._core.fitting.standard_units import Units
 from sklearn_tarma._core.model import box_cox
 from sklearn_tarma._core.model.first_rows import tamed
-from sklearn_tarma._core.model.form import PLAIN, Form
 from sklearn_tarma._core.model.losses import Loss
 from sklearn_tarma._core.model.recursion import (
     FILTERS,
@@ -31,6 +30,7 @@ from sklearn_tarma._core.model.spread import (
     sticky_floor,
 )
 from sklearn_tarma._core.model.terms import Terms, make_terms
+from sklearn_tarma._core.model.transformation import IDENTITY, Transformation
 
 MEAN_ONLY = make_terms(0, 0).linear()
 
@@ -46,45 +46,56 @@ class Sample:
     offset: int  # the number of rows dropped
     warm_up: int
     detached: np.ndarray  # the rows whose values are drawn in
-    form: Form  # with its pattern
+    transformation: Transformation  # with its pattern
     trend: np.ndarray | float  # whose differences are the centre
     stationary: np.ndarray  # the differences of the adjusted series
     effects: np.ndarray  # of each regressor that is a rare event, roughly, in standard units
 
     @classmethod
     def prepare(
-        cls, rows: Rows, terms: Terms, loss: Loss, warm_up: int, form: Form = PLAIN
+        cls,
+        rows: Rows,
+        terms: Terms,
+        loss: Loss,
+        warm_up: int,
+        transformation: Transformation = IDENTITY,
     ) -> "Sample":
-        box_cox.check_domain(rows.series, form.power)
-        if box_cox.loses_digits(rows.series, form.power):
+        box_cox.check_domain(rows.series, transformation.lmbda)
+        if box_cox.loses_digits(rows.series, transformation.lmbda):
             raise ValueError(
-                f"box_cox={form.power:g} would round away the variation of values of this size. "
+                f"box_cox={transformation.lmbda:g} would round away the variation of values of this size. "
                 "Rescale the series, so that its values are nearer to 1."
             )
         offset = int(np.argmax(~np.isnan(rows.series)))
         raw = rows.part(offset)
-        form = with_pattern(form, raw, loss.is_robust)
-        adjusted = form.adjust(raw.series)
+        transformation = with_season(transformation, raw, loss.is_robust)
+        adjusted = transformation.adjust(raw.series)
         stationary, is_gap = adjusted, np.isnan(adjusted)
         if is_gap.any():
-            bridged = fill_between(adjusted) if form.span else fill_forward(adjusted)
+            bridged = fill_between(adjusted) if transformation.span else fill_forward(adjusted)
             is_gap[:warm_up] = False
             adjusted = np.where(is_gap, np.nan, bridged)
-            filled = np.where(np.isnan(raw.series), form.restore(adjusted), raw.series)
+            filled = np.where(np.isnan(raw.series), transformation.restore(adjusted), raw.series)
             raw = raw._replace(series=filled)
-            stationary = np.where(is_gap, np.nan, form.difference(bridged))
-        elif form.span:
-            stationary = form.difference(adjusted)
+            stationary = np.where(is_gap, np.nan, transformation.difference(bridged))
+        elif transformation.span:
+            stationary = transformation.difference(adjusted)
 
-        exogenous = form.difference(raw.regressors, first=0.0)
-        size = 0.0 if form.is_plain else _size(adjusted[~is_gap], form)
-        units = Units.measure(Rows(stationary, exogenous[form.span :]), terms, form, size)
-        if form.period > 1 and not form.by_difference:
+        exogenous = transformation.difference(raw.regressors, first=0.0)
+        size = 0.0 if transformation.is_pointwise else _size(adjusted[~is_gap], transformation)
+        units = Units.measure(
+            Rows(stationary, exogenous[transformation.span :]), terms, transformation, size
+        )
+        if transformation.period > 1 and not transformation.by_difference:
             # If the series rests on one value, most adjusted values differ only by the pattern.
-            values = box_cox.transform(raw.series[~is_gap], form.power)
+            values = box_cox.transform(raw.series[~is_gap], transformation.lmbda)
             least = sticky_floor(values - median_of(values))
             units = replace(units, spread=max(units.spread, least))
-        trend = adjusted[0] + units.center * form.ramp(len(adjusted)) if form.span else units.center
+        trend = (
+            adjusted[0] + units.center * transformation.ramp(len(adjusted))
+            if transformation.span
+            else units.center
+        )
         series = drawn = (adjusted - trend) / units.spread
         regressors = units.standardise_regressors(raw.regressors)
         median = (units.median - units.center) / units.spread
@@ -95,12 +106,12 @@ class Sample:
                 exogenous = units.standardise_regressors(exogenous)
                 effects = event_effects(units.standardise_values(stationary), exogenous, terms)
                 rest = series - regressors @ effects
-            middle = median_of(rest[~is_gap]) if form.span or effects.any() else median
+            middle = median_of(rest[~is_gap]) if transformation.span or effects.any() else median
             if (held := draw_in_detached(rest, middle)) is not rest:
                 drawn = np.where(held == rest, series, held + regressors @ effects)
         detached = np.flatnonzero((drawn < series) | (drawn > series))
         standard = Rows(drawn, regressors, raw.threshold_variable)
-        parts = detached, form, trend, stationary, effects
+        parts = detached, transformation, trend, stationary, effects
         return cls(raw, standard, units, median, offset, warm_up, *parts)
 
     def seen_by(self, filter_name: str) -> "Sample":
@@ -123,7 +134,10 @@ class Sample:
 
     def without_spikes(self) -> Rows:
         """The raw rows with detached values drawn in, unless they last and so are a new level."""
-        detached, longest = self.detached, 2 if self.form.span else FILTERS["bip"].patience
+        detached, longest = (
+            self.detached,
+            2 if self.transformation.span else FILTERS["bip"].patience,
+        )
         if not len(detached) or (detached[longest:] - detached[:-longest] == longest).any():
             return self.raw
         series = self.raw.series.copy()
@@ -140,36 +154,38 @@ class Sample:
         return self._state_before(self.rows)
 
     def _state_before(self, rows: Rows) -> State:
-        return State.after(rows.part(0, self.warm_up), self.form.bare())
+        return State.after(rows.part(0, self.warm_up), self.transformation.bare())
 
     def in_own_units(self) -> tuple[Rows, State]:
         """The same for the model in the data's units."""
         rows = self.without_spikes()
-        return rows.part(self.warm_up), State.after(rows.part(0, self.warm_up), self.form)
+        return rows.part(self.warm_up), State.after(rows.part(0, self.warm_up), self.transformation)
 
     @cached_property
     def standard_stationary(self) -> np.ndarray:
         """Exact in the first rows. Later ones ignore the filter and the season's drift."""
-        if not self.form.span:
+        if not self.transformation.span:
             return self.rows.series
         values = self.units.standardise_values(self.stationary)
-        values[: self.warm_up] = self.form.difference(self.rows.series[: self.warm_up], first=0.0)
+        values[: self.warm_up] = self.transformation.difference(
+            self.rows.series[: self.warm_up], first=0.0
+        )
         return values
 
     @cached_property
     def has_trend(self) -> bool:
         """Whether there is one that no difference removes."""
-        return not self.form.span and has_trend(self.rows.series, self.rows.regressors)
+        return not self.transformation.span and has_trend(self.rows.series, self.rows.regressors)
 
     @cached_property
     def scale_floor(self) -> float:
         """The least σ, in standard units."""
-        stationary = self.standard_stationary[self.form.span :]
+        stationary = self.standard_stationary[self.transformation.span :]
         floor = scale_floor(stationary, self.median)
-        if self.form.is_plain:
+        if self.transformation.is_pointwise:
             return floor
         # A series that rests on one value hardly does so once adjusted.
-        values = self.raw.series[self.form.span :]
+        values = self.raw.series[self.transformation.span :]
         moves = np.abs(values - median_of(values[~np.isnan(values)])) > 0
         if np.mean(moves) > 1 - STICKY_SHARE:
             return floor
@@ -179,27 +195,36 @@ class Sample:
         """Its values at the rows in the loss, in the model's units."""
         series, threshold_variable = self.raw.series, self.raw.threshold_variable
         if threshold_variable is None:
-            values = self._drifting[self.warm_up - delay : len(series) - delay]
+            values = self._smoothed[self.warm_up - delay : len(series) - delay]
         else:
             values = threshold_variable[self.warm_up :]
         return values[~np.isnan(series[self.warm_up :])]
 
     @cached_property
-    def _drifting(self) -> np.ndarray:
+    def _smoothed(self) -> np.ndarray:
         """The stationary series as a model with a mean alone sees it, whose season drifts."""
-        if not self.form.drift:
+        if not self.transformation.gamma:
             return self.stationary
-        pilot = Model(MEAN_ONLY, np.array([self.units.median]), np.inf, 0, 1.0, form=self.form)
+        pilot = Model(
+            MEAN_ONLY,
+            np.array([self.units.median]),
+            np.inf,
+            0,
+            1.0,
+            transformation=self.transformation,
+        )
         values = pilot.run(*self.in_own_units()).cleaned
-        return np.concatenate([self.stationary[: self.form.span], values])
+        return np.concatenate([self.stationary[: self.transformation.span], values])
 
     def _restore(self, standard: np.ndarray) -> np.ndarray:
-        return self.form.restore(self.trend + self.units.spread * standard)
+        return self.transformation.restore(self.trend + self.units.spread * standard)
 
     def standard_thresholds(self, thresholds: np.ndarray) -> np.ndarray:
         if self.raw.threshold_variable is not None:
             return thresholds
-        return self.units.standardise_values(thresholds) + TIE * (not self.form.is_plain)
+        return self.units.standardise_values(thresholds) + TIE * (
+            not self.transformation.is_pointwise
+        )
 
     def in_data_units(
         self, model: Model, thresholds: tuple[float, ...], conversion: tuple[np.ndarray, np.ndarray]
@@ -208,7 +233,12 @@ class Sample:
         params, scale = matrix @ model.params + offset, model.scale * self.units.spread
         low, high = (*thresholds, np.inf)[:2]
         return replace(
-            model, params=params, threshold=low, upper_threshold=high, scale=scale, form=self.form
+            model,
+            params=params,
+            threshold=low,
+            upper_threshold=high,
+            scale=scale,
+            transformation=self.transformation,
         )
 
     def in_standard_units(self, model: Model) -> Model:
@@ -219,11 +249,11 @@ class Sample:
             threshold=float(self.standard_thresholds(np.array(model.threshold))),
             upper_threshold=float(self.standard_thresholds(np.array(model.upper_threshold))),
             scale=model.scale / self.units.spread,
-            form=self.form.bare(),
+            transformation=self.transformation.bare(),
         )
 
 
-def _size(adjusted: np.ndarray, form: Form) -> float:
+def _size(adjusted: np.ndarray, transformation: Transformation) -> float:
     """Of the values that the adjusted ones came from."""
-    seasonal = 0.0 if form.pattern is None else float(np.abs(form.pattern).max())
+    seasonal = 0.0 if transformation.season is None else float(np.abs(transformation.season).max())
     return 2 * median_of(np.abs(adjusted)) + seasonal

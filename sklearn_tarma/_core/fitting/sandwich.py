@@ -75,7 +75,9 @@ def sandwich(model: Model, loss: Loss, rows: Rows, state: State, trace: Trace) -
         inputs = model.inputs(rows, state).regressors
         is_few = of_terms(rests_on_few_rows(rows.regressors, inputs), model.terms)
         covariance += np.diag(is_few * np.maximum(np.diag(bread - covariance), 0.0))
-        in_season = of_terms(_repeats(rows.regressors, model.form.period), model.terms) > 0
+        in_season = (
+            of_terms(_repeats(rows.regressors, model.transformation.period), model.terms) > 0
+        )
         null_space = np.hstack([null_space, np.eye(len(in_season))[:, in_season]])
     return Sandwich(covariance, null_space, float(np.vdot(bread, derivatives.outer)))
 

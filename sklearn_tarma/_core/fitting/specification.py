@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sklearn_tarma._core.model.form import PLAIN, Form
 from sklearn_tarma._core.model.losses import Loss
 from sklearn_tarma._core.model.recursion import Model
 from sklearn_tarma._core.model.terms import Terms
+from sklearn_tarma._core.model.transformation import IDENTITY, Transformation
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,9 +26,9 @@ class Specification:
     tol: float = 1e-8
     max_iter: int = 200
     skip: int = 0  # the least number of rows before the first residual
-    form: Form = PLAIN
+    transformation: Transformation = IDENTITY
     finds_period: bool = False  # these two are settled in selection/forms.py, before the fit
-    finds_power: bool = False
+    finds_lambda: bool = False
     shrinkage: float = 0.0  # see shrinkage.py
     tames: bool = False  # whether to raise it for a model that runs away
     variance: str = "constant"
@@ -38,7 +38,7 @@ class Specification:
     @property
     def warm_up(self) -> int:
         """k, the number of rows before the first residual."""
-        return max(self.form.span + max(self.terms.longest_lag, *self.delays), self.skip)
+        return max(self.transformation.span + max(self.terms.longest_lag, *self.delays), self.skip)
 
     def linear(self) -> "Specification":
         if self.terms.linear() is self.terms and self.delays == (0,):

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sklearn_tarma._core.model.form import Form
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._core.model.spread import median_of, robust_spread
 from sklearn_tarma._core.model.terms import Terms
+from sklearn_tarma._core.model.transformation import Transformation
 from sklearn_tarma._kernel.constants import AR, INTERCEPT, REGRESSOR
 
 # As a share of the series' size, what differencing it or removing its season leaves of rounding
@@ -25,14 +25,16 @@ class Units:
     regressor_spreads: np.ndarray
 
     @classmethod
-    def measure(cls, stationary: Rows, terms: Terms, form: Form, size: float) -> "Units":
+    def measure(
+        cls, stationary: Rows, terms: Terms, transformation: Transformation, size: float
+    ) -> "Units":
         """`size` is that of the values before the form was taken out of them."""
         # Only an intercept can absorb a shift.
         centered = bool(terms.of(INTERCEPT).any())
         values = stationary.series[~np.isnan(stationary.series)]
         median = median_of(values)
         deviations = values - median
-        if form.is_plain:
+        if transformation.is_pointwise:
             spread = robust_spread(deviations) or abs(median) or 1.0
         else:
             deviations[np.abs(deviations) < ROUNDING * size] = 0.0
@@ -42,7 +44,7 @@ class Units:
             robust_spread(column - middle) or abs(middle) or 1.0
             for column, middle in zip(stationary.regressors.T, medians, strict=True)
         ]
-        centers = medians * (centered and not form.span)
+        centers = medians * (centered and not transformation.span)
         return cls(median, median * centered, spread, centers, np.array(spreads))
 
     def standardise_regressors(self, regressors: np.ndarray) -> np.ndarray:

@@ -24,7 +24,7 @@ class Member(NamedTuple):
 
     def readable(self, rows: Rows) -> Rows:
         """A value outside this member's Box-Cox domain is a gap to it."""
-        is_outside = box_cox.is_outside(rows.series, self.fit.model.form.power)
+        is_outside = box_cox.is_outside(rows.series, self.fit.model.transformation.lmbda)
         return rows._replace(series=np.where(is_outside, np.nan, rows.series))
 
     def one_step(self, rows: Rows) -> tuple[np.ndarray, "Member"]:
@@ -49,7 +49,9 @@ def point_forecast(
 
     def own(one: Member) -> np.ndarray:
         model = one.fit.model
-        wanders = point == "mean" and model.form.span and model.form.power is not None
+        wanders = (
+            point == "mean" and model.transformation.span and model.transformation.lmbda is not None
+        )
         count = min(n_paths, LINEAR_PATHS) if model.terms.is_linear else n_paths
         kind = "median" if wanders else point
         return paths.point_forecast(one.fit, one.state, future, kind, count, seed)
@@ -79,14 +81,18 @@ def _uncertain_paths(
     _, fit, state = member
     model, shocks = paths.model_and_shocks(fit, innovations, n_paths, seed)
     n_rows = np.count_nonzero(fit.counted)
-    size = min(len(model.terms) + model.form.pattern_size, n_rows / 2)
+    size = min(len(model.terms) + model.transformation.season_df, n_rows / 2)
     stretch = np.sqrt((n_rows + size) / (n_rows - size))
     offsets = np.zeros((n_paths, 1))
-    if model.form.span or model.terms.of(INTERCEPT).any():
+    if model.transformation.span or model.terms.of(INTERCEPT).any():
         ranks = np.random.default_rng([seed, 0]).permutation(n_paths)
         offsets[:, 0] = ndtri((ranks + 0.5) / n_paths) * model.scale / np.sqrt(n_rows)
-        offsets *= DRIFT_DOUBT if model.form.span else 1.0
-    if innovations == "residuals" and model.form.span and not model.terms.of(INTERCEPT).any():
+        offsets *= DRIFT_DOUBT if model.transformation.span else 1.0
+    if (
+        innovations == "residuals"
+        and model.transformation.span
+        and not model.terms.of(INTERCEPT).any()
+    ):
         bound = BULK * model.scale  # centred, or the paths would drift after all
         offsets -= np.clip(paths.residual_pools(fit)[0], -bound, bound).mean()
     return paths.simulate(model, state, future, n_paths, lambda k: stretch * (shocks(k) + offsets))

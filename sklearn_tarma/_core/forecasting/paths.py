@@ -34,7 +34,7 @@ def check_memory(n_values: int, what: str) -> None:
 
 
 def check_effort(state: State, n_paths: int, horizon: int) -> None:
-    each = 2 * len(state.cleaned) + len(state.carried) + 6 * BLOCK
+    each = 2 * len(state.cleaned) + len(state.differencing_state) + 6 * BLOCK
     check_memory(n_paths * each, f"{n_paths:,} paths")
     if n_paths * horizon > MOST_STEPS:
         raise ValueError(
@@ -45,7 +45,7 @@ def check_effort(state: State, n_paths: int, horizon: int) -> None:
 
 def one_step(model: Model, state: State, rows: Rows) -> tuple[np.ndarray, State]:
     """Each row's prediction from those before it, and the state after the last."""
-    box_cox.check_domain(rows.series, model.form.power)
+    box_cox.check_domain(rows.series, model.transformation.lmbda)
     predictions = np.empty(len(rows.series))
     for start in range(0, len(predictions), CACHED_ROWS):
         trace = model.run(rows.part(start, start + CACHED_ROWS), state)
@@ -56,27 +56,27 @@ def one_step(model: Model, state: State, rows: Rows) -> tuple[np.ndarray, State]
 def one_step_interval(fit: Fit, state: State, rows: Rows, coverage: float) -> np.ndarray:
     """For each row, the interval that paths of one step would give from the row before."""
     model, tails = fit.model, [(1 - coverage) / 2, (1 + coverage) / 2]
-    box_cox.check_domain(rows.series, model.form.power)
+    box_cox.check_domain(rows.series, model.transformation.lmbda)
     trace = model.run(rows, state).checked()
     quantiles = [np.quantile(pool, tails, method="inverted_cdf") for pool in residual_pools(fit)]
     margins = np.array(quantiles) / model.scale
     ends = trace.expected[:, None] + trace.scales[:, None] * margins[trace.regimes]
-    return box_cox.invert(ends, model.form.power)
+    return box_cox.invert(ends, model.transformation.lmbda)
 
 
 def point_forecast(
     fit: Fit, state: State, future: Rows, point: str, n_paths: int, seed: int
 ) -> np.ndarray:
     """The skeleton, the mean or median with Gaussian innovations, or the mean with residuals."""
-    model, power = fit.model, fit.model.form.power
-    if point.endswith("mean") and power is not None and power < 0:
+    model, lmbda = fit.model, fit.model.transformation.lmbda
+    if point.endswith("mean") and lmbda is not None and lmbda < 0:
         point = "median"  # the mean is infinite
     if point == "mean" and fit.is_sticky:
         ordinary = np.where(np.abs(fit.z) > GLITCH, np.nan, fit.rows.series)
         fit, point = replace(fit, rows=fit.rows._replace(series=ordinary)), "series_mean"
     if point == "series_mean":
         innovations, n_known = "residuals", 0
-    elif point == "mean" and power is not None:
+    elif point == "mean" and lmbda is not None:
         innovations, n_known = "gaussian", 0
     else:
         # While the regimes are known the recursion is linear, and the three are the same.
@@ -133,7 +133,7 @@ def simulate(
     for number, start in enumerate(range(0, len(future.series), BLOCK)):
         rows = future.part(start, start + BLOCK)
         values = model.recursion(rows).simulate(shocks(number)[..., : len(rows.series)], *bundle)
-        yield box_cox.invert(finite(values, start), model.form.power)
+        yield box_cox.invert(finite(values, start), model.transformation.lmbda)
 
 
 def gaussian_shocks(model: Model, n_paths: int, seed: int) -> Shocks:

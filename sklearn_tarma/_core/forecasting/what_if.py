@@ -28,15 +28,19 @@ def predict_training_rows(fit: Fit, places: np.ndarray, given: Rows) -> np.ndarr
     )
     is_regressor = model.terms.of(REGRESSOR)
     columns = model.terms.lag[is_regressor]
-    seen = model.form.difference(fit.rows.regressors)[places]
-    inputs = seen + (regressors - fit.rows.regressors[places]) if model.form.span else regressors
+    seen = model.transformation.difference(fit.rows.regressors)[places]
+    inputs = (
+        seen + (regressors - fit.rows.regressors[places])
+        if model.transformation.span
+        else regressors
+    )
     change = (
         new[:, is_regressor] * inputs[:, columns] - old[:, is_regressor] * seen[:, columns]
     ).sum(axis=1)
     if (after != before).any():
         change += ((new - old) * _own_past(fit, places)).sum(axis=1)
     expected = fit.predictions if fit.expected is None else fit.expected
-    predictions[is_modelled] = box_cox.invert(expected[places] + change, model.form.power)
+    predictions[is_modelled] = box_cox.invert(expected[places] + change, model.transformation.lmbda)
     return predictions
 
 

@@ -51,9 +51,13 @@ class World:
 
     def _range_of(self, values: np.ndarray) -> float:
         """Of the differences, if the model has any: its levels are free to wander."""
-        bridged, form = fill_between(values), self.model.form
+        bridged, transformation = fill_between(values), self.model.transformation
         return float(
-            np.ptp(form.difference(bridged)[form.span :] if len(values) > form.span else 0)
+            np.ptp(
+                transformation.difference(bridged)[transformation.span :]
+                if len(values) > transformation.span
+                else 0
+            )
         )
 
     def draw(self, rng: np.random.Generator) -> Rows | None:
@@ -62,7 +66,7 @@ class World:
         for _ in range(MOST_ATTEMPTS):
             z = np.where(self.is_kept, self.z, rng.choice(self.pool, len(self.z)))
             values = model.generate(self.rows, self.state, model.scale * z)
-            series = box_cox.invert(values + self.added, model.form.power)
+            series = box_cox.invert(values + self.added, model.transformation.lmbda)
             is_finite = np.isfinite(values).all() and not np.isinf(series).any()
             if is_finite and self._range_of(values) <= self.widest:
                 return fit.rows._replace(series=np.r_[fit.rows.series[: fit.first], series])
@@ -83,7 +87,7 @@ def refits(fit: Fit, spec: Specification, n_boot: int, seed: int, n_jobs: int | 
         delays=(model.delay,),
         filters=(fit.filter_name,),
         skip=fit.first - fit.offset,
-        form=replace(model.form, pattern=None, drift=0.0, pattern_size=0.0),
+        transformation=replace(model.transformation, season=None, gamma=0.0, season_df=0.0),
         variance=model.variance.kind,
         # The draws only nearly stand still, so they would get no floor, and lose all their moves.
         scale=model.scale if fit.is_sticky else spec.scale,

@@ -3,58 +3,58 @@
 import numpy as np
 
 
-def transform(values: np.ndarray, power: float | None) -> np.ndarray:
+def transform(values: np.ndarray, lmbda: float | None) -> np.ndarray:
     """(y^λ − 1)/λ, or log y at λ = 0. NaN passes through."""
-    if power is None:
+    if lmbda is None:
         return values
-    check_domain(values, power)
-    if not power:
+    check_domain(values, lmbda)
+    if not lmbda:
         return np.log(values)
     with np.errstate(divide="ignore"):
         logs = np.log(values)
-    return np.expm1(power * logs) / power
+    return np.expm1(lmbda * logs) / lmbda
 
 
-def invert(values: np.ndarray, power: float | None) -> np.ndarray:
+def invert(values: np.ndarray, lmbda: float | None) -> np.ndarray:
     """Back in the series' units. What lies past the transform's range goes to 0, or to infinity."""
-    if power is None:
+    if lmbda is None:
         return values
     with np.errstate(divide="ignore", over="ignore"):
-        if power == 0.5:  # the usual root, at a tenth of the cost
+        if lmbda == 0.5:  # the usual root, at a tenth of the cost
             return np.square(np.maximum(0.5 * values + 1, 0))
-        return np.exp(np.log1p(np.maximum(power * values, -1)) / power if power else values)
+        return np.exp(np.log1p(np.maximum(lmbda * values, -1)) / lmbda if lmbda else values)
 
 
-def is_outside(values: np.ndarray, power: float | None) -> np.ndarray:
-    if power is None:
+def is_outside(values: np.ndarray, lmbda: float | None) -> np.ndarray:
+    if lmbda is None:
         return np.zeros(len(values), dtype=bool)
-    return values < 0 if power > 0 else values <= 0
+    return values < 0 if lmbda > 0 else values <= 0
 
 
-def check_domain(values: np.ndarray, power: float | None) -> None:
-    if power is not None and np.count_nonzero(outside := is_outside(values, power)):
+def check_domain(values: np.ndarray, lmbda: float | None) -> None:
+    if lmbda is not None and np.count_nonzero(outside := is_outside(values, lmbda)):
         row = int(np.argmax(outside))
         remedy = "box_cox=0.5, which allows zeros" if values[row] == 0 else "box_cox=None"
         raise ValueError(
-            f"box_cox={power:g} needs {'non-negative' if power > 0 else 'positive'} values, and "
+            f"box_cox={lmbda:g} needs {'non-negative' if lmbda > 0 else 'positive'} values, and "
             f"row {row} is {values[row]:g}. Use {remedy}, or set the value to NaN."
         )
 
 
-def loses_digits(values: np.ndarray, power: float | None) -> bool:
+def loses_digits(values: np.ndarray, lmbda: float | None) -> bool:
     """Whether the values' powers vanish beside the 1 that the transform subtracts."""
-    positive = values[values > 0] if power else values[:0]
-    if not power or not len(positive):
+    positive = values[values > 0] if lmbda else values[:0]
+    if not lmbda or not len(positive):
         return False
-    return bool(power * np.log(positive.max() if power > 0 else positive.min()) < np.log(1e-9))
+    return bool(lmbda * np.log(positive.max() if lmbda > 0 else positive.min()) < np.log(1e-9))
 
 
-def log_slope(values: np.ndarray, power: float | None) -> float:
+def log_slope(values: np.ndarray, lmbda: float | None) -> float:
     """The mean log of the transform's derivative, which makes fits at two powers comparable.
 
     The values are held within their 5% and 95% quantiles, so that outliers do not decide.
     """
-    if power is None:
+    if lmbda is None:
         return 0.0
     ascending = np.sort(values[~np.isnan(values)])
     positive = ascending[ascending > 0]
@@ -62,4 +62,4 @@ def log_slope(values: np.ndarray, power: float | None) -> float:
         return 0.0
     edge = len(ascending) // 20
     held = np.clip(ascending, max(ascending[edge], positive[0] / 4), ascending[~edge] or None)
-    return (power - 1) * float(np.log(held).mean())
+    return (lmbda - 1) * float(np.log(held).mean())

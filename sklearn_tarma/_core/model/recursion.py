@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sklearn_tarma._core.model import box_cox
-from sklearn_tarma._core.model.form import PLAIN, Form
 from sklearn_tarma._core.model.terms import Terms
+from sklearn_tarma._core.model.transformation import IDENTITY, Transformation
 from sklearn_tarma._core.model.variance import CONSTANT, Variance
 from sklearn_tarma._kernel.recursion import Recursion
 
@@ -54,7 +54,7 @@ class Bundle(NamedTuple):
     cleaned: np.ndarray
     bounded: np.ndarray
     runs: np.ndarray
-    carried: np.ndarray
+    differencing_state: np.ndarray
     variances: np.ndarray
 
 
@@ -64,7 +64,7 @@ class State(NamedTuple):
     cleaned: np.ndarray  # of the stationary process
     bounded: np.ndarray
     run: int = 0  # of rejections; under differences it has their sign
-    carried: np.ndarray = np.empty(0)  # see Form.carried
+    differencing_state: np.ndarray = np.empty(0)  # see Transformation.differencing_state
     regressors: np.ndarray = np.empty((0, 0))  # the last rows, which their differences need
     variance: float | None = None  # the next row's under GARCH, over scale²; None at the start
 
@@ -74,13 +74,14 @@ class State(NamedTuple):
         return cls(values, np.zeros(len(values)))
 
     @classmethod
-    def after(cls, first: Rows, form: Form) -> "State":
+    def after(cls, first: Rows, transformation: Transformation) -> "State":
         """`from_values` for any form. The rows are in the series' own units, without gaps."""
-        adjusted = form.adjust(first.series)
-        if form.is_plain:
+        adjusted = transformation.adjust(first.series)
+        if transformation.is_pointwise:
             return cls.from_values(adjusted)
-        return cls.from_values(form.difference(adjusted)[form.span :])._replace(
-            carried=form.carried(adjusted), regressors=first.regressors[len(adjusted) - form.span :]
+        return cls.from_values(transformation.difference(adjusted)[transformation.span :])._replace(
+            differencing_state=transformation.differencing_state(adjusted),
+            regressors=first.regressors[len(adjusted) - transformation.span :],
         )
 
 
@@ -126,7 +127,7 @@ class Model:
     delay: int  # 0 where the series does not pick the regime
     scale: float
     filter: Filter = FILTERS["none"]
-    form: Form = PLAIN
+    transformation: Transformation = IDENTITY
     upper_threshold: float = np.inf
     variance: Variance = CONSTANT
 
@@ -137,7 +138,7 @@ class Model:
     @property
     def boundaries(self) -> tuple[float, float]:
         """The thresholds as the recursion applies them."""
-        tie = TIE * self.scale * bool(self.delay and not self.form.is_plain)
+        tie = TIE * self.scale * bool(self.delay and not self.transformation.is_pointwise)
         return self.threshold + tie, self.upper_threshold + tie
 
     def regimes_at(self, variable: np.ndarray) -> np.ndarray:
@@ -159,20 +160,26 @@ class Model:
     @property
     def patience(self) -> int:
         """The most rejections in a row, as `patience_of` in problem.pxd has it."""
-        return min(self.filter.patience, 3) if self.form.span else self.filter.patience
+        return min(self.filter.patience, 3) if self.transformation.span else self.filter.patience
 
     def start(self, first: Rows) -> State:
         """The state after the first rows: at least `memory` and the form's span of them."""
-        return State.after(first, self.form)
+        return State.after(first, self.transformation)
 
     def inputs(self, rows: Rows, state: State) -> Rows:
         """The rows that follow a state, with the series transformed and regressors differenced."""
-        form, regressors = self.form, rows.regressors
-        if form.is_identity:
+        transformation, regressors = self.transformation, rows.regressors
+        if transformation.is_identity:
             return rows
-        if form.span and regressors.shape[1]:
-            regressors = form.difference(np.vstack([state.regressors, regressors]))[form.span :]
-        return Rows(box_cox.transform(rows.series, form.power), regressors, rows.threshold_variable)
+        if transformation.span and regressors.shape[1]:
+            regressors = transformation.difference(np.vstack([state.regressors, regressors]))[
+                transformation.span :
+            ]
+        return Rows(
+            box_cox.transform(rows.series, transformation.lmbda),
+            regressors,
+            rows.threshold_variable,
+        )
 
     def recursion(self, rows: Rows) -> Recursion:
         """For rows that have been through `inputs`."""
@@ -184,7 +191,7 @@ class Model:
             np.repeat([state.cleaned], n_paths, axis=0),
             np.repeat([state.bounded], n_paths, axis=0),
             np.full(n_paths, state.run, dtype=np.intc),
-            np.repeat([state.carried], n_paths, axis=0),
+            np.repeat([state.differencing_state], n_paths, axis=0),
             np.full(n_paths, state.variance or self.variance.first),
         )
 
@@ -200,13 +207,13 @@ class Model:
             raise ValueError(f"The state holds {history} rows, and the model reads {self.memory}.")
         cleaned, bounded = np.empty(history + n_rows), np.empty(history + n_rows)
         cleaned[:history], bounded[:history] = state.cleaned, state.bounded
-        inputs, carried = self.inputs(rows, state), state.carried.copy()
+        inputs, differencing_state = self.inputs(rows, state), state.differencing_state.copy()
         expected, regimes, runs, scales, variance = self.recursion(inputs).filter(
             inputs.series,
             cleaned,
             bounded,
             state.run,
-            carried,
+            differencing_state,
             state.variance or self.variance.first,
         )
         if scales is None:
@@ -219,11 +226,11 @@ class Model:
                 cleaned[n_rows:].copy(),
                 bounded[n_rows:].copy(),
                 int(runs[-1]),
-                carried,
+                differencing_state,
                 last,
                 variance,
             )
-        predictions = box_cox.invert(expected, self.form.power)
+        predictions = box_cox.invert(expected, self.transformation.lmbda)
         return Trace(
             predictions, regimes, runs, cleaned, bounded, state, inputs.series, expected, scales
         )

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sklearn_tarma._core.model.form import PLAIN
 from sklearn_tarma._core.model.recursion import FILTERS, Model, Rows, State, Trace
+from sklearn_tarma._core.model.transformation import IDENTITY
 from sklearn_tarma._core.model.variance import CONSTANT
 from sklearn_tarma._kernel.constants import AR
 from sklearn_tarma._kernel.solver import ma_roots_within
@@ -41,7 +41,7 @@ def is_explosive(
         params=model.params * model.terms.of(AR),
         threshold=model.threshold if model.delay == 0 else 0.0,
         filter=FILTERS["none"],
-        form=PLAIN,
+        transformation=IDENTITY,
         upper_threshold=0.0 if model.delay and model.terms.has_middle else model.upper_threshold,
         variance=CONSTANT,
     )

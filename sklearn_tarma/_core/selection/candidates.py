@@ -5,8 +5,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from sklearn_tarma._core.fitting.specification import Specification
-from sklearn_tarma._core.model.form import Form
 from sklearn_tarma._core.model.terms import Terms, make_terms
+from sklearn_tarma._core.model.transformation import Transformation
 
 Lags = tuple[int, ...]
 
@@ -23,20 +23,26 @@ class Candidate(NamedTuple):
     ma: Lags = ()
     intercept: bool = True
     delays: Lags = ()  # to search; none for a linear model
-    power: float | None = None
+    lmbda: float | None = None
     period: int = 1
     by_difference: bool = False
     variance: str = "constant"
 
     @property
-    def form(self) -> Form:
-        return Form(self.power, self.d, self.period, self.by_difference)
+    def transformation(self) -> Transformation:
+        return Transformation(self.lmbda, self.d, self.period, self.by_difference)
 
     def specification(self, base: Specification) -> Specification:
         """`base` gives the way to fit, and the number of regressors."""
         terms = _terms(self.ar, self.ma, self.intercept, base.terms.n_regressors)
         terms, delays = (terms, self.delays) if self.delays else (terms.linear(), (0,))
-        return replace(base, terms=terms, delays=delays, form=self.form, variance=self.variance)
+        return replace(
+            base,
+            terms=terms,
+            delays=delays,
+            transformation=self.transformation,
+            variance=self.variance,
+        )
 
 
 @lru_cache(maxsize=256)
@@ -56,7 +62,7 @@ class Space:
     periods: tuple[int, ...]
     expected_periods: tuple[int, ...]  # from the user or the clock
     by_difference: tuple[bool, ...]
-    powers: tuple[float | None, ...]
+    lambdas: tuple[float | None, ...]
     variances: tuple[str, ...]
 
     def staples(self, like: Candidate) -> list[Candidate]:

@@ -9,7 +9,7 @@ from sklearn_tarma._core.model import box_cox
 from sklearn_tarma._core.model.stability import at_edge_of_invertibility
 from sklearn_tarma._core.selection.candidates import Candidate
 from sklearn_tarma._core.selection.criteria import coefficient_cost, levelled, n_charged
-from sklearn_tarma._core.selection.forms import POWER_COSTS
+from sklearn_tarma._core.selection.transformations import LAMBDA_PENALTIES
 from sklearn_tarma._kernel.constants import AR
 
 # Charges, in coefficients, for fits that are mostly accidents and then forecast badly. Some series
@@ -44,7 +44,7 @@ class Tried(NamedTuple):
     ) -> "Tried":
         """The rows are those of the `first` candidate, which stands in where another has none."""
         # Box and Cox's normalisation: with it, sums of squares compare across powers.
-        stretch = np.exp(-box_cox.log_slope(fit.rows.series, candidate.power))
+        stretch = np.exp(-box_cox.log_slope(fit.rows.series, candidate.lmbda))
         residuals, scale = levelled(fit)
         errors = stretch * residuals
         if first is not None:
@@ -91,15 +91,19 @@ def compare(tried: list[Tried], name: str, expected: tuple[int, ...] = ()) -> np
 
 def _charges(one: Tried, price: float, expected: tuple[int, ...]) -> tuple[float, float]:
     """For what was estimated, and for the form."""
-    candidate, pattern = one.candidate, one.fit.model.form.pattern_size
-    for_form = POWER_COSTS.get(candidate.power, 0.0)
-    for_form += SEASON_COST * (candidate.period > 1)
-    for_form += pattern * (PATTERN_PRICE if candidate.period in expected else price)
+    candidate, season = one.candidate, one.fit.model.transformation.season_df
+    for_transformation = LAMBDA_PENALTIES.get(candidate.lmbda, 0.0)
+    for_transformation += SEASON_COST * (candidate.period > 1)
+    for_transformation += season * (PATTERN_PRICE if candidate.period in expected else price)
     model = one.fit.model
     persistence = model.params[model.terms.of(AR)].sum() if model.terms.is_linear else 0.0
-    for_form += DIFFERENCE_COSTS[candidate.d] * (1.0 if candidate.d else max(persistence, 0.0))
-    for_form += UNIT_ROOT_COST * (persistence > UNIT_ROOT or Remark.NEW_LEVEL in one.remarks)
-    return price * (n_charged(one.fit) - pattern + one.doubt), for_form
+    for_transformation += DIFFERENCE_COSTS[candidate.d] * (
+        1.0 if candidate.d else max(persistence, 0.0)
+    )
+    for_transformation += UNIT_ROOT_COST * (
+        persistence > UNIT_ROOT or Remark.NEW_LEVEL in one.remarks
+    )
+    return price * (n_charged(one.fit) - season + one.doubt), for_transformation
 
 
 def weigh(tried: list[Tried], values: np.ndarray) -> np.ndarray:
@@ -110,7 +114,7 @@ def weigh(tried: list[Tried], values: np.ndarray) -> np.ndarray:
     """
     leader = int(np.argmin(values))
     weights = np.exp((values[leader] - values) / (2 * TEMPERATURE))
-    weights *= [LOG_ODDS if one.candidate.power == 0 else 1.0 for one in tried]
+    weights *= [LOG_ODDS if one.candidate.lmbda == 0 else 1.0 for one in tried]
     if not tried[leader].candidate.d:
         weights *= [not one.candidate.d for one in tried]
     if Remark.NEW_LEVEL not in tried[leader].remarks:

@@ -60,6 +60,6 @@ def n_charged(fit: Fit) -> float:
     return (
         len(model.terms)
         + THRESHOLD_COST * thresholds
-        + model.form.pattern_size
+        + model.transformation.season_df
         + model.variance.size
     )

@@ -9,8 +9,8 @@ from joblib import Parallel, delayed
 from sklearn_tarma._core.fitting.procedure import fit
 from sklearn_tarma._core.fitting.result import Fit, Remark
 from sklearn_tarma._core.fitting.specification import Specification
-from sklearn_tarma._core.model.form import Form
 from sklearn_tarma._core.model.recursion import Rows
+from sklearn_tarma._core.model.transformation import Transformation
 from sklearn_tarma._core.selection.candidates import Candidate, Space, up_to
 from sklearn_tarma._core.selection.comparison import Tried, compare, price_of
 from sklearn_tarma._core.selection.screening import ROWS_PER_COEFFICIENT, Screen
@@ -31,7 +31,9 @@ class Search:
         self.parallel = parallel
         self.n_values = int(np.count_nonzero(~np.isnan(rows.series)))
         self.seen: set[Candidate] = set()
-        self.forms: dict[tuple, Form] = {}  # with their patterns, which need estimating only once
+        self.transformations: dict[
+            tuple, Transformation
+        ] = {}  # with their patterns, which need estimating only once
         self.tried: list[Tried] = []
         self.values = np.empty(0)
 
@@ -40,18 +42,18 @@ class Search:
         return self.tried[int(np.argmin(self.values))]
 
     def run(self) -> "Search":
-        self._try_forms()
+        self._try_transformations()
         self._try_orders()
         best = self.leader.candidate
         self._try(best._replace(variance=kind) for kind in self.space.variances[1:])
         return self
 
-    def _try_forms(self) -> None:
+    def _try_transformations(self) -> None:
         """The season and the power by one small model, and then the other staples."""
         space = self.space
         plain = Candidate(
             space.differences[0],
-            power=space.powers[0],
+            lmbda=space.lambdas[0],
             period=space.periods[0],
             by_difference=space.by_difference[0] and space.periods[0] > 1,
             variance=space.variances[0],
@@ -69,14 +71,14 @@ class Search:
         ]
         self._try(space.staples(one)[0] for one in seasons)
         pilot = self.leader.candidate
-        self._try(pilot._replace(power=power) for power in space.powers[1:])
+        self._try(pilot._replace(lmbda=lmbda) for lmbda in space.lambdas[1:])
         pilots = [
             one.candidate
             for one, value in zip(self.tried, self.values, strict=True)
             if one.candidate.period == pilot.period and value < self.values.min() + CLOSE
         ]
         # Logs join the average only where they lead.
-        pilots = [one for one in pilots if one.power != 0 or one == self.leader.candidate]
+        pilots = [one for one in pilots if one.lmbda != 0 or one == self.leader.candidate]
         self._try(space.staples(self.leader.candidate))
         # A trend stays one under another power.
         has_trend = any(Remark.TREND in one.remarks for one in self.tried)
@@ -86,8 +88,8 @@ class Search:
         best = self.leader
         if best.candidate.period > 1 and 1 in space.periods and 0 in space.differences:
             cycle = up_to(min(space.max_p, 2))  # which passes for a season on a few turns
-            self._try([plain._replace(d=0, ar=cycle, power=best.candidate.power)])
-        if best.fit.model.form.drift and True in space.by_difference:
+            self._try([plain._replace(d=0, ar=cycle, lmbda=best.candidate.lmbda)])
+        if best.fit.model.transformation.gamma and True in space.by_difference:
             self._try(space.staples(best.candidate._replace(by_difference=True))[:1])
         if space.differences[2:] and any(map(_is_persistent, self.tried)):
             self._try(replace(space, differences=(2,)).staples(best.candidate))
@@ -122,9 +124,9 @@ class Search:
 
     def _best_with(self, d: int) -> Tried | None:
         """The best candidate in the leader's form but for d, unless it is hopeless."""
-        like = self.leader.candidate._replace(d=d).form
+        like = self.leader.candidate._replace(d=d).transformation
         for k in np.argsort(self.values, kind="stable"):
-            if _key((one := self.tried[k]).candidate.form) == _key(like):
+            if _key((one := self.tried[k]).candidate.transformation) == _key(like):
                 if d == 0:  # more lags can mend much, but not a trend
                     return None if Remark.TREND in one.remarks and one is not self.leader else one
                 return one if self.values[k] < self.values.min() + CLOSE else None
@@ -162,14 +164,16 @@ class Search:
 
     def _record(self, candidate: Candidate, result: Fit, remarks: list[Remark]) -> None:
         if result.model.terms.is_linear != bool(candidate.delays):
-            self.forms[_key(candidate.form)[1:]] = result.model.form
+            self.transformations[_key(candidate.transformation)[1:]] = result.model.transformation
             first = self.tried[0] if self.tried else None
             self.tried.append(Tried.of(candidate, result, remarks, first))
 
     def _specification(self, candidate: Candidate) -> Specification:
         spec = candidate.specification(self.base)
-        known = self.forms.get(_key(spec.form)[1:])
-        return spec if known is None else replace(spec, form=replace(known, d=candidate.d))
+        known = self.transformations.get(_key(spec.transformation)[1:])
+        return (
+            spec if known is None else replace(spec, transformation=replace(known, d=candidate.d))
+        )
 
     def _is_supported(self, spec: Specification) -> bool:
         n_rows, size = self.n_values - spec.warm_up, len(spec.terms)
@@ -178,8 +182,13 @@ class Search:
         return n_rows >= 2 * size + 2
 
 
-def _key(form: Form) -> tuple:
-    return form.d, form.power, form.period, form.by_difference
+def _key(transformation: Transformation) -> tuple:
+    return (
+        transformation.d,
+        transformation.lmbda,
+        transformation.period,
+        transformation.by_difference,
+    )
 
 
 def _is_persistent(one: Tried) -> bool:

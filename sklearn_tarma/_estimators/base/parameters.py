@@ -9,9 +9,9 @@ import numpy as np
 
 from sklearn_tarma._core.fitting.shrinkage import SHRINKAGE
 from sklearn_tarma._core.fitting.specification import Specification
-from sklearn_tarma._core.model.form import LONGEST_PERIOD, Form
 from sklearn_tarma._core.model.losses import Loss
 from sklearn_tarma._core.model.terms import Order, make_terms, parse_lags
+from sklearn_tarma._core.model.transformation import LONGEST_PERIOD, Transformation
 from sklearn_tarma._estimators.base.persistence import SavedEstimator
 from sklearn_tarma._input.arguments import (
     check_choice,
@@ -177,9 +177,9 @@ class ModelParameters(SavedEstimator):
             trim=check_number("trim", self.trim, 0, 0.5, "[]"),
             tol=check_number("tol", self.tol, 0, 1),
             max_iter=check_count("max_iter", self.max_iter),
-            form=self._form(),
+            transformation=self._transformation(),
             finds_period=isinstance(self.season_length, str),
-            finds_power=isinstance(self.box_cox, str),
+            finds_lambda=isinstance(self.box_cox, str),
             shrinkage=self._shrinkage(loss),
             tames=self._shrinkage(loss) > 0 and isinstance(self.shrinkage, str),
             variance=self._variance(),
@@ -204,16 +204,18 @@ class ModelParameters(SavedEstimator):
             )
         return kind
 
-    def _form(self) -> Form:
+    def _transformation(self) -> Transformation:
         period = 1
         if not is_auto("season_length", self.season_length):
             period = check_count("season_length", self.season_length, most=LONGEST_PERIOD)
-        power = None
+        lmbda = None
         if self.box_cox is not None and not is_auto("box_cox", self.box_cox):
-            power = check_number("box_cox", self.box_cox, -2, 2, "[]")
+            lmbda = check_number("box_cox", self.box_cox, -2, 2, "[]")
         kind = check_choice("seasonal", self.seasonal, ["profile", "difference"])
         by_difference = kind == "difference" and self.season_length != 1
-        return Form(power, check_count("d", self.d, least=0, most=2), period, by_difference)
+        return Transformation(
+            lmbda, check_count("d", self.d, least=0, most=2), period, by_difference
+        )
 
     def _shrinkage(self, loss: Loss) -> float:
         if not is_auto("shrinkage", self.shrinkage):

@@ -16,7 +16,7 @@ from sklearn_tarma._core.fitting.pilot import after_pilot
 from sklearn_tarma._core.fitting.result import Fit, Remark
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.model.recursion import Rows, State
-from sklearn_tarma._core.selection.forms import settle
+from sklearn_tarma._core.selection.transformations import settle
 from sklearn_tarma._estimators.base import persistence
 from sklearn_tarma._estimators.base.parameters import ModelParameters
 from sklearn_tarma._estimators.regressor import RobustTARMARegressor, seasons_of
@@ -91,11 +91,11 @@ class SeriesEstimator(ModelParameters):
         for column, prefix, (fit, remarks) in zip(columns.others, prefixes, results, strict=True):
             remarks = [remark for remark in remarks if remark not in (*OF_FORECASTS, *passed_over)]
             warn_about(remarks, fit, fit.model.terms.names([]), prefix, stacklevel=4)
-            warn_if_out_of_season(table.clock, fit.model.form.period)
+            warn_if_out_of_season(table.clock, fit.model.transformation.period)
             name = columns.names[column] if columns.names else None
             estimator = RobustTARMARegressor(**settings)
             if self.season_length == 1:  # a detector may have found one
-                estimator.season_length = fit.model.form.period
+                estimator.season_length = fit.model.transformation.period
             estimators.append(estimator._adopt(fit, own, table.clock, name))
         return _attributes(estimators, columns, table.clock, Tracker)
 

@@ -15,10 +15,10 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
 from sklearn_tarma._core.fitting.result import Fit
-from sklearn_tarma._core.model.form import Form
 from sklearn_tarma._core.model.losses import Loss
 from sklearn_tarma._core.model.recursion import Filter, Model, Rows, State
 from sklearn_tarma._core.model.terms import Terms
+from sklearn_tarma._core.model.transformation import Transformation
 from sklearn_tarma._core.model.variance import Garch, Variance
 from sklearn_tarma._input.clock import Clock
 from sklearn_tarma._input.columns import Columns
@@ -120,7 +120,7 @@ def pack_fit(fit: Fit) -> dict[str, Any]:
         "effective_size": fit.effective_size,
         "profile": fit.profile,
         "n_iter": fit.n_iter,
-        "form": astuple(fit.model.form),
+        "form": astuple(fit.model.transformation),
         "expected": fit.expected,
         "is_sticky": fit.is_sticky,
         "start": fit.start and tuple(fit.start),
@@ -141,7 +141,7 @@ def unpack_fit(saved: dict[str, Any]) -> Fit:
             delay=saved["delay"],
             scale=saved["scale"],
             filter=Filter(*saved["filter"]),
-            form=Form(*saved.get("form", ())),
+            transformation=Transformation(*saved.get("form", ())),
             upper_threshold=upper,
             variance=Variance(ratios, garch and Garch(*garch)),
         ),

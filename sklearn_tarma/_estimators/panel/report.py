@@ -65,8 +65,8 @@ def _alike(texts: Iterable[tuple[Hashable, str]]) -> list[tuple[str, list[Hashab
     """Group texts that differ only in their numbers and lists: the first of each, and the ids."""
     groups: dict[str, tuple[str, dict[Hashable, None]]] = {}
     for id_, text in texts:
-        pattern = re.sub(r"\[.*?\]|[-+]?\d[\d.,:e+-]*", "", text)
-        groups.setdefault(pattern, (text, {}))[1][id_] = None
+        season = re.sub(r"\[.*?\]|[-+]?\d[\d.,:e+-]*", "", text)
+        groups.setdefault(season, (text, {}))[1][id_] = None
     return [(text, list(ids)) for text, ids in groups.values()]
 
 

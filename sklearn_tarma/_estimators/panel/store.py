@@ -109,8 +109,8 @@ def _run_batch(
             try:
                 results[id_] = task(member, piece)
             except Exception as error:  # one series must not lose the others, whatever its fault
-                is_plain = isinstance(error, ValueError | TypeError)
-                report.failures[id_] = str(error) if is_plain else repr(error)
+                is_pointwise = isinstance(error, ValueError | TypeError)
+                report.failures[id_] = str(error) if is_pointwise else repr(error)
             else:
                 if notices:
                     report.notices[id_] = list(dict.fromkeys(notices))

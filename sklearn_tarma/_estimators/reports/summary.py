@@ -11,7 +11,7 @@ from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.inference import diagnostics
 from sklearn_tarma._core.inference.hypotheses import threshold_interval
 from sklearn_tarma._core.model import stability
-from sklearn_tarma._core.model.form import Form
+from sklearn_tarma._core.model.transformation import Transformation
 from sklearn_tarma._core.selection.criteria import criterion
 from sklearn_tarma._kernel.constants import BISQUARE, SQUARES, STUDENT
 
@@ -55,7 +55,7 @@ def resolved(value: float, unit: float) -> str:
 def _threshold(fit: Fit, value: float) -> str:
     variable = fit.rows.threshold_variable
     if variable is None:
-        variable = fit.model.form.difference(fit.adjusted())
+        variable = fit.model.transformation.difference(fit.adjusted())
     return resolved(value, stats.iqr(variable, nan_policy="omit") / 10)
 
 
@@ -66,7 +66,11 @@ def _overview(fit: Fit) -> Section:
         BISQUARE: "bisquare",
         STUDENT: f"Student, df = {loss.df:g}, alpha = {loss.alpha:g}",
     }.get(loss.kind, f"Gaussian, alpha = {loss.alpha:g}")
-    rows = [["Loss", described], ["Outlier filter", fit.filter_name], *_form(model.form)]
+    rows = [
+        ["Loss", described],
+        ["Outlier filter", fit.filter_name],
+        *_transformation(model.transformation),
+    ]
     labels = ["Lower threshold", "Upper threshold"] if model.terms.has_middle else ["Threshold"]
     for which, threshold in enumerate(model.thresholds):
         note = "not searched"
@@ -90,13 +94,19 @@ def _overview(fit: Fit) -> Section:
     return Section("Linear ARMA model" if model.terms.is_linear else "TARMA model", rows)
 
 
-def _form(form: Form) -> list[list[str]]:
-    rows = [] if form.power is None else [["Box-Cox power", f"{form.power:g}"]]
-    rows += [["Differences", str(form.d)]] if form.d else []
-    if form.by_difference:
-        return [*rows, ["Season", f"{form.period} rows, differenced"]]
-    drift = f"that takes up {form.drift:.0%} of each error" if form.drift else "that stays fixed"
-    return rows + [["Season", f"{form.period} rows, in a profile {drift}"]] * (form.period > 1)
+def _transformation(transformation: Transformation) -> list[list[str]]:
+    rows = [] if transformation.lmbda is None else [["Box-Cox power", f"{transformation.lmbda:g}"]]
+    rows += [["Differences", str(transformation.d)]] if transformation.d else []
+    if transformation.by_difference:
+        return [*rows, ["Season", f"{transformation.period} rows, differenced"]]
+    gamma = (
+        f"that takes up {transformation.gamma:.0%} of each error"
+        if transformation.gamma
+        else "that stays fixed"
+    )
+    return rows + [["Season", f"{transformation.period} rows, in a profile {gamma}"]] * (
+        transformation.period > 1
+    )
 
 
 def _variance(fit: Fit) -> list[list[str]]:

@@ -45,11 +45,11 @@ class AveragedRegressor(RobustTARMARegressor):
         )
 
     def _one_step(self, rows: Rows) -> np.ndarray:
-        box_cox.check_domain(rows.series, self._fit.model.form.power)
+        box_cox.check_domain(rows.series, self._fit.model.transformation.lmbda)
         return average.blend(self._members, lambda one: one.one_step(rows)[0])
 
     def _one_step_interval(self, rows: Rows, coverage: float) -> np.ndarray:
-        box_cox.check_domain(rows.series, self._fit.model.form.power)
+        box_cox.check_domain(rows.series, self._fit.model.transformation.lmbda)
         return average.blend(
             self._members,
             lambda one: paths.one_step_interval(one.fit, one.state, one.readable(rows), coverage),

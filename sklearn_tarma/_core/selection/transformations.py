@@ -9,25 +9,27 @@ from sklearn_tarma._core.fitting.median_regression import median_regression
 from sklearn_tarma._core.fitting.procedure import fit
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.model import box_cox
-from sklearn_tarma._core.model.form import LONGEST_PERIOD
 from sklearn_tarma._core.model.periods import find_period
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._core.model.terms import make_terms
+from sklearn_tarma._core.model.transformation import LONGEST_PERIOD
 
 # The powers that are tried, and what each is charged in twice the log-likelihood. The stronger a
 # transform, the more it bends a forecast that leaves the range of the data.
-POWER_COSTS = {None: 0.0, 0.5: 2.0, 0.0: 4.0}
+LAMBDA_PENALTIES = {None: 0.0, 0.5: 2.0, 0.0: 4.0}
 MOST_ZEROS = 0.1
 
 
 def settle(rows: Rows, spec: Specification, hints: Sequence[int] = ()) -> Specification:
     """The specification with nothing left open. `hints` are the seasons of the clock."""
     if spec.finds_period:
-        form = spec.form.with_period(period_of(rows, hints))
-        spec = replace(spec, form=form, finds_period=False)
-    if spec.finds_power:
-        spec = replace(spec, finds_power=False)
-        spec = replace(spec, form=replace(spec.form, power=_best_power(rows, spec)))
+        transformation = spec.transformation.with_period(period_of(rows, hints))
+        spec = replace(spec, transformation=transformation, finds_period=False)
+    if spec.finds_lambda:
+        spec = replace(spec, finds_lambda=False)
+        spec = replace(
+            spec, transformation=replace(spec.transformation, lmbda=_best_lambda(rows, spec))
+        )
     return spec
 
 
@@ -53,34 +55,36 @@ def possible_periods(rows: Rows, hints: Sequence[int]) -> tuple[int, ...]:
     return tuple(sorted({found, *usual} if found in hints else {1, found, *usual}))
 
 
-def possible_powers(series: np.ndarray) -> list[float | None]:
+def possible_lambdas(series: np.ndarray) -> list[float | None]:
     """None but the identity for a series with many zeros, which has no density to transform."""
     if np.mean(series == 0) > MOST_ZEROS:
         return [None]
     return [
-        power
-        for power in POWER_COSTS
-        if not (box_cox.is_outside(series, power).any() or box_cox.loses_digits(series, power))
+        lmbda
+        for lmbda in LAMBDA_PENALTIES
+        if not (box_cox.is_outside(series, lmbda).any() or box_cox.loses_digits(series, lmbda))
     ]
 
 
-def power_charge(values: np.ndarray, power: float | None) -> float:
+def lambda_penalty(values: np.ndarray, lmbda: float | None) -> float:
     """What puts twice the negative log-likelihood of these values on the series' own scale."""
-    return POWER_COSTS.get(power, 0.0) - 2 * len(values) * box_cox.log_slope(values, power)
+    return LAMBDA_PENALTIES.get(lmbda, 0.0) - 2 * len(values) * box_cox.log_slope(values, lmbda)
 
 
-def _best_power(rows: Rows, spec: Specification) -> float | None:
+def _best_lambda(rows: Rows, spec: Specification) -> float | None:
     """The one under which an ARMA(1,1) model is likeliest."""
-    powers = possible_powers(rows.series)
+    lambdas = possible_lambdas(rows.series)
     terms = make_terms(1, 1, n_regressors=rows.regressors.shape[1])
     pilot = replace(spec, terms=terms, scale="m").linear()
     n_values = np.count_nonzero(~np.isnan(rows.series))
-    if len(powers) == 1 or n_values - pilot.warm_up <= 2 * len(pilot.terms):
+    if len(lambdas) == 1 or n_values - pilot.warm_up <= 2 * len(pilot.terms):
         return None
 
-    def cost(power: float | None) -> float:
-        result, _ = fit(rows, replace(pilot, form=replace(spec.form, power=power)))
+    def cost(lmbda: float | None) -> float:
+        result, _ = fit(
+            rows, replace(pilot, transformation=replace(spec.transformation, lmbda=lmbda))
+        )
         values = rows.series[result.counted]
-        return 2 * len(values) * result.ranking + power_charge(values, power)
+        return 2 * len(values) * result.ranking + lambda_penalty(values, lmbda)
 
-    return min(powers, key=cost)
+    return min(lambdas, key=cost)

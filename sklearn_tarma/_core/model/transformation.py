@@ -1,6 +1,6 @@
 """What lies between a series and the stationary process that the TARMA model describes.
 
-With x the Box-Cox transform of the series, m the period and w the weights of `carry`:
+With x the Box-Cox transform of the series, m the period and w the weights of `difference_weights`:
 
     base[t] = season[t − m] + shift + Σ w[j] level[t − j]
     x[t]    = base[t] + u[t]                                u is the TARMA process
@@ -23,21 +23,21 @@ LONGEST_PERIOD = 20_000
 
 
 @dataclass(frozen=True, eq=False)
-class Form:
+class Transformation:
     """The default is the series itself."""
 
-    power: float | None = None
+    lmbda: float | None = None
     d: int = 0
     period: int = 1
     by_difference: bool = False  # whether the season is differenced
-    drift: float = 0.0  # the share of a residual that goes into the season
-    pattern: np.ndarray | None = None  # the season of the first rows, once it is estimated
-    pattern_size: float = 0.0  # what it is worth in coefficients
+    gamma: float = 0.0  # the share of a residual that goes into the season
+    season: np.ndarray | None = None  # the season of the first rows, once it is estimated
+    season_df: float = 0.0  # what it is worth in coefficients
 
     @property
-    def carry(self) -> tuple[tuple[int, float], ...]:
+    def difference_weights(self) -> tuple[tuple[int, float], ...]:
         """The lags and weights of 1 − (1 − B)^d (1 − B^m)^D."""
-        return _carry((1,) * self.d + (self.period,) * self.by_difference)
+        return _difference_weights((1,) * self.d + (self.period,) * self.by_difference)
 
     @property
     def span(self) -> int:
@@ -45,50 +45,50 @@ class Form:
         return self.d + self.period * self.by_difference
 
     @property
-    def is_plain(self) -> bool:
+    def is_pointwise(self) -> bool:
         """Whether the recursion has nothing to carry."""
         return self.d == 0 and self.period == 1
 
     @property
     def is_identity(self) -> bool:
-        return self.is_plain and self.power is None
+        return self.is_pointwise and self.lmbda is None
 
     def describe(self, name: str) -> str:
         """The series that the model's lags and thresholds refer to, as in ``diff(log(y))``."""
-        steps = [] if self.power is None else ["boxcox" if self.power else "log"]
+        steps = [] if self.lmbda is None else ["boxcox" if self.lmbda else "log"]
         if self.period > 1:
             steps.append(f"diff{self.period}" if self.by_difference else "deseason")
         for step in steps + ["diff"] * self.d:
             name = f"{step}({name})"
         return name
 
-    def bare(self) -> "Form":
+    def bare(self) -> "Transformation":
         """The form of the adjusted series."""
-        return self if self.power is None and self.pattern is None else self._bare
+        return self if self.lmbda is None and self.season is None else self._bare
 
     @cached_property
-    def _bare(self) -> "Form":
-        return replace(self, power=None, pattern=None)
+    def _bare(self) -> "Transformation":
+        return replace(self, lmbda=None, season=None)
 
-    def with_period(self, period: int) -> "Form":
+    def with_period(self, period: int) -> "Transformation":
         return replace(self, period=period, by_difference=self.by_difference and period > 1)
 
-    def starting_at(self, phase: int) -> "Form":
+    def starting_at(self, phase: int) -> "Transformation":
         """The form for rows that begin `phase` rows after the first."""
-        if self.pattern is None:
+        if self.season is None:
             return self
-        return replace(self, pattern=np.roll(self.pattern, -phase))
+        return replace(self, season=np.roll(self.season, -phase))
 
     def adjust(self, series: np.ndarray) -> np.ndarray:
         """The transformed series, less the first pattern."""
-        values = box_cox.transform(series, self.power)
-        return values if self.pattern is None else values - _tiled(self.pattern, len(values))
+        values = box_cox.transform(series, self.lmbda)
+        return values if self.season is None else values - _tiled(self.season, len(values))
 
     def restore(self, adjusted: np.ndarray) -> np.ndarray:
         """The inverse of `adjust`."""
-        if self.pattern is not None:
-            adjusted = adjusted + _tiled(self.pattern, len(adjusted))
-        return box_cox.invert(adjusted, self.power)
+        if self.season is not None:
+            adjusted = adjusted + _tiled(self.season, len(adjusted))
+        return box_cox.invert(adjusted, self.lmbda)
 
     def difference(self, values: np.ndarray, first: float = np.nan) -> np.ndarray:
         """Along the first axis. The rows that have no difference get `first`."""
@@ -96,7 +96,7 @@ class Form:
             return values
         result = np.full(values.shape, first)
         if (count := len(values) - self.span) > 0:
-            earlier = (w * values[self.span - lag :][:count] for lag, w in self.carry)
+            earlier = (w * values[self.span - lag :][:count] for lag, w in self.difference_weights)
             result[self.span :] = values[self.span :] - sum(earlier)
         return result
 
@@ -105,41 +105,43 @@ class Form:
         order, stride = self.d + self.by_difference, self.period if self.by_difference else 1
         return np.arange(n_rows, dtype=float) ** order / (factorial(order) * stride)
 
-    def carried(self, adjusted: np.ndarray) -> np.ndarray:
+    def differencing_state(self, adjusted: np.ndarray) -> np.ndarray:
         """What the recursion carries after these first rows.
 
         That is the shift, the number of rows seen, the last levels, the season and, under a
         seasonal difference, the sides of the last period's rejections. The last three are rings,
         which row t reads and writes at t modulo their length.
         """
-        if self.is_plain:
+        if self.is_pointwise:
             return np.empty(0)
         n_rows, span = len(adjusted), self.span
         result = np.zeros(2 + span + self.period * (1 + self.by_difference))
         result[1] = n_rows
         if span:
             result[2 + np.arange(n_rows - span, n_rows) % span] = adjusted[-span:]
-        if self.pattern is not None:
-            result[2 + span :][: self.period] = self.pattern
+        if self.season is not None:
+            result[2 + span :][: self.period] = self.season
         return result
 
-    def next_season(self, carried: np.ndarray) -> np.ndarray:
+    def next_season(self, differencing_state: np.ndarray) -> np.ndarray:
         """The pattern as it has drifted, beginning with the next row's."""
         if self.period == 1 or self.by_difference:
             return np.zeros(self.period)
-        return np.roll(carried[2 + self.span :][: self.period], -int(carried[1]))
+        return np.roll(
+            differencing_state[2 + self.span :][: self.period], -int(differencing_state[1])
+        )
 
 
-def _tiled(pattern: np.ndarray, n_rows: int) -> np.ndarray:
-    return pattern[np.arange(n_rows) % len(pattern)]
+def _tiled(season: np.ndarray, n_rows: int) -> np.ndarray:
+    return season[np.arange(n_rows) % len(season)]
 
 
 @lru_cache
-def _carry(lags: tuple[int, ...]) -> tuple[tuple[int, float], ...]:
+def _difference_weights(lags: tuple[int, ...]) -> tuple[tuple[int, float], ...]:
     polynomial = np.ones(1)
     for lag in lags:
         polynomial = np.r_[polynomial, np.zeros(lag)] - np.r_[np.zeros(lag), polynomial]
     return tuple((int(j), float(-polynomial[j])) for j in np.flatnonzero(polynomial)[1:])
 
 
-PLAIN = Form()
+IDENTITY = Transformation()

@@ -6,26 +6,26 @@ import numpy as np
 
 from sklearn_tarma._core.fitting.median_regression import median_regression
 from sklearn_tarma._core.model import box_cox
-from sklearn_tarma._core.model.form import Form
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._core.model.spread import EXACT, column_medians, median_of, robust_spread
+from sklearn_tarma._core.model.transformation import Transformation
 
-DRIFTS = np.array([0.0, 0.05, 0.1, 0.2, 0.3, 0.45, 0.6])
-DRIFT_COST = 2.0  # in twice the log-likelihood, as for one coefficient in AIC
+GAMMAS = np.array([0.0, 0.05, 0.1, 0.2, 0.3, 0.45, 0.6])
+GAMMA_PENALTY = 2.0  # in twice the log-likelihood, as for one coefficient in AIC
 MOST_CYCLES = 100  # that choose the drift
 CLIP = 3.0  # spreads from a phase's median
 PASSES = 3
 SMOOTH_FROM = 30  # a season this long has too many phases to estimate each by itself
 
 
-def with_pattern(form: Form, rows: Rows, robust: bool) -> Form:
+def with_season(transformation: Transformation, rows: Rows, robust: bool) -> Transformation:
     """The form with its season estimated. `rows` begins with a value."""
-    if form.period == 1 or form.pattern is not None:
-        return form
-    period, values = form.period, box_cox.transform(rows.series, form.power)
+    if transformation.period == 1 or transformation.season is not None:
+        return transformation
+    period, values = transformation.period, box_cox.transform(rows.series, transformation.lmbda)
     if len(values) < 2 * period:
-        if form.by_difference:
-            return form
+        if transformation.by_difference:
+            return transformation
         raise ValueError(
             f"A seasonal profile needs two full seasons, which is {2 * period} rows with "
             f"season_length={period}, and the series has {len(values)}. Set season_length=1."
@@ -36,15 +36,17 @@ def with_pattern(form: Form, rows: Rows, robust: bool) -> Form:
         values = values - rows.regressors @ median_regression(*changes)
     # A moving average cannot follow a trend that bends, but it can follow its slope.
     slopes = np.diff(values, prepend=np.nan)
-    if bends := form.d == 2 and 2 * np.count_nonzero(np.isnan(slopes)) < len(slopes):
+    if bends := transformation.d == 2 and 2 * np.count_nonzero(np.isnan(slopes)) < len(slopes):
         values = slopes
     table = _around_trend(values, period, CLIP if robust else np.inf)
-    pattern, drift, share = _backcast(table)
+    season, gamma, share = _backcast(table)
     if bends:
-        pattern = pattern.cumsum() - pattern.cumsum().mean()
-    if form.by_difference:  # the difference removes it; it only helps to judge the first rows
-        return replace(form, pattern=pattern)
-    return replace(form, pattern=pattern, drift=drift, pattern_size=share * (period - 1))
+        season = season.cumsum() - season.cumsum().mean()
+    if (
+        transformation.by_difference
+    ):  # the difference removes it; it only helps to judge the first rows
+        return replace(transformation, season=season)
+    return replace(transformation, season=season, gamma=gamma, season_df=share * (period - 1))
 
 
 def _around_trend(values: np.ndarray, period: int, clip: float) -> np.ndarray:
@@ -97,8 +99,8 @@ def _backcast(table: np.ndarray) -> tuple[np.ndarray, float, float]:
     counts, table = is_seen.sum(axis=0), np.where(is_seen, table, 0.0)
     unit = np.abs(table).max() or 1.0
     table = table / unit
-    steps = (DRIFTS**2 / (1 - DRIFTS))[:, None]  # their variance, over that of the noise
-    level, doubt = np.zeros((len(DRIFTS), period)), np.full((len(DRIFTS), period), 1e9)
+    steps = (GAMMAS**2 / (1 - GAMMAS))[:, None]  # their variance, over that of the noise
+    level, doubt = np.zeros((len(GAMMAS), period)), np.full((len(GAMMAS), period), 1e9)
     squares, logs = np.zeros_like(level), np.zeros_like(level)
     for cycle in range(min(len(table), MOST_CYCLES) - 1, -1, -1):
         doubt += steps
@@ -110,25 +112,27 @@ def _backcast(table: np.ndarray) -> tuple[np.ndarray, float, float]:
         level += doubt * miss
     n_misses = max(int(np.maximum(is_seen[:MOST_CYCLES].sum(axis=0) - 1, 0).sum()), 1)
     noise = np.maximum(squares.sum(axis=1) / n_misses, 1e-300)
-    best = int(np.argmin(n_misses * np.log(noise) + logs.sum(axis=1) + DRIFT_COST * (DRIFTS > 0)))
-    pattern, doubts = level[best], doubt[best]
+    best = int(
+        np.argmin(n_misses * np.log(noise) + logs.sum(axis=1) + GAMMA_PENALTY * (GAMMAS > 0))
+    )
+    season, doubts = level[best], doubt[best]
     if best == 0:
-        pattern, doubts = table.sum(axis=0) / np.maximum(counts, 1), 1 / np.maximum(counts, 1)
+        season, doubts = table.sum(axis=0) / np.maximum(counts, 1), 1 / np.maximum(counts, 1)
     seen = counts > 0
-    pattern = np.where(seen, pattern - pattern[seen].mean(), 0.0)
+    season = np.where(seen, season - season[seen].mean(), 0.0)
     error = noise[best] * np.minimum(doubts[seen], 1).mean() * (np.count_nonzero(seen) - 1)
-    if error < EXACT * (pattern @ pattern):  # all that the first guess leaves of an exact season
-        return unit * pattern, float(DRIFTS[best]), 1.0
-    share = max(0.0, 1 - error / max(float(pattern @ pattern), 1e-300))
+    if error < EXACT * (season @ season):  # all that the first guess leaves of an exact season
+        return unit * season, float(GAMMAS[best]), 1.0
+    share = max(0.0, 1 - error / max(float(season @ season), 1e-300))
     if period >= SMOOTH_FROM:
-        pattern, share = _strong_harmonics(pattern, error, share)
-        return unit * pattern, float(DRIFTS[best]), share
-    return unit * share * pattern, float(DRIFTS[best]), share
+        season, share = _strong_harmonics(season, error, share)
+        return unit * season, float(GAMMAS[best]), share
+    return unit * share * season, float(GAMMAS[best]), share
 
 
-def _strong_harmonics(pattern: np.ndarray, error: float, share: float) -> tuple[np.ndarray, float]:
+def _strong_harmonics(season: np.ndarray, error: float, share: float) -> tuple[np.ndarray, float]:
     """Shrink each harmonic by its own share of noise, to 0 if chance could give one as large."""
-    period, waves = len(pattern), np.fft.rfft(pattern)
+    period, waves = len(season), np.fft.rfft(season)
     powers, noise = np.maximum(np.abs(waves) ** 2, 1e-300), error * period / (period - 1)
     # A rough pattern is better off with one share for all.
     options = [np.full(len(waves), share)]
