@@ -25,14 +25,14 @@ def errors(kind, n_series, **settings):
     return np.array([[error(case, seed) for seed in range(n_series)] for case in CASES])
 
 
-def on_the_bound(folder, shrinkage, charge):
+def on_the_bound(folder, shrinkage, penalty):
     """A TARMA(1,1) of each commodity: how many end on the MA bound, and how they forecast."""
     series, n_train = commodity_series(pink_sheet(folder))
     model = RobustTARMARegressor(shrinkage=shrinkage)
-    with mock.patch.object(descents, "PINNED_CHARGE", charge):
-        pinned = [np.abs(model.fit(y[:n_train]).params_[4:]).max() > 0.998 for y in series]
+    with mock.patch.object(descents, "BOUNDARY_PENALTY", penalty):
+        on_boundary = [np.abs(model.fit(y[:n_train]).params_[4:]).max() > 0.998 for y in series]
         ratios = error_ratios(series, n_train, [one_step(model)])[:, 0]
-    return [f"{sum(pinned)} of {len(series)}", geometric_mean(ratios), np.median(ratios)]
+    return [f"{sum(on_boundary)} of {len(series)}", geometric_mean(ratios), np.median(ratios)]
 
 
 def main():
@@ -56,9 +56,9 @@ def main():
     medians = [_cell(np.median(errors(kind, 60), axis=1)) for kind in KINDS]
     print_table("Threshold searched, default fit, 60 series: the cases' medians", KINDS, [medians])
     if folder := data_folder():
-        settings = product([0, "auto"], [0.0, descents.PINNED_CHARGE])
+        settings = product([0, "auto"], [0.0, descents.BOUNDARY_PENALTY])
         rows = [[*setting, *on_the_bound(folder, *setting)] for setting in settings]
-        header = ["shrinkage", "charge", "on the bound", "geometric mean", "median"]
+        header = ["shrinkage", "penalty", "on the bound", "geometric mean", "median"]
         print_table("Commodities: one-step error over that of ARMA(1,1)", header, rows)
 
 

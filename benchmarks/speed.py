@@ -240,7 +240,9 @@ def refining_search(n_series=25):
                     for search in ("refine", "exhaustive")
                 )
                 n_same += (same := quick.threshold_ == full.threshold_)
-                gaps += [] if same else [len(y) * (quick._fit.ranking - full._fit.ranking)]
+                gaps += (
+                    [] if same else [len(y) * (quick._fit.log_objective - full._fit.log_objective)]
+                )
         rows.append([kind, f"{n_same} of {4 * n_series}", " ".join(f"{g:.2f}" for g in gaps)])
     header = ["outliers", "same threshold", "the others' loss gaps, in log-likelihood"]
     print_table("Refining against exhaustive search, default fit, n = 2,000", header, rows)

@@ -34,10 +34,9 @@ def recursion(
 ):
     """Equation (2). `terms` has rows of (source, lag, regimes); a `scale` turns the filter on.
 
-    `threshold` is one or two.
-    `transformation` has `d`, `period`, `by_difference`, `gamma` and `season`, as
-    in docs/method.md. `variance` gives a row's σ over `scale` from its number among those with a
-    residual, its regime, and the residual and that ratio of the row before.
+    `threshold` is one or two. `transformation` has `d`, `period`, `by_difference`, `gamma` and
+    `season`, as in docs/method.md. `variance` gives a row's σ over `scale` from its number among
+    those with a residual, its regime, and the residual and that ratio of the row before.
     """
     thresholds = np.atleast_1d(threshold)
     bits = [1, 4, 2] if len(thresholds) == 2 else [1, 2]

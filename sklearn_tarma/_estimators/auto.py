@@ -256,7 +256,7 @@ def _results(search: Search) -> dict[str, np.ndarray]:
             "box_cox": np.nan if one.candidate.lmbda is None else one.candidate.lmbda,
             "outlier_filter": one.fit.filter_name,
             "n_params": len(one.fit.model.terms),
-            "doubtful": one.doubt > 0,
+            "doubtful": one.root_penalty > 0,
             "criterion": value,
         }
         for one, value in zip(search.tried, search.values, strict=True)

@@ -94,8 +94,7 @@ def _read_exogenous(X: Any, series: Table) -> Table:
     if exogenous.values.shape[1] == 0 and exogenous.clock is None and exogenous.labels is None:
         raise ValueError(
             f"X has 0 feature(s) (shape={exogenous.values.shape}) while a minimum of 1 is "
-            "required. "
-            "Without regressors, pass X=None or X=time_axis(y)."
+            "required. Without regressors, pass X=None or X=time_axis(y)."
         )
     check_same_rows(exogenous, series)
     if not series.is_flat and series.labels is None and exogenous.values.size:

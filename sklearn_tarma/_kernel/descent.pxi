@@ -33,7 +33,7 @@ cdef struct Scratch:  # shared by the lanes, which take their steps in turn
     double* target
     double* vector
     double* other
-    double* pinned
+    double* on_boundary
     double* poly
 
 
@@ -62,7 +62,7 @@ cdef struct Descent:
     double scale_gap  # the step in log σ that the scale equation asks for
 
 
-cdef double ranking(const Problem* problem, const Descent* d) noexcept nogil:
+cdef double log_objective(const Problem* problem, const Descent* d) noexcept nogil:
     """Equation (4) on a log scale, where units are a shift and α = 0 is a limit.
 
     It is taken at the end of the last, untried step, which is much more exact than the point
@@ -95,7 +95,7 @@ cdef double step_length(const Problem* problem, const Descent* d) noexcept nogil
 cdef void solve_step(
     const Problem* problem, Descent* d, Scratch* s, double damping, bint with_pins
 ) noexcept nogil:
-    """Solve the damped system. A pinned coefficient keeps the step that it has.
+    """Solve the damped system. A coefficient on the boundary keeps the step that it has.
 
     Where AR and MA terms cancel, as at most starts, the system is singular, and rounding error
     would steer the step. A ridge that fades with the score prevents that.
@@ -112,7 +112,7 @@ cdef void solve_step(
             s.system[i * (size + 1)] += (damping + ridge) * metric(problem, d, i)
             s.vector[i] = s.target[i]
         for i in range(size if with_pins else 0):
-            if s.pinned[i]:
+            if s.on_boundary[i]:
                 for j in range(size):
                     s.vector[j] -= s.system[j * size + i] * d.step[i]
                     s.system[j * size + i] = s.system[i * size + j] = 0.0
@@ -170,10 +170,10 @@ cdef bint keep_invertible(
     """Set the trial point. MA terms that would leave their region stop at its edge."""
     cdef const Terms* terms = &problem.terms
     cdef int k, regime
-    memset(s.pinned, 0, terms.count * sizeof(double))
+    memset(s.on_boundary, 0, terms.count * sizeof(double))
     for _ in range(4 + problem.has_middle):
         for k in range(terms.count):
-            if not s.pinned[k]:
+            if not s.on_boundary[k]:
                 d.trial[k] = d.params[k] + d.scale * d.step[k]
         regime = beyond_bound(problem, d.trial, settings.root_bound, s)
         if not regime:
@@ -181,13 +181,13 @@ cdef bint keep_invertible(
         pull_roots_in(terms, d.trial, regime, settings.root_bound, s.poly)
         for k in range(terms.count):
             if terms.source[k] == MA and terms.regimes[k] & regime:
-                s.pinned[k] = 1.0
+                s.on_boundary[k] = 1.0
                 d.step[k] = (d.trial[k] - d.params[k]) / d.scale
         solve_step(problem, d, s, damping, True)
     return False
 
 
-cdef bint is_pinned(
+cdef bint is_on_boundary(
     const Problem* problem, const Settings* settings, const Descent* d, Scratch* s
 ) noexcept nogil:
     """Whether an MA root is at the bound, or at most half as far again from the unit circle."""
@@ -390,9 +390,9 @@ cdef int advance(
 
 
 cdef bint is_outrun(const Problem* problem, const Descent* d, double bar) noexcept nogil:
-    """Whether many steps as good as the next would not reach the ranking to beat."""
+    """Whether many steps as good as the next would not reach the log objective to beat."""
     cdef double scale_step = max(fabs(d.scale_step), fabs(d.scale_gap))
     cdef double promise = d.gain / problem.n_counted + scale_step * scale_step
     if bar == INFINITY or scale_step > JOINT_REACH:
         return False
-    return MANY_STEPS * promise < ranking(problem, d) - bar
+    return MANY_STEPS * promise < log_objective(problem, d) - bar

@@ -5,10 +5,10 @@ cdef struct Point:  # the coefficients follow it in memory
     Py_ssize_t age  # the older wins a tie
     double threshold
     double scale
-    double ranking
+    double log_objective
     int n_iter
     bint converged
-    bint pinned
+    bint on_boundary
     bint polished
 
 
@@ -16,11 +16,11 @@ cdef inline double* params_of(const Point* point) noexcept nogil:
     return <double*>(point + 1)
 
 
-cdef int by_ranking(const void* first, const void* second) noexcept nogil:
+cdef int by_objective(const void* first, const void* second) noexcept nogil:
     cdef const Point* a = (<const Point**>first)[0]
     cdef const Point* b = (<const Point**>second)[0]
-    if a.ranking != b.ranking:
-        return -1 if a.ranking < b.ranking else 1
+    if a.log_objective != b.log_objective:
+        return -1 if a.log_objective < b.log_objective else 1
     return -1 if a.age < b.age else 1
 
 
@@ -29,7 +29,7 @@ cdef int by_position(const void* first, const void* second) noexcept nogil:
     cdef const Point* b = (<const Point**>second)[0]
     if a.position != b.position:
         return -1 if a.position < b.position else 1
-    return by_ranking(first, second)
+    return by_objective(first, second)
 
 
 @cython.final
@@ -60,7 +60,7 @@ cdef class Points:
         cdef Point* point = self.at(self.count)
         memset(point, 0, sizeof(Point))
         point.position, point.threshold, point.scale = position, threshold, scale
-        point.ranking = INFINITY
+        point.log_objective = INFINITY
         memcpy(params_of(point), params, self.size * sizeof(double))
         self.count += 1
         return point
@@ -87,13 +87,13 @@ cdef class Points:
     cdef Point** ranked(self) noexcept nogil:
         """The points, the best first. The `age` of each is its place in the list."""
         self.list_all()
-        qsort(self.order, self.count, sizeof(Point*), by_ranking)
+        qsort(self.order, self.count, sizeof(Point*), by_objective)
         return self.order
 
     cdef Point* best(self) noexcept nogil:
         cdef Py_ssize_t i, best = 0
         for i in range(self.count):
-            if self.at(i).ranking < self.at(best).ranking:
+            if self.at(i).log_objective < self.at(best).log_objective:
                 best = i
         return self.at(best)
 
@@ -126,24 +126,25 @@ cdef class Points:
         for i in range(n):
             point = self.at(i)
             position[i], passes[i] = point.position, point.n_iter
-            number[0, i], number[1, i], number[2, i] = point.threshold, point.scale, point.ranking
-            flag[0, i], flag[1, i] = point.converged, point.pinned
+            number[0, i], number[1, i] = point.threshold, point.scale
+            number[2, i] = point.log_objective
+            flag[0, i], flag[1, i] = point.converged, point.on_boundary
             memcpy(&coefficients[i, 0], params_of(point), self.size * sizeof(double))
         return positions, numbers[0], params, numbers[1], numbers[2], n_iter, *flags.view(bool)
 
     cdef adopt(self, solutions):
         """Take the `Solutions` of these points, which were found elsewhere."""
         cdef const double[:, ::1] params = solutions.params
-        cdef const double[::1] scales = solutions.scales, rankings = solutions.rankings
+        cdef const double[::1] scales = solutions.scales, log_objectives = solutions.log_objectives
         cdef const int[::1] n_iter = solutions.n_iter
         cdef const unsigned char[::1] converged = solutions.converged.view("B")
-        cdef const unsigned char[::1] pinned = solutions.pinned.view("B")
+        cdef const unsigned char[::1] on_boundary = solutions.on_boundary.view("B")
         cdef Py_ssize_t i
         cdef Point* point
         for i in range(self.count):
             point = self.at(i)
-            point.scale, point.ranking, point.n_iter = scales[i], rankings[i], n_iter[i]
-            point.converged, point.pinned = converged[i], pinned[i]
+            point.scale, point.log_objective, point.n_iter = scales[i], log_objectives[i], n_iter[i]
+            point.converged, point.on_boundary = converged[i], on_boundary[i]
             memcpy(params_of(point), &params[i, 0], self.size * sizeof(double))
 
 

@@ -136,7 +136,8 @@ cdef class Recursion:
         """The part of the prediction that the season, the shift and earlier levels make."""
         if state == NULL:
             return 0.0
-        cdef Py_ssize_t j, span = self.differencing.span, position = <Py_ssize_t>state[<int>POSITION]
+        cdef Py_ssize_t j, span = self.differencing.span
+        cdef Py_ssize_t position = <Py_ssize_t>state[<int>POSITION]
         cdef double total = state[RINGS + span + wrap(position, self.differencing.period)]
         total += state[<int>SHIFT]
         for j in range(self.differencing.n_lags):

@@ -100,10 +100,10 @@ cdef class Search:
             if not self.batch.count:
                 break
             for i in range(count):
-                before[i] = self.solved.at(i).ranking
+                before[i] = self.solved.at(i).log_objective
             self.descend()
             for i in range(count):
-                has_news[i] = self.solved.at(i).ranking < before[i] - self.notable
+                has_news[i] = self.solved.at(i).log_objective < before[i] - self.notable
         return 0
 
     cdef bint are_apart(self, Py_ssize_t i) noexcept nogil:
@@ -178,7 +178,9 @@ cdef class Search:
             leaders = self.solved.ranked()
             # Screening can flatter under the filter. Then all that lead the best polished are due.
             for i in range(self.solved.count):
-                if leaders[i].ranking > (leaders[0].ranking if isnan(bar) else bar) + self.notable:
+                if leaders[i].log_objective > self.notable + (
+                    leaders[0].log_objective if isnan(bar) else bar
+                ):
                     break
                 if not leaders[i].polished and self.batch.count < WIDTH:
                     rough[self.batch.count] = leaders[i]
@@ -187,7 +189,7 @@ cdef class Search:
             for i in range(self.batch.count):
                 self.batch.at(i).n_iter += rough[i].n_iter
                 memcpy(rough[i], self.batch.at(i), self.batch.stride)
-                rough[i].polished, bar = True, fmin(bar, rough[i].ranking)
+                rough[i].polished, bar = True, fmin(bar, rough[i].log_objective)
             self.batch.count = 0
         return 0
 
@@ -206,7 +208,7 @@ cdef class Search:
         cdef const Problem* p = &self.whole.problem
         # Least squares without MA terms is exact after one step, and has nothing to save.
         if self.solved.count and (p.loss != SQUARES or longest_lag(&p.terms, MA)):
-            goal.bar = self.solved.best().ranking
+            goal.bar = self.solved.best().log_objective
         for i in range(self.batch.count if p.scale == FIXED_SCALE else 0):
             self.batch.at(i).scale = self.cold_scale
         self.solve(self.whole, goal)
@@ -226,7 +228,7 @@ cdef class Search:
 
 
 cdef inline bint leads(const Point* point, const Point* last) noexcept nogil:
-    return point == last or by_ranking(&point, &last) < 0
+    return point == last or by_objective(&point, &last) < 0
 
 
 def search(build, profile, cancelled, share=None, tell=None):

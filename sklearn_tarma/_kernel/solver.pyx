@@ -30,7 +30,7 @@ cdef enum:
 cdef struct Goal:  # when a descent stops
     double tol
     int max_iter
-    double bar  # the ranking to beat
+    double bar  # the log objective to beat
 
 
 @cython.final
@@ -52,11 +52,11 @@ cdef class Lanes:
     cdef Scratch scratch
     cdef Descent[MOST_LANES] descents
     cdef const unsigned char[::1] cancelled
-    cdef double scale_floor, pinned_charge, effort
+    cdef double scale_floor, boundary_penalty, effort
 
     def __cinit__(self, build, problem, cancelled=None):
         self.cancelled = cancelled
-        self.scale_floor, self.pinned_charge = problem.scale_floor, problem.pinned_charge
+        self.scale_floor, self.boundary_penalty = problem.scale_floor, problem.boundary_penalty
         self.sweep = <const Sweep*>PyCapsule_GetPointer(build.capsule, "sweep")
         self.read(problem)
         self.work = self.sweep.allocate(&self.problem)
@@ -78,7 +78,7 @@ cdef class Lanes:
         self.own_sums = self.take(n_sums(size))
         self.scratch = Scratch(
             system=self.take(size * size), target=self.take(size), vector=self.take(size),
-            other=self.take(size), pinned=self.take(size), poly=self.take(degree + 1),
+            other=self.take(size), on_boundary=self.take(size), poly=self.take(degree + 1),
         )
         for lane in range(lanes):
             d = &self.descents[lane]
@@ -211,17 +211,18 @@ cdef class Lanes:
         cdef const Problem* p = &self.problem
         cdef const double* params
         point.n_iter, point.converged = d.n_iter, status == CONVERGED
-        point.ranking, point.pinned = INFINITY, False
+        point.log_objective, point.on_boundary = INFINITY, False
         if status != FAILED:
             # The untried step of an outrun descent is the better start for its neighbours.
             params = d.trial if status == OUTRUN else d.params
             memcpy(params_of(point), params, p.terms.count * sizeof(double))
             point.scale = d.scale * exp(d.scale_step) if status == OUTRUN else d.scale
-            point.pinned = is_pinned(p, settings, d, &self.scratch)
+            point.on_boundary = is_on_boundary(p, settings, d, &self.scratch)
             # The filter can make two thresholds split the rows alike. Rounding must not decide.
-            point.ranking = rint(1e11 * (ranking(p, d) + self.pinned_charge * point.pinned)) / 1e11
-            if isnan(point.ranking):
-                point.ranking = INFINITY
+            point.log_objective = log_objective(p, d) + self.boundary_penalty * point.on_boundary
+            point.log_objective = rint(1e11 * point.log_objective) / 1e11
+            if isnan(point.log_objective):
+                point.log_objective = INFINITY
 
 
 include "search.pxi"

@@ -387,7 +387,8 @@ cdef void recur_first_order(
     g = work.gradients + (start & work.mask) * 7
     for position in range(start, stop):
         variable = variable_at(problem, work, position)
-        lower, upper = where_le(variable, threshold, one, off), where_le(variable, threshold, off, one)
+        lower = where_le(variable, threshold, one, off)
+        upper = where_le(variable, threshold, off, one)
         phi = where_le(variable, threshold, inputs[1].lower, inputs[1].upper)
         theta = where_le(variable, threshold, inputs[2].lower, inputs[2].upper)
         prediction = where_le(variable, threshold, inputs[0].lower, inputs[0].upper)

@@ -48,10 +48,10 @@ def test_a_solution_is_preferred_to_a_lower_loss_at_the_edge(monkeypatch):
     np.testing.assert_allclose(gradient * model.std_errors_, 0, atol=1e-4)
     assert_objective_is_the_loss_of_the_residuals(model)
 
-    monkeypatch.setattr(descents, "PINNED_CHARGE", 0.0)
-    pinned = RobustTARMARegressor(outlier_filter="none").fit(y)
-    assert np.abs(pinned.params_[4:]).max() == pytest.approx(0.999)
-    assert pinned.objective_ < model.objective_
+    monkeypatch.setattr(descents, "BOUNDARY_PENALTY", 0.0)
+    on_boundary = RobustTARMARegressor(outlier_filter="none").fit(y)
+    assert np.abs(on_boundary.params_[4:]).max() == pytest.approx(0.999)
+    assert on_boundary.objective_ < model.objective_
 
 
 @pytest.mark.parametrize("alpha", [0, 0.5])

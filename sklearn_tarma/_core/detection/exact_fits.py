@@ -17,7 +17,7 @@ def model_for_scores(fit: Fit) -> Model:
     To hide them is right if they are the moves of a series that mostly rests, but not if they are
     the dips of a counter, or a lone spike.
     """
-    if not fit.is_sticky:
+    if not fit.has_point_mass:
         return fit.model
     sizes, series = np.abs(fit.residuals[fit.counted]), fit.rows.series
     misses = sizes[sizes > MISS * sizes.max()]

@@ -10,7 +10,7 @@ from sklearn_tarma._core.detection.exact_fits import model_for_scores
 from sklearn_tarma._core.detection.placing import place
 from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.model import box_cox
-from sklearn_tarma._core.model.first_rows import NEIGHBOURS, tamed
+from sklearn_tarma._core.model.hampel import NEIGHBOURS, hampel_filter
 from sklearn_tarma._core.model.losses import square
 from sklearn_tarma._core.model.recursion import FILTERS, Model, Rows, State, Trace, fill_forward
 from sklearn_tarma._core.model.spread import median_of, robust_spread
@@ -158,9 +158,9 @@ class Tracker:
         if not looks_ahead:  # only the training rows' own are known to be spikes
             own = transformation.adjust(self.fit.rows.series[self.fit.offset :][:reach])
             is_known = np.logical_and.accumulate(given == own[:count])
-            first = np.where(is_known, _tamed(own, count, transformation), given)
+            first = np.where(is_known, _hampel_filter(own, count, transformation), given)
         elif np.count_nonzero(~np.isnan(head)) >= max(NEIGHBOURS, count + 1):
-            first = _tamed(adjusted, count, transformation)
+            first = _hampel_filter(adjusted, count, transformation)
         elif not transformation.span:
             center, spread = self.usual
             first = np.where(np.abs(given - center) > OUTLYING * spread, center, given)
@@ -212,10 +212,10 @@ class Tracker:
         return origins
 
 
-def _tamed(values: np.ndarray, count: int, transformation: Transformation) -> np.ndarray:
+def _hampel_filter(values: np.ndarray, count: int, transformation: Transformation) -> np.ndarray:
     """Under a seasonal difference, what is still there a period later is season, and no spike."""
     given = fill_forward(values[:count])
-    first = tamed(np.concatenate([given, values[count:]]), count, OUTLYING)
+    first = hampel_filter(np.concatenate([given, values[count:]]), count, OUTLYING)
     later = values[transformation.period :][:count]
     if not transformation.by_difference or len(later) < count or np.isnan(later).all():
         return first

@@ -15,7 +15,7 @@ from sklearn_tarma._core.fitting.sample import Sample
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.fitting.threshold_pairs import estimate_regimes
 from sklearn_tarma._core.model.recursion import Model, Trace
-from sklearn_tarma._core.model.spread import EXACT, ROUNDING, m_scale, sticky_floor
+from sklearn_tarma._core.model.spread import EXACT, ROUNDING, m_scale, point_mass_scale
 from sklearn_tarma._core.model.variance import Variance
 from sklearn_tarma._kernel.constants import M_SCALE
 
@@ -42,13 +42,13 @@ def estimate_model(
     if spec.variance == "by_regime" and len(candidates) > 1:
         # The regimes of a wrong delay all have one σ, and would never point to the right one.
         each = (estimate_model(sample, spec, dict([own]), *settings) for own in candidates.items())
-        return min(each, key=lambda one: one.ranking)
+        return min(each, key=lambda one: one.log_objective)
     found = estimate_regimes(sample, spec, candidates, *settings)
     is_single = spec.variance == "by_regime" and spec.terms.is_linear
     if spec.variance == "constant" or is_single or found.standard.scale <= ROUNDING:
         return found
 
-    is_sticky = found.is_sticky  # a search that holds σ cannot tell
+    has_point_mass = found.has_point_mass  # a search that holds σ cannot tell
     for _ in range(MOST_SEARCHES):
         before = _settle(found, spec, least_scale, ROUGH)
         held = _held(before.standard, sample, before.trace)
@@ -58,10 +58,12 @@ def estimate_model(
         found = replace(found, standard=replace(found.standard, variance=before.standard.variance))
         if _choices(found) == _choices(before):
             break
-    found = _settle(replace(found, is_sticky=is_sticky), spec, least_scale, SETTLED)
+    found = _settle(replace(found, has_point_mass=has_point_mass), spec, least_scale, SETTLED)
     if spec.variance == "garch" and not spec.loss.is_robust and found.filter_name == "none":
         data, penalty = sample.after_warm_up(sample.rows), pose(sample, spec).penalty
-        found = reranked(replace(found, standard=likeliest(found.standard, *data, penalty)), spec)
+        found = with_objective_updated(
+            replace(found, standard=likeliest(found.standard, *data, penalty)), spec
+        )
     return found
 
 
@@ -99,7 +101,7 @@ def _settle(found: Estimate, spec: Specification, least_scale: float, enough: fl
         if change < enough:
             break
     converged = bool(end.converged[0] and change < ROUGH)
-    return reranked(replace(found, standard=model, converged=converged), spec)
+    return with_objective_updated(replace(found, standard=model, converged=converged), spec)
 
 
 def descend(found: Estimate, spec: Specification, trace: Trace) -> Solutions:
@@ -130,13 +132,15 @@ def _with_variance(model: Model, trace: Trace, kind: str, robust: bool, floor: f
 
 def _scale_of(residuals: np.ndarray, robust: bool) -> float:
     if robust:
-        return sticky_floor(residuals, ROUNDING) or m_scale(residuals)
+        return point_mass_scale(residuals, ROUNDING) or m_scale(residuals)
     return float(np.sqrt(np.mean(residuals**2)))
 
 
-def reranked(found: Estimate, spec: Specification) -> Estimate:
+def with_objective_updated(found: Estimate, spec: Specification) -> Estimate:
     """Move the profiles to the objective that the model has now."""
     model, trace = found.standard, found.trace
     mean = float(np.nanmean(spec.loss.tilted_value(trace.z, trace.scales / model.scale)))
-    shift = spec.loss.ranking(mean, model.scale * found.sample.units.spread) - found.ranking
+    shift = (
+        spec.loss.log_objective(mean, model.scale * found.sample.units.spread) - found.log_objective
+    )
     return replace(found, profiles=tuple(one + np.array([0.0, shift]) for one in found.profiles))

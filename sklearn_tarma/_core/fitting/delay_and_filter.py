@@ -44,7 +44,7 @@ class Estimate:
     profiles: tuple[np.ndarray, ...]  # for each, rows of threshold and ranking, in those units
     n_iter: int
     converged: bool
-    is_sticky: bool  # whether the series often stands still, so that σ has a floor
+    has_point_mass: bool  # whether the series often stands still, so that σ has a floor
 
     @property
     def residuals(self) -> np.ndarray:
@@ -52,7 +52,7 @@ class Estimate:
         return self.trace.residuals[~np.isnan(self.trace.values)]
 
     @property
-    def ranking(self) -> float:
+    def log_objective(self) -> float:
         return float(self.profiles[0][:, 1].min())
 
     @cached_property
@@ -152,7 +152,7 @@ def estimate(
     ]
     profiles = run_searches(profiles, n_jobs, verbose)
 
-    lowest = np.array([profile.solutions.rankings[profile.best] for profile in profiles])
+    lowest = np.array([profile.solutions.log_objectives[profile.best] for profile in profiles])
     if not np.isfinite(lowest.min()):
         raise ValueError(
             "The residuals overflow for every candidate model. The series spans too many orders "
@@ -164,12 +164,15 @@ def estimate(
     best, found = profile.best, profile.solutions
     thresholds = candidates[delay][profile.positions]
     # The profile shows the charge only where it decided, so that its minimum is the estimate.
-    plain = found.rankings - problem.pinned_charge * found.pinned
-    rankings = np.where(plain < plain[best], found.rankings, plain)
+    plain = found.log_objectives - problem.boundary_penalty * found.on_boundary
+    log_objectives = np.where(plain < plain[best], found.log_objectives, plain)
     if problem.penalty is not None:
         params, scale = found.params[best], float(found.scales[best])
         share = params @ problem.penalty @ params / (2 * profile.n_rows)
-        rankings += spec.loss.ranking_without(rankings[best], share, scale) - rankings[best]
+        log_objectives += (
+            spec.loss.log_objective_without(log_objectives[best], share, scale)
+            - log_objectives[best]
+        )
     both = sorted([float(thresholds[best]), np.inf if held.threshold is None else held.threshold])
     low, high = sample.standard_thresholds(np.array(both)).tolist()
     return Estimate(
@@ -186,8 +189,8 @@ def estimate(
         sample=seen[name],
         thresholds=tuple(both[: 1 + spec.terms.has_middle]),
         filter_name=name,
-        profiles=(np.column_stack([thresholds, rankings + np.log(sample.units.spread)]),),
+        profiles=(np.column_stack([thresholds, log_objectives + np.log(sample.units.spread)]),),
         n_iter=int(found.n_iter[best]),
         converged=bool(found.converged[best]),
-        is_sticky=problem.scale == M_SCALE and problem.scale_floor > EXACT,
+        has_point_mass=problem.scale == M_SCALE and problem.scale_floor > EXACT,
     )

@@ -14,7 +14,7 @@ from sklearn_tarma._kernel.dispatch import builds
 # A descent that ends pinned against the bound on the MA roots has not solved the estimating
 # equation. Where AR and MA terms cancel, such a point often has a slightly lower loss than any
 # solution, and forecasts far worse. So a robust fit charges it this much log-likelihood.
-PINNED_CHARGE = 20.0
+BOUNDARY_PENALTY = 20.0
 NEVER = np.zeros(1, dtype=np.uint8)  # the flag of work that is not cancelled
 
 
@@ -50,9 +50,9 @@ class Problem(NamedTuple):
         return int(np.count_nonzero(self.counted))
 
     @property
-    def pinned_charge(self) -> float:
+    def boundary_penalty(self) -> float:
         """On the scale of a ranking. Least squares means the least sum, wherever it lies."""
-        return PINNED_CHARGE / self.n_counted if self.loss.is_robust else 0.0
+        return BOUNDARY_PENALTY / self.n_counted if self.loss.is_robust else 0.0
 
     @property
     def build(self) -> ModuleType:
@@ -86,10 +86,12 @@ class Solutions(NamedTuple):
 
     params: np.ndarray
     scales: np.ndarray
-    rankings: np.ndarray  # Loss.ranking, plus the charge if pinned; infinite after an overflow
+    log_objectives: (
+        np.ndarray
+    )  # Loss.ranking, plus the charge if pinned; infinite after an overflow
     n_iter: np.ndarray
     converged: np.ndarray
-    pinned: np.ndarray
+    on_boundary: np.ndarray
 
     @staticmethod
     def join(parts: list["Solutions"]) -> "Solutions":

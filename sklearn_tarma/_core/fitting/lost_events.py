@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sklearn_tarma._core.fitting.changing_variance import descend, reranked
+from sklearn_tarma._core.fitting.changing_variance import descend, with_objective_updated
 from sklearn_tarma._core.fitting.delay_and_filter import Estimate
 from sklearn_tarma._core.fitting.rare_events import of_terms
 from sklearn_tarma._core.fitting.specification import Specification
@@ -24,7 +24,7 @@ def with_events_kept(found: Estimate, spec: Specification) -> Estimate:
     moved = replace(found, standard=model)
     end = descend(moved, spec, moved.trace)
     settled = replace(found, standard=replace(model, params=end.params[0]))
-    return reranked(moved if _misses(settled).any() else settled, spec)
+    return with_objective_updated(moved if _misses(settled).any() else settled, spec)
 
 
 def _misses(found: Estimate) -> np.ndarray:

@@ -13,11 +13,11 @@ from sklearn_tarma._core.fitting.result import Fit, Remark
 from sklearn_tarma._core.fitting.sample import Sample
 from sklearn_tarma._core.fitting.sandwich import in_data_units, sandwich
 from sklearn_tarma._core.fitting.specification import Specification
-from sklearn_tarma._core.fitting.taming import tame
+from sklearn_tarma._core.fitting.stability_penalty import with_stability_penalty
 from sklearn_tarma._core.fitting.threshold_pairs import with_partners
 from sklearn_tarma._core.model import box_cox, stability
 from sklearn_tarma._core.model.recursion import Rows
-from sklearn_tarma._core.model.spread import EXACT, ROUNDING, room_for, sticky_floor
+from sklearn_tarma._core.model.spread import EXACT, ROUNDING, point_mass_scale, room_for
 from sklearn_tarma._core.model.terms import check_size
 
 INTERMITTENT = 0.2  # the share of zeros
@@ -47,15 +47,15 @@ def fit(
         remarks = [Remark.EXACT]
     elif found.standard.scale <= ROUNDING and isinstance(spec.scale, str):
         # Half the rows are predicted exactly, and the M-scale has collapsed.
-        floor = max(sticky_floor(residuals, ROUNDING), EXACT)
+        floor = max(point_mass_scale(residuals, ROUNDING), EXACT)
         found = estimate_model(sample, spec, candidates, floor, n_jobs, verbose)
     elif (floor := _room_for_demand(found, spec)) > EXACT:
         found = estimate_model(sample, spec, candidates, floor, n_jobs, verbose)
-    if spec.tames and not remarks:
-        found = tame(sample, spec, candidates, found, floor, n_jobs)
+    if spec.stabilises and not remarks:
+        found = with_stability_penalty(sample, spec, candidates, found, floor, n_jobs)
     if not remarks:
         found = with_events_kept(found, spec)
-    if remarks or (found.is_sticky and spec.thresholds is None):
+    if remarks or (found.has_point_mass and spec.thresholds is None):
         found = _between_values(found)
     result = _assemble(rows, spec, found)
     return result, remarks or _remarks(result, found)
@@ -77,7 +77,7 @@ def check_length(rows: Rows, spec: Specification) -> None:
 def _room_for_demand(found: Estimate, spec: Specification) -> float:
     """The least σ for a series with many zeros, which a fit can take for the bulk of the data."""
     values = found.sample.raw.series[found.sample.warm_up :]
-    if found.is_sticky or spec.scale != "m" or np.mean(values == 0) < INTERMITTENT:
+    if found.has_point_mass or spec.scale != "m" or np.mean(values == 0) < INTERMITTENT:
         return EXACT
     sizes = np.abs(found.residuals[values[~np.isnan(values)] != 0])
     return max(room_for(sizes), EXACT) if len(sizes) and spec.loss.is_robust else EXACT
@@ -130,7 +130,7 @@ def _assemble(rows: Rows, spec: Specification, found: Estimate) -> Fit:
         profile=found.profiles[0],
         n_iter=found.n_iter,
         expected=None if lmbda is None else expected,
-        is_sticky=found.is_sticky,
+        has_point_mass=found.has_point_mass,
         start=data[1],
         upper_profile=found.profiles[1] if model.terms.has_middle else None,
         own_scales=own_scales,

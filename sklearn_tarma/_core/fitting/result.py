@@ -45,7 +45,7 @@ class Fit:
     profile: np.ndarray  # rows of threshold and ranking
     n_iter: int
     expected: np.ndarray | None = None  # the predictions before they leave a Box-Cox transform
-    is_sticky: bool = False  # whether the series often stands still, and is far from Gaussian
+    has_point_mass: bool = False  # whether the series often stands still, and is far from Gaussian
     start: State | None = None  # before the first residual; None takes the first rows as they are
     upper_profile: np.ndarray | None = None  # of a second threshold; each holds the other
     own_scales: np.ndarray | None = None  # unless σ is constant
@@ -99,7 +99,7 @@ class Fit:
         return ~np.isnan(self.rows.series) & (np.arange(len(self.predictions)) >= self.first)
 
     @property
-    def ranking(self) -> float:
+    def log_objective(self) -> float:
         return float(self.profile[:, 1].min())
 
     @property

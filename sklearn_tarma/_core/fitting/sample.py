@@ -10,7 +10,7 @@ from sklearn_tarma._core.fitting.rare_events import event_effects
 from sklearn_tarma._core.fitting.season import with_season
 from sklearn_tarma._core.fitting.standard_units import Units
 from sklearn_tarma._core.model import box_cox
-from sklearn_tarma._core.model.first_rows import tamed
+from sklearn_tarma._core.model.hampel import hampel_filter
 from sklearn_tarma._core.model.losses import Loss
 from sklearn_tarma._core.model.recursion import (
     FILTERS,
@@ -22,12 +22,12 @@ from sklearn_tarma._core.model.recursion import (
     fill_forward,
 )
 from sklearn_tarma._core.model.spread import (
-    STICKY_SHARE,
-    draw_in_detached,
+    POINT_MASS_SHARE,
     floor_of_moves,
     median_of,
+    point_mass_scale,
     scale_floor,
-    sticky_floor,
+    winsorise_detached,
 )
 from sklearn_tarma._core.model.terms import Terms, make_terms
 from sklearn_tarma._core.model.transformation import IDENTITY, Transformation
@@ -63,8 +63,8 @@ class Sample:
         box_cox.check_domain(rows.series, transformation.lmbda)
         if box_cox.loses_digits(rows.series, transformation.lmbda):
             raise ValueError(
-                f"box_cox={transformation.lmbda:g} would round away the variation of values of this size. "
-                "Rescale the series, so that its values are nearer to 1."
+                f"box_cox={transformation.lmbda:g} would round away the variation of values of "
+                "this size. Rescale the series, so that its values are nearer to 1."
             )
         offset = int(np.argmax(~np.isnan(rows.series)))
         raw = rows.part(offset)
@@ -89,7 +89,7 @@ class Sample:
         if transformation.period > 1 and not transformation.by_difference:
             # If the series rests on one value, most adjusted values differ only by the pattern.
             values = box_cox.transform(raw.series[~is_gap], transformation.lmbda)
-            least = sticky_floor(values - median_of(values))
+            least = point_mass_scale(values - median_of(values))
             units = replace(units, spread=max(units.spread, least))
         trend = (
             adjusted[0] + units.center * transformation.ramp(len(adjusted))
@@ -107,7 +107,7 @@ class Sample:
                 effects = event_effects(units.standardise_values(stationary), exogenous, terms)
                 rest = series - regressors @ effects
             middle = median_of(rest[~is_gap]) if transformation.span or effects.any() else median
-            if (held := draw_in_detached(rest, middle)) is not rest:
+            if (held := winsorise_detached(rest, middle)) is not rest:
                 drawn = np.where(held == rest, series, held + regressors @ effects)
         detached = np.flatnonzero((drawn < series) | (drawn > series))
         standard = Rows(drawn, regressors, raw.threshold_variable)
@@ -120,7 +120,7 @@ class Sample:
             return self
         explained = self.rows.regressors @ self.effects
         rest = self.rows.series - explained
-        first = tamed(rest, self.warm_up, bound)
+        first = hampel_filter(rest, self.warm_up, bound)
         if not len(wild := np.flatnonzero(first != rest[: self.warm_up])):
             return self
         raw, standard = self.raw.series.copy(), self.rows.series.copy()
@@ -187,7 +187,7 @@ class Sample:
         # A series that rests on one value hardly does so once adjusted.
         values = self.raw.series[self.transformation.span :]
         moves = np.abs(values - median_of(values[~np.isnan(values)])) > 0
-        if np.mean(moves) > 1 - STICKY_SHARE:
+        if np.mean(moves) > 1 - POINT_MASS_SHARE:
             return floor
         return max(floor, floor_of_moves(np.where(moves, stationary - self.median, 0.0)))
 

@@ -100,27 +100,27 @@ def _backcast(table: np.ndarray) -> tuple[np.ndarray, float, float]:
     unit = np.abs(table).max() or 1.0
     table = table / unit
     steps = (GAMMAS**2 / (1 - GAMMAS))[:, None]  # their variance, over that of the noise
-    level, doubt = np.zeros((len(GAMMAS), period)), np.full((len(GAMMAS), period), 1e9)
+    level, variance = np.zeros((len(GAMMAS), period)), np.full((len(GAMMAS), period), 1e9)
     squares, logs = np.zeros_like(level), np.zeros_like(level)
     for cycle in range(min(len(table), MOST_CYCLES) - 1, -1, -1):
-        doubt += steps
-        total = 1 + doubt * is_seen[cycle]
+        variance += steps
+        total = 1 + variance * is_seen[cycle]
         miss = (table[cycle] - level) * is_seen[cycle]
         squares += miss * miss / total
         logs += np.log(total)
-        doubt /= total
-        level += doubt * miss
+        variance /= total
+        level += variance * miss
     n_misses = max(int(np.maximum(is_seen[:MOST_CYCLES].sum(axis=0) - 1, 0).sum()), 1)
     noise = np.maximum(squares.sum(axis=1) / n_misses, 1e-300)
     best = int(
         np.argmin(n_misses * np.log(noise) + logs.sum(axis=1) + GAMMA_PENALTY * (GAMMAS > 0))
     )
-    season, doubts = level[best], doubt[best]
+    season, variances = level[best], variance[best]
     if best == 0:
-        season, doubts = table.sum(axis=0) / np.maximum(counts, 1), 1 / np.maximum(counts, 1)
+        season, variances = table.sum(axis=0) / np.maximum(counts, 1), 1 / np.maximum(counts, 1)
     seen = counts > 0
     season = np.where(seen, season - season[seen].mean(), 0.0)
-    error = noise[best] * np.minimum(doubts[seen], 1).mean() * (np.count_nonzero(seen) - 1)
+    error = noise[best] * np.minimum(variances[seen], 1).mean() * (np.count_nonzero(seen) - 1)
     if error < EXACT * (season @ season):  # all that the first guess leaves of an exact season
         return unit * season, float(GAMMAS[best]), 1.0
     share = max(0.0, 1 - error / max(float(season @ season), 1e-300))

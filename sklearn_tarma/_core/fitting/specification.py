@@ -30,7 +30,7 @@ class Specification:
     finds_period: bool = False  # these two are settled in selection/forms.py, before the fit
     finds_lambda: bool = False
     shrinkage: float = 0.0  # see shrinkage.py
-    tames: bool = False  # whether to raise it for a model that runs away
+    stabilises: bool = False  # whether to raise it for a model that runs away
     variance: str = "constant"
     by_pilot: bool = False  # whether pilot.py may cut the search of a long series short
     start: Model | None = None  # if given, the only start

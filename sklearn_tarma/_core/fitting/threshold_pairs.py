@@ -72,7 +72,7 @@ def estimate_regimes(
             alike = held._replace(regime_ratios=())
             starts = [estimate(sample, two, {delay: thresholds}, *settings, alike).thresholds[0]]
         found.append(_Turns(sample, spec, delay, pairs, settings, held).run(starts))
-    return min(found, key=lambda one: one.ranking)
+    return min(found, key=lambda one: one.log_objective)
 
 
 class _Turns:
@@ -97,7 +97,7 @@ class _Turns:
             for threshold in starts:
                 self.search(threshold, BELOW)
                 self.search(threshold, ABOVE)
-            best = min(self.done.values(), key=lambda one: one.ranking)
+            best = min(self.done.values(), key=lambda one: one.log_objective)
             if starts == (starts := list(best.thresholds)):
                 break
         low, high = best.thresholds
@@ -105,7 +105,9 @@ class _Turns:
         self.search(low, ABOVE)
         profiles = self.done[high, BELOW].profiles[0], self.done[low, ABOVE].profiles[0]
         pairs = zip(profiles, best.thresholds, strict=True)
-        return replace(best, profiles=tuple(_lowest_at(*pair, best.ranking) for pair in pairs))
+        return replace(
+            best, profiles=tuple(_lowest_at(*pair, best.log_objective) for pair in pairs)
+        )
 
     def search(self, threshold: float, side: int) -> None:
         partners = self.pairs.partners(threshold, side)
@@ -116,8 +118,10 @@ class _Turns:
             )
 
 
-def _lowest_at(profile: np.ndarray, threshold: float, ranking: float) -> np.ndarray:
+def _lowest_at(profile: np.ndarray, threshold: float, log_objective: float) -> np.ndarray:
     """The two searches through the best pair can end a little apart. The better one stands."""
     others = profile[profile[:, 0] != threshold]
-    others[:, 1] = np.maximum(others[:, 1], np.nextafter(ranking, np.inf))
-    return np.insert(others, np.searchsorted(others[:, 0], threshold), [threshold, ranking], axis=0)
+    others[:, 1] = np.maximum(others[:, 1], np.nextafter(log_objective, np.inf))
+    return np.insert(
+        others, np.searchsorted(others[:, 0], threshold), [threshold, log_objective], axis=0
+    )

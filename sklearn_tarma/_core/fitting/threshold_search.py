@@ -51,7 +51,7 @@ class Profile:
 
     @property
     def best(self) -> int:
-        return int(self.solutions.rankings.argmin())
+        return int(self.solutions.log_objectives.argmin())
 
     def run(
         self,

@@ -14,7 +14,7 @@ from sklearn_tarma._kernel.constants import INTERCEPT
 
 LINEAR_PATHS = 512  # a linear model's mean settles on few
 BULK = 4.0  # in σ
-DRIFT_DOUBT = 2.0  # in standard errors: a drift is estimated, and it also changes
+DRIFT_UNCERTAINTY = 2.0  # in standard errors: a drift is estimated, and it also changes
 
 
 class Member(NamedTuple):
@@ -87,7 +87,7 @@ def _uncertain_paths(
     if model.transformation.span or model.terms.of(INTERCEPT).any():
         ranks = np.random.default_rng([seed, 0]).permutation(n_paths)
         offsets[:, 0] = ndtri((ranks + 0.5) / n_paths) * model.scale / np.sqrt(n_rows)
-        offsets *= DRIFT_DOUBT if model.transformation.span else 1.0
+        offsets *= DRIFT_UNCERTAINTY if model.transformation.span else 1.0
     if (
         innovations == "residuals"
         and model.transformation.span

@@ -71,7 +71,7 @@ def point_forecast(
     model, lmbda = fit.model, fit.model.transformation.lmbda
     if point.endswith("mean") and lmbda is not None and lmbda < 0:
         point = "median"  # the mean is infinite
-    if point == "mean" and fit.is_sticky:
+    if point == "mean" and fit.has_point_mass:
         ordinary = np.where(np.abs(fit.z) > GLITCH, np.nan, fit.rows.series)
         fit, point = replace(fit, rows=fit.rows._replace(series=ordinary)), "series_mean"
     if point == "series_mean":

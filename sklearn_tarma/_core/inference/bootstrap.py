@@ -90,7 +90,7 @@ def refits(fit: Fit, spec: Specification, n_boot: int, seed: int, n_jobs: int | 
         transformation=replace(model.transformation, season=None, gamma=0.0, season_df=0.0),
         variance=model.variance.kind,
         # The draws only nearly stand still, so they would get no floor, and lose all their moves.
-        scale=model.scale if fit.is_sticky else spec.scale,
+        scale=model.scale if fit.has_point_mass else spec.scale,
     )
     streams = np.random.SeedSequence(seed).spawn(n_boot)
     found = Parallel(n_jobs, prefer="threads")(delayed(_refit)(world, spec, s) for s in streams)

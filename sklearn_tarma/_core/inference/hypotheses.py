@@ -103,8 +103,10 @@ def threshold_interval(fit: Fit, level: float, which: int = 0) -> np.ndarray:
     each side. Where there is none, it runs to the end of the threshold variable's values, or to
     the other threshold, which is held.
     """
-    thresholds, rankings = fit.profiles[which].T
-    ratios = 2 * np.count_nonzero(fit.counted) * (rankings - fit.ranking) / _inflation(fit)
+    thresholds, log_objectives = fit.profiles[which].T
+    ratios = (
+        2 * np.count_nonzero(fit.counted) * (log_objectives - fit.log_objective) / _inflation(fit)
+    )
     first, last = np.flatnonzero(ratios <= -2 * np.log(1 - np.sqrt(level)))[[0, -1]]
     values = fit.sample().threshold_values(fit.model.delay)
     start, stop = (-np.inf, *fit.model.thresholds, np.nanmax(values))[which::2][:2]

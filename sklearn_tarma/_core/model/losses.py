@@ -76,7 +76,7 @@ class Loss(NamedTuple):
         with np.errstate(over="ignore"):
             return float(np.exp(self.alpha * (self._log_peak() - log(scale))))
 
-    def ranking(self, mean_value: float, scale: float) -> float:
+    def log_objective(self, mean_value: float, scale: float) -> float:
         """The mean of equation (4) on a log scale, by which fits are compared.
 
         A change of units only shifts it, and it keeps its digits where σ^−α does not.
@@ -85,15 +85,15 @@ class Loss(NamedTuple):
             mean_value = -np.log1p(-min(self.alpha * mean_value, 1 - 1e-16)) / self.alpha
         return log(scale) + mean_value
 
-    def ranking_without(self, ranking: float, penalty: float, scale: float) -> float:
+    def log_objective_without(self, log_objective: float, penalty: float, scale: float) -> float:
         """The ranking of a fit whose mean value had this penalty added."""
-        mean = ranking - log(scale)
+        mean = log_objective - log(scale)
         mean = -np.expm1(-self.alpha * mean) / self.alpha if self.alpha else mean
-        return self.ranking(mean - penalty, scale)
+        return self.log_objective(mean - penalty, scale)
 
-    def objective(self, ranking: np.ndarray | float, n_rows: int) -> np.ndarray:
+    def objective(self, log_objective: np.ndarray | float, n_rows: int) -> np.ndarray:
         """Equation (4) from its ranking. At α = 0 it is the negative log-likelihood."""
-        surprise = np.asarray(ranking) - self._log_peak()
+        surprise = np.asarray(log_objective) - self._log_peak()
         with np.errstate(over="ignore"):
             return n_rows * (
                 -np.expm1(-self.alpha * surprise) / self.alpha if self.alpha else surprise

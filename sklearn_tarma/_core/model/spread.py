@@ -11,7 +11,7 @@ EXACT = 1e-8
 ROUNDING = 10 * EXACT  # a residual or a σ up to this is as good as 0
 
 # With half the residuals at zero the M-scale is zero. It is already far too small at this share.
-STICKY_SHARE = 0.35
+POINT_MASS_SHARE = 0.35
 
 # The moves of such a series are ordinary, like sales on some days, from this share and number on.
 ORDINARY_SHARE = 0.03
@@ -45,7 +45,7 @@ def column_medians(table: np.ndarray, empty: float = np.nan) -> np.ndarray:
 def robust_spread(deviations: np.ndarray) -> float:
     """The median absolute deviation as a standard deviation; 0 only if all deviations are."""
     sizes = np.abs(deviations)
-    return sticky_floor(sizes) or MAD_TO_SD * median_of(sizes)
+    return point_mass_scale(sizes) or MAD_TO_SD * median_of(sizes)
 
 
 def m_scale(residuals: np.ndarray) -> float:
@@ -67,7 +67,7 @@ def m_scale(residuals: np.ndarray) -> float:
     )
 
 
-def sticky_floor(residuals: np.ndarray, zero: float = 0.0) -> float:
+def point_mass_scale(residuals: np.ndarray, zero: float = 0.0) -> float:
     """A scale for residuals of which many are zero, and 0 for all others.
 
     It is the root mean square that they would have if every move were of the median size.
@@ -76,7 +76,7 @@ def sticky_floor(residuals: np.ndarray, zero: float = 0.0) -> float:
     if not (n_still := np.count_nonzero(sizes <= zero)):
         return 0.0
     n_moves = np.count_nonzero(sizes > zero)
-    if n_moves == 0 or n_still < STICKY_SHARE * (n_moves + n_still):
+    if n_moves == 0 or n_still < POINT_MASS_SHARE * (n_moves + n_still):
         return 0.0
     return float(np.sqrt(n_moves / (n_moves + n_still)) * median_of(sizes[sizes > zero]))
 
@@ -94,8 +94,8 @@ def scale_floor(series: np.ndarray, median: float) -> float:
 
 
 def floor_of_moves(moves: np.ndarray, per_event: int = 1) -> float:
-    """`sticky_floor`, raised if moves are ordinary so that hardly any is an outlier."""
-    if not (floor := sticky_floor(moves, EXACT)):
+    """`point_mass_scale`, raised if moves are ordinary so that hardly any is an outlier."""
+    if not (floor := point_mass_scale(moves, EXACT)):
         return 0.0
     sizes = np.abs(moves[~np.isnan(moves)])
     moved = sizes[sizes > EXACT]
@@ -110,7 +110,7 @@ def room_for(sizes: np.ndarray) -> float:
     return min(large / LARGE_MOVE, 2 * median_of(sizes))
 
 
-def draw_in_detached(series: np.ndarray, median: float) -> np.ndarray:
+def winsorise_detached(series: np.ndarray, median: float) -> np.ndarray:
     """Bring a few values that are absurdly far from the rest to a distance that is merely huge.
 
     They get weight 0 either way. But an outlier echoes through the MA terms for a number of rows

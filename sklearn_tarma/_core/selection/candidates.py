@@ -65,7 +65,7 @@ class Space:
     lambdas: tuple[float | None, ...]
     variances: tuple[str, ...]
 
-    def staples(self, like: Candidate) -> list[Candidate]:
+    def baselines(self, like: Candidate) -> list[Candidate]:
         """A few small linear models, which between them forecast most series well.
 
         With one difference they are exponential smoothing with a drift and without, a damped

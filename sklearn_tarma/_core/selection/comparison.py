@@ -8,21 +8,21 @@ from sklearn_tarma._core.fitting.result import Fit, Remark
 from sklearn_tarma._core.model import box_cox
 from sklearn_tarma._core.model.stability import at_edge_of_invertibility
 from sklearn_tarma._core.selection.candidates import Candidate
-from sklearn_tarma._core.selection.criteria import coefficient_cost, levelled, n_charged
+from sklearn_tarma._core.selection.criteria import coefficient_penalty, degrees_of_freedom, levelled
 from sklearn_tarma._core.selection.transformations import LAMBDA_PENALTIES
 from sklearn_tarma._kernel.constants import AR
 
 # Charges, in coefficients, for fits that are mostly accidents and then forecast badly. Some series
 # are really like that, and there such a fit wins by far more.
-EXPLOSIVE_COST = 3
-CANCELLING_COST = 10  # an MA root on the unit circle, and AR terms that can cancel it
+EXPLOSIVE_DF = 3
+CANCELLING_DF = 10  # an MA root on the unit circle, and AR terms that can cancel it
 
 # Charges in twice the log-likelihood
-SEASON_COST = 4.0
-PATTERN_PRICE = 2.0  # for each phase's worth of an expected pattern, which is shrunk already
-DIFFERENCE_COSTS = {0: 8.0, 1: 0.0, 2: 12.0}  # the first is times the sum of the AR terms
+SEASON_PENALTY = 4.0
+PHASE_PENALTY = 2.0  # for each phase's worth of an expected pattern, which is shrunk already
+DIFFERENCE_PENALTIES = {0: 8.0, 1: 0.0, 2: 12.0}  # the first is times the sum of the AR terms
 # For a model that lacks a difference: its AR terms sum to this, or it ends far from its mean
-UNIT_ROOT, UNIT_ROOT_COST = 0.97, 30.0
+UNIT_ROOT, UNIT_ROOT_PENALTY = 0.97, 30.0
 
 # No candidate is the truth, so the likelihood overstates how sure the lead is.
 TEMPERATURE = 10.0
@@ -36,7 +36,7 @@ class Tried(NamedTuple):
     remarks: list[Remark]
     errors: np.ndarray  # on the rows that all are compared on, in the series' own units
     scale: float  # in those units
-    doubt: int  # the charge for it
+    root_penalty: int  # the charge for it
 
     @classmethod
     def of(
@@ -52,13 +52,13 @@ class Tried(NamedTuple):
             errors = np.concatenate(
                 [first.errors[: max(n_missing, 0)], errors[max(-n_missing, 0) :]]
             )
-        doubt = EXPLOSIVE_COST * (Remark.EXPLOSIVE in remarks)
+        root_penalty = EXPLOSIVE_DF * (Remark.EXPLOSIVE in remarks)
         if candidate.ar and at_edge_of_invertibility(fit.model):
-            doubt = CANCELLING_COST
-        return cls(candidate, fit, remarks, errors, stretch * scale, doubt)
+            root_penalty = CANCELLING_DF
+        return cls(candidate, fit, remarks, errors, stretch * scale, root_penalty)
 
 
-def price_of(name: str, n_rows: int) -> float:
+def penalty_factor_of(name: str, n_rows: int) -> float:
     """Of a coefficient, in twice the log-likelihood."""
     return 2.0 if name == "aic" else max(float(np.log(n_rows)), 2.0)
 
@@ -73,9 +73,9 @@ def compare(tried: list[Tried], name: str, expected: tuple[int, ...] = ()) -> np
     scales = np.array([one.scale for one in tried])
     # What a coefficient gains by chance, with Gaussian errors
     unit = ((1 + loss.alpha) / (1 + 2 * loss.alpha)) ** 1.5
-    own_costs = np.array([coefficient_cost(one.fit) for one in tried]) / unit
-    price = price_of(name, errors.shape[1])
-    charges, fixed = np.array([_charges(one, price, expected) for one in tried]).T
+    own_costs = np.array([coefficient_penalty(one.fit) for one in tried]) / unit
+    penalty_factor = penalty_factor_of(name, errors.shape[1])
+    penalties, fixed = np.array([_penalties(one, penalty_factor, expected) for one in tried]).T
     # An exact fit goes first: at the σ of a series that stands still, a rough one can seem as good.
     leader, leaders = int(np.argmax([Remark.EXACT in one.remarks for one in tried])), set()
     while leader not in leaders:
@@ -83,27 +83,31 @@ def compare(tried: list[Tried], name: str, expected: tuple[int, ...] = ()) -> np
         # An overfit shrinks its own tr(H⁻¹J), so none pays less than with Gaussian errors.
         costs = np.maximum(own_costs * (scales / scales[leader]) ** 2, 1.0)
         values = (
-            2 / unit * loss.value(errors / scales[leader]).sum(axis=1) + costs * charges + fixed
+            2 / unit * loss.value(errors / scales[leader]).sum(axis=1) + costs * penalties + fixed
         )
         leader = int(np.argmin(values))
     return values
 
 
-def _charges(one: Tried, price: float, expected: tuple[int, ...]) -> tuple[float, float]:
+def _penalties(one: Tried, penalty_factor: float, expected: tuple[int, ...]) -> tuple[float, float]:
     """For what was estimated, and for the form."""
     candidate, season = one.candidate, one.fit.model.transformation.season_df
     for_transformation = LAMBDA_PENALTIES.get(candidate.lmbda, 0.0)
-    for_transformation += SEASON_COST * (candidate.period > 1)
-    for_transformation += season * (PATTERN_PRICE if candidate.period in expected else price)
+    for_transformation += SEASON_PENALTY * (candidate.period > 1)
+    for_transformation += season * (
+        PHASE_PENALTY if candidate.period in expected else penalty_factor
+    )
     model = one.fit.model
     persistence = model.params[model.terms.of(AR)].sum() if model.terms.is_linear else 0.0
-    for_transformation += DIFFERENCE_COSTS[candidate.d] * (
+    for_transformation += DIFFERENCE_PENALTIES[candidate.d] * (
         1.0 if candidate.d else max(persistence, 0.0)
     )
-    for_transformation += UNIT_ROOT_COST * (
+    for_transformation += UNIT_ROOT_PENALTY * (
         persistence > UNIT_ROOT or Remark.NEW_LEVEL in one.remarks
     )
-    return price * (n_charged(one.fit) - season + one.doubt), for_transformation
+    return penalty_factor * (
+        degrees_of_freedom(one.fit) - season + one.root_penalty
+    ), for_transformation
 
 
 def weigh(tried: list[Tried], values: np.ndarray) -> np.ndarray:

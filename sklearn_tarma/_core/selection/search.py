@@ -12,7 +12,7 @@ from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._core.model.transformation import Transformation
 from sklearn_tarma._core.selection.candidates import Candidate, Space, up_to
-from sklearn_tarma._core.selection.comparison import Tried, compare, price_of
+from sklearn_tarma._core.selection.comparison import Tried, compare, penalty_factor_of
 from sklearn_tarma._core.selection.screening import ROWS_PER_COEFFICIENT, Screen
 from sklearn_tarma._kernel.constants import AR
 
@@ -58,7 +58,7 @@ class Search:
             by_difference=space.by_difference[0] and space.periods[0] > 1,
             variance=space.variances[0],
         )
-        self._try(space.staples(plain)[:1])
+        self._try(space.baselines(plain)[:1])
         if not self.tried:  # too short for any but the smallest models, or even for those
             self._try([plain, plain._replace(d=min(space.differences))])
         if not self.tried:
@@ -69,7 +69,7 @@ class Search:
             plain._replace(period=period, by_difference=space.by_difference[0] and period > 1)
             for period in space.periods[1:]
         ]
-        self._try(space.staples(one)[0] for one in seasons)
+        self._try(space.baselines(one)[0] for one in seasons)
         pilot = self.leader.candidate
         self._try(pilot._replace(lmbda=lmbda) for lmbda in space.lambdas[1:])
         pilots = [
@@ -79,30 +79,30 @@ class Search:
         ]
         # Logs join the average only where they lead.
         pilots = [one for one in pilots if one.lmbda != 0 or one == self.leader.candidate]
-        self._try(space.staples(self.leader.candidate))
+        self._try(space.baselines(self.leader.candidate))
         # A trend stays one under another power.
         has_trend = any(Remark.TREND in one.remarks for one in self.tried)
-        staples = (staple for one in pilots for staple in space.staples(one))
-        self._try(one for one in staples if one.d or not has_trend or len(space.differences) == 1)
+        baselines = (baseline for one in pilots for baseline in space.baselines(one))
+        self._try(one for one in baselines if one.d or not has_trend or len(space.differences) == 1)
 
         best = self.leader
         if best.candidate.period > 1 and 1 in space.periods and 0 in space.differences:
             cycle = up_to(min(space.max_p, 2))  # which passes for a season on a few turns
             self._try([plain._replace(d=0, ar=cycle, lmbda=best.candidate.lmbda)])
         if best.fit.model.transformation.gamma and True in space.by_difference:
-            self._try(space.staples(best.candidate._replace(by_difference=True))[:1])
+            self._try(space.baselines(best.candidate._replace(by_difference=True))[:1])
         if space.differences[2:] and any(map(_is_persistent, self.tried)):
-            self._try(replace(space, differences=(2,)).staples(best.candidate))
+            self._try(replace(space, differences=(2,)).baselines(best.candidate))
 
     def _try_orders(self) -> None:
         """Screen linear models for each number of differences, and then thresholds."""
         if self.leader.candidate.by_difference:
             return
-        space, price = self.space, price_of(self.name, self.n_values)
+        space, penalty_factor = self.space, penalty_factor_of(self.name, self.n_values)
         screens = {}
         for d in space.differences:
             if (own := self._best_with(d)) is not None:
-                screen = screens[d] = Screen(own.fit, space, price)
+                screen = screens[d] = Screen(own.fit, space, penalty_factor)
                 like = own.candidate
                 self._try(
                     like._replace(ar=ar, ma=ma, intercept=like.intercept or not ar + ma)
@@ -115,7 +115,7 @@ class Search:
                 like = own.candidate._replace(intercept=True, delays=up_to(space.max_delay))
                 for (ar, ma), gain in screen.gains_of_thresholds(self.base.threshold_range).items():
                     promising[like._replace(ar=ar, ma=ma)] = value - gain
-        bar = self.values.min() + price
+        bar = self.values.min() + penalty_factor
         self._try(
             one for one in sorted(promising, key=promising.__getitem__)[:2] if promising[one] < bar
         )

@@ -85,6 +85,6 @@ def _best_lambda(rows: Rows, spec: Specification) -> float | None:
             rows, replace(pilot, transformation=replace(spec.transformation, lmbda=lmbda))
         )
         values = rows.series[result.counted]
-        return 2 * len(values) * result.ranking + lambda_penalty(values, lmbda)
+        return 2 * len(values) * result.log_objective + lambda_penalty(values, lmbda)
 
     return min(lambdas, key=cost)

@@ -181,7 +181,7 @@ class ModelParameters(SavedEstimator):
             finds_period=isinstance(self.season_length, str),
             finds_lambda=isinstance(self.box_cox, str),
             shrinkage=self._shrinkage(loss),
-            tames=self._shrinkage(loss) > 0 and isinstance(self.shrinkage, str),
+            stabilises=self._shrinkage(loss) > 0 and isinstance(self.shrinkage, str),
             variance=self._variance(),
         )
         is_linear = spec.terms.is_linear or (thresholds is not None and np.isinf(thresholds[0]))

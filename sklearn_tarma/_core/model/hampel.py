@@ -8,7 +8,7 @@ NEIGHBOURS = 5
 SPREAD_FROM = 1000  # rows
 
 
-def tamed(series: np.ndarray, count: int, bound: float) -> np.ndarray:
+def hampel_filter(series: np.ndarray, count: int, bound: float) -> np.ndarray:
     """The first `count` values, with the wild ones replaced by what their neighbours suggest.
 
     That is the median of the nearest five, along the slope of the first rows. A value is wild if it

@@ -16,7 +16,7 @@ FACTOR, STEPS = 4.0, 7
 STRONG_EVIDENCE = 10.0  # in log-likelihood
 
 
-def tame(
+def with_stability_penalty(
     sample: Sample,
     spec: Specification,
     candidates: dict[int, np.ndarray],
@@ -29,15 +29,15 @@ def tame(
     The first estimate stays if the data insist on it. The evidence is in the residuals' mean size,
     since a short series can have a low robust loss by disowning half of its rows.
     """
-    tamer, n_rows = found, int(np.count_nonzero(~np.isnan(found.trace.values)))
+    stabler, n_rows = found, int(np.count_nonzero(~np.isnan(found.trace.values)))
     for _ in range(STEPS):
-        model, rows = tamer.standard, tamer.sample.rows.part(sample.warm_up)
+        model, rows = stabler.standard, stabler.sample.rows.part(sample.warm_up)
         cancels = model.terms.of(AR).any() and stability.at_edge_of_invertibility(model, n_rows)
-        if not (cancels or stability.runs_away(model, rows, tamer.trace)):
-            return tamer
+        if not (cancels or stability.runs_away(model, rows, stabler.trace)):
+            return stabler
         spec = replace(spec, shrinkage=FACTOR * spec.shrinkage)
-        tamer = estimate_model(sample, spec, candidates, floor, n_jobs)
-        if (n_rows - len(spec.terms)) * np.log(_misfit(tamer) / _misfit(found)) > STRONG_EVIDENCE:
+        stabler = estimate_model(sample, spec, candidates, floor, n_jobs)
+        if (n_rows - len(spec.terms)) * np.log(_misfit(stabler) / _misfit(found)) > STRONG_EVIDENCE:
             break
     return found
 
