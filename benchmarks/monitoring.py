@@ -21,7 +21,7 @@ from common import data_folder, print_table
 from detection import detector, isolation
 from sklearn_tarma import TARMAOutlierDetector
 from sklearn_tarma._core.detection.events import runs
-from sklearn_tarma._core.detection.views import RESIDUAL, VIEWS
+from sklearn_tarma._core.detection.features import FEATURES, RESIDUAL
 from sklearn_tarma.datasets import make_tarma
 
 COLLECTIONS = ("cloud", "kpi", "nab")
@@ -91,31 +91,31 @@ def methods(data):
     print_table("Mean average precision", ["method", *COLLECTIONS], rows)
 
 
-def evidence_by_view(y, center, **settings):
+def evidence_by_feature(y, center, **settings):
     model = TARMAOutlierDetector(**AUTO, center=center, **settings).fit(y)
     (track,), (scales,) = model._score(model._read(y))[0], model._scorer.scales
-    energies = scales.energies(track, track.z, scales.start())[0]
-    return scales.evidence(energies, scales.start().means, center)[0]
+    squared_scores = scales.squared_scores(track, track.z, scales.start())[0]
+    return scales.evidence(squared_scores, scales.start().means, center)[0]
 
 
 def ablations(y, center):
     """The sum of the evidence, without the step that an alarm adds to the score."""
-    evidence = evidence_by_view(y, center)
-    found = {"All views": evidence.sum(axis=0)}
-    for view, name in enumerate(VIEWS):
-        found[f"Only {name}"] = evidence[view]
-    for view, name in enumerate(VIEWS):
-        found[f"Without {name}"] = np.delete(evidence, view, axis=0).sum(axis=0)
-    others = found[f"Without {VIEWS[RESIDUAL]}"]
+    evidence = evidence_by_feature(y, center)
+    found = {"All features": evidence.sum(axis=0)}
+    for feature, name in enumerate(FEATURES):
+        found[f"Only {name}"] = evidence[feature]
+    for feature, name in enumerate(FEATURES):
+        found[f"Without {name}"] = np.delete(evidence, feature, axis=0).sum(axis=0)
+    others = found[f"Without {FEATURES[RESIDUAL]}"]
     for name, settings in {
         "Residuals of a robust linear ARMA": {"threshold": np.inf},
         "Residuals of a least squares ARMA": {"threshold": np.inf, "alpha": 0},
     }.items():
-        found[name] = others + evidence_by_view(y, center, **settings)[RESIDUAL]
+        found[name] = others + evidence_by_feature(y, center, **settings)[RESIDUAL]
     return found
 
 
-def views(data):
+def features(data):
     columns = {}
     for center in True, False:
         for name, series in zip(COLLECTIONS, data, strict=True):
@@ -125,7 +125,7 @@ def views(data):
             )
             columns[f"{name}, {'centred' if center else 'causal'}"] = table.mean()
     rows = pd.DataFrame(columns).reset_index().to_numpy().tolist()
-    print_table("What each view contributes", ["evidence", *columns], rows)
+    print_table("What each feature contributes", ["evidence", *columns], rows)
 
 
 def event_counts(y, truth, center):
@@ -180,7 +180,7 @@ def speed(data):
     print_table("A seasonal threshold series", header, rows)
 
 
-SECTIONS = {section.__name__: section for section in (methods, views, events, speed)}
+SECTIONS = {section.__name__: section for section in (methods, features, events, speed)}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")

@@ -397,8 +397,8 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
 def _with_profiles(trackers: list[Tracker], scorer: Scorer) -> list[Tracker]:
     """The trackers, told of the seasons that only the views have."""
     return [
-        replace(tracker, profile=own.views.level + own.views.center)
-        if len(own.views.center) > tracker.period
+        replace(tracker, profile=own.features.level + own.features.center)
+        if len(own.features.center) > tracker.period
         else tracker
         for tracker, own in zip(trackers, scorer.scales, strict=False)
     ] or trackers

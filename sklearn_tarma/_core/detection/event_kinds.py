@@ -14,16 +14,16 @@ BESIDE = 10  # rows on each side that show the level
 
 
 def classify(
-    rows: np.ndarray, adjusted: np.ndarray, squares: np.ndarray, is_still: np.ndarray
+    rows: np.ndarray, adjusted: np.ndarray, squares: np.ndarray, is_flat: np.ndarray
 ) -> tuple[np.ndarray, str]:
     """The event's rows, less any ordinary ones around a spike, and its kind.
 
     `adjusted` is the series less its median and its season, and `squares` holds each row's z².
     """
-    own, still = squares[rows], np.count_nonzero(is_still[rows])
-    if still >= max(STUCK_ROWS, STUCK_SHARE * len(rows)):
+    own, flat = squares[rows], np.count_nonzero(is_flat[rows])
+    if flat >= max(STUCK_ROWS, STUCK_SHARE * len(rows)):
         return rows, STUCK
-    if still >= STUCK_ROWS and np.median(own) < 1:
+    if flat >= STUCK_ROWS and np.median(own) < 1:
         return rows, SPREAD
 
     first = max(rows[0] - max(len(rows), BESIDE), 0)

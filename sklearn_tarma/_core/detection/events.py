@@ -8,17 +8,17 @@ import numpy as np
 from scipy import ndimage, special
 
 from sklearn_tarma._core.detection.event_kinds import classify
+from sklearn_tarma._core.detection.features import FLATLINE, PROFILE, RESIDUAL
 from sklearn_tarma._core.detection.limits import USUAL
 from sklearn_tarma._core.detection.multiscale import ALARMING, Memory, Scales
-from sklearn_tarma._core.detection.one_step import Track, Tracker, energy
+from sklearn_tarma._core.detection.one_step import Track, Tracker, half_square
 from sklearn_tarma._core.detection.rolling import rolling_mean
 from sklearn_tarma._core.detection.row_scores import Position, Scorer, Scores
-from sklearn_tarma._core.detection.views import PROFILE, RESIDUAL, STILLNESS
 
 SWITCH = 4.0  # in log-likelihood, what it costs for an anomaly to begin, and to end
 CLEAR = 20.0  # the log-likelihood of an anomaly that needs no alarm of its own; one z of 7 has it
 WIDER = 3.0  # how many times its usual size a deviation is presumed to be in an anomaly
-RESTLESS = 0.3  # if more of a series' rows are still, stillness alone does not name an event
+MOSTLY_FLAT = 0.3  # if more of a series' rows are still, stillness alone does not name an event
 USUAL_SQUARE = special.ndtri((1 + USUAL) / 2) ** 2
 
 
@@ -36,7 +36,7 @@ class Suspect(NamedTuple):
     inside: np.ndarray
     adjusted: np.ndarray
     squares: np.ndarray
-    is_still: np.ndarray
+    is_flat: np.ndarray
 
 
 def find_events(
@@ -49,15 +49,15 @@ def find_events(
 ) -> list[Event]:
     """In order of time. `position` is that before the rows."""
     if scorer.scales:
-        suspects = _by_views(scorer, tracks, position.memories, result.z, flagged)
+        suspects = _by_features(scorer, tracks, position.memories, result.z, flagged)
     else:
-        window = len(position.energies) + 1
+        window = len(position.squared_scores) + 1
         suspects = _by_residuals(trackers, tracks, result.z, flagged, window, scorer.center)
     events = []
-    for series, (inside, adjusted, squares, is_still) in enumerate(suspects):
+    for series, (inside, adjusted, squares, is_flat) in enumerate(suspects):
         for start, stop in runs(inside):
             if len(rows := start + np.flatnonzero(~np.isnan(adjusted[start:stop]))):
-                rows, kind = classify(rows, adjusted, squares, is_still)
+                rows, kind = classify(rows, adjusted, squares, is_flat)
                 # Under a fixed window, the scores around a spike are nearly equal.
                 peak = rows[np.argmin(result.scores[rows] if scorer.scales else -squares[rows])]
                 events.append(Event(int(rows[0]), int(rows[-1]), int(peak), series, kind))
@@ -73,18 +73,18 @@ def _by_residuals(
     center: bool,
 ) -> Iterator[Suspect]:
     """At fault is the series with the most energy, and any that is far out all the same."""
-    means = np.array([rolling_mean(energy(own), np.zeros(window - 1), center) for own in z])
+    means = np.array([rolling_mean(half_square(own), np.zeros(window - 1), center) for own in z])
     far_out = special.chdtri(window, 1e-4) / window / 2
     at_fault = flagged & ((means == means.max(axis=0)) | (means > far_out))
     for tracker, track, own, blamed in zip(trackers, tracks, z, at_fault, strict=True):
-        squares = 2 * energy(own)
+        squares = 2 * half_square(own)
         inside = extents(blamed, gains_of_size(squares), window - 1) if window > 1 else blamed
-        is_still = np.diff(track.values, prepend=np.nan) == 0
-        is_still &= np.mean(np.diff(tracker.fit.rows.series) == 0) <= RESTLESS
-        yield Suspect(inside, tracker.adjusted(track) - tracker.usual[0], squares, is_still)
+        is_flat = np.diff(track.values, prepend=np.nan) == 0
+        is_flat &= np.mean(np.diff(tracker.fit.rows.series) == 0) <= MOSTLY_FLAT
+        yield Suspect(inside, tracker.adjusted(track) - tracker.usual[0], squares, is_flat)
 
 
-def _by_views(
+def _by_features(
     scorer: Scorer,
     tracks: list[Track],
     memories: list[Memory],
@@ -94,33 +94,35 @@ def _by_views(
     """At fault is the view that is nearest to its limit, in any series, and any beyond it."""
     found = list(map(_weigh, scorer.scales, tracks, memories, z, [scorer.center] * len(z)))
     bar = np.minimum(np.max([shares[list(ALARMING)].max(axis=0) for shares, _ in found], axis=0), 1)
-    for scales, track, (shares, energies) in zip(scorer.scales, tracks, found, strict=True):
-        squares = USUAL_SQUARE * energies[:STILLNESS] / scales.usual[0, :STILLNESS, None]
-        is_still = energies[STILLNESS] > 0.5
-        gains = {view: gains_of_size(squares[view]) for view in (RESIDUAL, PROFILE)}
-        gains[STILLNESS] = gains_of_stillness(is_still, scales.typical[STILLNESS])
+    for scales, track, (shares, squared_scores) in zip(scorer.scales, tracks, found, strict=True):
+        squares = USUAL_SQUARE * squared_scores[:FLATLINE] / scales.usual[0, :FLATLINE, None]
+        is_flat = squared_scores[FLATLINE] > 0.5
+        gains = {feature: gains_of_size(squares[feature]) for feature in (RESIDUAL, PROFILE)}
+        gains[FLATLINE] = gains_of_flatline(is_flat, scales.typical[FLATLINE])
         at_fault = flagged & (shares[list(ALARMING)].max(axis=0) >= bar)
         inside = np.zeros(len(flagged), dtype=bool)
-        for view in ALARMING:
-            gains[view][np.isnan(track.values)] = 0.0
+        for feature in ALARMING:
+            gains[feature][np.isnan(track.values)] = 0.0
             # A view that is half way there may be the one that sees where the anomaly begins.
-            raised = shares[view] >= bar / 2
-            inside |= stretches(at_fault & raised, raised, gains[view], scales.reach)
+            raised = shares[feature] >= bar / 2
+            inside |= stretches(at_fault & raised, raised, gains[feature], scales.reach)
         inside |= at_fault & ~_within(inside, scales.reach)
-        if scales.typical[STILLNESS] > RESTLESS and not (shares[STILLNESS] >= bar)[flagged].any():
-            is_still[:] = False
-        views = scales.views
-        adjusted = track.values - views.level - views.center[track.phases(len(views.center))]
-        yield Suspect(inside, adjusted, squares[[RESIDUAL, PROFILE]].max(axis=0), is_still)
+        if scales.typical[FLATLINE] > MOSTLY_FLAT and not (shares[FLATLINE] >= bar)[flagged].any():
+            is_flat[:] = False
+        features = scales.features
+        adjusted = (
+            track.values - features.level - features.center[track.phases(len(features.center))]
+        )
+        yield Suspect(inside, adjusted, squares[[RESIDUAL, PROFILE]].max(axis=0), is_flat)
 
 
 def _weigh(
     scales: Scales, track: Track, memory: Memory, z: np.ndarray, center: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each view's evidence as a share of its limit, and its energies."""
-    energies = scales.energies(track, z, memory)[0]
-    evidence = scales.evidence(energies.copy(), memory.means, center)[0]
-    return evidence / scales.limits[:, None], np.nan_to_num(energies, copy=False)
+    squared_scores = scales.squared_scores(track, z, memory)[0]
+    evidence = scales.evidence(squared_scores.copy(), memory.means, center)[0]
+    return evidence / scales.limits[:, None], np.nan_to_num(squared_scores, copy=False)
 
 
 def gains_of_size(squares: np.ndarray) -> np.ndarray:
@@ -128,10 +130,10 @@ def gains_of_size(squares: np.ndarray) -> np.ndarray:
     return (1 - WIDER**-2) * squares / 2 - np.log(WIDER)
 
 
-def gains_of_stillness(is_still: np.ndarray, usual: float) -> np.ndarray:
+def gains_of_flatline(is_flat: np.ndarray, usual: float) -> np.ndarray:
     """The same for stillness, if in an anomaly half as many rows move as usual."""
     usual = max(usual, 0.01)
-    return np.log(0.5) + is_still * np.log1p(1 / usual)
+    return np.log(0.5) + is_flat * np.log1p(1 / usual)
 
 
 def extents(flagged: np.ndarray, gains: np.ndarray, reach: int) -> np.ndarray:

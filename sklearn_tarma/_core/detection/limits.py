@@ -19,34 +19,36 @@ DEVIANCE = 3.84  # the 95% point of χ² with one degree of freedom
 BULK = np.linspace(0.0, 4.0, 9)  # edges of bins, in robust standard deviations
 
 
-def lasting_anomalies(energies: np.ndarray) -> np.ndarray:
+def lasting_anomalies(squared_scores: np.ndarray) -> np.ndarray:
     """Mask of the stretches that are plainly anomalous, and must not count as usual.
 
     In them some view, of views × rows, has several times its usual energy row after row.
     """
-    found = np.zeros(energies.shape[1], dtype=bool)
-    for own in energies:
+    found = np.zeros(squared_scores.shape[1], dtype=bool)
+    for own in squared_scores:
         usual = max(quantile(own[~np.isnan(own)], USUAL), 1 / 3)  # stillness is at most 1
         held = np.clip(np.fmax(own, 0.0) / usual, None, 4 * PLAIN)
         found |= ndimage.uniform_filter1d(held, STRETCH) > PLAIN
     found = ndimage.maximum_filter1d(found, STRETCH // 3)
-    is_usual = np.count_nonzero(found) > MOST_ANOMALOUS * np.count_nonzero(~np.isnan(energies[0]))
+    is_usual = np.count_nonzero(found) > MOST_ANOMALOUS * np.count_nonzero(
+        ~np.isnan(squared_scores[0])
+    )
     return np.zeros_like(found) if is_usual else found
 
 
-def degrees_of_freedom(energies: np.ndarray) -> float:
+def degrees_of_freedom(squared_scores: np.ndarray) -> float:
     """Of the Student tails that the bulk allows, that nearest to 5 degrees of freedom."""
-    allowed = allowed_degrees(energies)
+    allowed = allowed_degrees(squared_scores)
     return float(np.clip(PRESUMED_DEGREES, allowed.min(), allowed.max()))
 
 
-def allowed_degrees(energies: np.ndarray) -> np.ndarray:
+def allowed_degrees(squared_scores: np.ndarray) -> np.ndarray:
     """A confidence set for the degrees of freedom.
 
     Values beyond 4 robust standard deviations have no say, so that anomalies cannot hide
     themselves by making the tails look heavy.
     """
-    sizes = np.sqrt(energies)
+    sizes = np.sqrt(squared_scores)
     if not (len(sizes) and (spread := MAD_TO_SD * median_of(sizes))):
         return DEGREES
     fits = (_log_shares() @ np.histogram(sizes / spread, BULK)[0]).max(axis=1)
@@ -67,9 +69,9 @@ def lone_spike(degrees: float, chance: float) -> float:
     )
 
 
-def persistence(energies: np.ndarray) -> float:
+def persistence(squared_scores: np.ndarray) -> float:
     """The autocorrelation of the bulk: for Gaussian rows, about the square of their own."""
-    bulk = np.minimum(energies, 3.0)
+    bulk = np.minimum(squared_scores, 3.0)
     bulk -= bulk.mean()
     return max(float(bulk[1:] @ bulk[:-1]) / (float(bulk @ bulk) or 1.0), 0.0)
 

@@ -11,21 +11,28 @@ import numpy as np
 from scipy import constants, ndimage, signal
 
 from sklearn_tarma._core.detection import limits
+from sklearn_tarma._core.detection.features import (
+    FEATURES,
+    FLATLINE,
+    PROFILE,
+    RESIDUAL,
+    Features,
+    Past,
+)
 from sklearn_tarma._core.detection.one_step import Track
-from sklearn_tarma._core.detection.views import PROFILE, RESIDUAL, STILLNESS, VIEWS, Past, Views
 from sklearn_tarma._core.model.spread import median_of
 
 WINDOWS = 3 ** np.arange(7)
 # The longer a window, the less its mean varies, so the longest counts twice as much as one row.
-WEIGHTS = np.geomspace(1, 2, len(WINDOWS))[:, None].repeat(len(VIEWS), axis=1)
+WEIGHTS = np.geomspace(1, 2, len(WINDOWS))[:, None].repeat(len(FEATURES), axis=1)
 WEIGHTS[0, RESIDUAL] = 1.5  # which alone tells a spike from the rows beside it
 FEWEST_WINDOWS = 15  # the training rows must hold this many, to show what is usual
-SHORTEST_STILL = 9  # rows; chance makes shorter stretches
+SHORTEST_FLATLINE = 9  # rows; chance makes shorter stretches
 # The most energy that a row brings to the longer windows. Else one spike would ring on and on.
 CAP = 1000.0
 MOST_ROWS = 8191  # that a quantile is taken from
 # The level view only adds to a score: it is the profile view, or else ignores a real season.
-ALARMING = (RESIDUAL, PROFILE, STILLNESS)
+ALARMING = (RESIDUAL, PROFILE, FLATLINE)
 CUTOFF = -1.0
 
 
@@ -39,7 +46,7 @@ class Memory(NamedTuple):
 class Scales(NamedTuple):
     """One series' views, and what is usual for each over each window."""
 
-    views: Views
+    features: Features
     typical: np.ndarray  # for each view, the energy that stands in for a gap
     usual: np.ndarray  # windows × views; infinite where the window does not count
     limits: np.ndarray  # for each view, the evidence that clean rows seldom reach
@@ -48,24 +55,24 @@ class Scales(NamedTuple):
     def of(
         cls, values: np.ndarray, z: np.ndarray, period: int, center: bool, chance: float
     ) -> "Scales":
-        views, energies = Views.of(values, z, period)
-        energies[:, limits.lasting_anomalies(energies)] = np.nan
-        rows = np.flatnonzero(~np.isnan(energies[RESIDUAL]))
+        features, squared_scores = Features.of(values, z, period)
+        squared_scores[:, limits.lasting_anomalies(squared_scores)] = np.nan
+        rows = np.flatnonzero(~np.isnan(squared_scores[RESIDUAL]))
         n_rows = len(rows)
         longest = max(int(np.count_nonzero(~np.isnan(values))) // FEWEST_WINDOWS, 1)
         windows = WINDOWS[: np.searchsorted(WINDOWS, longest, "right")]
         if len(rows) > MOST_ROWS:  # by the golden ratio, which keeps step with no season
             rows = rows[(np.arange(MOST_ROWS) * constants.golden % 1 * len(rows)).astype(int)]
-        sample = energies[:, rows]
+        sample = squared_scores[:, rows]
         spikes = _lone_spikes(sample, z[rows], chance)
         typical = np.minimum(sample, 1.0).mean(axis=1)
 
-        np.copyto(energies, typical[:, None], where=np.isnan(energies))
-        lasting = np.array([limits.persistence(own) for own in energies])
+        np.copyto(squared_scores, typical[:, None], where=np.isnan(squared_scores))
+        lasting = np.array([limits.persistence(own) for own in squared_scores])
         n_independent = n_rows * (1 - lasting) / (1 + lasting)
-        medians, usual = np.empty((2, len(windows), len(VIEWS)))
+        medians, usual = np.empty((2, len(windows), len(FEATURES)))
         for k, window in enumerate(windows):
-            sample = _mean(energies, window, center, typical)[:, rows]
+            sample = _mean(squared_scores, window, center, typical)[:, rows]
             medians[k] = [median_of(own) for own in sample]
             usual[k] = [limits.quantile(own, limits.USUAL) for own in sample]
         weights = (1 / windows if center else 2 / (windows + 1))[:, None]  # of one row
@@ -73,14 +80,14 @@ class Scales(NamedTuple):
         usual = np.maximum(usual, weights)
         lone = spikes * usual[0]
         # A shock that the filter takes for a spike comes back in the next residual.
-        echoed = lone * (1 + lasting[PROFILE] * (np.arange(len(VIEWS)) == RESIDUAL))
+        echoed = lone * (1 + lasting[PROFILE] * (np.arange(len(FEATURES)) == RESIDUAL))
         lone = np.where(windows[:, None] > 1, np.minimum(echoed, CAP), lone)
         counts = np.minimum(n_independent, n_rows / windows[:, None])
-        counts[:, STILLNESS] = np.inf  # a share, whose quantiles are never far off
+        counts[:, FLATLINE] = np.inf  # a share, whose quantiles are never far off
         reached = limits.reached(medians, usual, weights * lone, counts, chance)
-        usual[windows < SHORTEST_STILL, STILLNESS] = np.inf
+        usual[windows < SHORTEST_FLATLINE, FLATLINE] = np.inf
         bounds = _evidence(reached / usual, WEIGHTS[: len(windows)]).sum(axis=0)
-        return cls(views, typical, usual, np.where(bounds > 0, bounds, 1.0))
+        return cls(features, typical, usual, np.where(bounds > 0, bounds, 1.0))
 
     @property
     def reach(self) -> int:
@@ -88,30 +95,34 @@ class Scales(NamedTuple):
         return int(WINDOWS[len(self.usual) - 1])
 
     def start(self) -> Memory:
-        return Memory(self.views.start(), np.tile(self.typical, (len(self.usual), 1)))
+        return Memory(self.features.start(), np.tile(self.typical, (len(self.usual), 1)))
 
-    def energies(self, track: Track, z: np.ndarray, memory: Memory) -> tuple[np.ndarray, Past]:
-        phases = track.phases(len(self.views.center))
-        deviations, past = self.views.deviations(track.values, z, phases, memory.past)
-        return self.views.energies(deviations), past
+    def squared_scores(
+        self, track: Track, z: np.ndarray, memory: Memory
+    ) -> tuple[np.ndarray, Past]:
+        phases = track.phases(len(self.features.center))
+        deviations, past = self.features.deviations(track.values, z, phases, memory.past)
+        return self.features.squared_scores(deviations), past
 
     def weigh(
         self, track: Track, z: np.ndarray, memory: Memory, center: bool
     ) -> tuple[np.ndarray, np.ndarray, Memory]:
         """Each row's evidence, whether a view is beyond its limit there, and the new memory."""
-        energies, past = self.energies(track, z, memory)
-        evidence, means = self.evidence(energies, memory.means, center)
-        is_alarm = np.logical_or.reduce([evidence[view] > self.limits[view] for view in ALARMING])
+        squared_scores, past = self.squared_scores(track, z, memory)
+        evidence, means = self.evidence(squared_scores, memory.means, center)
+        is_alarm = np.logical_or.reduce(
+            [evidence[feature] > self.limits[feature] for feature in ALARMING]
+        )
         return evidence.sum(axis=0), is_alarm, Memory(past, means)
 
     def evidence(
-        self, energies: np.ndarray, means: np.ndarray, center: bool
+        self, squared_scores: np.ndarray, means: np.ndarray, center: bool
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Views × rows, and the means after the last row. It overwrites `energies`."""
-        np.copyto(energies, self.typical[:, None], where=np.isnan(energies))
-        total, means = np.zeros_like(energies), means.copy()
+        """Views × rows, and the means after the last row. It overwrites `squared_scores`."""
+        np.copyto(squared_scores, self.typical[:, None], where=np.isnan(squared_scores))
+        total, means = np.zeros_like(squared_scores), means.copy()
         for window, weight, usual, last in zip(WINDOWS, WEIGHTS, self.usual, means, strict=False):
-            mean = _mean(energies, int(window), center, last)
+            mean = _mean(squared_scores, int(window), center, last)
             last[:] = mean[:, -1]
             mean /= usual[:, None]
             total += _evidence(mean, weight[:, None])
@@ -119,28 +130,32 @@ class Scales(NamedTuple):
         return total, means
 
 
-def _lone_spikes(energies: np.ndarray, z: np.ndarray, chance: float) -> np.ndarray:
+def _lone_spikes(squared_scores: np.ndarray, z: np.ndarray, chance: float) -> np.ndarray:
     """For each view, the energy over the usual that one clean row exceeds with this chance."""
-    degrees = np.array([limits.degrees_of_freedom(own) for own in energies[:STILLNESS]])
+    degrees = np.array([limits.degrees_of_freedom(own) for own in squared_scores[:FLATLINE]])
     # The other views inherit the errors' tails, of which a skew makes one the heavier.
-    sides = [limits.allowed_degrees(energies[RESIDUAL, side]).max() for side in (z > 0, z < 0)]
+    sides = [
+        limits.allowed_degrees(squared_scores[RESIDUAL, side]).max() for side in (z > 0, z < 0)
+    ]
     degrees = np.minimum(degrees, min(degrees[RESIDUAL], *sides))
     return np.array([*(limits.lone_spike(own, chance) for own in degrees), 1.0])
 
 
-def _mean(energies: np.ndarray, window: int, center: bool, before: np.ndarray) -> np.ndarray:
+def _mean(squared_scores: np.ndarray, window: int, center: bool, before: np.ndarray) -> np.ndarray:
     """Over the window around each row, or with exponential weights of the same mean age.
 
     The window of one row comes first, and caps the energies in place for the others.
     """
     if window == 1:
-        result = energies.copy()
-        np.minimum(energies, CAP, out=energies)
+        result = squared_scores.copy()
+        np.minimum(squared_scores, CAP, out=squared_scores)
         return result
     if center:
-        return ndimage.uniform_filter1d(energies, window)
+        return ndimage.uniform_filter1d(squared_scores, window)
     weight = 2 / (window + 1)
-    return signal.lfilter([weight], [1, weight - 1], energies, zi=(1 - weight) * before[:, None])[0]
+    return signal.lfilter(
+        [weight], [1, weight - 1], squared_scores, zi=(1 - weight) * before[:, None]
+    )[0]
 
 
 def _evidence(ratios: np.ndarray, weight: np.ndarray) -> np.ndarray:

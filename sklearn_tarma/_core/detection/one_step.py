@@ -223,7 +223,7 @@ def _hampel_filter(values: np.ndarray, count: int, transformation: Transformatio
     return np.where(np.abs(later - given) < np.abs(later - first), given, first)
 
 
-def energy(z: np.ndarray) -> np.ndarray:
+def half_square(z: np.ndarray) -> np.ndarray:
     """z²/2, and 0 in gaps."""
     result = square(z)
     result *= 0.5

@@ -8,7 +8,7 @@ from scipy import stats
 
 from sklearn_tarma._core.detection.limits import CHANCE
 from sklearn_tarma._core.detection.multiscale import CUTOFF, Memory, Scales
-from sklearn_tarma._core.detection.one_step import OUTLYING, Track, Tracker, energy
+from sklearn_tarma._core.detection.one_step import OUTLYING, Track, Tracker, half_square
 from sklearn_tarma._core.detection.rolling import LocalScale, rolling_mean
 from sklearn_tarma._core.model.recursion import State
 
@@ -22,7 +22,7 @@ class Position(NamedTuple):
 
     states: list[State] | list[None]  # one for each series; None before its first row
     sizes: np.ndarray  # series × scale window: the latest residuals' sizes
-    energies: np.ndarray  # the latest Σ z²/2, one fewer than a fixed window
+    squared_scores: np.ndarray  # the latest Σ z²/2, one fewer than a fixed window
     memories: list[Memory]  # for each series, with window="auto"
     row: int | None  # the next one's number, from the first training row, if it is known
 
@@ -80,14 +80,14 @@ class Scorer(NamedTuple):
 
     def score(self, tracks: list[Track], position: Position) -> Scores:
         z, sizes = self.standardise(tracks, position.sizes)
-        energies, memories = position.energies, position.memories
+        squared_scores, memories = position.squared_scores, position.memories
         if self.scales:
-            total, memories = self._by_views(tracks, z, memories)
+            total, memories = self._by_features(tracks, z, memories)
         else:
-            total, energies = self._by_residuals(z, energies)
+            total, squared_scores = self._by_residuals(z, squared_scores)
         states = [track.trace.state for track in tracks]
         row = None if position.row is None else position.row + len(total)
-        position = Position(states, sizes, energies, memories, row)
+        position = Position(states, sizes, squared_scores, memories, row)
         return Scores(z, np.subtract(0.0, total, out=total), position)
 
     def standardise(
@@ -115,9 +115,9 @@ class Scorer(NamedTuple):
     def _by_residuals(
         self, z: list[np.ndarray], before: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        total = energy(z[0])
+        total = half_square(z[0])
         for column in z[1:]:
-            total += energy(column)
+            total += half_square(column)
         if not len(before):
             return total, before
         gaps = np.isnan(z).all(axis=0)
@@ -125,7 +125,7 @@ class Scorer(NamedTuple):
         latest = np.concatenate([before, total])[-len(before) :].copy()
         return np.where(gaps, 0.0, rolling_mean(total, before, self.center)), latest
 
-    def _by_views(
+    def _by_features(
         self, tracks: list[Track], z: list[np.ndarray], before: list[Memory]
     ) -> tuple[np.ndarray, list[Memory]]:
         total, is_alarm, memories = np.zeros(len(z[0])), np.zeros(len(z[0]), dtype=bool), []

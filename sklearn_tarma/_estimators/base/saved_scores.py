@@ -5,35 +5,35 @@ from typing import Any
 
 import numpy as np
 
+from sklearn_tarma._core.detection.features import Features, Past
 from sklearn_tarma._core.detection.multiscale import Memory, Scales
 from sklearn_tarma._core.detection.rolling import LocalScale
 from sklearn_tarma._core.detection.row_scores import Position, Scorer
-from sklearn_tarma._core.detection.views import Past, Views
 from sklearn_tarma._core.model.recursion import State
 
 
 def pack_position(position: Position) -> tuple[Any, ...]:
-    states, sizes, energies, memories, row = position
+    states, sizes, squared_scores, memories, row = position
     saved = [(tuple(past), means) for past, means in memories]
-    return [tuple(state) for state in states if state], sizes, energies, saved, row
+    return [tuple(state) for state in states if state], sizes, squared_scores, saved, row
 
 
 def unpack_position(
     states: list[Any],
     sizes: np.ndarray,
-    energies: np.ndarray,
+    squared_scores: np.ndarray,
     memories: Sequence[Any] = (),  # format 1 ends before these
     row: int | None = None,
 ) -> Position:
     restored = [Memory(Past(*past), means) for past, means in memories]
-    return Position([State(*state) for state in states], sizes, energies, restored, row)
+    return Position([State(*state) for state in states], sizes, squared_scores, restored, row)
 
 
 def pack_scorer(scorer: Scorer) -> dict[str, Any]:
     return {
         "centered": scorer.center,
         "local": [tuple(local) for local in scorer.local],
-        "scales": [(tuple(views), *rest) for views, *rest in scorer.scales],
+        "scales": [(tuple(features), *rest) for features, *rest in scorer.scales],
     }
 
 
@@ -41,9 +41,9 @@ def unpack_scorer(saved: dict[str, Any], position: Position) -> Scorer:
     """The defaults of `LocalScale` are the rule of format 1."""
     n_series, scale_window = position.sizes.shape
     return Scorer(
-        window=len(position.energies) + 1,
+        window=len(position.squared_scores) + 1,
         center=saved["centered"],
         scale_window=scale_window,
         local=[LocalScale(*local) for local in saved.get("local", [()] * n_series)],
-        scales=[Scales(Views(*views), *rest) for views, *rest in saved.get("scales", [])],
+        scales=[Scales(Features(*features), *rest) for features, *rest in saved.get("scales", [])],
     )

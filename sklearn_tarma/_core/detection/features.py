@@ -15,11 +15,11 @@ from sklearn_tarma._core.detection.limits import USUAL, quantile
 from sklearn_tarma._core.detection.profile import Profile, by_phase
 from sklearn_tarma._core.model.spread import EXACT, median_of
 
-VIEWS = ("residual", "profile", "level", "stillness")
-RESIDUAL, PROFILE, LEVEL, STILLNESS = range(len(VIEWS))
+FEATURES = ("residual", "profile", "level", "flatline")
+RESIDUAL, PROFILE, LEVEL, FLATLINE = range(len(FEATURES))
 
 USUAL_SIZE = 0.8  # the quantile of the deviations on one side that has the energy 1
-STILL = 0.1  # of the median change
+FLAT = 0.1  # of the median change
 LEVEL_SAMPLES = 511
 # In a series that rests at one value, fewer moves than this, in number or as a share, are no habit.
 FEWEST_MOVES, LEAST_SHARE = 5, 0.005
@@ -34,7 +34,7 @@ class Past(NamedTuple):
     last: float  # value
 
 
-class Views(NamedTuple):
+class Features(NamedTuple):
     """What is usual for one series."""
 
     center: np.ndarray  # as in Profile
@@ -47,32 +47,32 @@ class Views(NamedTuple):
     stride: int
     n_samples: int
     units: np.ndarray  # for the first three views, the usual size below and above
-    still: float  # the largest change that is none
+    flat: float  # the largest change that is none
 
     @classmethod
-    def of(cls, values: np.ndarray, z: np.ndarray, period: int) -> tuple["Views", np.ndarray]:
+    def of(cls, values: np.ndarray, z: np.ndarray, period: int) -> tuple["Features", np.ndarray]:
         """Also gives the energies of the training rows, as if they were new."""
         profile, misses = Profile.of(values, period)
         period, observed = len(profile.center), values[~np.isnan(values)]
         phases = np.arange(len(values)) % period
         adjusted = values - profile.center[phases]
         steps = np.abs(np.diff(adjusted[~np.isnan(values)]))
-        still = STILL * median_of(steps) if len(steps) else 0.0
-        is_still = _stillness(values, np.nan, still)
-        rests = by_phase(is_still, period)[0] > 0.5 if period > 1 else np.zeros(1, dtype=bool)
+        flat = FLAT * median_of(steps) if len(steps) else 0.0
+        is_flat = _flatlines(values, np.nan, flat)
+        rests = by_phase(is_flat, period)[0] > 0.5 if period > 1 else np.zeros(1, dtype=bool)
         stride = -(-len(values) // LEVEL_SAMPLES)
         n_samples = (len(values) // stride - 1) | 1
         level = median_of(observed)
         usual_range = np.quantile(profile.center, [1 - USUAL, USUAL])
         peaks = profile.center - np.clip(profile.center, *usual_range)
-        views = cls(*profile, peaks, rests, level, stride, n_samples, np.ones((3, 2)), still)
+        features = cls(*profile, peaks, rests, level, stride, n_samples, np.ones((3, 2)), flat)
 
-        deviations = views.deviations(values, z, phases, views.start())[0]
+        deviations = features.deviations(values, z, phases, features.start())[0]
         deviations[PROFILE] += (misses - (adjusted - level)) / profile.spread[phases]
         rounding = EXACT * (float(np.abs(observed).max()) * 1e-4 or 1.0)
-        units = list(map(_units, deviations[:STILLNESS], [1e-3, rounding, rounding]))
-        views = views._replace(units=np.array(units))
-        return views, views.energies(deviations)
+        units = list(map(_units, deviations[:FLATLINE], [1e-3, rounding, rounding]))
+        features = features._replace(units=np.array(units))
+        return features, features.squared_scores(deviations)
 
     def start(self) -> Past:
         return Past(0, np.full(self.n_samples, self.level), np.nan)
@@ -83,15 +83,15 @@ class Views(NamedTuple):
         """Views × rows, with their signs. NaN in gaps."""
         season = self.center[phases]
         level, samples = self._levels(values - season, past)
-        result = np.empty((len(VIEWS), len(values)))
+        result = np.empty((len(FEATURES), len(values)))
         result[RESIDUAL] = z
         level = np.subtract(values, level, out=level)
         np.divide(level - season, self.spread[phases], out=result[PROFILE])
         np.subtract(level, self.peaks[phases], out=result[LEVEL])
-        result[STILLNESS] = _stillness(values, past.last, self.still) * ~self.rests[phases]
+        result[FLATLINE] = _flatlines(values, past.last, self.flat) * ~self.rests[phases]
         return result, Past(past.row + len(values), samples, float(values[-1]))
 
-    def energies(self, deviations: np.ndarray) -> np.ndarray:
+    def squared_scores(self, deviations: np.ndarray) -> np.ndarray:
         """In place. Each side has its own unit, as most measurements are skewed."""
         for own, (below, above) in zip(deviations, self.units, strict=False):
             with np.errstate(over="ignore"):
@@ -113,9 +113,9 @@ class Views(NamedTuple):
         return np.repeat(levels, counts), samples[len(rows) :].copy()
 
 
-def _stillness(values: np.ndarray, last: float, still: float) -> np.ndarray:
+def _flatlines(values: np.ndarray, last: float, flat: float) -> np.ndarray:
     changes = np.abs(values - np.concatenate([[last], values[:-1]]))
-    return np.where(np.isnan(values), np.nan, changes <= still)
+    return np.where(np.isnan(values), np.nan, changes <= flat)
 
 
 def _units(deviations: np.ndarray, rounding: float) -> list[float]:
