@@ -159,7 +159,7 @@ cdef inline int beyond_bound(
         return LOWER
     if not roots_within(&problem.terms, params, UPPER, bound, s.poly):
         return UPPER
-    if problem.has_middle and not roots_within(&problem.terms, params, MIDDLE, bound, s.poly):
+    if problem.holds_threshold and not roots_within(&problem.terms, params, MIDDLE, bound, s.poly):
         return MIDDLE
     return 0
 
@@ -171,7 +171,7 @@ cdef bint keep_invertible(
     cdef const Terms* terms = &problem.terms
     cdef int k, regime
     memset(s.on_boundary, 0, terms.count * sizeof(double))
-    for _ in range(4 + problem.has_middle):
+    for _ in range(4 + problem.holds_threshold):
         for k in range(terms.count):
             if not s.on_boundary[k]:
                 d.trial[k] = d.params[k] + d.scale * d.step[k]
@@ -345,7 +345,7 @@ cdef void start(
 ) noexcept nogil:
     cdef int g, regime, size = problem.terms.count
     memcpy(d.params, params, size * sizeof(double))
-    for g in range(2 + problem.has_middle):
+    for g in range(2 + problem.holds_threshold):
         regime = 1 << g
         if not roots_within(&problem.terms, d.params, regime, settings.root_bound, s.poly):
             pull_roots_in(&problem.terms, d.params, regime, settings.root_bound, s.poly)

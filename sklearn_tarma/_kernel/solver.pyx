@@ -115,8 +115,8 @@ cdef class Lanes:
         p.threshold_variable = &variable[0] if variable is not None else NULL
         p.regime_ratios = <const Ratio*>&by_regime[0, 0] if by_regime is not None else NULL
         p.row_ratios = <const Ratio*>&by_row[0, 0] if by_row is not None else NULL
-        p.has_middle = source.held_threshold is not None
-        p.held_threshold = source.held_threshold if p.has_middle else INFINITY
+        p.holds_threshold = source.held_threshold is not None
+        p.held_threshold = source.held_threshold if p.holds_threshold else INFINITY
         p.delay, p.scale = source.delay, source.scale
         p.loss, p.alpha, p.df = source.loss
         p.filter_from, p.filter_to, p.patience = source.filter

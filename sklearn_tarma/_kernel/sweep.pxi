@@ -164,7 +164,7 @@ cdef void* allocate(const Problem* problem) noexcept nogil:
     work.first_order = (
         n_params == 6 and work.n_inputs == 3 and work.ar_start == 1
         and problem.differencing.is_pointwise
-        and not work.varies and not problem.has_middle
+        and not work.varies and not problem.holds_threshold
     )
     for k in range(6 if work.first_order else 0):
         work.first_order &= (
@@ -212,9 +212,9 @@ cdef inline vec of_regime(
 
 
 cdef inline vec coefficient(
-    const Input* entry, bint has_middle, vec variable, vec low, vec high
+    const Input* entry, bint holds_threshold, vec variable, vec low, vec high
 ) noexcept nogil:
-    if has_middle:
+    if holds_threshold:
         return of_regime(variable, low, high, entry.lower, entry.middle, entry.upper)
     return where_le(variable, low, entry.lower, entry.upper)
 
@@ -287,7 +287,7 @@ cdef void recur(
     const vec* thresholds, const vec* inverse_scales, vec* run,
 ) noexcept nogil:
     """Advance e and G over one tile. Positions count from the first residual."""
-    cdef bint has_middle = problem.has_middle, varies = work.varies
+    cdef bint holds_threshold = problem.holds_threshold, varies = work.varies
     cdef Py_ssize_t position, t, now, past, j, k
     cdef Py_ssize_t mask = work.mask, width = work.width, n_params = problem.terms.count
     cdef Py_ssize_t ar_start = work.ar_start, ma_start = work.ma_start, n_inputs = work.n_inputs
@@ -303,7 +303,7 @@ cdef void recur(
     cdef vec variable, prediction, value, active, feedback, by_log_scale
     cdef vec inverse_scale = inverse_scales[0]
 
-    if has_middle:
+    if holds_threshold:
         value = splat(problem.held_threshold)
         low, high = vmin(low, value), vmax(high, value)
     applies[<int>BOTH] = applies[<int>ALL_THREE] = one
@@ -312,13 +312,13 @@ cdef void recur(
         variable = variable_at(problem, work, position)
         applies[<int>LOWER] = where_le(variable, low, one, off)
         applies[<int>UPPER] = where_le(variable, high, off, one)
-        if has_middle:
+        if holds_threshold:
             applies[<int>MIDDLE] = of_regime(variable, low, high, off, one, off)
         if varies:
             find_ratios(problem, t, variable, low, high, &work.ratios[position - start])
             inverse_scale = inverse_scales[0] * work.ratios[position - start].inverse
 
-        prediction = coefficient(&inputs[0], has_middle, variable, low, high)
+        prediction = coefficient(&inputs[0], holds_threshold, variable, low, high)
         for j in range(1, n_inputs):
             if j >= ma_start:
                 value = rows[(position - lag[j]) & mask].bounded
@@ -326,7 +326,7 @@ cdef void recur(
                 value = rows[(position - lag[j]) & mask].cleaned
             else:
                 value = splat(problem.regressors[t * problem.n_regressors + lag[j]])
-            active = coefficient(&inputs[j], has_middle, variable, low, high)
+            active = coefficient(&inputs[j], holds_threshold, variable, low, high)
             inputs[j].value = value
             inputs[j].active = active
             prediction = prediction + active * value

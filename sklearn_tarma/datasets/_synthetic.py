@@ -233,22 +233,22 @@ def _model(
         params = CASES[check_count("case", 1 if case is None else case, most=len(CASES))]
     elif case is not None:
         raise ValueError("Give either case or params, not both.")
-    low, high = _thresholds(threshold, n_regimes)
+    thresholds = _thresholds(threshold, n_regimes)
     terms = make_terms(
-        p, q, n_regressors=n_regressors, by_regime=by_regime, n_regimes=2 + (high < np.inf)
+        p, q, n_regressors=n_regressors, by_regime=by_regime, n_regimes=1 + len(thresholds)
     )
-    if np.isinf(low):
+    if np.isinf(thresholds[0]):
         terms = terms.linear()
     values = np.array(params, dtype=float)
     if values.shape != (len(terms),) or not np.isfinite(values).all():
         names = terms.names([f"x{column}" for column in range(n_regressors)])
         raise ValueError(f"params must be finite values for {names}, got {params!r}.")
     delay = check_count("delay", delay, most=10_000)
-    return Model(terms, values, low, delay, 1.0, upper_threshold=high)
+    return Model(terms, values, thresholds[: terms.n_regimes - 1], delay, 1.0)
 
 
-def _thresholds(threshold: Any, n_regimes: int | None) -> tuple[float, float]:
-    """The second is infinite without a middle regime."""
+def _thresholds(threshold: Any, n_regimes: int | None) -> tuple[float, ...]:
+    """The checked threshold, or pair of thresholds."""
     given = np.atleast_1d(np.array(threshold, dtype=object))
     if n_regimes is not None and given.size + 1 != check_count("n_regimes", n_regimes, 2, 3):
         wanted = "a number" if n_regimes == 2 else "a pair (low, high)"
@@ -256,7 +256,7 @@ def _thresholds(threshold: Any, n_regimes: int | None) -> tuple[float, float]:
             f"With n_regimes={n_regimes}, threshold must be {wanted}, got {threshold!r}."
         )
     if given.shape == (1,):
-        return check_number("threshold", given[0], -np.inf, np.inf, "[]"), np.inf
+        return (check_number("threshold", given[0], -np.inf, np.inf, "[]"),)
     values = [check_number("threshold", value, -np.inf, np.inf) for value in given]
     if len(values) != 2 or values[0] >= values[1]:
         raise ValueError(f"threshold must be a number or an ascending pair, got {threshold!r}.")

@@ -168,9 +168,9 @@ def threshold_test(
     if bootstrap is None:
         bootstrap = "wild" if heteroskedastic or spec.variance == "garch" else "residual"
     draws = Draws.read(bootstrap, n_boot, random_state, n_jobs)
-    fit_null = fit_tarma if spec.terms.has_middle else fit_arma
+    fit_null = fit_tarma if spec.terms.n_regimes == 3 else fit_arma
     fitted = fit_null(_read(y), spec, test_ma, heteroskedastic)
-    models = "two regimes against three" if spec.terms.has_middle else "ARMA against TARMA"
+    models = "two regimes against three" if spec.terms.n_regimes == 3 else "ARMA against TARMA"
     parts = "AR and MA parts" if test_ma else "AR part"
     return _conclude(f"{models} in the {parts}", fitted, spec, draws)
 
@@ -246,7 +246,7 @@ def _conclude(
 
     found = None if Remark.EXACT in fitted.remarks else suplm.scan(fitted, spec)
     if found is None or not len(found.statistics):
-        too_few = Remark.TWO_INSTEAD if spec.terms.has_middle else Remark.LINEAR_INSTEAD
+        too_few = Remark.TWO_INSTEAD if spec.terms.n_regimes == 3 else Remark.LINEAR_INSTEAD
         _warn([Remark.EXACT if found is None else too_few], spec)
         return SupLMResult(0.0, np.inf, 0, np.empty((0, 2)), np.empty(0), method)
     _warn(fitted.remarks, spec)
@@ -263,7 +263,7 @@ def _conclude(
 
 
 def _warn(remarks: list[Remark], spec: Specification) -> None:
-    null = "two-regime" if spec.terms.has_middle else "linear"
+    null = "two-regime" if spec.terms.n_regimes == 3 else "linear"
     for remark in remarks:
         category = ConvergenceWarning if remark == Remark.MA_AT_EDGE else UserWarning
         warnings.warn(WARNINGS[remark].format(null=null), category, stacklevel=4)

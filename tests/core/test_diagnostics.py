@@ -14,7 +14,7 @@ from sklearn_tarma.datasets import CASES, contaminate, make_tarma
 
 
 def model_of(params, p=1, q=0, delay=1):
-    return Model(make_terms(p, q), np.array(params, dtype=float), 0.0, delay, 1.0)
+    return Model(make_terms(p, q), np.array(params, dtype=float), (0.0,), delay, 1.0)
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -62,7 +62,7 @@ def test_higher_orders_are_decided_only_where_a_condition_applies(params, verdic
 def test_linear_ergodicity_is_stationarity():
     terms, verdicts = make_terms(3, 0).linear(), set()
     for ar in np.random.default_rng(0).uniform(-1.2, 1.2, (100, 3)):
-        verdict = diagnostics.ergodicity(Model(terms, np.append(0, ar), np.inf, 0, 1.0))
+        verdict = diagnostics.ergodicity(Model(terms, np.append(0, ar), (), 0, 1.0))
         assert verdict == (np.abs(np.roots([1, *-ar])).max() < 1)
         verdicts.add(verdict)
     assert verdicts == {True, False}

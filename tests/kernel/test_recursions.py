@@ -85,9 +85,8 @@ def random_case(seed, n_rows=90):
     thresholds = [0.1] if n_regimes == 2 else sorted([0.1, other := rng.choice([-0.7, 0.9])])
     by_regime = (0.7, 1.6, 1.2)[:n_regimes] if kind == "regime" else ()
     variance = Variance(by_regime, Garch.bounded(0.2, 0.2, 0.6) if kind == "garch" else None)
-    low, high = [*thresholds, np.inf][:2]
     model = Model(
-        terms, params, low, delay, 1.1, FILTERS[filter_name], transformation, high, variance
+        terms, params, tuple(thresholds), delay, 1.1, FILTERS[filter_name], transformation, variance
     )
     if not transformation.is_pointwise:
         calm = rows._replace(series=transformation.restore(rng.normal(size=n_rows) / 2))

@@ -108,7 +108,7 @@ def descend(found: Estimate, spec: Specification, trace: Trace) -> Solutions:
     """From an estimate's coefficients, with its thresholds held, and each σ of its trace."""
     model, sample = found.standard, found.sample
     spec = replace(spec, delays=(model.delay,), filters=(found.filter_name,))
-    other = found.thresholds[1] if spec.terms.has_middle else None
+    other = next(iter(found.thresholds[1:]), None)
     problem = pose(sample, spec, held=_held(model, sample, trace)._replace(threshold=other))
     start = Starts(np.array([model.threshold]), model.params[None], np.array([model.scale]))
     return solve(problem, start, spec.tol, spec.max_iter)

@@ -39,7 +39,7 @@ NOTHING_HELD = Held()
 class Estimate:
     standard: Model  # in standard units
     sample: Sample  # as its filter sees it
-    thresholds: tuple[float, ...]  # in the data's units; infinite for a linear model
+    thresholds: tuple[float, ...]  # in the data's units
     filter_name: str
     profiles: tuple[np.ndarray, ...]  # for each, rows of threshold and ranking, in those units
     n_iter: int
@@ -173,21 +173,20 @@ def estimate(
             spec.loss.log_objective_without(log_objectives[best], share, scale)
             - log_objectives[best]
         )
-    both = sorted([float(thresholds[best]), np.inf if held.threshold is None else held.threshold])
-    low, high = sample.standard_thresholds(np.array(both)).tolist()
+    others = [] if held.threshold is None else [held.threshold]
+    chosen = sorted([float(thresholds[best]), *others])[: spec.terms.n_regimes - 1]
     return Estimate(
         Model(
             spec.terms,
             found.params[best].copy(),
-            low,
+            tuple(sample.standard_thresholds(np.array(chosen)).tolist()),
             delay,
             float(found.scales[best]),
             FILTERS[name],
             problem.transformation,
-            high,
         ),
         sample=seen[name],
-        thresholds=tuple(both[: 1 + spec.terms.has_middle]),
+        thresholds=tuple(chosen),
         filter_name=name,
         profiles=(np.column_stack([thresholds, log_objectives + np.log(sample.units.spread)]),),
         n_iter=int(found.n_iter[best]),

@@ -43,7 +43,7 @@ def after_pilot(rows: Rows, spec: Specification, n_jobs: int | None = 1) -> Spec
     if len(pilot.terms) < len(spec.terms):  # the stretch has fewer regimes than the whole may have
         return spec
     thresholds = np.array(pilot.thresholds) if pilot.thresholds else spec.thresholds
-    start = None if spec.terms.has_middle else pilot
+    start = pilot if len(pilot.thresholds) < 2 else None
     return replace(
         spec, delays=(pilot.delay,), thresholds=thresholds, start=start, skip=spec.warm_up
     )

@@ -32,8 +32,8 @@ def fit(
     check_length(rows, spec.linear())
     sample = Sample.prepare(rows, spec.terms, spec.loss, spec.warm_up, spec.transformation)
     candidates = find_candidates(sample, spec) if spec.warm_up < len(sample.raw.series) else {}
-    if spec.terms.has_middle and not (candidates := with_partners(sample, spec, candidates)):
-        result, remarks = fit(rows, spec.without_middle(), n_jobs, verbose)
+    if spec.terms.n_regimes == 3 and not (candidates := with_partners(sample, spec, candidates)):
+        result, remarks = fit(rows, spec.with_one_regime_less(), n_jobs, verbose)
         is_said = Remark.EXACT in remarks or Remark.LINEAR_INSTEAD in remarks
         return result, remarks if is_said else [Remark.TWO_INSTEAD, *remarks]
     if not candidates:
@@ -87,7 +87,7 @@ def _between_values(found: Estimate) -> Estimate:
     """Where forecasts land on the data's values, a threshold must not lie on one of them."""
     values = found.sample.threshold_values(found.standard.delay)
     thresholds, profiles = list(found.thresholds), tuple(one.copy() for one in found.profiles)
-    for k, (threshold, profile) in enumerate(zip(found.thresholds, profiles, strict=True)):
+    for k, (threshold, profile) in enumerate(zip(found.thresholds, profiles, strict=False)):
         if threshold in values:
             thresholds[k] = float(threshold + values[values > threshold].min()) / 2
             profile[profile[:, 0] == threshold, 0] = thresholds[k]
@@ -127,12 +127,11 @@ def _assemble(rows: Rows, spec: Specification, found: Estimate) -> Fit:
         state=trace.state,
         covariance=in_data_units(errors, conversion[0]),
         effective_size=errors.effective_size,
-        profile=found.profiles[0],
+        profiles=found.profiles,
         n_iter=found.n_iter,
         expected=None if lmbda is None else expected,
         has_point_mass=found.has_point_mass,
         start=data[1],
-        upper_profile=found.profiles[1] if model.terms.has_middle else None,
         own_scales=own_scales,
     )
 

@@ -42,12 +42,13 @@ class Fit:
     state: State  # after the last row
     covariance: np.ndarray
     effective_size: float  # tr(H⁻¹J), for the loss in the form of Loss.value
-    profile: np.ndarray  # rows of threshold and ranking
+    # For each threshold, with any other held: (n_candidates, 2), of candidate and log objective.
+    # A linear model has one, with one row.
+    profiles: tuple[np.ndarray, ...]
     n_iter: int
     expected: np.ndarray | None = None  # the predictions before they leave a Box-Cox transform
     has_point_mass: bool = False  # whether the series often stands still, and is far from Gaussian
     start: State | None = None  # before the first residual; None takes the first rows as they are
-    upper_profile: np.ndarray | None = None  # of a second threshold; each holds the other
     own_scales: np.ndarray | None = None  # unless σ is constant
 
     @property
@@ -67,10 +68,6 @@ class Fit:
     @property
     def z(self) -> np.ndarray:
         return self.residuals / self.scales
-
-    @property
-    def profiles(self) -> list[np.ndarray]:
-        return [self.profile] if self.upper_profile is None else [self.profile, self.upper_profile]
 
     @property
     def offset(self) -> int:
@@ -100,7 +97,7 @@ class Fit:
 
     @property
     def log_objective(self) -> float:
-        return float(self.profile[:, 1].min())
+        return float(self.profiles[0][:, 1].min())
 
     @property
     def is_searched(self) -> bool:

@@ -208,7 +208,7 @@ class Sample:
         pilot = Model(
             MEAN_ONLY,
             np.array([self.units.median]),
-            np.inf,
+            (),
             0,
             1.0,
             transformation=self.transformation,
@@ -231,12 +231,10 @@ class Sample:
     ) -> Model:
         matrix, offset = conversion
         params, scale = matrix @ model.params + offset, model.scale * self.units.spread
-        low, high = (*thresholds, np.inf)[:2]
         return replace(
             model,
             params=params,
-            threshold=low,
-            upper_threshold=high,
+            thresholds=thresholds,
             scale=scale,
             transformation=self.transformation,
         )
@@ -246,8 +244,7 @@ class Sample:
         return replace(
             model,
             params=np.linalg.solve(matrix, model.params - offset),
-            threshold=float(self.standard_thresholds(np.array(model.threshold))),
-            upper_threshold=float(self.standard_thresholds(np.array(model.upper_threshold))),
+            thresholds=tuple(self.standard_thresholds(np.array(model.thresholds)).tolist()),
             scale=model.scale / self.units.spread,
             transformation=self.transformation.bare(),
         )

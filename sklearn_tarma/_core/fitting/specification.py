@@ -45,6 +45,6 @@ class Specification:
             return self
         return replace(self, terms=self.terms.linear(), delays=(0,), start=None)
 
-    def without_middle(self) -> "Specification":
-        terms = self.terms.without_middle()
+    def with_one_regime_less(self) -> "Specification":
+        terms = self.terms.with_one_regime_less()
         return self.linear() if terms.is_linear else replace(self, terms=terms)

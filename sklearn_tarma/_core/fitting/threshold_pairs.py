@@ -58,7 +58,7 @@ def estimate_regimes(
 ) -> Estimate:
     """`estimate` for any number of regimes. An `earlier` result is a further start."""
     settings = least_scale, n_jobs, verbose
-    if not spec.terms.has_middle:
+    if spec.terms.n_regimes < 3:
         return estimate(sample, spec, candidates, *settings, held)
     found = []
     for delay, thresholds in candidates.items():
@@ -68,7 +68,7 @@ def estimate_regimes(
         elif earlier is not None and earlier.standard.delay == delay:
             starts = [earlier.thresholds[0]]
         else:
-            two = replace(spec, terms=spec.terms.without_middle())
+            two = replace(spec, terms=spec.terms.with_one_regime_less())
             alike = held._replace(regime_ratios=())
             starts = [estimate(sample, two, {delay: thresholds}, *settings, alike).thresholds[0]]
         found.append(_Turns(sample, spec, delay, pairs, settings, held).run(starts))

@@ -81,7 +81,7 @@ def fit_arma(rows: Rows, spec: Specification, test_ma: bool, heteroskedastic: bo
 
 def fit_tarma(rows: Rows, spec: Specification, test_ma: bool, heteroskedastic: bool) -> FittedNull:
     """From the regressor's fit without a middle regime, whose threshold and delay then stand."""
-    fit, remarks = procedure.fit(rows, spec.without_middle())
+    fit, remarks = procedure.fit(rows, spec.with_one_regime_less())
     null, sample = _from_fit(fit, spec, test_ma, heteroskedastic)
     if fit.model.terms.is_linear:
         null = null._replace(least_middle=len(null.series))
@@ -185,7 +185,8 @@ def _conclude(null: Null, end: End, sample: Sample, is_exact: bool) -> FittedNul
             "magnitude: take logs."
         )
     delay = 0 if null.terms.is_linear else null.delays[0]
-    model = Model(null.terms, end.params, null.threshold, delay, null.scale)
+    thresholds = (null.threshold,)[: null.terms.n_regimes - 1]
+    model = Model(null.terms, end.params, thresholds, delay, null.scale)
     holds = {
         Remark.EXACT: is_exact,
         Remark.MA_AT_EDGE: stability.at_edge_of_invertibility(model, len(end.residuals)),

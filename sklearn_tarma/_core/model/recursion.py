@@ -123,26 +123,26 @@ class Model:
 
     terms: Terms
     params: np.ndarray
-    threshold: float  # the lower, if there are two
+    thresholds: tuple[float, ...]  # ascending, one fewer than the regimes
     delay: int  # 0 where the series does not pick the regime
     scale: float
     filter: Filter = FILTERS["none"]
     transformation: Transformation = IDENTITY
-    upper_threshold: float = np.inf
     variance: Variance = CONSTANT
 
     @property
-    def thresholds(self) -> tuple[float, ...]:
-        return (self.threshold, self.upper_threshold)[: self.terms.n_regimes - 1]
+    def threshold(self) -> float:
+        """The lowest threshold; infinite for a linear model."""
+        return min(self.thresholds, default=np.inf)
 
     @property
-    def boundaries(self) -> tuple[float, float]:
-        """The thresholds as the recursion applies them."""
+    def boundaries(self) -> tuple[float, ...]:
+        """The two thresholds that the kernel applies, infinite where the model has none."""
         tie = TIE * self.scale * bool(self.delay and not self.transformation.is_pointwise)
-        return self.threshold + tie, self.upper_threshold + tie
+        return (*(threshold + tie for threshold in self.thresholds), np.inf, np.inf)[:2]
 
     def regimes_at(self, variable: np.ndarray) -> np.ndarray:
-        """The regime that each value of the threshold variable picks, from 0 for the lower."""
+        """The regime, from 0 for the lower, at each value of the threshold variable (n_rows,)."""
         low, high = self.boundaries
         return (variable > low).view(np.int8) + (variable > high).view(np.int8)
 

@@ -39,10 +39,9 @@ def is_explosive(
     far = replace(
         model,
         params=model.params * model.terms.of(AR),
-        threshold=model.threshold if model.delay == 0 else 0.0,
+        thresholds=(0.0,) * len(model.thresholds) if model.delay else model.thresholds,
         filter=FILTERS["none"],
         transformation=IDENTITY,
-        upper_threshold=0.0 if model.delay and model.terms.has_middle else model.upper_threshold,
         variance=CONSTANT,
     )
     quarter = max(100, 2 * model.memory)

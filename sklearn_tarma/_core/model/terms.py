@@ -28,7 +28,7 @@ REGIME_NAMES = {
     BOTH: "shared",
     ALL_THREE: "shared",
 }
-REGIME_BITS = {1: (BOTH,), 2: (LOWER, UPPER), 3: (LOWER, MIDDLE, UPPER)}
+REGIME_BITS = {2: (LOWER, UPPER), 3: (LOWER, MIDDLE, UPPER)}
 
 Order = int | Sequence[int] | Mapping[str, int | Sequence[int]]
 
@@ -42,7 +42,7 @@ class Terms:
     """
 
     table: np.ndarray
-    has_middle: bool = False
+    bits: tuple[int, ...] = REGIME_BITS[2]  # of the regimes in the recursion, from the lower up
 
     def __len__(self) -> int:
         return self.table.shape[1]
@@ -73,12 +73,7 @@ class Terms:
 
     @property
     def is_shared(self) -> np.ndarray:
-        return self.regimes == (ALL_THREE if self.has_middle else BOTH)
-
-    @property
-    def bits(self) -> tuple[int, ...]:
-        """Of the regimes that the recursion tells apart, from the lower up."""
-        return REGIME_BITS[2 + self.has_middle]
+        return self.regimes == sum(self.bits)
 
     @property
     def n_regimes(self) -> int:
@@ -109,8 +104,13 @@ class Terms:
         distinct = sorted(set(zip(self.source.tolist(), self.lag.tolist(), strict=True)))
         return _tabulate([(source, lag, BOTH) for source, lag in distinct])
 
-    def without_middle(self) -> "Terms":
-        """The model with two regimes. Terms that only the middle regime had are shared."""
+    def with_one_regime_less(self) -> "Terms":
+        """The terms of two regimes for three, or of one for two.
+
+        Terms that only a middle regime had become shared.
+        """
+        if self.n_regimes < 3:
+            return self.linear()
         inputs = [(source, lag) for source, lag, bits in self.table.T.tolist() if bits != MIDDLE]
         return _tabulate(
             [
@@ -154,7 +154,7 @@ def make_terms(
         terms += [(REGRESSOR, column, regime) for column in range(n_regressors)]
     if not terms:
         raise ValueError("The model has no coefficients. Raise p or q, or set fit_intercept=True.")
-    return _tabulate(terms, has_middle=n_regimes == 3)
+    return _tabulate(terms, bits)
 
 
 def check_size(terms: Terms) -> None:
@@ -208,11 +208,11 @@ def _lags_by_regime(name: str, order: Order, bits: tuple[int, ...]) -> dict[int,
     return lags
 
 
-def _tabulate(terms: list[tuple[int, int, int]], has_middle: bool = False) -> Terms:
-    return _shared_terms(tuple(terms), has_middle)
+def _tabulate(terms: list[tuple[int, int, int]], bits: tuple[int, ...] = REGIME_BITS[2]) -> Terms:
+    return _shared_terms(tuple(terms), bits)
 
 
 @lru_cache(maxsize=256)
-def _shared_terms(terms: tuple[tuple[int, int, int], ...], has_middle: bool) -> Terms:
+def _shared_terms(terms: tuple[tuple[int, int, int], ...], bits: tuple[int, ...]) -> Terms:
     """Models of one structure share it, and what it has worked out about itself."""
-    return Terms(np.ascontiguousarray(np.array(terms, dtype=np.intc).T), has_middle)
+    return Terms(np.ascontiguousarray(np.array(terms, dtype=np.intc).T), bits)

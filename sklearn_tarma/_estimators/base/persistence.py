@@ -17,7 +17,7 @@ from sklearn.utils import Tags
 from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.model.losses import Loss
 from sklearn_tarma._core.model.recursion import Filter, Model, Rows, State
-from sklearn_tarma._core.model.terms import Terms
+from sklearn_tarma._core.model.terms import REGIME_BITS, Terms
 from sklearn_tarma._core.model.transformation import Transformation
 from sklearn_tarma._core.model.variance import Garch, Variance
 from sklearn_tarma._input.clock import Clock
@@ -118,14 +118,14 @@ def pack_fit(fit: Fit) -> dict[str, Any]:
         "state": tuple(fit.state),
         "covariance": fit.covariance,
         "effective_size": fit.effective_size,
-        "profile": fit.profile,
+        "profile": fit.profiles[0],
         "n_iter": fit.n_iter,
         "form": astuple(fit.model.transformation),
         "expected": fit.expected,
         "is_sticky": fit.has_point_mass,
         "start": fit.start and tuple(fit.start),
-        "upper_threshold": fit.model.upper_threshold,
-        "upper_profile": fit.upper_profile,
+        "upper_threshold": (*fit.model.thresholds, inf, inf)[1],
+        "upper_profile": (*fit.profiles, None)[1],
         "variance": (ratios, garch and tuple(garch)),
         "scales": fit.own_scales,
     }
@@ -133,16 +133,16 @@ def pack_fit(fit: Fit) -> dict[str, Any]:
 
 def unpack_fit(saved: dict[str, Any]) -> Fit:
     upper, (ratios, garch) = saved.get("upper_threshold", inf), saved.get("variance", ((), None))
+    terms = Terms(saved["terms"], REGIME_BITS[2 + (upper < inf)])
     return Fit(
         model=Model(
-            terms=Terms(saved["terms"], has_middle=upper < inf),
+            terms=terms,
             params=saved["params"],
-            threshold=saved["threshold"],
+            thresholds=(saved["threshold"], upper)[: terms.n_regimes - 1],
             delay=saved["delay"],
             scale=saved["scale"],
             filter=Filter(*saved["filter"]),
             transformation=Transformation(*saved.get("form", ())),
-            upper_threshold=upper,
             variance=Variance(ratios, garch and Garch(*garch)),
         ),
         filter_name=saved["filter_name"],
@@ -154,12 +154,11 @@ def unpack_fit(saved: dict[str, Any]) -> Fit:
         state=State(*saved["state"]),
         covariance=saved["covariance"],
         effective_size=saved["effective_size"],
-        profile=saved["profile"],
+        profiles=(saved["profile"], saved.get("upper_profile", ()))[: len(terms.bits) - 1],
         n_iter=saved["n_iter"],
         expected=saved.get("expected"),
         has_point_mass=saved.get("is_sticky", False),
         start=State(*saved["start"]) if saved.get("start") else None,
-        upper_profile=saved.get("upper_profile"),
         own_scales=saved.get("scales"),
     )
 

@@ -15,6 +15,7 @@ from sklearn_tarma._core.model.transformation import Transformation
 from sklearn_tarma._core.selection.criteria import criterion
 from sklearn_tarma._kernel.constants import BISQUARE, SQUARES, STUDENT
 
+THRESHOLD_LABELS = [[], ["Threshold"], ["Lower threshold", "Upper threshold"]]
 VERDICTS = {True: "yes", False: "no", None: "not decided by known conditions"}
 
 
@@ -71,7 +72,7 @@ def _overview(fit: Fit) -> Section:
         ["Outlier filter", fit.filter_name],
         *_transformation(model.transformation),
     ]
-    labels = ["Lower threshold", "Upper threshold"] if model.terms.has_middle else ["Threshold"]
+    labels = THRESHOLD_LABELS[len(model.thresholds)]
     for which, threshold in enumerate(model.thresholds):
         note = "not searched"
         if fit.is_searched:
@@ -86,9 +87,7 @@ def _overview(fit: Fit) -> Section:
         ["AIC, BIC", ", ".join(resolved(value, abs(bic - aic) / 10) for value in (aic, bic))],
         [
             "Standard errors",
-            "sandwich"
-            + ("" if model.terms.is_linear else ", given the threshold")
-            + "s" * model.terms.has_middle,
+            "sandwich" + ["", ", given the threshold", ", given the thresholds"][len(labels)],
         ],
     ]
     return Section("Linear ARMA model" if model.terms.is_linear else "TARMA model", rows)
