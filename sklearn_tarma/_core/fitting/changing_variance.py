@@ -60,7 +60,7 @@ def estimate_model(
             break
     found = _settle(replace(found, has_point_mass=has_point_mass), spec, least_scale, SETTLED)
     if spec.variance == "garch" and not spec.loss.is_robust and found.filter_name == "none":
-        data, penalty = sample.after_warm_up(sample.rows), pose(sample, spec).penalty
+        data, penalty = sample.standard_data, pose(sample, spec).penalty
         found = with_objective_updated(
             replace(found, standard=likeliest(found.standard, *data, penalty)), spec
         )
@@ -72,7 +72,7 @@ def _choices(found: Estimate) -> tuple[tuple[float, ...], int, str]:
 
 
 def _run(model: Model, sample: Sample) -> Trace:
-    return model.run(*sample.after_warm_up(sample.rows))
+    return model.run(*sample.standard_data)
 
 
 def _held(model: Model, sample: Sample, trace: Trace) -> Held:

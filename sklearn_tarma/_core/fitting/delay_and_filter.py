@@ -58,7 +58,7 @@ class Estimate:
     @cached_property
     def trace(self) -> Trace:
         """Of the rows that have residuals, in standard units."""
-        return self.standard.run(*self.sample.after_warm_up(self.sample.rows))
+        return self.standard.run(*self.sample.standard_data)
 
 
 def find_candidates(sample: Sample, spec: Specification) -> dict[int, np.ndarray]:

@@ -30,7 +30,7 @@ def with_events_kept(found: Estimate, spec: Specification) -> Estimate:
 def _misses(found: Estimate) -> np.ndarray:
     """What each coefficient lacks, if most of its event's rows are outliers on one side."""
     sample, model, trace = found.sample, found.standard, found.trace
-    rows, state = sample.after_warm_up(sample.rows)
+    rows, state = sample.standard_data
     inputs, terms = model.inputs(rows, state).regressors, model.terms
     misses = np.zeros(len(terms))
     for k in np.flatnonzero(of_terms(sample.effects, terms)):

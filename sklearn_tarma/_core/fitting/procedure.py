@@ -7,10 +7,10 @@ import numpy as np
 from sklearn_tarma._core.fitting.changing_variance import estimate_model
 from sklearn_tarma._core.fitting.delay_and_filter import Estimate, find_candidates
 from sklearn_tarma._core.fitting.guard import guarded
-from sklearn_tarma._core.fitting.left_over import ends_far_out, ends_oddly
 from sklearn_tarma._core.fitting.lost_events import with_events_kept
+from sklearn_tarma._core.fitting.misspecification import ends_far_out, ends_oddly
+from sklearn_tarma._core.fitting.preparation import prepare
 from sklearn_tarma._core.fitting.result import Fit, Remark
-from sklearn_tarma._core.fitting.sample import Sample
 from sklearn_tarma._core.fitting.sandwich import in_data_units, sandwich
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.fitting.stability_penalty import with_stability_penalty
@@ -30,7 +30,7 @@ def fit(
     check_size(spec.terms)
     remarks: list[Remark] = []
     check_length(rows, spec.linear())
-    sample = Sample.prepare(rows, spec.terms, spec.loss, spec.warm_up, spec.transformation)
+    sample = prepare(rows, spec.terms, spec.loss, spec.warm_up, spec.transformation)
     candidates = find_candidates(sample, spec) if spec.warm_up < len(sample.raw.series) else {}
     if spec.terms.n_regimes == 3 and not (candidates := with_partners(sample, spec, candidates)):
         result, remarks = fit(rows, spec.with_one_regime_less(), n_jobs, verbose)
@@ -96,9 +96,9 @@ def _between_values(found: Estimate) -> Estimate:
 
 def _assemble(rows: Rows, spec: Specification, found: Estimate) -> Fit:
     sample = found.sample
-    errors = sandwich(found.standard, spec.loss, *sample.after_warm_up(sample.rows), found.trace)
-    conversion, data = sample.units.conversion(spec.terms), sample.in_own_units()
-    model = sample.in_data_units(found.standard, found.thresholds, conversion)
+    errors = sandwich(found.standard, spec.loss, *sample.standard_data, found.trace)
+    conversion, data = sample.units.conversion(spec.terms), sample.raw_data()
+    model = sample.in_data_units(found.standard, found.thresholds)
     trace = model.run(*data).checked()
     if found.filter_name == "none" and "bip" in spec.filters:
         model, trace = guarded(model, spec.loss, *data, trace)

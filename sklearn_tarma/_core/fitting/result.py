@@ -5,7 +5,8 @@ from enum import Enum, auto
 
 import numpy as np
 
-from sklearn_tarma._core.fitting.left_over import season_left
+from sklearn_tarma._core.fitting.misspecification import season_left
+from sklearn_tarma._core.fitting.preparation import prepare
 from sklearn_tarma._core.fitting.sample import Sample
 from sklearn_tarma._core.model import box_cox
 from sklearn_tarma._core.model.losses import Loss
@@ -105,5 +106,5 @@ class Fit:
 
     def sample(self) -> Sample:
         model, warm_up = self.model, self.first - self.offset
-        sample = Sample.prepare(self.rows, model.terms, self.loss, warm_up, model.transformation)
+        sample = prepare(self.rows, model.terms, self.loss, warm_up, model.transformation)
         return sample.seen_by(self.filter_name)

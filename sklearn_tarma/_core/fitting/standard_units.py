@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sklearn_tarma._core.model import box_cox
 from sklearn_tarma._core.model.recursion import Rows
-from sklearn_tarma._core.model.spread import median_of, robust_spread
+from sklearn_tarma._core.model.spread import median_of, point_mass_scale, robust_spread
 from sklearn_tarma._core.model.terms import Terms
 from sklearn_tarma._core.model.transformation import Transformation
 from sklearn_tarma._kernel.constants import AR, INTERCEPT, REGRESSOR
@@ -26,26 +27,36 @@ class Units:
 
     @classmethod
     def measure(
-        cls, stationary: Rows, terms: Terms, transformation: Transformation, size: float
+        cls,
+        raw: Rows,
+        adjusted: np.ndarray,
+        stationary: np.ndarray,
+        terms: Terms,
+        transformation: Transformation,
     ) -> "Units":
-        """`size` is that of the values before the form was taken out of them."""
+        """The units of some rows, from their adjusted series and its differences (n_rows,)."""
         # Only an intercept can absorb a shift.
         centered = bool(terms.of(INTERCEPT).any())
-        values = stationary.series[~np.isnan(stationary.series)]
+        values = stationary[~np.isnan(stationary)]
         median = median_of(values)
-        deviations = values - median
         if transformation.is_pointwise:
-            spread = robust_spread(deviations) or abs(median) or 1.0
+            spread = robust_spread(values - median) or abs(median) or 1.0
         else:
-            deviations[np.abs(deviations) < ROUNDING * size] = 0.0
-            spread = robust_spread(deviations) or size or 1.0
-        medians = np.array([median_of(column) for column in stationary.regressors.T])
+            spread = _spread_of_adjusted(values - median, raw.series, adjusted, transformation)
+        columns = transformation.difference(raw.regressors)[transformation.span :].T
+        medians = np.array([median_of(column) for column in columns])
         spreads = [
             robust_spread(column - middle) or abs(middle) or 1.0
-            for column, middle in zip(stationary.regressors.T, medians, strict=True)
+            for column, middle in zip(columns, medians, strict=True)
         ]
         centers = medians * (centered and not transformation.span)
         return cls(median, median * centered, spread, centers, np.array(spreads))
+
+    def trend(self, adjusted: np.ndarray, transformation: Transformation) -> np.ndarray | float:
+        """The series from the first adjusted value on whose differences all equal the centre."""
+        if not transformation.span:
+            return self.center
+        return adjusted[0] + self.center * transformation.ramp(len(adjusted))
 
     def standardise_regressors(self, regressors: np.ndarray) -> np.ndarray:
         return (regressors - self.regressor_centers) / self.regressor_spreads
@@ -64,3 +75,19 @@ class Units:
         # An intercept takes up the centres of the terms in its regime.
         absorbs = (terms.regimes & terms.regimes[:, None] > 0) & is_intercept[:, None]
         return np.diag(factors) - absorbs * (centers * factors), is_intercept * self.center
+
+
+def _spread_of_adjusted(
+    deviations: np.ndarray, series: np.ndarray, adjusted: np.ndarray, transformation: Transformation
+) -> float:
+    """The spread of a stationary series' deviations, less what is only rounding error."""
+    is_seen, season = ~np.isnan(adjusted), transformation.season
+    size = 2 * median_of(np.abs(adjusted[is_seen]))
+    size += 0.0 if season is None else float(np.abs(season).max())
+    deviations[np.abs(deviations) < ROUNDING * size] = 0.0
+    spread = robust_spread(deviations) or size or 1.0
+    if transformation.period == 1 or transformation.by_difference:
+        return spread
+    # If the series has a point mass, most adjusted values differ only by the season.
+    values = box_cox.transform(series[is_seen], transformation.lmbda)
+    return max(spread, point_mass_scale(values - median_of(values)))

@@ -47,7 +47,7 @@ def predict_training_rows(fit: Fit, places: np.ndarray, given: Rows) -> np.ndarr
 def _own_past(fit: Fit, places: np.ndarray) -> np.ndarray:
     """What each coefficient multiplied in these rows, and 0 for those of regressors."""
     sample, terms = fit.sample(), fit.model.terms
-    trace = fit.model.run(*sample.in_own_units())
+    trace = fit.model.run(*sample.raw_data())
     rows = places - len(fit.predictions) + len(trace.cleaned)
     inputs = np.zeros((len(places), len(terms)))
     inputs[:, terms.of(INTERCEPT)] = 1

@@ -48,7 +48,7 @@ def score_test(fit: Fit, matrix: np.ndarray, value: np.ndarray) -> HypothesisRes
     scores are then 0, as if they agreed with it.
     """
     sample = fit.sample()
-    model, data = sample.in_standard_units(fit.model), sample.after_warm_up(sample.rows)
+    model, data = sample.in_standard_units(fit.model), sample.standard_data
     conversion, offset = sample.units.conversion(model.terms)
     matrix, value = matrix @ conversion, value - matrix @ offset
     norms = np.linalg.norm(matrix, axis=1)

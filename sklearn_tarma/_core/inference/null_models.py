@@ -7,6 +7,7 @@ import numpy as np
 
 from sklearn_tarma._core.fitting import procedure
 from sklearn_tarma._core.fitting.candidate_thresholds import rows_in_middle
+from sklearn_tarma._core.fitting.preparation import prepare
 from sklearn_tarma._core.fitting.result import Fit, Remark
 from sklearn_tarma._core.fitting.sample import Sample
 from sklearn_tarma._core.fitting.specification import Specification
@@ -97,7 +98,7 @@ def _from_fit(
     """Terms that `spec` has as shared are not tested. The kernel wants the MA terms last."""
     sample = fit.sample()
     model = sample.in_standard_units(fit.model)
-    counted_rows, state = sample.after_warm_up(sample.rows)
+    counted_rows, state = sample.standard_data
     trace, first = model.run(counted_rows, state), sample.warm_up
 
     kept, residuals = _shares_at_gaps(sample), counted_rows.series - trace.predictions
@@ -138,7 +139,7 @@ def fit_integrated(rows: Rows, spec: Specification, heteroskedastic: bool) -> Fi
     """
     procedure.check_length(rows, spec.linear())
     terms = spec.terms.linear()
-    sample = Sample.prepare(rows, terms, spec.loss, spec.warm_up)
+    sample = prepare(rows, terms, spec.loss, spec.warm_up)
     steps = np.diff(fill_forward(sample.rows.series))
     null = Null(
         series=sample.rows.series,

@@ -41,6 +41,16 @@ def check_domain(values: np.ndarray, lmbda: float | None) -> None:
         )
 
 
+def check_usable(values: np.ndarray, lmbda: float | None) -> None:
+    """Raise unless a model can be fitted to the transform of these values."""
+    check_domain(values, lmbda)
+    if loses_digits(values, lmbda):
+        raise ValueError(
+            f"box_cox={lmbda:g} would round away the variation of values of this size. "
+            "Rescale the series, so that its values are nearer to 1."
+        )
+
+
 def loses_digits(values: np.ndarray, lmbda: float | None) -> bool:
     """Whether the values' powers vanish beside the 1 that the transform subtracts."""
     positive = values[values > 0] if lmbda else values[:0]

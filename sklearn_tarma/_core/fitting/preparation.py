@@ -1,0 +1,87 @@
+"""The first stage of a fit: from the training rows to a `Sample`."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sklearn_tarma._core.fitting.rare_events import event_effects
+from sklearn_tarma._core.fitting.sample import Sample
+from sklearn_tarma._core.fitting.season import with_season
+from sklearn_tarma._core.fitting.standard_units import Units
+from sklearn_tarma._core.model import box_cox
+from sklearn_tarma._core.model.losses import Loss
+from sklearn_tarma._core.model.recursion import Rows, fill_between, fill_forward
+from sklearn_tarma._core.model.spread import median_of, winsorise_detached
+from sklearn_tarma._core.model.terms import Terms
+from sklearn_tarma._core.model.transformation import IDENTITY, Transformation
+
+
+def prepare(
+    rows: Rows, terms: Terms, loss: Loss, warm_up: int, transformation: Transformation = IDENTITY
+) -> Sample:
+    """The sample for a model of these terms, whose first residual is at row `warm_up`."""
+    box_cox.check_usable(rows.series, transformation.lmbda)
+    offset = int(np.argmax(~np.isnan(rows.series)))
+    raw = rows.part(offset)
+    transformation = with_season(transformation, raw, loss.is_robust)
+    raw, adjusted, stationary = _bridge_gaps(raw, transformation, warm_up)
+    units = Units.measure(raw, adjusted, stationary, terms, transformation)
+    trend = units.trend(adjusted, transformation)
+    standard = raw._replace(
+        series=(adjusted - trend) / units.spread,
+        regressors=units.standardise_regressors(raw.regressors),
+    )
+    sample = Sample(
+        raw,
+        standard,
+        units,
+        transformation,
+        offset,
+        warm_up,
+        trend,
+        stationary,
+        effects=np.zeros(raw.regressors.shape[1]),
+        winsorised=np.empty(0, dtype=np.intp),
+    )
+    return _winsorised(_with_event_effects(sample, terms)) if loss.is_robust else sample
+
+
+def _bridge_gaps(
+    raw: Rows, transformation: Transformation, warm_up: int
+) -> tuple[Rows, np.ndarray, np.ndarray]:
+    """The rows with the gaps of the warm-up filled, their adjusted series, and its differences.
+
+    Both are of shape (n_rows,), with NaN in later gaps. The difference after a gap is bridged.
+    """
+    adjusted = transformation.adjust(raw.series)
+    if not (is_gap := np.isnan(adjusted)).any():
+        return raw, adjusted, transformation.difference(adjusted)
+    bridged = fill_between(adjusted) if transformation.span else fill_forward(adjusted)
+    is_gap[:warm_up] = False
+    adjusted = np.where(is_gap, np.nan, bridged)
+    filled = np.where(np.isnan(raw.series), transformation.restore(adjusted), raw.series)
+    stationary = np.where(is_gap, np.nan, transformation.difference(bridged))
+    return raw._replace(series=filled), adjusted, stationary
+
+
+def _with_event_effects(sample: Sample, terms: Terms) -> Sample:
+    """The sample with a rough effect for each regressor that is a rare event."""
+    if not sample.raw.regressors.size:
+        return sample
+    differences = sample.transformation.difference(sample.raw.regressors, first=0.0)
+    regressors = sample.units.standardise_regressors(differences)
+    series = sample.units.standardise_values(sample.stationary)
+    return replace(sample, effects=event_effects(series, regressors, terms))
+
+
+def _winsorised(sample: Sample) -> Sample:
+    """The sample with its absurdly far values winsorised, net of the events' effects."""
+    series, explained = sample.rows.series, sample.rows.regressors @ sample.effects
+    rest, center = series - explained, sample.median
+    if sample.transformation.span or sample.effects.any():
+        center = median_of(rest[~np.isnan(rest)])
+    if (bounded := winsorise_detached(rest, center)) is rest:
+        return sample
+    is_moved = (bounded < rest) | (bounded > rest)
+    rows = sample.rows._replace(series=np.where(is_moved, bounded + explained, series))
+    return replace(sample, rows=rows, winsorised=np.flatnonzero(is_moved))
