@@ -10,9 +10,8 @@ def transform(values: np.ndarray, lmbda: float | None) -> np.ndarray:
     check_domain(values, lmbda)
     if not lmbda:
         return np.log(values)
-    with np.errstate(divide="ignore"):
-        logs = np.log(values)
-    return np.expm1(lmbda * logs) / lmbda
+    with np.errstate(divide="ignore", invalid="ignore"):  # NumPy 1.24 warns of expm1(NaN)
+        return np.expm1(lmbda * np.log(values)) / lmbda
 
 
 def invert(values: np.ndarray, lmbda: float | None) -> np.ndarray:

@@ -38,7 +38,8 @@ class Loss(NamedTuple):
         if self.kind == BISQUARE:
             return BISQUARE_BOUND**2 / 6 * (1 - self._bisquare_rest(z) ** 3)
         surprise = self._surprise(z)
-        return -np.expm1(-self.alpha * surprise) / self.alpha if self.alpha else surprise
+        with np.errstate(invalid="ignore"):  # NumPy 1.24 warns of expm1(NaN)
+            return -np.expm1(-self.alpha * surprise) / self.alpha if self.alpha else surprise
 
     def weight(self, z: np.ndarray) -> np.ndarray:
         """The IRLS weight ρ'(z)/z, relative to its value at 0."""
