@@ -32,8 +32,8 @@ docs: .venv/with-dev
 notebooks: .venv/with-test
 	$(BIN)/python notebooks/refresh.py
 
-# The tests on the oldest scikit-learn that the package supports, and on pandas 2. The adapters
-# are tested here, since their libraries hold pandas and scikit-learn back.
+# The tests on every minimum version that pyproject.toml declares. The adapters are tested here,
+# since their libraries hold pandas and scikit-learn back.
 test-oldest: .venv-oldest/with-test
 	$(PYTEST) .venv-oldest/bin/python -m pytest $(TESTS)
 
@@ -81,6 +81,6 @@ endef
 .venv/with-test .venv/with-dev: .venv/with-%: pyproject.toml | build/kernel
 	$(call install,[$*],"pandas>=3; python_version >= '3.11'")
 
-.venv-oldest/with-test: pyproject.toml | build/kernel
+.venv-oldest/with-test: pyproject.toml .ci/oldest.py | build/kernel
 	$(PYTHON) -m venv --without-pip $(@D)
-	$(call install,[$(OLDEST_EXTRAS)],"scikit-learn==1.6.*" "pandas==2.*")
+	$(call install,[$(OLDEST_EXTRAS)],$$($(PYTHON) .ci/oldest.py $(OLDEST_EXTRAS)))

@@ -23,9 +23,9 @@ def dates(freq, start="2021-02-12", **options):
 INDEXES = {
     "days into summer time": dates("D", tz="Europe/Rome"),
     "fixed offset": dates("h", "2020-01-01 00:00+05:30"),
-    "month ends": dates("ME"),
+    "month ends": dates(pd.offsets.MonthEnd()),
     "holidays": dates(pd.offsets.CustomBusinessDay(holidays=["2021-04-15"])),
-    "opening hours": dates("bh"),
+    "opening hours": dates(pd.offsets.BusinessHour()),
     "fiscal quarters": pd.period_range("1990Q1", periods=50, freq="Q-MAR"),
     "durations": pd.timedelta_range(0, periods=50, freq="10s"),
     "polars": dates("h", tz="Europe/Rome"),

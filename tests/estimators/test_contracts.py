@@ -112,7 +112,8 @@ def test_metadata_routing_changes_no_score(make):
     for estimator in (make(), pipeline):
         expected = cross_val_score(estimator, X, Y, cv=folds, error_score="raise")
         with sklearn.config_context(enable_metadata_routing=True):
-            assert_allclose(cross_val_score(estimator, X, Y, cv=folds), expected)
+            # scikit-learn 1.6.0 fails on its own default of params=None.
+            assert_allclose(cross_val_score(estimator, X, Y, cv=folds, params={}), expected)
 
 
 class LastGroupOut(BaseCrossValidator):

@@ -83,13 +83,13 @@ CALENDARS = {
     "six local hours": dates("6h", "2021-03-20").tz_localize("Europe/Berlin"),
     "months in a zone": dates("MS", "2010", tz="America/New_York"),
     "first weekdays": dates("BMS"),
-    "last weekdays of quarters": dates("BQE"),
-    "opening hours": dates("bh", "2020-01-06 13:00"),
+    "last weekdays of quarters": dates(pd.offsets.BQuarterEnd(startingMonth=12)),
+    "opening hours": dates(pd.offsets.BusinessHour(), "2020-01-06 13:00"),
     "opening hours every day": dates("h", periods=400)[np.arange(400) % 24 > 15][:128],
 }
 LIBRARIES = {
     "pandas": lambda frame: frame,
-    "arrow-backed": lambda frame: frame.convert_dtypes(dtype_backend="pyarrow"),
+    "arrow-backed": lambda frame: pa.table(frame).to_pandas(types_mapper=pd.ArrowDtype),
     "polars": pl.from_pandas,
     "pyarrow": pa.table,
 }
@@ -130,8 +130,8 @@ def test_an_arrow_backed_index_is_read_without_a_copy():
     ("index", "seasons"),
     [
         (dates("YS"), ()),
-        (dates("QE"), (4,)),
-        (dates("ME"), (12,)),
+        (dates(pd.offsets.QuarterEnd(startingMonth=12)), (4,)),
+        (dates(pd.offsets.MonthEnd()), (12,)),
         (dates("BMS"), (12,)),
         (dates("MS").to_period("M"), (12,)),
         (dates("W"), (52,)),
@@ -140,7 +140,7 @@ def test_an_arrow_backed_index_is_read_without_a_copy():
         (CALENDARS["days into summer time"], (7, 365)),
         (dates("B"), (5,)),
         (dates("h"), (24, 168)),
-        (dates("bh"), (8, 40)),
+        (dates(pd.offsets.BusinessHour()), (8, 40)),
         (dates("5min"), (288, 2016)),
     ],
 )

@@ -27,8 +27,8 @@ def without_frequency(index):
 
 REGULAR = {
     "months": dates("MS", name="month"),
-    "month ends": dates("ME"),
-    "quarters": dates("QE"),
+    "month ends": dates(pd.offsets.MonthEnd()),
+    "quarters": dates(pd.offsets.QuarterEnd(startingMonth=12)),
     "years": dates("YS", "1850"),
     "weeks": dates("W-WED"),
     "weekdays": dates("B"),

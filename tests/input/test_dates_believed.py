@@ -84,7 +84,7 @@ def test_dates_as_text_are_compared_with_a_clock(form):
 
 
 def test_a_month_as_text_agrees_with_any_day_in_it():
-    ends = pd.date_range("2000", periods=len(Y), freq="ME")
+    ends = pd.date_range("2000", periods=len(Y), freq=pd.offsets.MonthEnd())
     model = RobustTARMARegressor(**LINEAR).fit(X.set_axis(ends.strftime("%Y-%m")), Y.set_axis(ends))
     assert model.forecast(1, [[0.0]]).index[0] == ends.shift(1)[-1]
 
