@@ -29,7 +29,7 @@ from sklearn_tarma import (
     TARMASearchCV,
     instruction_set,
 )
-from sklearn_tarma._core.fitting import delay_and_filter, descents
+from sklearn_tarma._core.fitting import descents, procedure
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._input.training import Training
 from sklearn_tarma._kernel import dispatch, solver
@@ -156,8 +156,9 @@ def vector_kernels():
 
 def _one_pass(model, name):
     """The problem that the model solved, and 256 candidates near its solution."""
-    sample = model._fit.sample()
-    posed = delay_and_filter.pose(sample, model._specification())._replace(instruction_set=name)
+    task = procedure.supported_task(model._fit.rows, model._specification())
+    sample = task.sample
+    posed = task.problem(model.delay_, task.spec.filters[0])._replace(instruction_set=name)
     found, thresholds = sample.in_standard_units(model._fit.model), np.linspace(-0.1, 0.1, 256)
     params, scales = np.tile(found.params, (256, 1)), np.full(256, found.scale)
     return posed, descents.Starts(found.threshold + thresholds, params, scales)

@@ -9,7 +9,7 @@ from sklearn.exceptions import ConvergenceWarning
 import reference
 from monitoring import nab_series
 from sklearn_tarma import RobustTARMARegressor
-from sklearn_tarma._core.fitting import descents, threshold_search
+from sklearn_tarma._core.fitting import descents, threshold_profile
 from sklearn_tarma.datasets import contaminate, load_wti, make_tarma
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -76,7 +76,7 @@ def test_a_pilot_on_the_first_rows_finds_the_minimum_of_the_full_search(case, mo
         make_tarma(25_000, case=case, random_state=0), "innovation", case=case, random_state=0
     )
     piloted = RobustTARMARegressor().fit(y)
-    monkeypatch.setattr(threshold_search, "PILOT_ROWS", len(y))
+    monkeypatch.setattr(threshold_profile, "PILOT_ROWS", len(y))
     full = RobustTARMARegressor().fit(y)
     assert piloted.threshold_ == full.threshold_
     np.testing.assert_allclose(piloted.params_, full.params_, atol=1e-6)

@@ -1,12 +1,60 @@
 """The thresholds that are worth trying."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from sklearn_tarma._core.fitting.sample import Sample
+from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.model.terms import Terms
 from sklearn_tarma._kernel.constants import LOWER, MIDDLE, UPPER
 
 ROWS_PER_COEFFICIENT = 2
 TIED = 1e-10  # as a share of the range of the bulk of the values
+BELOW, ABOVE = 0, 1
+
+
+def find_candidates(sample: Sample, spec: Specification) -> dict[int, np.ndarray]:
+    """The thresholds to try, ascending, for each delay that has any."""
+    if spec.warm_up >= len(sample.raw.series):
+        return {}
+    if spec.terms.is_linear:
+        return {0: np.array([np.inf])}
+    found = {}
+    for delay in spec.delays:
+        values = sample.threshold_values(delay)
+        own = candidate_thresholds(values, spec.terms, spec.threshold_range, spec.thresholds)
+        if spec.terms.n_regimes == 3 and len(own):
+            own = Pairs.of(sample, spec, delay, own).usable()
+        if len(own):
+            found[delay] = own
+    return found
+
+
+class Pairs(NamedTuple):
+    """The candidates of one delay, and which of them leave a middle regime enough rows."""
+
+    thresholds: np.ndarray  # (n_candidates,)
+    counts: np.ndarray  # (n_candidates,): the rows at or below each
+    least: int  # the fewest rows of the middle regime
+
+    @classmethod
+    def of(cls, sample: Sample, spec: Specification, delay: int, thresholds: np.ndarray) -> "Pairs":
+        values = sample.threshold_values(delay)
+        values = np.sort(values[~np.isnan(values)])
+        quantiles = spec.threshold_range if spec.thresholds is None else (0.0, 1.0)
+        least = rows_in_middle(len(values), spec.terms, quantiles)
+        return cls(thresholds, np.searchsorted(values, thresholds, side="right"), least)
+
+    def usable(self) -> np.ndarray:
+        """The candidates that can be one of a pair."""
+        room = np.maximum(self.counts - self.counts[0], self.counts[-1] - self.counts)
+        return self.thresholds[room >= self.least]
+
+    def partners(self, threshold: float, side: int) -> np.ndarray:
+        """The candidates on one side of a threshold that can make a pair with it."""
+        between = self.counts - self.counts[np.searchsorted(self.thresholds, threshold)]
+        return self.thresholds[(between if side == ABOVE else -between) >= self.least]
 
 
 def rows_needed(terms: Terms, regime: int) -> int:

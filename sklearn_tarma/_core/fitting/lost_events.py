@@ -4,32 +4,26 @@ The model passes an event's effect on to later rows. If the series does not, rej
 cost less than rejecting those rows, and its coefficient is then left to chance.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
-from sklearn_tarma._core.fitting.changing_variance import descend, with_objective_updated
-from sklearn_tarma._core.fitting.delay_and_filter import Estimate
+from sklearn_tarma._core.fitting.estimate import Estimate
 from sklearn_tarma._core.fitting.rare_events import of_terms
-from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.model.recursion import FILTERS
 from sklearn_tarma._core.model.spread import median_of
 
 
-def with_events_kept(found: Estimate, spec: Specification) -> Estimate:
-    """Move each such coefficient onto its rows, and descend from there unless that loses them."""
-    if not found.sample.effects.any() or not (misses := _misses(found)).any():
-        return found
-    model = replace(found.standard, params=found.standard.params + misses)
-    moved = replace(found, standard=model)
-    end = descend(moved, spec, moved.trace)
-    settled = replace(found, standard=replace(model, params=end.params[0]))
-    return with_objective_updated(moved if _misses(settled).any() else settled, spec)
+def with_events_kept(estimate: Estimate) -> Estimate:
+    """Move each lost event's coefficient onto its rows, and descend unless that loses them."""
+    if not estimate.sample.effects.any() or not (misses := _misses(estimate)).any():
+        return estimate
+    moved = estimate.with_model(params=estimate.model.params + misses)
+    settled = estimate.with_model(params=moved.descend().params[0])
+    return (moved if _misses(settled).any() else settled).with_objective_updated()
 
 
-def _misses(found: Estimate) -> np.ndarray:
+def _misses(estimate: Estimate) -> np.ndarray:
     """What each coefficient lacks, if most of its event's rows are outliers on one side."""
-    sample, model, trace = found.sample, found.standard, found.trace
+    sample, model, trace = estimate.sample, estimate.model, estimate.trace
     rows, state = sample.standard_data
     inputs, terms = model.inputs(rows, state).regressors, model.terms
     misses = np.zeros(len(terms))

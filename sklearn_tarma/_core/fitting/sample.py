@@ -41,15 +41,25 @@ class Sample:
         """The median of the stationary series, in standard units."""
         return (self.units.median - self.units.center) / self.units.spread
 
+    @cached_property
+    def counted(self) -> np.ndarray:
+        """Mask of the rows in the loss, of shape (n_rows,)."""
+        counted = ~np.isnan(self.rows.series)
+        counted[: self.warm_up] = False
+        return counted
+
     def seen_by(self, filter_name: str) -> "Sample":
-        """The sample with a Hampel filter on its warm-up rows, which have no prediction."""
-        if (bound := FILTERS[filter_name].stop) == np.inf:
-            return self
+        """The sample for a fit with this filter."""
+        return self if filter_name == "none" else self._robust_start or self
+
+    @cached_property
+    def _robust_start(self) -> "Sample | None":
+        """The sample with a Hampel filter on its warm-up rows, or None if that changes none."""
         explained = self.rows.regressors @ self.effects
         rest = self.rows.series - explained
-        first = hampel_filter(rest, self.warm_up, bound)
+        first = hampel_filter(rest, self.warm_up, FILTERS["bip"].stop)
         if not len(wild := np.flatnonzero(first != rest[: self.warm_up])):
-            return self
+            return None
         raw, standard = self.raw.series.copy(), self.rows.series.copy()
         standard[wild] = first[wild] + explained[wild]
         raw[wild] = self._restore(standard)[wild]

@@ -1,13 +1,11 @@
-"""Refit a model whose forecasts would run away, or whose terms cancel, with more shrinkage."""
+"""The stage of a fit that strengthens the prior for as long as the roots are inadmissible."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from sklearn_tarma._core.fitting.changing_variance import estimate_model
-from sklearn_tarma._core.fitting.delay_and_filter import Estimate
-from sklearn_tarma._core.fitting.sample import Sample
-from sklearn_tarma._core.fitting.specification import Specification
+from sklearn_tarma._core.fitting.estimate import Estimate
+from sklearn_tarma._core.fitting.search import search
 from sklearn_tarma._core.model import stability
 from sklearn_tarma._core.model.spread import EXACT
 from sklearn_tarma._kernel.constants import AR
@@ -16,33 +14,30 @@ FACTOR, STEPS = 4.0, 7
 STRONG_EVIDENCE = 10.0  # in log-likelihood
 
 
-def with_stability_penalty(
-    sample: Sample,
-    spec: Specification,
-    candidates: dict[int, np.ndarray],
-    found: Estimate,
-    floor: float,
-    n_jobs: int | None,
-) -> Estimate:
-    """Shrink harder for as long as the model runs away or its terms cancel.
+def with_stable_roots(estimate: Estimate) -> Estimate:
+    """Shrink harder for as long as the model runs away, or its AR and MA terms cancel.
 
     The first estimate stays if the data insist on it. The evidence is in the residuals' mean size,
     since a short series can have a low robust loss by disowning half of its rows.
     """
-    stabler, n_rows = found, int(np.count_nonzero(~np.isnan(found.trace.values)))
+    if not estimate.task.spec.stabilises:
+        return estimate
+    stabler, n_rows = estimate, len(estimate.residuals)
     for _ in range(STEPS):
-        model, rows = stabler.standard, stabler.sample.rows.part(sample.warm_up)
+        model, task = stabler.model, stabler.task
         cancels = model.terms.of(AR).any() and stability.at_edge_of_invertibility(model, n_rows)
+        rows, _ = stabler.sample.standard_data
         if not (cancels or stability.runs_away(model, rows, stabler.trace)):
             return stabler
-        spec = replace(spec, shrinkage=FACTOR * spec.shrinkage)
-        stabler = estimate_model(sample, spec, candidates, floor, n_jobs)
-        if (n_rows - len(spec.terms)) * np.log(_misfit(stabler) / _misfit(found)) > STRONG_EVIDENCE:
+        spec = replace(task.spec, shrinkage=FACTOR * task.spec.shrinkage)
+        stabler = search(replace(task, spec=spec))
+        evidence = (n_rows - len(spec.terms)) * np.log(_misfit(stabler) / _misfit(estimate))
+        if evidence > STRONG_EVIDENCE:
             break
-    return found
+    return estimate
 
 
-def _misfit(found: Estimate) -> float:
-    """The mean absolute residual, with the largest tenth drawn in."""
-    sizes = np.sort(np.abs(found.residuals))
+def _misfit(estimate: Estimate) -> float:
+    """The mean absolute residual, with the largest tenth winsorised."""
+    sizes = np.sort(np.abs(estimate.residuals))
     return float(np.minimum(sizes, sizes[~(len(sizes) // 10)]).mean()) + EXACT

@@ -11,7 +11,7 @@ from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import ThreadingBackend, get_active_backend
 
 from sklearn_tarma._core.fitting.descents import Problem, Solutions, Starts, solve
-from sklearn_tarma._core.fitting.threshold_search import Profile
+from sklearn_tarma._core.fitting.threshold_profile import Profile
 
 # Below this many rows a batch of the search takes less time than handing it to workers.
 SHARE_BATCHES_FROM = 3000

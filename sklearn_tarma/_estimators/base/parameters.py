@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from sklearn_tarma._core.fitting.shrinkage import SHRINKAGE
+from sklearn_tarma._core.fitting.prior import SHRINKAGE
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.model.losses import Loss
 from sklearn_tarma._core.model.terms import Order, make_terms, parse_lags

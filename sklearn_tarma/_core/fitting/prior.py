@@ -16,7 +16,7 @@ SHRINKAGE = 3.0
 UNDER_TREND = 0.02
 
 
-def penalty(terms: Terms, shrinkage: float, has_trend: bool) -> np.ndarray | None:
+def precision(terms: Terms, shrinkage: float, has_trend: bool) -> np.ndarray | None:
     """The matrix of the quadratic form, or None if it is 0."""
     if not shrinkage or not terms.longest_lag:
         return None

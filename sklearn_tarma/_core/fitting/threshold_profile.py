@@ -53,6 +53,21 @@ class Profile:
     def best(self) -> int:
         return int(self.solutions.log_objectives.argmin())
 
+    def unpenalised(self) -> np.ndarray:
+        """The log objective of each solved candidate, less the penalties: (n_solved,).
+
+        The boundary penalty shows where it decided, so that the minimum is the estimate.
+        """
+        problem, found, best = self.problem, self.solutions, self.best
+        plain = found.log_objectives - problem.boundary_penalty * found.on_boundary
+        values = np.where(plain < plain[best], found.log_objectives, plain)
+        if problem.penalty is None:
+            return values
+        params, scale = found.params[best], float(found.scales[best])
+        share = params @ problem.penalty @ params / (2 * self.n_rows)
+        shift = problem.loss.log_objective_without(values[best], share, scale) - values[best]
+        return values + shift
+
     def run(
         self,
         cancelled: np.ndarray = NEVER,

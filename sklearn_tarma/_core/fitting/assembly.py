@@ -1,0 +1,99 @@
+"""The last stage of a fit: from an estimate to a frozen `Fit` in the data's units."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sklearn_tarma._core.fitting.estimate import Estimate
+from sklearn_tarma._core.fitting.guard import guarded
+from sklearn_tarma._core.fitting.misspecification import ends_far_out, ends_oddly
+from sklearn_tarma._core.fitting.result import Fit, Remark
+from sklearn_tarma._core.fitting.sample import Sample
+from sklearn_tarma._core.fitting.sandwich import in_data_units, sandwich
+from sklearn_tarma._core.model import box_cox, stability
+from sklearn_tarma._core.model.recursion import Model, Rows
+from sklearn_tarma._core.model.spread import EXACT
+
+
+def assemble(rows: Rows, estimate: Estimate) -> Fit:
+    """The fit of these training rows, with its predictions and its sandwich covariance."""
+    task, spec, sample = estimate.task, estimate.task.spec, estimate.sample
+    if estimate.is_exact:
+        estimate = _between_values(estimate.with_model(scale=EXACT))
+    elif task.has_point_mass and spec.thresholds is None:
+        estimate = _between_values(estimate)
+    errors = sandwich(estimate.model, spec.loss, *sample.standard_data, estimate.trace)
+    model = sample.in_data_units(estimate.model, estimate.thresholds)
+    later, start = sample.raw_data()
+    trace = model.run(later, start).checked()
+    if estimate.filter_name == "none" and "bip" in spec.filters:
+        model, trace = guarded(model, spec.loss, later, start, trace)
+
+    values, regimes = _first_rows(rows, sample, model)
+    expected = own_scales = None
+    if (lmbda := model.transformation.lmbda) is not None:
+        expected = np.concatenate([box_cox.transform(values, lmbda), trace.expected])
+    if model.variance.kind != "constant":
+        own_scales = np.concatenate([model.first_scales(regimes), trace.scales])
+    return Fit(
+        model=model,
+        loss=spec.loss,
+        filter_name=estimate.filter_name,
+        rows=rows,
+        first=len(values),
+        predictions=np.concatenate([values, trace.predictions]),
+        regimes=np.concatenate([regimes, trace.regimes]),
+        state=trace.state,
+        covariance=in_data_units(errors, sample.units.conversion(spec.terms)[0]),
+        effective_size=errors.effective_size,
+        profiles=estimate.profiles,
+        n_iter=estimate.n_iter,
+        expected=expected,
+        has_point_mass=task.has_point_mass,
+        start=start,
+        own_scales=own_scales,
+    )
+
+
+def _between_values(estimate: Estimate) -> Estimate:
+    """The estimate with no threshold on a value of the data, where forecasts would land on it."""
+    values = estimate.sample.threshold_values(estimate.model.delay)
+    thresholds, profiles = list(estimate.thresholds), [one.copy() for one in estimate.profiles]
+    for k, threshold in enumerate(estimate.thresholds):
+        if threshold in values:
+            thresholds[k] = float(threshold + values[values > threshold].min()) / 2
+            profiles[k][profiles[k][:, 0] == threshold, 0] = thresholds[k]
+    return replace(estimate, thresholds=tuple(thresholds), profiles=tuple(profiles))
+
+
+def _first_rows(rows: Rows, sample: Sample, model: Model) -> tuple[np.ndarray, np.ndarray]:
+    """The predictions and the regimes of the rows before the first residual, each (n_first,).
+
+    These rows are their own predictions. Their regime comes from the nearest value there is.
+    """
+    first = sample.offset + sample.warm_up
+    early = np.maximum(np.arange(first) - sample.offset, 0)
+    values = rows.series[sample.offset :][early]
+    values = np.where(np.isnan(values), sample.raw.series[early], values)
+    if rows.threshold_variable is not None:
+        return values, model.regimes_at(rows.threshold_variable[:first])
+    lagged = sample.stationary[np.maximum(early - model.delay, model.transformation.span)]
+    return values, model.regimes_at(lagged)
+
+
+def remarks_on(fit: Fit, estimate: Estimate) -> list[Remark]:
+    """What the user should be told about a fit that is not exact."""
+    sample, model = estimate.sample, fit.model
+    is_stationary = not (model.transformation.span or sample.has_trend)
+    has_moved = is_stationary and ends_far_out(sample.rows.series, sample.rows.regressors)
+    holds = {
+        Remark.NOT_CONVERGED: not estimate.converged,
+        Remark.MA_AT_EDGE: stability.at_edge_of_invertibility(model, len(fit.predictions)),
+        Remark.EXPLOSIVE: stability.is_explosive(model, fit.rows.threshold_variable),
+        Remark.UNIDENTIFIED: np.isnan(fit.covariance).any(),
+        Remark.TREND: sample.has_trend,
+        Remark.NEW_LEVEL: has_moved,
+        Remark.ODD_END: not has_moved and fit.loss.is_robust and ends_oddly(fit.z[fit.counted]),
+        Remark.SEASON: fit.season_left() > 1,
+    }
+    return [remark for remark, applies in holds.items() if applies]

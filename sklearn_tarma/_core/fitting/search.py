@@ -1,0 +1,123 @@
+"""The second stage of a fit: the best thresholds, delay and filter, and their coefficients."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sklearn_tarma._core.fitting.candidate_thresholds import ABOVE, BELOW, Pairs
+from sklearn_tarma._core.fitting.estimate import Estimate, Task
+from sklearn_tarma._core.fitting.threshold_profile import Plan, Profile
+from sklearn_tarma._core.fitting.workers import run_searches
+from sklearn_tarma._core.model.recursion import FILTERS, Model
+
+EXHAUSTIVE_UP_TO = 400  # candidates; with more, the automatic search refines
+MOST_TURNS = 10  # between two thresholds
+
+
+def search(task: Task, earlier: Estimate | None = None) -> Estimate:
+    """The estimate with the lowest objective. A pair of thresholds starts from an `earlier` one."""
+    if task.spec.terms.n_regimes < 3:
+        return _search_one(task)
+    each = (_search_pair(task.at_delay(delay), earlier) for delay in task.candidates)
+    return replace(min(each, key=lambda one: one.log_objective), task=task)
+
+
+def _search_one(task: Task) -> Estimate:
+    """Profile the objective over one threshold, for each delay and filter, and keep the best."""
+    sample, spec = task.sample, task.spec
+    most = {"exhaustive": np.inf, "refine": 0, "auto": EXHAUSTIVE_UP_TO}[spec.search]
+    start = spec.start and sample.in_standard_units(spec.start)
+    variants = [(delay, name) for name in spec.filters for delay in task.candidates]
+    profiles = [
+        Profile(
+            task.problem(delay, name),
+            sample.standard_thresholds(task.candidates[delay]),
+            sample.median,
+            Plan(len(task.candidates[delay]) <= most, spec.trim, spec.tol, spec.max_iter, start),
+        )
+        for delay, name in variants
+    ]
+    profiles = run_searches(profiles, task.n_jobs, task.verbose)
+    lowest = np.array([profile.solutions.log_objectives[profile.best] for profile in profiles])
+    if not np.isfinite(lowest.min()):
+        raise ValueError(
+            "The residuals overflow for every candidate model. The series spans too many orders "
+            "of magnitude: take logs, or use a robust loss with alpha > 0."
+        )
+    # A filter that alters no row ties with none, and rounding must not decide.
+    winner = int(np.argmax(lowest <= lowest.min() + 1e-10))
+    return _read_estimate(task, profiles[winner], *variants[winner])
+
+
+def _read_estimate(task: Task, profile: Profile, delay: int, filter_name: str) -> Estimate:
+    """The estimate at the lowest point of a profile."""
+    sample, terms, best, found = task.sample, task.spec.terms, profile.best, profile.solutions
+    candidates = task.candidates[delay][profile.positions]
+    others = [] if task.held.threshold is None else [task.held.threshold]
+    thresholds = tuple(sorted([float(candidates[best]), *others])[: terms.n_regimes - 1])
+    model = Model(
+        terms,
+        found.params[best].copy(),
+        tuple(sample.standard_thresholds(np.array(thresholds)).tolist()),
+        delay,
+        float(found.scales[best]),
+        FILTERS[filter_name],
+        profile.problem.transformation,
+    )
+    table = np.column_stack([candidates, profile.unpenalised() + np.log(sample.units.spread)])
+    n_iter, converged = int(found.n_iter[best]), bool(found.converged[best])
+    return Estimate(task, model, thresholds, filter_name, (table,), n_iter, converged)
+
+
+def _search_pair(task: Task, earlier: Estimate | None) -> Estimate:
+    """At one delay, search each threshold given the other until the pair repeats (Hansen, 1999)."""
+    ((delay, candidates),) = task.candidates.items()
+    pairs = Pairs.of(task.sample, task.spec, delay, candidates)
+    done: dict[tuple[float, int], Estimate] = {}
+
+    def search_beside(threshold: float, side: int) -> None:
+        partners = pairs.partners(threshold, side)
+        if len(partners) and (threshold, side) not in done:
+            held = task.held._replace(threshold=float(threshold))
+            own = replace(task, candidates={delay: partners}, held=held)
+            done[threshold, side] = _search_one(own)
+
+    starts: tuple[float, ...] = (_first_of_pair(task, earlier),)
+    for _ in range(MOST_TURNS):
+        for threshold in starts:
+            search_beside(threshold, BELOW)
+            search_beside(threshold, ABOVE)
+        best = min(done.values(), key=lambda one: one.log_objective)
+        if starts == (starts := best.thresholds):
+            break
+    low, high = best.thresholds
+    search_beside(high, BELOW)
+    search_beside(low, ABOVE)
+    profiles = (
+        _lowest_at(done[high, BELOW].profiles[0], low, best.log_objective),
+        _lowest_at(done[low, ABOVE].profiles[0], high, best.log_objective),
+    )
+    return replace(best, profiles=profiles)
+
+
+def _first_of_pair(task: Task, earlier: Estimate | None) -> float:
+    """The threshold to hold first: an earlier estimate's, or else that of two regimes."""
+    ((delay, candidates),) = task.candidates.items()
+    if len(candidates) == 2:
+        return candidates[0]
+    if earlier is not None and earlier.model.delay == delay:
+        return earlier.thresholds[0]
+    two = replace(task.spec, terms=task.spec.terms.with_one_regime_less())
+    found = _search_one(replace(task, spec=two, held=task.held._replace(regime_ratios=())))
+    return found.thresholds[0]
+
+
+def _lowest_at(profile: np.ndarray, threshold: float, log_objective: float) -> np.ndarray:
+    """A profile (n_candidates, 2) with this as its lowest point.
+
+    The two searches through the best pair can end a little apart, and the better one stands.
+    """
+    others = profile[profile[:, 0] != threshold]
+    others[:, 1] = np.maximum(others[:, 1], np.nextafter(log_objective, np.inf))
+    place = np.searchsorted(others[:, 0], threshold)
+    return np.insert(others, place, [threshold, log_objective], axis=0)
