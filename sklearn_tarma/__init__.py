@@ -2,10 +2,10 @@
 
 from sklearn_tarma import adapters, datasets, metrics, plot, stats
 from sklearn_tarma._estimators.auto import AutoTARMARegressor
-from sklearn_tarma._estimators.base.persistence import _new_estimator  # noqa: F401 (pickles name it)
 from sklearn_tarma._estimators.detector import TARMAOutlierDetector
 from sklearn_tarma._estimators.panel.estimator import Panel
 from sklearn_tarma._estimators.regressor import RobustTARMARegressor
+from sklearn_tarma._estimators.saved.estimator import _new_estimator  # noqa: F401 (pickles name it)
 from sklearn_tarma._estimators.search_cv import TARMASearchCV
 from sklearn_tarma._estimators.transformer import TARMATransformer
 from sklearn_tarma._input.results import time_axis

@@ -19,7 +19,7 @@ from sklearn_tarma import (
     TARMATransformer,
     time_axis,
 )
-from sklearn_tarma._estimators.base.persistence import FORMAT_VERSION
+from sklearn_tarma._estimators.saved.estimator import FORMAT_VERSION
 from sklearn_tarma.datasets import contaminate, make_tarma
 
 FOLDER = Path(__file__).parent / "data" / "saved"

@@ -15,9 +15,9 @@ from sklearn_tarma._core.selection.candidates import Lags, Space, up_to
 from sklearn_tarma._core.selection.comparison import Tried, weigh
 from sklearn_tarma._core.selection.search import Search
 from sklearn_tarma._estimators.base.dated_score import DatedRegressorMixin
-from sklearn_tarma._estimators.base.persistence import SavedEstimator
 from sklearn_tarma._estimators.regressor import RobustTARMARegressor, parameter_names, seasons_of
 from sklearn_tarma._estimators.reports.remarks import warn_about
+from sklearn_tarma._estimators.saved.estimator import SavedEstimator
 from sklearn_tarma._estimators.tuning.wrappers import BestForecastsMixin, Unwrapped, of_best
 from sklearn_tarma._input.alignment import warn_if_out_of_season
 from sklearn_tarma._input.arguments import check_choice, check_count, check_flag, is_auto

@@ -15,12 +15,7 @@ from sklearn_tarma._core.detection.row_scores import Position, Scorer, Scores
 from sklearn_tarma._core.fitting.result import Remark
 from sklearn_tarma._estimators.base.parameters import with_model_parameters
 from sklearn_tarma._estimators.base.per_column import SeriesEstimator, follow
-from sklearn_tarma._estimators.base.saved_scores import (
-    pack_position,
-    pack_scorer,
-    unpack_position,
-    unpack_scorer,
-)
+from sklearn_tarma._estimators.saved.records import pack, unpack
 from sklearn_tarma._input.arguments import check_choice, check_count, check_flag, check_number
 from sklearn_tarma._input.clock import FARTHEST_STEP
 from sklearn_tarma._input.labels import are_zeros_and_ones, warn_of_direction
@@ -378,18 +373,19 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         return super()._pack() | {
             "weights": self.weights_,
             "offset": self.offset_,
-            "positions": [pack_position(self._trained), pack_position(self._position)],
+            "scorer": pack(self._scorer),
+            "trained": pack(self._trained),
+            "position": pack(self._position),
             "now": self._now,
             "saw_01": self._saw_01,
-            **pack_scorer(self._scorer),
         }
 
     def _unpack(self, saved: dict[str, Any]) -> None:
         super()._unpack(saved)
         self.weights_, self.offset_ = saved["weights"], saved["offset"]
-        self._now, self._saw_01 = saved["now"], saved.get("saw_01", False)
-        self._trained, self._position = (unpack_position(*own) for own in saved["positions"])
-        self._scorer = unpack_scorer(saved, self._trained)
+        self._now, self._saw_01 = saved["now"], saved["saw_01"]
+        self._trained, self._position = unpack(saved["trained"]), unpack(saved["position"])
+        self._scorer = unpack(saved["scorer"])
         self._trackers = _with_profiles(self._trackers, self._scorer)
         self.season_lengths_ = [tracker.period for tracker in self._trackers]
 

@@ -8,16 +8,14 @@ import numpy as np
 from sklearn_tarma._core.fitting import procedure
 from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.fitting.specification import Specification
-from sklearn_tarma._core.forecasting.average import Member
-from sklearn_tarma._core.model.recursion import State
 from sklearn_tarma._core.selection.criteria import criterion
 from sklearn_tarma._core.selection.transformations import settle
-from sklearn_tarma._estimators.base import persistence
 from sklearn_tarma._estimators.base.dated_score import DatedRegressorMixin
 from sklearn_tarma._estimators.base.forecasting import ForecastingMixin
 from sklearn_tarma._estimators.base.inference import InferenceMixin
 from sklearn_tarma._estimators.base.parameters import ModelParameters, with_model_parameters
 from sklearn_tarma._estimators.reports.remarks import warn_about
+from sklearn_tarma._estimators.saved.records import pack, unpack
 from sklearn_tarma._input.alignment import warn_if_out_of_season
 from sklearn_tarma._input.arguments import check_choice
 from sklearn_tarma._input.clock import Clock
@@ -223,29 +221,20 @@ class RobustTARMARegressor(ForecastingMixin, InferenceMixin, DatedRegressorMixin
 
     def _pack(self) -> dict[str, Any]:
         return {
-            "fit": persistence.pack_fit(self._fit),
-            "columns": persistence.pack_columns(self._columns),
-            "clock": persistence.pack_clock(self._clock),
+            "fit": pack(self._fit),
+            "columns": pack(self._columns),
+            "clock": pack(self._clock),
             "series_name": self._series_name,
-            "state": tuple(self._state),
-            "others": [
-                (weight, persistence.pack_fit(fit), tuple(state))
-                for weight, fit, state in self._others
-            ],
+            "state": pack(self._state),
+            "others": pack(self._others),
             "now": self._now,
             "coef": self.coef_,
         }
 
     def _unpack(self, saved: dict[str, Any]) -> None:
-        fit, clock = persistence.unpack_fit(saved["fit"]), persistence.unpack_clock(saved["clock"])
-        self._adopt(fit, Columns(*saved["columns"]), clock, saved["series_name"])
-        self._state, self._now = State(*saved["state"]), saved["now"]
-        self._others = tuple(
-            Member(weight, persistence.unpack_fit(other), State(*state))
-            for weight, other, state in saved.get("others", ())
-        )
-        # Format 1 has no entry for the threshold variable.
-        self.coef_ = saved.get("coef", self.coef_[..., self._columns.others])
+        self._adopt(*unpack([saved[name] for name in ("fit", "columns", "clock", "series_name")]))
+        self._state, self._others = unpack(saved["state"]), tuple(unpack(saved["others"]))
+        self._now, self.coef_ = saved["now"], saved["coef"]
 
 
 def _coefficients(fit: Fit, columns: Columns) -> np.ndarray:

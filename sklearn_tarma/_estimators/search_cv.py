@@ -11,8 +11,8 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.metadata_routing import process_routing
 
-from sklearn_tarma._estimators.base.persistence import SavedEstimator
 from sklearn_tarma._estimators.reports.remarks import each_warning_once
+from sklearn_tarma._estimators.saved.estimator import SavedEstimator
 from sklearn_tarma._estimators.tuning.folds import Fold, ReadyFolds, make_folds, splittable
 from sklearn_tarma._estimators.tuning.ranking import MEASURES, OutlierScorer
 from sklearn_tarma._estimators.tuning.relay import warnings_of_workers

@@ -15,7 +15,7 @@ from sklearn.base import clone
 import saved_clocks
 import saved_models
 from sklearn_tarma import RobustTARMARegressor, TARMAOutlierDetector, time_axis
-from sklearn_tarma._estimators.base.persistence import FORMAT_VERSION
+from sklearn_tarma._estimators.saved.estimator import FORMAT_VERSION
 from sklearn_tarma.datasets import make_tarma
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -68,7 +68,7 @@ def test_a_pickle_is_small(name):
 def test_a_newer_format_is_a_clear_error(name, monkeypatch):
     with monkeypatch.context() as later:
         later.setattr(
-            "sklearn_tarma._estimators.base.persistence.FORMAT_VERSION", FORMAT_VERSION + 1
+            "sklearn_tarma._estimators.saved.estimator.FORMAT_VERSION", FORMAT_VERSION + 1
         )
         saved = pickle.dumps(EXAMPLES[name])
     with pytest.raises(ValueError, match=rf"format version {FORMAT_VERSION + 1}.*Upgrade"):

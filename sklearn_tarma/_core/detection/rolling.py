@@ -16,10 +16,10 @@ RECENT_ROWS, SURGE = 7, 5.0
 class LocalScale(NamedTuple):
     """The robust size of the residuals before each row. Gaps are passed over."""
 
-    floor: float = LEAST_LOCAL_SCALE
+    floor: float
     # A median needs half its window to notice a noisy stretch. So where the last few residuals are
     # this many times its size, they give the scale.
-    surge: float = np.inf
+    surge: float
 
     @classmethod
     def of(cls, values: np.ndarray, scale: float) -> "LocalScale":

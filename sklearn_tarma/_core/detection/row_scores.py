@@ -53,7 +53,9 @@ class Scorer(NamedTuple):
     ) -> "Scorer":
         """From the tracks of the training rows."""
         local = [
-            LocalScale.of(track.values, tracker.model.scale) if scale_window else LocalScale()
+            LocalScale.of(track.values, tracker.model.scale)
+            if scale_window
+            else LocalScale(0.0, np.inf)
             for tracker, track in zip(trackers, tracks, strict=True)
         ]
         return cls(window, center, scale_window, local, [])

@@ -12,7 +12,7 @@ from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.model.losses import Loss
 from sklearn_tarma._core.model.terms import Order, make_terms, parse_lags
 from sklearn_tarma._core.model.transformation import LONGEST_PERIOD, Transformation
-from sklearn_tarma._estimators.base.persistence import SavedEstimator
+from sklearn_tarma._estimators.saved.estimator import SavedEstimator
 from sklearn_tarma._input.arguments import (
     check_choice,
     check_count,

@@ -9,7 +9,6 @@ from joblib import Parallel, delayed
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from sklearn_tarma._core.detection.format_1 import Format1Tracker
 from sklearn_tarma._core.detection.one_step import Track, Tracker
 from sklearn_tarma._core.fitting import procedure
 from sklearn_tarma._core.fitting.pilot import after_pilot
@@ -17,10 +16,10 @@ from sklearn_tarma._core.fitting.result import Fit, Remark
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.model.recursion import Rows, State
 from sklearn_tarma._core.selection.transformations import settle
-from sklearn_tarma._estimators.base import persistence
 from sklearn_tarma._estimators.base.parameters import ModelParameters
 from sklearn_tarma._estimators.regressor import RobustTARMARegressor, seasons_of
 from sklearn_tarma._estimators.reports.remarks import warn_about
+from sklearn_tarma._estimators.saved.records import TRACKERS, pack, unpack
 from sklearn_tarma._input.alignment import (
     row_number,
     time_after,
@@ -146,14 +145,13 @@ class SeriesEstimator(ModelParameters):
     def _pack(self) -> dict[str, Any]:
         return {
             "estimators": self.estimators_,
-            "columns": persistence.pack_columns(self._columns),
-            "rules_of_format_1": isinstance(self._trackers[0], Format1Tracker),
+            "columns": pack(self._columns),
+            "tracker": type(self._trackers[0]).__name__,
         }
 
     def _unpack(self, saved: dict[str, Any]) -> None:
-        estimators = saved["estimators"]
-        tracker = Format1Tracker if saved.get("rules_of_format_1", True) else Tracker
-        columns = Columns(*saved["columns"])
+        estimators, columns = saved["estimators"], unpack(saved["columns"])
+        tracker = TRACKERS[saved["tracker"]]
         self._set_fitted(_attributes(estimators, columns, estimators[0]._clock, tracker))
 
     def __sklearn_tags__(self) -> Tags:

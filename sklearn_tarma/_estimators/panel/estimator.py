@@ -11,11 +11,12 @@ from sklearn.base import MetaEstimatorMixin, clone, is_outlier_detector, is_regr
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from sklearn_tarma._estimators.base import persistence
 from sklearn_tarma._estimators.panel import tasks
 from sklearn_tarma._estimators.panel.partitions import Partitions
 from sklearn_tarma._estimators.panel.report import Report
 from sklearn_tarma._estimators.panel.store import Job, Store
+from sklearn_tarma._estimators.saved.estimator import SavedEstimator
+from sklearn_tarma._estimators.saved.records import pack, unpack
 from sklearn_tarma._input.arguments import (
     check_count,
     check_flag,
@@ -25,8 +26,7 @@ from sklearn_tarma._input.arguments import (
 )
 from sklearn_tarma._input.clock import FARTHEST_STEP
 from sklearn_tarma._input.frames import is_dask
-from sklearn_tarma._input.long_tables import Keys, Layout, columns_of, complete
-from sklearn_tarma._input.schedules import Schedule
+from sklearn_tarma._input.long_tables import Layout, columns_of, complete
 
 NUMBERS, TIMES = np.empty(0), np.empty(0, dtype="timedelta64[s]")
 
@@ -40,7 +40,7 @@ def _detects(panel: "Panel") -> bool:
 
 
 @dataclass(repr=False, eq=False)
-class Panel(MetaEstimatorMixin, persistence.SavedEstimator):
+class Panel(MetaEstimatorMixin, SavedEstimator):
     """Fit a clone of an estimator to each series of a long table.
 
     The table is from pandas, polars, pyarrow or Dask. It has a row for each series and time, in
@@ -386,28 +386,22 @@ class Panel(MetaEstimatorMixin, persistence.SavedEstimator):
                 "The models of this panel live on Dask's workers, and cannot be pickled with it. "
                 "Save its results, or the models that you need from estimators_."
             )
-        schedules = [member.schedule for member in store.members.values()]
-        clocks = {one.clock: persistence.pack_clock(one.clock) for one in schedules}
         return {
             "failures": self.failures_,
             "unfitted": self._unfitted,
             "warnings": self.warnings_,
-            "layout": tuple(self._layout),
-            "keys": tuple(store.keys or ()),
+            "layout": pack(self._layout),
+            "keys": pack(store.keys),
             "estimators": store.models,
-            "schedules": [(clocks[one.clock], one.last, one.is_regular) for one in schedules],
+            "schedules": pack([member.schedule for member in store.members.values()]),
         }
 
     def _unpack(self, saved: dict[str, Any]) -> None:
         if "estimators" in saved:
-            clocks: dict[int, Any] = {id(own): own for own, *_ in saved["schedules"]}
-            clocks = {key: persistence.unpack_clock(own) for key, own in clocks.items()}
-            schedules = (Schedule(clocks[id(own)], *rest) for own, *rest in saved["schedules"])
-            members = map(tasks.Member, saved["estimators"].values(), schedules)
-            store = Store(
-                dict(zip(saved["estimators"], members, strict=True)), Keys(*saved["keys"])
-            )
-            self._adopt(store, Layout(*saved["layout"]), saved["unfitted"], saved["warnings"])
+            models = saved["estimators"]
+            members = map(tasks.Member, models.values(), unpack(saved["schedules"]))
+            store = Store(dict(zip(models, members, strict=True)), unpack(saved["keys"]))
+            self._adopt(store, unpack(saved["layout"]), saved["unfitted"], saved["warnings"])
         self.failures_ = saved["failures"]
 
 

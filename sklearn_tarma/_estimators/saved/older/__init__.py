@@ -1,0 +1,17 @@
+"""All that exists only for pickles of older formats. Each module lifts a state by one version."""
+
+from typing import Any
+
+from sklearn_tarma._estimators.saved.older import format_1, format_2
+from sklearn_tarma._estimators.saved.older.trackers import Format1Tracker
+
+TRACKERS = (Format1Tracker,)
+
+
+def upgrade(state: dict[str, Any], estimator: Any) -> dict[str, Any]:
+    """The state in today's format, for the blank estimator that is about to take it."""
+    if state["fitted"] is None:
+        return state
+    if state["format_version"] == 1:
+        state = format_1.upgrade(state)
+    return format_2.upgrade(state, estimator)

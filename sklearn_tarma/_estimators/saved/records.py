@@ -1,0 +1,65 @@
+"""The package's own objects as dicts of plain values, keyed by the names of their fields."""
+
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+from sklearn_tarma._core.detection.features import Features, Past
+from sklearn_tarma._core.detection.multiscale import Memory, Scales
+from sklearn_tarma._core.detection.one_step import Tracker
+from sklearn_tarma._core.detection.rolling import LocalScale
+from sklearn_tarma._core.detection.row_scores import Position, Scorer
+from sklearn_tarma._core.fitting.result import Fit
+from sklearn_tarma._core.forecasting.average import Member
+from sklearn_tarma._core.model.losses import Loss
+from sklearn_tarma._core.model.recursion import Filter, Model, Rows, State
+from sklearn_tarma._core.model.terms import Terms
+from sklearn_tarma._core.model.transformation import Transformation
+from sklearn_tarma._core.model.variance import Garch, Variance
+from sklearn_tarma._estimators.saved import older
+from sklearn_tarma._input.clock import Clock
+from sklearn_tarma._input.columns import Columns
+from sklearn_tarma._input.long_tables import Keys, Layout
+from sklearn_tarma._input.schedules import Schedule
+
+KIND = "record"  # the key that holds a record's class name
+RECORDS: dict[str, Any] = {
+    kind.__name__: kind
+    for kind in (
+        *(Fit, Model, Terms, Transformation, Variance, Garch, Filter, Loss, Rows, State),
+        *(Member,),
+        *(Scorer, LocalScale, Scales, Features, Position, Memory, Past),
+        *(Clock, Columns, Schedule, Layout, Keys),
+    )
+}
+FIELDS = {
+    kind: [one.name for one in fields(kind) if one.init] if is_dataclass(kind) else kind._fields
+    for kind in RECORDS.values()
+}
+# A tracker is saved as the name of its rules, since its fit is saved with its regressor.
+TRACKERS = {kind.__name__: kind for kind in (Tracker, *older.TRACKERS)}
+
+
+def pack(value: Any, seen: dict[int, Any] | None = None) -> Any:
+    """The value with a dict for each record in it. An object that occurs twice gets one dict."""
+    kind, seen = type(value), {} if seen is None else seen
+    if kind in (list, tuple):
+        return kind([pack(item, seen) for item in value])
+    if kind not in FIELDS:
+        return value
+    if id(value) not in seen:
+        own = {name: pack(getattr(value, name), seen) for name in FIELDS[kind]}
+        seen[id(value)] = {KIND: kind.__name__} | own
+    return seen[id(value)]
+
+
+def unpack(saved: Any, seen: dict[int, Any] | None = None) -> Any:
+    """The inverse of `pack`."""
+    kind, seen = type(saved), {} if seen is None else seen
+    if kind in (list, tuple):
+        return kind([unpack(item, seen) for item in saved])
+    if kind is not dict or KIND not in saved:
+        return saved
+    if id(saved) not in seen:
+        own = {name: unpack(value, seen) for name, value in saved.items() if name != KIND}
+        seen[id(saved)] = RECORDS[saved[KIND]](**own)
+    return seen[id(saved)]
