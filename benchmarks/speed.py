@@ -156,10 +156,13 @@ def vector_kernels():
 
 def _one_pass(model, name):
     """The problem that the model solved, and 256 candidates near its solution."""
-    task = procedure.supported_task(model._fit.rows, model._specification())
+    task = procedure.supported_task(model._dated.fit.rows, model._specification())
     sample = task.sample
     posed = task.problem(model.delay_, task.spec.filters[0])._replace(instruction_set=name)
-    found, thresholds = sample.in_standard_units(model._fit.model), np.linspace(-0.1, 0.1, 256)
+    found, thresholds = (
+        sample.in_standard_units(model._dated.fit.model),
+        np.linspace(-0.1, 0.1, 256),
+    )
     params, scales = np.tile(found.params, (256, 1)), np.full(256, found.scale)
     return posed, descents.Starts(found.threshold + thresholds, params, scales)
 
@@ -218,7 +221,7 @@ def long_input():
             np.zeros((2, len(y) - 1999)),
         )
         model = detector.estimators_[0]
-        recursion = model._fit.model.recursion(Rows.of(values[2000:]))
+        recursion = model._dated.fit.model.recursion(Rows.of(values[2000:]))
         bare, *others = race(
             partial(recursion.filter, values[2000:], *buffers, 0, np.empty(0), 1.0),
             partial(model.predict_one_step, new),
@@ -242,7 +245,9 @@ def refining_search(n_series=25):
                 )
                 n_same += (same := quick.threshold_ == full.threshold_)
                 gaps += (
-                    [] if same else [len(y) * (quick._fit.log_objective - full._fit.log_objective)]
+                    []
+                    if same
+                    else [len(y) * (quick._dated.fit.log_objective - full._dated.fit.log_objective)]
                 )
         rows.append([kind, f"{n_same} of {4 * n_series}", " ".join(f"{g:.2f}" for g in gaps)])
     header = ["outliers", "same threshold", "the others' loss gaps, in log-likelihood"]

@@ -1,6 +1,7 @@
 """The package's imports run one way, and leave optional libraries alone."""
 
 import ast
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -50,6 +51,18 @@ def test_imports_run_one_way(module):
             assert not any(name.startswith("_") for name in path)
         if part.startswith(("_kernel", "_core")):
             assert library in {"sklearn_tarma", *FOR_ARRAYS, *sys.stdlib_module_names}
+
+
+@pytest.mark.parametrize("module", [m for m in MODULES if m.parts[0] in LAYERS[-1]], ids=str)
+def test_public_helpers_read_no_private_attribute_of_a_fitted_estimator(module):
+    tree = ast.parse((PACKAGE / module).read_text(encoding="utf-8"))
+    private = {
+        node.attr
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Attribute) and re.match("_[a-z]", node.attr)
+        if ast.unparse(node.value) not in ("self", "cls", "super()")
+    }
+    assert private <= {"_replace", "_specification"}  # of named tuples, and of bare settings
 
 
 def test_arrays_need_no_library_that_scikit_learn_does_not_load():

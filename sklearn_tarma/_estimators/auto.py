@@ -1,7 +1,7 @@
 """The regressor that picks its own form and structure."""
 
-from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from joblib import Parallel, effective_n_jobs
@@ -9,18 +9,23 @@ from joblib import Parallel, effective_n_jobs
 from sklearn_tarma._core.fitting import procedure
 from sklearn_tarma._core.fitting.result import Remark
 from sklearn_tarma._core.fitting.specification import Specification
-from sklearn_tarma._core.forecasting.average import Member
+from sklearn_tarma._core.forecasting.average import Average
+from sklearn_tarma._core.forecasting.single_fit import SingleFit
 from sklearn_tarma._core.selection import transformations
 from sklearn_tarma._core.selection.candidates import Lags, Space, up_to
 from sklearn_tarma._core.selection.comparison import Tried, weigh
 from sklearn_tarma._core.selection.search import Search
+from sklearn_tarma._estimators.base.dated_forecaster import DatedForecaster
 from sklearn_tarma._estimators.base.dated_score import DatedRegressorMixin
-from sklearn_tarma._estimators.regressor import RobustTARMARegressor, parameter_names, seasons_of
+from sklearn_tarma._estimators.base.description import DescriptionMixin
+from sklearn_tarma._estimators.base.forecasting import dated_forecaster
+from sklearn_tarma._estimators.regressor import RobustTARMARegressor, seasons_of
 from sklearn_tarma._estimators.reports.remarks import warn_about
 from sklearn_tarma._estimators.saved.estimator import SavedEstimator
-from sklearn_tarma._estimators.tuning.wrappers import BestForecastsMixin, Unwrapped, of_best
+from sklearn_tarma._estimators.saved.records import pack, unpack
 from sklearn_tarma._input.alignment import warn_if_out_of_season
 from sklearn_tarma._input.arguments import check_choice, check_count, check_flag, is_auto
+from sklearn_tarma._input.notices import tell
 from sklearn_tarma._input.training import Training
 
 LARGEST_ORDER = 24
@@ -34,7 +39,7 @@ PASSED_ON = (
 
 
 @dataclass(repr=False, eq=False)
-class AutoTARMARegressor(BestForecastsMixin, DatedRegressorMixin, SavedEstimator):
+class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
     """Forecast a series as it comes: choose its season, transform, differences, lags and regimes.
 
     A few small linear models settle the form. Least squares on the cleaned series then screens
@@ -54,7 +59,7 @@ class AutoTARMARegressor(BestForecastsMixin, DatedRegressorMixin, SavedEstimator
     criterion : {"bic", "aic"}, default="bic"
         AIC more often takes a threshold that is not there.
     alpha, outlier_filter, threshold_range, point, n_paths, random_state
-        As for `RobustTARMARegressor`.
+        As for `RobustTARMARegressor`. The last three can be changed without a refit.
     n_jobs : int, default=None
         The number of joblib workers, which share the candidates.
     verbose : int, default=0
@@ -74,7 +79,8 @@ class AutoTARMARegressor(BestForecastsMixin, DatedRegressorMixin, SavedEstimator
     ----------
     best_estimator_ : RobustTARMARegressor
         The leading model, which `summary`, `impulse_response` and `coef_` describe. If it is
-        linear, its `threshold_` is infinite.
+        linear, its `threshold_` is infinite. `update` moves it along. To refit or update it by
+        itself leaves an average as it was, which then warns of that.
     best_params_ : dict
         Its ``p``, ``q``, ``delay``, ``threshold``, ``d``, ``season_length``, ``seasonal``,
         ``box_cox``, ``fit_intercept`` and ``variance``.
@@ -119,6 +125,12 @@ class AutoTARMARegressor(BestForecastsMixin, DatedRegressorMixin, SavedEstimator
     shrinkage: float | str = RobustTARMARegressor.shrinkage
     average: bool = True
 
+    _internal = ("_average",)
+
+    if TYPE_CHECKING:  # at run time these would become parameters
+        best_estimator_: RobustTARMARegressor = field(init=False)
+        _average: DatedForecaster | None = field(init=False)
+
     def fit(self, X: Any = None, y: Any = None) -> "AutoTARMARegressor":
         """Fit the candidates and keep the best, as ``fit(y)`` or ``fit(X, y)``.
 
@@ -149,27 +161,55 @@ class AutoTARMARegressor(BestForecastsMixin, DatedRegressorMixin, SavedEstimator
         regressor = self._regressor(**chosen)
         if best.candidate.delays:  # at its own delay alone, and with every threshold
             fit, remarks = procedure.fit(rows, regressor._specification_for(columns), self.n_jobs)
-        warn_about(self._worth_telling(remarks, search), fit, parameter_names(fit, columns))
+        leader = SingleFit.of(fit)
+        own = DatedForecaster.after_training(leader, columns, training.clock, training.series_name)
+        warn_about(self._worth_telling(remarks, search), fit, own.parameter_names)
         warn_if_out_of_season(training.clock, fit.model.transformation.period)
-        regressor._adopt(fit, columns, training.clock, training.series_name)
-        results = _results(search)
+        results, average = _results(search), None
         if averages:
             results["weight"] = weights
-            regressor._others = tuple(
-                Member(float(weight), one.fit, one.fit.state)
-                for one, weight in zip(search.tried, weights, strict=True)
-                if weight and one is not best
-            )
-        fitted = {"best_estimator_": regressor, "best_params_": chosen, "results_": results}
-        self._set_fitted(fitted | columns.attributes())
+            average = replace(own, forecaster=_average(leader, search, weights))
+        fitted = {"best_estimator_": regressor._adopt(own), "best_params_": chosen}
+        self._set_fitted(fitted | {"results_": results, "_average": average} | columns.attributes())
         return self
-
-    predict = of_best(RobustTARMARegressor.predict)
 
     @property
     def fitted_values_(self) -> np.ndarray:
         """The one-step predictions of the training rows."""
-        return Unwrapped.of(self).fitted_values()
+        return dated_forecaster(self).forecaster.in_sample(slice(None))
+
+    @property
+    def coef_(self) -> np.ndarray:
+        """The best model's coefficients of the columns of X, for feature selectors."""
+        return self.best_estimator_.coef_
+
+    def _forecaster(self) -> DatedForecaster:
+        if self._average is None:
+            return self.best_estimator_._dated
+        if not _leads(self.best_estimator_._dated, self._average):
+            tell(
+                "best_estimator_ has been refitted or updated by itself, which does not change "
+                "the average that predicts here. Call fit or update on the AutoTARMARegressor, "
+                "or change a copy of best_estimator_.",
+                UserWarning,
+            )
+        return self._average
+
+    def _move_to(self, later: DatedForecaster) -> None:
+        best = self.best_estimator_
+        if self._average is None:
+            best._move_to(later)
+            return
+        if _leads(best._dated, self._average):
+            best._move_to(replace(later, forecaster=later.forecaster.leader))
+        self._average = later
+
+    def _pack(self) -> dict[str, Any]:
+        return {"attributes": super()._pack(), "average": pack(self._average)}
+
+    def _unpack(self, saved: dict[str, Any]) -> None:
+        super()._unpack(saved["attributes"])
+        self._average = unpack(saved["average"])
 
     def _regressor(self, **structure: Any) -> RobustTARMARegressor:
         return RobustTARMARegressor(
@@ -222,6 +262,24 @@ class AutoTARMARegressor(BestForecastsMixin, DatedRegressorMixin, SavedEstimator
         if search.n_values < FEWEST_FOR_THRESHOLD and Remark.EXACT not in remarks:
             return [Remark.LINEAR_INSTEAD, *remarks]
         return remarks
+
+
+def _average(leader: SingleFit, search: Search, weights: np.ndarray) -> Average:
+    """The leader with the other candidates that have a weight."""
+    others = [k for k in np.flatnonzero(weights) if search.tried[k] is not search.leader]
+    members = (SingleFit.of(search.tried[k].fit) for k in others)
+    shares = weights[others].tolist()
+    return Average((leader, *members), (1 - sum(shares), *shares))
+
+
+def _leads(single: DatedForecaster, average: DatedForecaster) -> bool:
+    """Whether a forecaster is the average's leader, at the same origin."""
+    one, other = single.forecaster.leader, average.forecaster.leader
+    return one is other or bool(
+        np.array_equal(one.fit.model.params, other.fit.model.params)
+        and np.array_equal(one.state.cleaned, other.state.cleaned, equal_nan=True)
+        and str(single.now) == str(average.now)
+    )
 
 
 def _parameters(tried: Tried) -> dict[str, Any]:

@@ -15,9 +15,11 @@ from sklearn_tarma._core.detection.row_scores import Position, Scorer, Scores
 from sklearn_tarma._core.fitting.result import Remark
 from sklearn_tarma._estimators.base.parameters import with_model_parameters
 from sklearn_tarma._estimators.base.per_column import SeriesEstimator, follow
+from sklearn_tarma._estimators.reports.inspection import Inspection
 from sklearn_tarma._estimators.saved.records import pack, unpack
 from sklearn_tarma._input.arguments import check_choice, check_count, check_flag, check_number
 from sklearn_tarma._input.clock import FARTHEST_STEP
+from sklearn_tarma._input.columns import Columns
 from sklearn_tarma._input.labels import are_zeros_and_ones, warn_of_direction
 from sklearn_tarma._input.results import as_frame, refill, times_at
 from sklearn_tarma._input.tables import Table, read_table
@@ -388,6 +390,36 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         self._scorer = unpack(saved["scorer"])
         self._trackers = _with_profiles(self._trackers, self._scorer)
         self.season_lengths_ = [tracker.period for tracker in self._trackers]
+
+
+def inspect_series(detector: TARMAOutlierDetector, X: Any, column: str | int | None) -> Inspection:
+    """One series of X, by its name or position, as a fitted detector sees it."""
+    table = detector._read(X)
+    i, (events, tracks, scores) = _place(detector._columns, column), detector._events(table)
+    tracker, track, own = detector._trackers[i], tracks[i], [e for e in events if e.series == i]
+    if detector._scorer.scales:
+        is_outlier = np.isin(np.arange(len(table)), [event.peak for event in own])
+    else:
+        is_outlier = detector._culprits(scores, at_least_one=True)[:, i]
+    name = table.labels[detector._columns.others[i]] if table.labels else None
+    arrays = scores.z[i], tracker.regimes(track), tracker.adjusted(track)
+    return Inspection(
+        tracker.fit, track.rows, table.clock, name, *arrays, track.trace, is_outlier, own
+    )
+
+
+def _place(columns: Columns, column: str | int | None) -> int:
+    """The position of a series among the detector's `estimators_`."""
+    places, labels = columns.others, columns.labels
+    if column is None and len(places) == 1:
+        return 0
+    for i, place in enumerate(places):
+        if column in (place, labels[place]):
+            return i
+    raise ValueError(
+        f"column must be the name or the position of one of the series "
+        f"{[labels[place] for place in places]}, got {column!r}."
+    )
 
 
 def _with_profiles(trackers: list[Tracker], scorer: Scorer) -> list[Tracker]:

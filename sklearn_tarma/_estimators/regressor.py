@@ -8,10 +8,12 @@ import numpy as np
 from sklearn_tarma._core.fitting import procedure
 from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.fitting.specification import Specification
+from sklearn_tarma._core.forecasting.single_fit import SingleFit
 from sklearn_tarma._core.selection.criteria import criterion
 from sklearn_tarma._core.selection.transformations import settle
+from sklearn_tarma._estimators.base.dated_forecaster import DatedForecaster
 from sklearn_tarma._estimators.base.dated_score import DatedRegressorMixin
-from sklearn_tarma._estimators.base.forecasting import ForecastingMixin
+from sklearn_tarma._estimators.base.description import DescriptionMixin
 from sklearn_tarma._estimators.base.inference import InferenceMixin
 from sklearn_tarma._estimators.base.parameters import ModelParameters, with_model_parameters
 from sklearn_tarma._estimators.reports.remarks import warn_about
@@ -26,7 +28,7 @@ from sklearn_tarma._kernel.constants import REGRESSOR
 
 @with_model_parameters
 @dataclass(repr=False, eq=False, kw_only=True)
-class RobustTARMARegressor(ForecastingMixin, InferenceMixin, DatedRegressorMixin, ModelParameters):
+class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin, ModelParameters):
     """Threshold ARMA model with two or three regimes, fitted by robust M-estimation.
 
     Rows are consecutive time steps, oldest first. `y` is the series, and `X` is what is known
@@ -134,7 +136,7 @@ class RobustTARMARegressor(ForecastingMixin, InferenceMixin, DatedRegressorMixin
     if TYPE_CHECKING:  # at run time this would become a parameter
         coef_: np.ndarray = field(init=False)
 
-    _internal = ("_fit", "_columns", "_clock", "_series_name", "_state", "_others", "_now")
+    _internal = ("_dated",)
 
     def fit(self, X: Any = None, y: Any = None) -> "RobustTARMARegressor":
         """Fit the model, as ``fit(y)`` or ``fit(X, y)``.
@@ -154,35 +156,27 @@ class RobustTARMARegressor(ForecastingMixin, InferenceMixin, DatedRegressorMixin
         spec = self._specification_for(training.columns)
         spec = settle(training.rows, spec, seasons_of(training.clock, spec))
         fit, remarks = procedure.fit(training.rows, spec, self.n_jobs, self.verbose)
-        warn_about(remarks, fit, parameter_names(fit, training.columns))
+        own = DatedForecaster.after_training(
+            SingleFit.of(fit), training.columns, training.clock, training.series_name
+        )
+        warn_about(remarks, fit, own.parameter_names)
         warn_if_out_of_season(training.clock, fit.model.transformation.period)
-        return self._adopt(fit, training.columns, training.clock, training.series_name)
+        return self._adopt(own)
 
     def _specification_for(self, columns: Columns) -> Specification:
         self._simulation_settings()
         by_regime = check_choice("exog", self.exog, ["shared", "by_regime"]) == "by_regime"
         return self._specification(len(columns.others), by_regime)
 
-    def _adopt(
-        self, fit: Fit, columns: Columns, clock: Clock | None, series_name: str | None
-    ) -> "RobustTARMARegressor":
-        """Take a result as this estimator's fit."""
-        model, residuals, n_counted = fit.model, fit.residuals, int(np.count_nonzero(fit.counted))
-        profiles = [
-            np.column_stack([profile[:, 0], fit.loss.objective(profile[:, 1], n_counted)])
-            for profile in fit.profiles
-        ]
+    def _adopt(self, own: DatedForecaster) -> "RobustTARMARegressor":
+        """Take this forecaster, and set the fitted attributes from its fit."""
+        fit, columns = own.fit, own.columns
+        model, residuals, profiles = fit.model, fit.residuals, fit.objective_profiles()
         self._set_fitted(
             {
-                "_fit": fit,
-                "_columns": columns,
-                "_clock": clock,
-                "_series_name": series_name,
-                "_state": fit.state,
-                "_others": (),
-                "_now": clock.stamps[-1] if clock else np.timedelta64(len(residuals) - 1, "s"),
+                "_dated": own,
                 "params_": model.params.copy(),
-                "param_names_": parameter_names(fit, columns),
+                "param_names_": own.parameter_names,
                 "std_errors_": np.sqrt(np.abs(np.diag(fit.covariance))),
                 "cov_params_": fit.covariance.copy(),
                 "coef_": _coefficients(fit, columns),
@@ -213,28 +207,12 @@ class RobustTARMARegressor(ForecastingMixin, InferenceMixin, DatedRegressorMixin
         )
         return self
 
-    def _threshold_variable_name(self) -> str:
-        if self._columns.threshold_column is not None:
-            return self._columns.labels[self._columns.threshold_column]
-        name = self._fit.model.transformation.describe(self._series_name or "y")
-        return f"{name}[t-{self._fit.model.delay}]"
-
     def _pack(self) -> dict[str, Any]:
-        return {
-            "fit": pack(self._fit),
-            "columns": pack(self._columns),
-            "clock": pack(self._clock),
-            "series_name": self._series_name,
-            "state": pack(self._state),
-            "others": pack(self._others),
-            "now": self._now,
-            "coef": self.coef_,
-        }
+        return {"forecaster": pack(self._dated), "coef": self.coef_}
 
     def _unpack(self, saved: dict[str, Any]) -> None:
-        self._adopt(*unpack([saved[name] for name in ("fit", "columns", "clock", "series_name")]))
-        self._state, self._others = unpack(saved["state"]), tuple(unpack(saved["others"]))
-        self._now, self.coef_ = saved["now"], saved["coef"]
+        self._adopt(unpack(saved["forecaster"]))
+        self.coef_ = saved["coef"]
 
 
 def _coefficients(fit: Fit, columns: Columns) -> np.ndarray:
@@ -252,7 +230,3 @@ def _coefficients(fit: Fit, columns: Columns) -> np.ndarray:
 def seasons_of(clock: Clock | None, spec: Specification) -> tuple[int, ...]:
     """The season lengths that the clock suggests, if the specification asks."""
     return clock.seasons() if clock and spec.finds_period else ()
-
-
-def parameter_names(fit: Fit, columns: Columns) -> list[str]:
-    return fit.model.terms.names([columns.labels[column] for column in columns.others])

@@ -97,9 +97,9 @@ class TARMATransformer(TransformerMixin, SeriesEstimator):
         """
         table = self._read(X)
         continues = self._continues(table, self._end)
-        states = [estimator._fit.state if continues else None for estimator in self.estimators_]
+        states = [tracker.fit.state if continues else None for tracker in self._trackers]
         tracks = follow(self._trackers, self._columns, table, states, self._first_row(table))
-        loss = self.estimators_[0]._fit.loss
+        loss = self._trackers[0].fit.loss
         return np.column_stack(
             [
                 _feature(output, tracker, track, loss)

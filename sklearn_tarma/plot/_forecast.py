@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_tarma._estimators.regressor import RobustTARMARegressor
+from sklearn_tarma._estimators.base.dated_forecaster import DatedForecaster
 from sklearn_tarma._estimators.tuning.wrappers import Unwrapped
 from sklearn_tarma._input.arguments import check_count, check_number
 from sklearn_tarma._input.clock import Clock
@@ -115,7 +115,7 @@ class ForecastDisplay:
             )
         shown = max(4 * horizon, 24) if n_history is None else n_history
         of_actual = None if actual is None else actual.clock
-        past, future = _times(model.regressor, horizon, forecast.clock, of_actual)
+        past, future = _times(model.dated, horizon, forecast.clock, of_actual)
         rows = slice(max(len(past) - check_count("n_history", shown, least=0), 0), len(past))
         display = cls(
             times=future,
@@ -131,7 +131,7 @@ class ForecastDisplay:
             history_times=past[rows],
             history=model.training_series()[rows].copy(),
             y_true=None if actual is None else actual.values[:, 0].copy(),
-            name=model.regressor._series_name or "y",
+            name=model.dated.series_name or "y",
         )
         return display.plot(ax, **line_kwargs)
 
@@ -174,15 +174,15 @@ class ForecastDisplay:
 
 
 def _times(
-    model: RobustTARMARegressor, horizon: int, of_forecast: Clock | None, of_actual: Clock | None
+    model: DatedForecaster, horizon: int, of_forecast: Clock | None, of_actual: Clock | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """The dates, or else the numbers, of the training rows and of the forecast."""
-    own, n_rows, steps = model._clock, len(model.fitted_values_), np.arange(1, horizon + 1)
+    own, n_rows, steps = model.clock, len(model.fit.predictions), np.arange(1, horizon + 1)
     if own is None:
-        return np.arange(n_rows), model._now.astype(int) + steps
+        return np.arange(n_rows), model.now.astype(int) + steps
 
     past, given = dates_of(own), dates_of(of_actual)
-    future = dates_of(of_forecast or own.following(model._now, horizon))
+    future = dates_of(of_forecast or own.following(model.now, horizon))
     if past is not None and given is not None:
         if future is not None and given[0] != future[0]:
             raise ValueError(
@@ -192,7 +192,7 @@ def _times(
         return past, given  # they know of holidays, which a frequency does not
     if past is not None and future is not None:
         return past, future
-    if np.array_equal(model._state.cleaned, model._fit.state.cleaned):
+    if np.array_equal(model.forecaster.leader.state.cleaned, model.fit.state.cleaned):
         return np.arange(n_rows), n_rows - 1 + steps
     # The estimator has not counted the rows of its updates, so the history has no place.
     return np.arange(0), steps

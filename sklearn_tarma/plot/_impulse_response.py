@@ -84,14 +84,19 @@ class ImpulseResponseDisplay:
         -------
         display : ImpulseResponseDisplay
         """
-        model = Unwrapped.of(estimator).regressor
+        model = Unwrapped.of(estimator)
+        dated = model.dated
         shock = abs(check_number("shock", shock, -np.inf, np.inf))
-        regimes: list[str | None] = [*model._fit.model.terms.regime_names] or [None]
+        regimes: list[str | None] = [*dated.fit.model.terms.regime_names] or [None]
         rises, falls = (
-            np.array([model.impulse_response(horizon, size, regime) for regime in regimes])
+            np.array(
+                [model.regressor.impulse_response(horizon, size, regime) for regime in regimes]
+            )
             for size in (shock, -shock)
         )
-        name = Transformation(model.box_cox_).describe(model._series_name or "y")
+        name = Transformation(dated.fit.model.transformation.lmbda).describe(
+            dated.series_name or "y"
+        )
         display = cls(rises=rises, falls=falls, regimes=regimes, shock=shock, name=name)
         return display.plot(ax, **line_kwargs)
 

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from sklearn_tarma._core.model.recursion import Model, Rows, Trace
-from sklearn_tarma._estimators.detector import TARMAOutlierDetector
+from sklearn_tarma._estimators.detector import TARMAOutlierDetector, inspect_series
+from sklearn_tarma._estimators.reports.inspection import Inspection
 from sklearn_tarma._estimators.tuning.wrappers import Unwrapped, thawed
 from sklearn_tarma._input.arguments import check_choice, check_count
 from sklearn_tarma._kernel.constants import AR, INTERCEPT, REGRESSOR
@@ -137,54 +138,38 @@ class OutlierDisplay:
         if isinstance(estimator := thawed(estimator), TARMAOutlierDetector):
             if X is None:
                 raise ValueError("A detector needs the series: call from_estimator(detector, X).")
-            table = estimator._read(X)
-            i, (events, tracks, scores) = _place(estimator, column), estimator._events(table)
-            model, clock, rows = estimator.estimators_[i], table.clock, tracks[i].rows
-            z, regimes = scores.z[i], estimator._trackers[i].regimes(tracks[i])
-            adjusted, trace = estimator._trackers[i].adjusted(tracks[i]), tracks[i].trace
-            events = [event for event in events if event.series == i]
-            if estimator._scorer.scales:
-                is_outlier = np.isin(np.arange(len(z)), [event.peak for event in events])
-            else:
-                is_outlier = estimator._culprits(scores, at_least_one=True)[:, i]
-            name = table.labels[estimator._columns.others[i]] if table.labels else None
+            seen = inspect_series(estimator, X, column)
         else:
-            model = Unwrapped.of(estimator).regressor
+            seen = Inspection.of_training(Unwrapped.of(estimator).dated)
             if X is not None or column is not None:
                 raise ValueError(
                     "A regressor is drawn on its training rows, so leave out X and column. To "
                     "draw other rows, use a TARMAOutlierDetector."
                 )
-            clock, rows, regimes = model._clock, model._fit.rows, model.regimes_
-            name, events = model._series_name, []
-            adjusted = model._fit.adjusted()
-            trace = model._fit.model.run(*model._fit.past())
-            z = np.where(model._fit.counted, model._fit.z, np.nan)
-            is_outlier = _largest(z, round(0.05 * np.count_nonzero(model._fit.counted)))
+        z, model, is_outlier = seen.z, seen.fit.model, seen.is_outlier
         if n_outliers is not None:
             is_outlier = _largest(z, check_count("n_outliers", n_outliers, least=0))
+        elif is_outlier is None:
+            is_outlier = _largest(z, round(0.05 * np.count_nonzero(~np.isnan(z))))
 
-        dates, lag = dates_of(clock), _lag_to_draw(model._fit.model)
-        thresholds = model.thresholds_ if len(model.thresholds_) == 2 else model.threshold_
-        transformation, name = (
-            model._fit.model.transformation,
-            name if isinstance(name, str) else "y",
-        )
-        adjusted = transformation.difference(adjusted)
+        dates, lag, transformation = dates_of(seen.clock), _lag_to_draw(model), model.transformation
+        thresholds = np.array(model.thresholds) if len(model.thresholds) > 1 else model.threshold
+        name = seen.name if isinstance(seen.name, str) else "y"
+        adjusted = transformation.difference(seen.adjusted)
         if not transformation.is_pointwise:
-            seen = _as_seen(model._fit.model, trace)
-            adjusted = np.concatenate([adjusted[: len(z) - len(seen)], seen])
+            later = _as_seen(model, seen.trace)
+            adjusted = np.concatenate([adjusted[: len(z) - len(later)], later])
         display = cls(
             times=np.arange(len(z)) if dates is None else dates,
-            values=rows.series.copy(),
+            values=seen.rows.series.copy(),
             z=z,
-            weights=np.where(np.isnan(z), np.nan, model._fit.loss.weight(z)),
+            weights=np.where(np.isnan(z), np.nan, seen.fit.loss.weight(z)),
             is_outlier=is_outlier,
             lag=lag,
-            lines=_regime_lines(model._fit.model, rows._replace(series=adjusted), regimes, lag),
-            threshold=thresholds if model.delay_ == lag else None,
+            lines=_regime_lines(model, seen.rows._replace(series=adjusted), seen.regimes, lag),
+            threshold=thresholds if model.delay == lag else None,
             name=name,
-            events=[(event.start, event.end, event.kind) for event in events],
+            events=[(event.start, event.end, event.kind) for event in seen.events],
             adjusted=None if transformation.is_identity else adjusted,
             adjusted_name=transformation.describe(name),
         )
@@ -290,20 +275,6 @@ def _axes_for(panels: list[str], ax: Any) -> list[Any]:
     figure = whole.figure
     whole.remove()
     return [figure.add_subplot(cell) for cell in cells]
-
-
-def _place(detector: TARMAOutlierDetector, column: str | int | None) -> int:
-    """Of a series, among the detector's `estimators_`."""
-    places, labels = detector._columns.others, detector._columns.labels
-    if column is None and len(places) == 1:
-        return 0
-    for i, place in enumerate(places):
-        if column in (place, labels[place]):
-            return i
-    raise ValueError(
-        f"column must be the name or the position of one of the series "
-        f"{[labels[place] for place in places]}, got {column!r}."
-    )
 
 
 def _largest(z: np.ndarray, count: int) -> np.ndarray:

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from sklearn_tarma._core.inference.hypotheses import threshold_interval
 from sklearn_tarma._estimators.tuning.wrappers import Unwrapped
+from sklearn_tarma._input.arguments import check_number
 from sklearn_tarma.plot._canvas import ACCENT, DATA, MODEL, one_axes
 
 ROOM = 0.25  # beside the profile, as a share of its width
@@ -81,23 +83,23 @@ class ThresholdProfileDisplay:
         -------
         display : ThresholdProfileDisplay
         """
-        model = Unwrapped.of(estimator).regressor
-        if not model._fit.is_searched:
+        dated = Unwrapped.of(estimator).dated
+        if not (fit := dated.fit).is_searched:
             raise ValueError(
                 "There is no profile to draw, because the threshold was not searched: it was "
                 "fixed, or the model is linear. Fit a RobustTARMARegressor with threshold=None."
             )
-        intervals = np.atleast_2d(model.threshold_interval(level))
+        level = check_number("level", level, 0, 1)
         display, *others = (
             cls(
-                thresholds=profile[:, 0].copy(),
-                objectives=profile[:, 1].copy(),
-                threshold=float(model.thresholds_[k]),
-                interval=intervals[k],
+                thresholds=profile[:, 0],
+                objectives=profile[:, 1],
+                threshold=fit.model.thresholds[k],
+                interval=threshold_interval(fit, level, k),
                 level=level,
-                name=model._threshold_variable_name(),
+                name=dated.threshold_variable_name,
             )
-            for k, profile in enumerate(model.threshold_profiles_)
+            for k, profile in enumerate(fit.objective_profiles())
         )
         display.upper = others[0] if others else None
         return display.plot(ax, **line_kwargs)

@@ -85,8 +85,8 @@ def test_least_squares_checks_equal_statsmodels(peer_series):
     model = RobustTARMARegressor(alpha=0).fit(peer_series["case2"])
     residuals = model.residuals_[1:]
     expected = acorr_ljungbox(residuals, lags=[10], model_df=2).iloc[0]
-    assert diagnostics.ljung_box(model._fit) == pytest.approx((*expected, 10))
-    assert diagnostics.jarque_bera(model._fit) == pytest.approx(jarque_bera(residuals)[:2])
+    assert diagnostics.ljung_box(model._dated.fit) == pytest.approx((*expected, 10))
+    assert diagnostics.jarque_bera(model._dated.fit) == pytest.approx(jarque_bera(residuals)[:2])
 
 
 @pytest.mark.filterwarnings("ignore:The MA part")
@@ -96,7 +96,9 @@ def test_ljung_box_holds_its_level_with_outliers_and_gaps():
         clean = make_tarma(300, case=4, random_state=seed)
         y, _ = contaminate(clean, "innovation", spacing="random", case=4, random_state=seed)
         y[::37] = np.nan
-        pvalues.append(diagnostics.ljung_box(RobustTARMARegressor(threshold=0.2).fit(y)._fit)[1])
+        pvalues.append(
+            diagnostics.ljung_box(RobustTARMARegressor(threshold=0.2).fit(y)._dated.fit)[1]
+        )
     assert np.count_nonzero(np.less(pvalues, 0.05)) <= stats.binom.isf(0.001, 100, 0.05)
     assert np.median(pvalues) < 0.65
 
@@ -105,7 +107,8 @@ def test_an_outlier_hides_autocorrelation_from_least_squares_only():
     y = make_tarma(400, params=[0, 0.5], p=[4], q=0, threshold=np.inf, random_state=0)
     y[200] = 1e3
     plain, robust = (
-        RobustTARMARegressor(q=0, threshold=np.inf, alpha=alpha).fit(y)._fit for alpha in (0, 0.5)
+        RobustTARMARegressor(q=0, threshold=np.inf, alpha=alpha).fit(y)._dated.fit
+        for alpha in (0, 0.5)
     )
     assert diagnostics.ljung_box(plain)[1] > 0.5
     assert diagnostics.ljung_box(robust)[1] < 1e-6

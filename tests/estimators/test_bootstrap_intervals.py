@@ -27,7 +27,7 @@ def test_a_draw_has_the_datas_gaps_and_its_kind_of_outliers(kind):
     y, is_outlier = paper_series(4, 600, kind, 0)
     y[[0, 55, 56]] = np.nan
     model = RobustTARMARegressor().fit(y)
-    draw = World(model._fit).draw(np.random.default_rng(0)).series
+    draw = World(model._dated.fit).draw(np.random.default_rng(0)).series
     assert_array_equal(np.isnan(draw), np.isnan(y))
     e = reference.model_residuals(model, draw[1:])
     assert_allclose(
@@ -78,7 +78,7 @@ def test_it_is_seeded_and_works_with_every_kind_of_model(settings):
 def test_draws_that_run_away_are_left_out():
     """The first world is explosive from 3.2 on, and the second everywhere."""
     y = make_tarma(100, params=[0, 0.5, -1.5, 1.25], q=0, threshold=0, burn_in=0, random_state=0)
-    world = World(RobustTARMARegressor(q=0, alpha=0, threshold=0).fit(y)._fit)
+    world = World(RobustTARMARegressor(q=0, alpha=0, threshold=0).fit(y)._dated.fit)
     world.model.params[:], rng = [0, 0.5, -0.8, 1.25], np.random.default_rng(0)
     assert max(np.ptp(world.draw(rng).series) for _ in range(100)) < 11 * np.ptp(y)
     world.model.params[:] = [1, 0.5, 1, 1.25]

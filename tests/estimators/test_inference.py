@@ -193,7 +193,7 @@ def test_inflation_equals_finite_differences_of_the_ranking(settings):
 
     variance = np.sum(reference.jacobian(ranking, e, 1e-3) ** 2)
     curvature = (ranking(np.append(e + 0.01, e - 0.01)) - 2 * ranking(e)) / 0.01**2
-    assert _inflation(model._fit) == pytest.approx(variance / curvature, rel=0.01)
+    assert _inflation(model._dated.fit) == pytest.approx(variance / curvature, rel=0.01)
 
 
 def test_threshold_intervals_cover_where_the_jump_is_small():

@@ -191,7 +191,7 @@ def test_the_criteria_find_the_kind_of_variance(truth):
     models = {kind: RobustTARMARegressor(variance=kind).fit(y) for kind in ["constant", *KINDS]}
     assert min(models, key=lambda kind: models[kind].bic_) == truth
     for model in models.values():
-        residuals, scale = levelled(model._fit)
+        residuals, scale = levelled(model._dated.fit)
         assert scale == pytest.approx(reference.m_scale(residuals), rel=0.01)
 
 
@@ -236,4 +236,4 @@ def test_awkward_series_keep_a_positive_scale(kind, alpha):
 def test_turns_that_go_round_at_a_jump_of_the_filter_have_converged(data_dir):
     y = toolbox.classic(data_dir, "air_passengers")
     model = RobustTARMARegressor(q=0, d=1, season_length=12, box_cox=0, variance="garch").fit(y)
-    assert np.std(model._fit.z[model._fit.counted]) == pytest.approx(1, abs=0.25)
+    assert np.std(model._dated.fit.z[model._dated.fit.counted]) == pytest.approx(1, abs=0.25)

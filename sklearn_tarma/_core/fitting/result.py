@@ -104,6 +104,14 @@ class Fit:
     def is_searched(self) -> bool:
         return any(len(profile) > 1 for profile in self.profiles)
 
+    def objective_profiles(self) -> list[np.ndarray]:
+        """Copies of `profiles`, with the objective of equation (4) in place of its log."""
+        n_rows = int(np.count_nonzero(self.counted))
+        return [
+            np.column_stack([profile[:, 0], self.loss.objective(profile[:, 1], n_rows)])
+            for profile in self.profiles
+        ]
+
     def sample(self) -> Sample:
         model, warm_up = self.model, self.first - self.offset
         sample = prepare(self.rows, model.terms, self.loss, warm_up, model.transformation)

@@ -1,15 +1,15 @@
-"""Forecasts from several fits at once, each with a weight."""
+"""The forecaster that averages several fits, each with a weight."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri
 
-from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.forecasting import paths
+from sklearn_tarma._core.forecasting.single_fit import SingleFit
 from sklearn_tarma._core.model import box_cox
-from sklearn_tarma._core.model.recursion import Rows, State
+from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._kernel.constants import INTERCEPT
 
 LINEAR_PATHS = 512  # a linear model's mean settles on few
@@ -17,68 +17,79 @@ BULK = 4.0  # in σ
 DRIFT_UNCERTAINTY = 2.0  # in standard errors: a drift is estimated, and it also changes
 
 
-class Member(NamedTuple):
-    weight: float
-    fit: Fit
-    state: State  # after the last row seen
+@dataclass(frozen=True, eq=False)
+class Average:
+    """A `Forecaster` whose paths allow for the choice of model and the error of its estimates."""
 
-    def readable(self, rows: Rows) -> Rows:
-        """A value outside this member's Box-Cox domain is a gap to it."""
-        is_outside = box_cox.is_outside(rows.series, self.fit.model.transformation.lmbda)
-        return rows._replace(series=np.where(is_outside, np.nan, rows.series))
+    members: tuple[SingleFit, ...]  # the leader first
+    weights: tuple[float, ...]  # which sum to 1
 
-    def one_step(self, rows: Rows) -> tuple[np.ndarray, "Member"]:
-        predictions, state = paths.one_step(self.fit.model, self.state, self.readable(rows))
-        return predictions, self._replace(state=state)
+    @property
+    def leader(self) -> SingleFit:
+        return self.members[0]
 
+    def one_step(self, rows: Rows) -> np.ndarray:
+        return self._blend(one.one_step(own) for one, own in self._readable(rows))
 
-def blend(members: Sequence[Member], result: Callable[[Member], np.ndarray]) -> np.ndarray:
-    total = members[0].weight * result(members[0])
-    for one in members[1:]:
-        total += one.weight * result(one)
-    return total
+    def one_step_interval(self, rows: Rows, coverage: float) -> np.ndarray:
+        pairs = self._readable(rows)
+        return self._blend(one.one_step_interval(own, coverage) for one, own in pairs)
 
+    def advance(self, rows: Rows) -> "Average":
+        return replace(self, members=tuple(one.advance(own) for one, own in self._readable(rows)))
 
-def point_forecast(
-    members: Sequence[Member], future: Rows, point: str, n_paths: int, seed: int
-) -> np.ndarray:
-    """A differenced member under a transform gives its median for "mean".
+    def simulate(
+        self, future: Rows, innovations: str, n_paths: int, seed: int
+    ) -> Iterator[np.ndarray]:
+        """A mixture: each member simulates its share of the paths."""
+        ends = (np.cumsum(self.weights) * n_paths).round().astype(int)
+        blocks = [
+            _uncertain_paths(one, future, innovations, int(count), seed)
+            for one, count in zip(self.members, np.diff(ends, prepend=0), strict=True)
+            if count
+        ]
+        # Shuffled, so that any few paths are a fair sample.
+        order = np.random.default_rng(seed).permutation(n_paths)
+        return (np.concatenate(parts)[order] for parts in zip(*blocks, strict=True))
 
-    Its mean grows with the variance of its paths, and soon rests on a few absurd ones.
-    """
+    def point_forecast(self, future: Rows, point: str, n_paths: int, seed: int) -> np.ndarray:
+        """A differenced member under a Box-Cox transform gives its median for "mean".
 
-    def own(one: Member) -> np.ndarray:
-        model = one.fit.model
-        wanders = (
-            point == "mean" and model.transformation.span and model.transformation.lmbda is not None
-        )
-        count = min(n_paths, LINEAR_PATHS) if model.terms.is_linear else n_paths
-        kind = "median" if wanders else point
-        return paths.point_forecast(one.fit, one.state, future, kind, count, seed)
+        Its mean grows with the variance of its paths, and soon rests on a few absurd ones.
+        """
 
-    return blend(members, own)
+        def own(member: SingleFit) -> np.ndarray:
+            terms, transformation = member.fit.model.terms, member.fit.model.transformation
+            wanders = point == "mean" and transformation.span and transformation.lmbda is not None
+            count = min(n_paths, LINEAR_PATHS) if terms.is_linear else n_paths
+            return member.point_forecast(future, "median" if wanders else point, count, seed)
 
+        return self._blend(map(own, self.members))
 
-def path_blocks(
-    members: Sequence[Member], future: Rows, innovations: str, n_paths: int, seed: int
-) -> Iterator[np.ndarray]:
-    """Each member simulates its share of the paths, allowing for the error of its estimates."""
-    ends = (np.cumsum([one.weight for one in members]) * n_paths).round().astype(int)
-    blocks = [
-        _uncertain_paths(one, future, innovations, int(count), seed)
-        for one, count in zip(members, np.diff(ends, prepend=0), strict=True)
-        if count
-    ]
-    # Shuffled, so that any few paths are a fair sample.
-    order = np.random.default_rng(seed).permutation(n_paths)
-    return (np.concatenate(parts)[order] for parts in zip(*blocks, strict=True))
+    def in_sample(self, places: np.ndarray | slice, given: Rows | None = None) -> np.ndarray:
+        return self._blend(one.in_sample(places, given) for one in self.members)
+
+    def _blend(self, results: Iterable[np.ndarray]) -> np.ndarray:
+        """The weighted sum of one array for each member."""
+        first, *others = (weight * one for weight, one in zip(self.weights, results, strict=True))
+        return sum(others, first)
+
+    def _readable(self, rows: Rows) -> Iterator[tuple[SingleFit, Rows]]:
+        """Each member with its rows. Beyond the leader, a value outside its domain is a gap."""
+        yield self.leader, rows
+        for one in self.members[1:]:
+            is_outside = box_cox.is_outside(rows.series, one.fit.model.transformation.lmbda)
+            yield one, rows._replace(series=np.where(is_outside, np.nan, rows.series))
 
 
 def _uncertain_paths(
-    member: Member, future: Rows, innovations: str, n_paths: int, seed: int
+    member: SingleFit, future: Rows, innovations: str, n_paths: int, seed: int
 ) -> Iterator[np.ndarray]:
-    """Residuals understate future errors by Akaike's factor, and their mean is only estimated."""
-    _, fit, state = member
+    """A member's blocks of paths, widened for the error of its estimates.
+
+    Residuals understate future errors by Akaike's factor, and their mean is only estimated.
+    """
+    fit, state = member.fit, member.state
     model, shocks = paths.model_and_shocks(fit, innovations, n_paths, seed)
     n_rows = np.count_nonzero(fit.counted)
     size = min(len(model.terms) + model.transformation.season_df, n_rows / 2)

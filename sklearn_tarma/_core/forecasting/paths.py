@@ -15,10 +15,8 @@ from sklearn_tarma._core.model.recursion import FILTERS, Model, Rows, State
 BLOCK = 16  # steps simulated at a time, and the dimension of the Sobol points
 MOST_VALUES = 2**28  # 2 GiB of float64
 MOST_STEPS = 10**10  # over all paths: a few minutes
-CACHED_ROWS = 2**14  # filtered at a time, since fresh memory costs as much as the recursion
 BITS = 30  # of a Sobol coordinate
 KEPT_PATHS, KEPT_BLOCKS = 2**13, 4  # of draws: 12 MiB at the most
-GLITCH = 10.0  # in σ: what a series that often stands still leaves out of its mean
 FEWEST_IN_POOL = 20  # a regime with fewer residuals draws from those of all
 
 # Given the number of a block, the shocks at a σ of `scale`: 1 or regimes × paths × BLOCK
@@ -43,54 +41,6 @@ def check_effort(state: State, n_paths: int, horizon: int) -> None:
         )
 
 
-def one_step(model: Model, state: State, rows: Rows) -> tuple[np.ndarray, State]:
-    """Each row's prediction from those before it, and the state after the last."""
-    box_cox.check_domain(rows.series, model.transformation.lmbda)
-    predictions = np.empty(len(rows.series))
-    for start in range(0, len(predictions), CACHED_ROWS):
-        trace = model.run(rows.part(start, start + CACHED_ROWS), state)
-        predictions[start : start + CACHED_ROWS], state = trace.predictions, trace.state
-    return trace._replace(predictions=predictions).checked().predictions, state
-
-
-def one_step_interval(fit: Fit, state: State, rows: Rows, coverage: float) -> np.ndarray:
-    """For each row, the interval that paths of one step would give from the row before."""
-    model, tails = fit.model, [(1 - coverage) / 2, (1 + coverage) / 2]
-    box_cox.check_domain(rows.series, model.transformation.lmbda)
-    trace = model.run(rows, state).checked()
-    quantiles = [np.quantile(pool, tails, method="inverted_cdf") for pool in residual_pools(fit)]
-    margins = np.array(quantiles) / model.scale
-    ends = trace.expected[:, None] + trace.scales[:, None] * margins[trace.regimes]
-    return box_cox.invert(ends, model.transformation.lmbda)
-
-
-def point_forecast(
-    fit: Fit, state: State, future: Rows, point: str, n_paths: int, seed: int
-) -> np.ndarray:
-    """The skeleton, the mean or median with Gaussian innovations, or the mean with residuals."""
-    model, lmbda = fit.model, fit.model.transformation.lmbda
-    if point.endswith("mean") and lmbda is not None and lmbda < 0:
-        point = "median"  # the mean is infinite
-    if point == "mean" and fit.has_point_mass:
-        ordinary = np.where(np.abs(fit.z) > GLITCH, np.nan, fit.rows.series)
-        fit, point = replace(fit, rows=fit.rows._replace(series=ordinary)), "series_mean"
-    if point == "series_mean":
-        innovations, n_known = "residuals", 0
-    elif point == "mean" and lmbda is not None:
-        innovations, n_known = "gaussian", 0
-    else:
-        # While the regimes are known the recursion is linear, and the three are the same.
-        innovations, n_known = "gaussian", model.delay
-        if point == "skeleton" or model.delay == 0 or len(future.series) <= model.delay:
-            return finite(model.run(future, state).predictions, 0)
-    reduce = np.median if point == "median" else np.mean
-    blocks = path_blocks(fit, state, future, innovations, n_paths, seed)
-    with np.errstate(over="ignore", invalid="ignore"):
-        result = np.concatenate([reduce(block, axis=0) for block in blocks])
-    result[:n_known] = model.run(future.part(0, n_known), state).predictions
-    return finite(result, 0)
-
-
 def interval(blocks: Iterator[np.ndarray], coverage: float) -> np.ndarray:
     """The equal-tailed interval of the paths at each step, as rows."""
     tails = [(1 - coverage) / 2, (1 + coverage) / 2]
@@ -106,14 +56,6 @@ def _quantiles(block: np.ndarray, levels: list[float]) -> np.ndarray:
     ascending.sort()
     low, high = (ascending[:, to(places).astype(np.intp)] for to in (np.floor, np.ceil))
     return (low + places % 1 * (high - low)).T
-
-
-def path_blocks(
-    fit: Fit, state: State, future: Rows, innovations: str, n_paths: int, seed: int
-) -> Iterator[np.ndarray]:
-    """Paths with Gaussian innovations, or with residuals resampled by regime."""
-    model, shocks = model_and_shocks(fit, innovations, n_paths, seed)
-    return simulate(model, state, future, n_paths, shocks)
 
 
 def model_and_shocks(fit: Fit, innovations: str, n_paths: int, seed: int) -> tuple[Model, Shocks]:

@@ -1,4 +1,4 @@
-"""The regressor's methods that look forward from the last row it has seen."""
+"""The regressors' methods that look forward from the last row seen."""
 
 from collections.abc import Iterator
 from typing import Any, TypeVar
@@ -6,19 +6,14 @@ from typing import Any, TypeVar
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.forecasting import paths
-from sklearn_tarma._core.forecasting.average import Member
-from sklearn_tarma._core.forecasting.what_if import predict_training_rows
-from sklearn_tarma._core.model.recursion import Rows, State
-from sklearn_tarma._input import alignment
+from sklearn_tarma._core.model.recursion import Rows
+from sklearn_tarma._estimators.base.dated_forecaster import DatedForecaster
 from sklearn_tarma._input.arguments import check_choice, check_count, check_number, draw_seed
-from sklearn_tarma._input.clock import FARTHEST_STEP, Clock, has_repeats
-from sklearn_tarma._input.columns import Columns
-from sklearn_tarma._input.lost_clock import warn_if_lost, warn_if_unread
+from sklearn_tarma._input.lost_clock import warn_if_lost
 from sklearn_tarma._input.results import dated
-from sklearn_tarma._input.tables import Table, read_series, read_table
-from sklearn_tarma._input.training import LEAK_CHECK_FROM, check_same_rows, make_rows
+from sklearn_tarma._input.tables import Table
+from sklearn_tarma._input.training import LEAK_CHECK_FROM
 
 Self = TypeVar("Self", bound="ForecastingMixin")
 
@@ -30,18 +25,12 @@ NOT_THE_SERIES = (
 
 
 class ForecastingMixin:
-    """Forecasts from a fit and a position: the state after the last row seen, and its time."""
+    """The public face of a `DatedForecaster`. Its settings are read at each call."""
 
     point: str
     n_paths: int
     random_state: Any
-    _fit: Fit
-    _columns: Columns
-    _clock: Clock | None
-    _series_name: str | None
-    _state: State
-    _others: tuple[Member, ...]  # that an automatic search averages with this fit
-    _now: np.ndarray  # the time of the last row seen; for a series without a clock, its position
+    _dated: DatedForecaster
 
     def predict(self, X: Any) -> np.ndarray:
         """Predict the series at the rows of X.
@@ -60,35 +49,36 @@ class ForecastingMixin:
         -------
         y : ndarray of shape (n_samples,)
         """
-        check_is_fitted(self)
+        own = dated_forecaster(self)
         if X is None or np.isscalar(X):
             raise ValueError(NOT_THE_SERIES)
-        table = read_table(X, "X", quiet=self._has_repeats())
-        if table.values.shape[1] and (not self._columns.count or self._is_the_series(table)):
+        table = own.read(X)
+        if table.values.shape[1] and (not own.columns.count or _is_the_series(table, own.fit.rows)):
             raise ValueError(NOT_THE_SERIES)
-        past, steps = self._locate(table)
+        past, steps = own.locate(table)
         if not len(steps) and not table.values.shape[1]:
-            return self._fitted()[past]
-        rows = self._rows(np.full(len(table), np.nan), table)
+            return own.forecaster.in_sample(past)
+        rows = own.rows(np.full(len(table), np.nan), table, type(self).__name__)
         if table.clock is None:
-            warn_if_lost(rows, table.index, self._fit.rows, self._columns, self._clock)
-        known = self._training_rows(past, rows.part(0, len(past)))
+            warn_if_lost(rows, table.index, own.fit.rows, own.columns, own.clock)
+        known = own.forecaster.in_sample(past, rows.part(0, len(past)))
         if not len(steps):
             return known
-        if not self._columns.count:
+        if not own.columns.count:
             future = Rows.of(np.full(steps[-1], np.nan))
         elif steps[-1] == len(steps):
             future = rows.part(len(past))
         else:
-            skipped = self._own_clock().following(self._now, len(steps))
+            skipped = own.own_clock.following(own.now, len(steps))
             assert skipped is not None  # only a regular clock has steps to skip
             first = skipped.stamps[np.argmax(steps != np.arange(1, len(steps) + 1))]
             raise ValueError(
                 f"X skips some of the next {steps[-1]} steps, first that at {skipped.show(first)}, "
-                f"and the forecast needs the columns {self._columns.labels} at each. Give X a row "
+                f"and the forecast needs the columns {own.columns.labels} at each. Give X a row "
                 "for every step."
             )
-        return np.concatenate([known, self._point(future)[steps - 1]])
+        ahead = own.forecaster.point_forecast(future, *self._simulation_settings())
+        return np.concatenate([known, ahead[steps - 1]])
 
     def forecast(self, horizon: int, X: Any = None) -> Any:
         """Forecast the next values, by the rule that `point` names.
@@ -105,15 +95,18 @@ class ForecastingMixin:
         y : ndarray or Series of shape (horizon,)
             A Series if the data had pandas dates with a frequency, or if X has dates.
         """
-        future, clock = self._future(horizon, X)
-        return dated(self._point(future), clock, self._series_name)
+        own = dated_forecaster(self)
+        future, clock = own.read_future(horizon, X, type(self).__name__)
+        values = own.forecaster.point_forecast(future, *self._simulation_settings())
+        return dated(values, clock, own.series_name)
 
     def forecast_interval(
         self, horizon: int, X: Any = None, coverage: float = 0.9, *, innovations: str = "residuals"
     ) -> Any:
         """Give an equal-tailed interval for each of the next values.
 
-        It leaves out the uncertainty of the estimates.
+        That of one fit takes its estimates as exact. That of an average, as in
+        `AutoTARMARegressor`, also allows for their error and for the choice among the models.
 
         Parameters
         ----------
@@ -133,8 +126,9 @@ class ForecastingMixin:
         """
         _check_not_misplaced(X, "coverage")
         coverage = check_number("coverage", coverage, 0, 1)
-        future, clock = self._future(horizon, X)
-        blocks = self._paths(future, innovations, check_count("n_paths", self.n_paths))
+        own = dated_forecaster(self)
+        future, clock = own.read_future(horizon, X, type(self).__name__)
+        blocks = self._paths(own, future, innovations, check_count("n_paths", self.n_paths))
         ends = paths.interval(blocks, coverage)
         return dated(ends, clock, ["lower", "upper"])
 
@@ -166,9 +160,10 @@ class ForecastingMixin:
         n_paths = check_count("n_paths", n_paths)
         size = n_paths * check_count("horizon", horizon)
         paths.check_memory(size, f"{n_paths:,} paths of {horizon:,} steps")
-        future, clock = self._future(horizon, X)
+        own = dated_forecaster(self)
+        future, clock = own.read_future(horizon, X, type(self).__name__)
         values = np.empty((n_paths, horizon))
-        for number, block in enumerate(self._paths(future, innovations, n_paths)):
+        for number, block in enumerate(self._paths(own, future, innovations, n_paths)):
             values[:, number * paths.BLOCK : (number + 1) * paths.BLOCK] = block
         return dated(values.T, clock).T
 
@@ -189,14 +184,17 @@ class ForecastingMixin:
         predictions : ndarray or Series of shape (n_samples,)
             A Series if the new values have pandas dates.
         """
-        rows, clock = self._new_rows(y, X)
-        return dated(self._one_step(rows), clock, self._series_name, like=y if X is None else None)
+        own = dated_forecaster(self)
+        rows, clock = own.read_new(y, X, type(self).__name__)
+        predictions = own.forecaster.one_step(rows)
+        return dated(predictions, clock, own.series_name, like=y if X is None else None)
 
     def predict_one_step_interval(self, y: Any, X: Any = None, coverage: float = 0.9) -> Any:
         """Give an interval for each of the values that follow the data, from those before it.
 
         Its ends are quantiles of the training residuals in the row's regime, brought to the row's
-        own σ. The estimator does not change.
+        own σ. An average gives the weighted mean of its members' ends. The estimator does not
+        change.
 
         Parameters
         ----------
@@ -214,8 +212,9 @@ class ForecastingMixin:
         """
         _check_not_misplaced(X, "coverage")
         coverage = check_number("coverage", coverage, 0, 1)
-        rows, clock = self._new_rows(y, X)
-        ends = self._one_step_interval(rows, coverage)
+        own = dated_forecaster(self)
+        rows, clock = own.read_new(y, X, type(self).__name__)
+        ends = own.forecaster.one_step_interval(rows, coverage)
         return dated(ends, clock, ["lower", "upper"], like=y if X is None else None)
 
     def update(self: Self, y: Any, X: Any = None) -> Self:
@@ -234,15 +233,15 @@ class ForecastingMixin:
         -------
         self : object
         """
-        rows, clock = self._new_rows(y, X)
-        n_rows, state = len(rows.series), paths.one_step(self._fit.model, self._state, rows)[1]
-        others = tuple(one.one_step(rows)[1] for one in self._others)
-        if self._clock is None:
-            self._now = self._now + np.timedelta64(n_rows, "s")
-        else:
-            self._now = alignment.time_after(self._clock, self._now, clock, n_rows)
-        self._state, self._others = state, others
+        own = dated_forecaster(self)
+        self._move_to(own.advance(*own.read_new(y, X, type(self).__name__)))
         return self
+
+    def _forecaster(self) -> DatedForecaster:
+        return self._dated
+
+    def _move_to(self, later: DatedForecaster) -> None:
+        self._dated = later
 
     def _simulation_settings(self) -> tuple[str, int, int]:
         return (
@@ -251,92 +250,22 @@ class ForecastingMixin:
             draw_seed(self.random_state),
         )
 
-    def _point(self, future: Rows) -> np.ndarray:
-        settings = self._simulation_settings()
-        return paths.point_forecast(self._fit, self._state, future, *settings)
-
-    def _paths(self, future: Rows, innovations: str, n_paths: int) -> Iterator[np.ndarray]:
+    def _paths(
+        self, own: DatedForecaster, future: Rows, innovations: str, n_paths: int
+    ) -> Iterator[np.ndarray]:
         check_choice("innovations", innovations, ["residuals", "gaussian"])
-        seed = self._simulation_settings()[2]
-        return paths.path_blocks(self._fit, self._state, future, innovations, n_paths, seed)
+        return own.forecaster.simulate(future, innovations, n_paths, self._simulation_settings()[2])
 
-    def _fitted(self) -> np.ndarray:
-        return self._fit.predictions
 
-    def _training_rows(self, places: np.ndarray, given: Rows) -> np.ndarray:
-        return predict_training_rows(self._fit, places, given)
+def dated_forecaster(estimator: ForecastingMixin) -> DatedForecaster:
+    """What a fitted regressor forecasts with. Raises if it is not fitted."""
+    check_is_fitted(estimator)
+    return estimator._forecaster()
 
-    def _one_step(self, rows: Rows) -> np.ndarray:
-        return paths.one_step(self._fit.model, self._state, rows)[0]
 
-    def _one_step_interval(self, rows: Rows, coverage: float) -> np.ndarray:
-        return paths.one_step_interval(self._fit, self._state, rows, coverage)
-
-    def _rows(self, series: np.ndarray, table: Table | None) -> Rows:
-        if self._columns.count and (table is None or not table.values.shape[1]):
-            raise ValueError(
-                f"The model needs the values of the columns {self._columns.labels} at each new "
-                "step. Pass them as X."
-            )
-        if table is None:
-            return Rows.of(series)
-        self._columns.check(table, type(self).__name__)
-        return make_rows(series, table, self._columns)
-
-    def _future(self, horizon: int, X: Any) -> tuple[Rows, Clock | None]:
-        check_is_fitted(self)
-        horizon = check_count("horizon", horizon, most=FARTHEST_STEP)
-        table = None if X is None else read_table(X, "X", quiet=self._has_repeats())
-        if table is not None and len(table) != horizon:
-            raise ValueError(f"X has {len(table)} rows, and needs one for each of {horizon} steps.")
-        future = self._rows(np.full(horizon, np.nan), table)
-        if table is not None and table.clock is not None:
-            self._check_follows(table.clock)
-            return future, table.clock
-        if table is not None and self._clock:
-            warn_if_unread(table.index)
-        if self._clock is None or not self._clock.is_pandas:
-            return future, None
-        return future, self._clock.following(self._now, horizon)
-
-    def _new_rows(self, y: Any, X: Any) -> tuple[Rows, Clock | None]:
-        check_is_fitted(self)
-        quiet = self._has_repeats()
-        series = read_series([y] if np.isscalar(y) else y, quiet=quiet)
-        table = None if X is None else read_table(X, "X", quiet=quiet or series.clock is not None)
-        if table is not None:
-            check_same_rows(table, series)
-        clock = alignment.shared_clock(table, series)
-        if clock is not None:
-            self._check_follows(clock)
-        elif self._clock:
-            warn_if_unread(series.index)
-        return self._rows(np.ascontiguousarray(series.values[:, 0]), table), clock
-
-    def _is_the_series(self, table: Table) -> bool:
-        series = self._fit.rows.series
-        return len(series) >= LEAK_CHECK_FROM and np.array_equal(table.values, series[:, None])
-
-    def _own_clock(self) -> Clock:
-        return self._clock or Clock.positions(len(self._fit.predictions))
-
-    def _has_repeats(self) -> bool:
-        """Whether times repeated in training, of which `fit` has warned."""
-        return has_repeats(self._clock)
-
-    def _check_follows(self, clock: Clock) -> None:
-        if self._clock and clock.is_comparable(self._clock):
-            alignment.check_same_zones(self._clock, clock)
-            alignment.check_follows(self._clock, self._now, clock)
-
-    def _locate(self, table: Table) -> tuple[np.ndarray, np.ndarray]:
-        """The training rows that X begins with, and the steps ahead of its other rows."""
-        given = table.clock
-        if given is not None and (self._clock or not given.is_pandas):
-            own = self._own_clock()
-            if given.is_comparable(own):
-                return alignment.locate(own, self._now, given)
-        return np.empty(0, dtype=np.intp), np.arange(1, len(table) + 1)
+def _is_the_series(table: Table, training: Rows) -> bool:
+    series = training.series
+    return len(series) >= LEAK_CHECK_FROM and np.array_equal(table.values, series[:, None])
 
 
 def _check_not_misplaced(X: Any, name: str) -> None:

@@ -1,19 +1,16 @@
 """The regressor's methods that weigh its estimates."""
 
 import warnings
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 from scipy import stats
 from sklearn.utils.validation import check_is_fitted
 
-from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.fitting.specification import Specification
-from sklearn_tarma._core.forecasting.impulse_response import impulse_response
 from sklearn_tarma._core.inference import bootstrap, hypotheses
 from sklearn_tarma._core.inference.hypotheses import HypothesisResult
-from sklearn_tarma._estimators.reports.summary import Summary, summarise
+from sklearn_tarma._estimators.base.dated_forecaster import DatedForecaster
 from sklearn_tarma._input.arguments import (
     check_choice,
     check_count,
@@ -21,34 +18,20 @@ from sklearn_tarma._input.arguments import (
     check_number,
     draw_seed,
 )
-from sklearn_tarma._input.clock import FARTHEST_STEP
 from sklearn_tarma._input.columns import Columns
 
 FEWEST_DRAWS, MOST_DRAWS = 10, 100_000
 
 
 class InferenceMixin:
-    """Intervals, tests and impulse responses from a fit."""
+    """Intervals and tests from a fit."""
 
     n_jobs: int | None
-    n_paths: int
     random_state: Any
-    _fit: Fit
-    _columns: Columns
+    _dated: DatedForecaster
     params_: np.ndarray
     param_names_: list[str]
     std_errors_: np.ndarray
-
-    def summary(self) -> Summary:
-        """Describe the fit: estimates by regime, criteria, and checks of model and residuals.
-
-        Returns
-        -------
-        summary : str
-            Text for `print`, which notebooks show as HTML tables.
-        """
-        check_is_fitted(self)
-        return summarise(self._fit, self.param_names_, self._threshold_variable_name())
 
     def conf_int(
         self,
@@ -83,13 +66,13 @@ class InferenceMixin:
         level = check_number("level", level, 0, 1)
         if check_choice("method", method, ["sandwich", "bootstrap"]) == "bootstrap":
             draws = bootstrap.refits(
-                self._fit,
-                self._specification_for(self._columns),
+                self._dated.fit,
+                self._specification_for(self._dated.columns),
                 check_count("n_boot", n_boot, FEWEST_DRAWS, MOST_DRAWS),
                 draw_seed(self.random_state if random_state is None else random_state),
                 check_jobs(self.n_jobs),
             )
-            return bootstrap.intervals(self._fit, draws, level)
+            return bootstrap.intervals(self._dated.fit, draws, level)
         margin = stats.norm.isf((1 - level) / 2) * self.std_errors_
         return np.column_stack([self.params_ - margin, self.params_ + margin])
 
@@ -111,49 +94,14 @@ class InferenceMixin:
             With three regimes, a row for each threshold, given the other.
         """
         check_is_fitted(self)
-        if not self._fit.is_searched:
+        if not self._dated.fit.is_searched:
             raise ValueError(
                 "The threshold was not searched: it was fixed, the model is linear, or the data "
                 "left one candidate. Fit with threshold=None to get an interval."
             )
-        fit, level = self._fit, check_number("level", level, 0, 1)
+        fit, level = self._dated.fit, check_number("level", level, 0, 1)
         ends = [hypotheses.threshold_interval(fit, level, k) for k in range(len(fit.profiles))]
         return ends[0] if len(ends) == 1 else np.array(ends)
-
-    def impulse_response(
-        self, horizon: int, shock: float = 1.0, regime: str | int | None = None
-    ) -> np.ndarray:
-        """Give the generalised response to a shock (Koop, Pesaran and Potter, 1996).
-
-        That is the expected path after the shock less the expected path without it, averaged over
-        the training rows as histories. For a linear model it is the MA(∞) weights times the shock.
-        It is simulated from `n_paths` paths, on which regressors and an external threshold variable
-        go on as they did in the data.
-
-        Parameters
-        ----------
-        horizon : int
-            The number of steps, starting with that of the shock.
-        shock : float, default=1.0
-            The innovation, in scales: units of the row's own σ.
-        regime : {"lower", "middle", "upper"} or int, default=None
-            Strike only the rows of this regime, by its name or its number in `regimes_`.
-
-        Returns
-        -------
-        response : ndarray of shape (horizon,)
-            Of the series itself, not its differences. Under a Box-Cox transform, of the transformed
-            series: with logs, 0.01 is 1%.
-        """
-        check_is_fitted(self)
-        return impulse_response(
-            self._fit,
-            check_count("horizon", horizon, most=FARTHEST_STEP),
-            check_number("shock", shock, -1e100, 1e100),
-            None if regime is None else _regime_number(regime, self._fit.model.terms.regime_names),
-            check_count("n_paths", self.n_paths),
-            draw_seed(self.random_state),
-        )
 
     def wald_test(self, R: Any, value: Any = None) -> HypothesisResult:
         """Test the hypothesis ``R @ params_ == value`` with the sandwich covariance.
@@ -174,7 +122,7 @@ class InferenceMixin:
             With `statistic`, `pvalue` and `df`.
         """
         hypothesis = self._hypothesis(R, value)
-        return hypotheses.wald_test(self._fit, *hypothesis)
+        return hypotheses.wald_test(self._dated.fit, *hypothesis)
 
     def score_test(self, R: Any, value: Any = None) -> HypothesisResult:
         """Test the hypothesis ``R @ params_ == value`` by the robust score at the restricted fit.
@@ -196,17 +144,14 @@ class InferenceMixin:
             With `statistic`, `pvalue` and `df`.
         """
         hypothesis = self._hypothesis(R, value)
-        if (result := hypotheses.score_test(self._fit, *hypothesis)) is not None:
+        if (result := hypotheses.score_test(self._dated.fit, *hypothesis)) is not None:
             return result
         warnings.warn(
             "The hypothesis is so far from the data that the rows which refute it count as "
             "outliers, and have no score. This is the result of wald_test instead.",
             stacklevel=2,
         )
-        return hypotheses.wald_test(self._fit, *hypothesis)
-
-    def _threshold_variable_name(self) -> str:
-        raise NotImplementedError
+        return hypotheses.wald_test(self._dated.fit, *hypothesis)
 
     def _specification_for(self, columns: Columns) -> Specification:
         raise NotImplementedError
@@ -238,22 +183,6 @@ class InferenceMixin:
                 f"restrictions, got {value!r}."
             )
         return matrix, np.broadcast_to(values, len(matrix))
-
-
-def _regime_number(regime: Any, names: tuple[str, ...]) -> int:
-    if isinstance(regime, str) and regime in names:
-        return names.index(regime)
-    if (
-        isinstance(regime, Integral)
-        and not isinstance(regime, bool)
-        and 0 <= int(regime) < max(len(names), 1)
-    ):
-        return int(regime)
-    if not names:
-        raise ValueError(f"The model is linear, so it has no regime {regime!r}. Pass regime=None.")
-    raise ValueError(
-        f"regime must be None, one of {list(names)} or its number from 0, got {regime!r}."
-    )
 
 
 def _as_numbers(given: Any) -> np.ndarray:

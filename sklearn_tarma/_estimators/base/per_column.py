@@ -14,8 +14,10 @@ from sklearn_tarma._core.fitting import procedure
 from sklearn_tarma._core.fitting.pilot import after_pilot
 from sklearn_tarma._core.fitting.result import Fit, Remark
 from sklearn_tarma._core.fitting.specification import Specification
+from sklearn_tarma._core.forecasting.single_fit import SingleFit
 from sklearn_tarma._core.model.recursion import Rows, State
 from sklearn_tarma._core.selection.transformations import settle
+from sklearn_tarma._estimators.base.dated_forecaster import DatedForecaster
 from sklearn_tarma._estimators.base.parameters import ModelParameters
 from sklearn_tarma._estimators.regressor import RobustTARMARegressor, seasons_of
 from sklearn_tarma._estimators.reports.remarks import warn_about
@@ -95,7 +97,8 @@ class SeriesEstimator(ModelParameters):
             estimator = RobustTARMARegressor(**settings)
             if self.season_length == 1:  # a detector may have found one
                 estimator.season_length = fit.model.transformation.period
-            estimators.append(estimator._adopt(fit, own, table.clock, name))
+            dated = DatedForecaster.after_training(SingleFit.of(fit), own, table.clock, name)
+            estimators.append(estimator._adopt(dated))
         return _attributes(estimators, columns, table.clock, Tracker)
 
     def _read(self, X: Any) -> Table:
@@ -107,7 +110,7 @@ class SeriesEstimator(ModelParameters):
 
     @property
     def _clock(self) -> Clock | None:
-        return self.estimators_[0]._clock
+        return self.estimators_[0]._dated.clock
 
     def _continues(self, table: Table, time: np.ndarray | None) -> bool:
         """Whether the rows go on from that time. If they are not the very next, it warns."""
@@ -152,7 +155,7 @@ class SeriesEstimator(ModelParameters):
     def _unpack(self, saved: dict[str, Any]) -> None:
         estimators, columns = saved["estimators"], unpack(saved["columns"])
         tracker = TRACKERS[saved["tracker"]]
-        self._set_fitted(_attributes(estimators, columns, estimators[0]._clock, tracker))
+        self._set_fitted(_attributes(estimators, columns, estimators[0]._dated.clock, tracker))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -210,6 +213,6 @@ def _attributes(
         "n_iter_": max(estimator.n_iter_ for estimator in estimators),
         "_columns": columns,
         "_end": clock.stamps[-1] if clock else None,
-        "_trackers": [tracker(estimator._fit) for estimator in estimators],
+        "_trackers": [tracker(estimator._dated.fit) for estimator in estimators],
         **columns.attributes(),
     }

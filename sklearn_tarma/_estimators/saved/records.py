@@ -9,12 +9,14 @@ from sklearn_tarma._core.detection.one_step import Tracker
 from sklearn_tarma._core.detection.rolling import LocalScale
 from sklearn_tarma._core.detection.row_scores import Position, Scorer
 from sklearn_tarma._core.fitting.result import Fit
-from sklearn_tarma._core.forecasting.average import Member
+from sklearn_tarma._core.forecasting.average import Average
+from sklearn_tarma._core.forecasting.single_fit import SingleFit
 from sklearn_tarma._core.model.losses import Loss
 from sklearn_tarma._core.model.recursion import Filter, Model, Rows, State
 from sklearn_tarma._core.model.terms import Terms
 from sklearn_tarma._core.model.transformation import Transformation
 from sklearn_tarma._core.model.variance import Garch, Variance
+from sklearn_tarma._estimators.base.dated_forecaster import DatedForecaster
 from sklearn_tarma._estimators.saved import older
 from sklearn_tarma._input.clock import Clock
 from sklearn_tarma._input.columns import Columns
@@ -26,7 +28,7 @@ RECORDS: dict[str, Any] = {
     kind.__name__: kind
     for kind in (
         *(Fit, Model, Terms, Transformation, Variance, Garch, Filter, Loss, Rows, State),
-        *(Member,),
+        *(DatedForecaster, SingleFit, Average),
         *(Scorer, LocalScale, Scales, Features, Position, Memory, Past),
         *(Clock, Columns, Schedule, Layout, Keys),
     )

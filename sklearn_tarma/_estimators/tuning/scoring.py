@@ -139,8 +139,8 @@ def _multi_step(estimator: Any, X: Any, clock: Clock | None) -> Any:
         model = Unwrapped.of(estimator)
     except (TypeError, NotFittedError):  # any other regressor
         return estimator.predict(X)
-    own = model.regressor._clock
-    if own and clock.is_comparable(own) and model.regressor._columns.lacked_clock:
+    own = model.dated.clock
+    if own and clock.is_comparable(own) and model.dated.columns.lacked_clock:
         return model.predict_at(X, clock)
     return estimator.predict(X)
 

@@ -1,7 +1,7 @@
 """Reach the regressor inside pipelines, target transformers and searches."""
 
 from collections.abc import Callable
-from copy import copy
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import wraps
 from inspect import signature
@@ -13,8 +13,10 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
+from sklearn_tarma._estimators.auto import AutoTARMARegressor
+from sklearn_tarma._estimators.base.dated_forecaster import DatedForecaster
+from sklearn_tarma._estimators.base.forecasting import dated_forecaster
 from sklearn_tarma._estimators.regressor import RobustTARMARegressor
-from sklearn_tarma._estimators.tuning.averaged import AveragedRegressor
 from sklearn_tarma._input.alignment import warn_if_off_schedule
 from sklearn_tarma._input.clock import Clock
 from sklearn_tarma._input.notices import tell
@@ -27,14 +29,14 @@ from sklearn_tarma._input.times import read_clock
 class Unwrapped:
     """A fitted regressor, and the transformers that X and y pass through to reach it."""
 
-    regressor: RobustTARMARegressor
+    regressor: RobustTARMARegressor | AutoTARMARegressor
     of_X: tuple[Any, ...] = ()
     of_y: tuple[Any, ...] = ()
 
     @classmethod
     def of(cls, estimator: Any) -> "Unwrapped":
         check_is_fitted(estimator := thawed(estimator))
-        if isinstance(estimator, RobustTARMARegressor):
+        if isinstance(estimator, RobustTARMARegressor | AutoTARMARegressor):
             return cls(estimator)
         if isinstance(estimator, Pipeline):
             inner = cls.of(estimator[-1])
@@ -43,8 +45,6 @@ class Unwrapped:
         if isinstance(estimator, TransformedTargetRegressor):
             inner = cls.of(estimator.regressor_)
             return replace(inner, of_y=(estimator.transformer_, *inner.of_y))
-        if "weight" in getattr(estimator, "results_", ()):  # an automatic search that averages
-            return cls(AveragedRegressor.of(estimator.best_estimator_))
         if hasattr(estimator, "best_estimator_"):
             return cls.of(estimator.best_estimator_)
         raise TypeError(
@@ -52,25 +52,31 @@ class Unwrapped:
             f"TransformedTargetRegressor or a refitted search, got {type(estimator).__name__}."
         )
 
+    @property
+    def dated(self) -> DatedForecaster:
+        """What the regressor forecasts with, in its own units."""
+        return dated_forecaster(self.regressor)
+
     def training_series(self) -> np.ndarray:
-        return self._in_outer_units(self.regressor._fit.rows.series)
+        return self._in_outer_units(self.dated.fit.rows.series)
 
     def fitted_values(self) -> np.ndarray:
-        return self._in_outer_units(self.regressor._fitted().copy())
+        return self._in_outer_units(self.dated.forecaster.in_sample(slice(None)))
 
     def moved_up_to(self, X: Any) -> "Unwrapped":
         """A copy that has bridged the steps before X, such as the gap of a ``TimeSeriesSplit``."""
         if X is None or self.of_X or self.regressor.n_features_in_:
             return self
-        past, steps = self.regressor._locate(read_table(X, "X", quiet=True))
+        past, steps = self.dated.locate(read_table(X, "X", quiet=True))
         if len(past) or steps[0] == 1:
             return self
-        return replace(self, regressor=copy(self.regressor).update(np.full(steps[0] - 1, np.nan)))
+        gap = np.full(steps[0] - 1, np.nan)
+        return replace(self, regressor=deepcopy(self.regressor).update(gap))
 
     def predict_at(self, X: Any, clock: Clock) -> np.ndarray:
         """Predict at the times of y, for a regressor whose X comes without a clock."""
         table = replace(read_table(self._through_steps(X), "X", quiet=True), clock=clock)
-        if clock.stamps[0] > self.regressor._now:
+        if clock.stamps[0] > self.dated.now:
             result = self.regressor.forecast(len(table), table)
         else:
             result = self.regressor.predict(table)
@@ -81,9 +87,9 @@ class Unwrapped:
         if method == "impulse_response":  # a difference of paths stays in the regressor's units
             return self.regressor.impulse_response(**arguments)
         if (X := arguments.get("X")) is not None:
-            arguments["X"], own = self._through_steps(X), self.regressor._clock
+            arguments["X"], own = self._through_steps(X), self.dated.clock
             if own and self.of_X and "y" not in arguments and not read_clock(arguments["X"]):
-                warn_if_off_schedule(own, self.regressor._now, read_clock(X))
+                warn_if_off_schedule(own, self.dated.now, read_clock(X))
         elif self.of_X and self.regressor.n_features_in_ and method != "summary":
             names = [str(name) for name in getattr(self.of_X[0], "feature_names_in_", ())]
             raise ValueError(

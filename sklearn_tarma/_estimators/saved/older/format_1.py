@@ -45,8 +45,8 @@ def _regressor(saved: Saved) -> Saved:
 
 
 def _clock(stamps: Any, kind: str, frequency: Any, zone: Any, name: Any) -> tuple[Any, ...]:
-    """A frequency that is a tuple meant business days."""
-    if isinstance(frequency, tuple):
+    """A frequency of three parts meant business days."""
+    if isinstance(frequency, tuple) and len(frequency) == 3:
         arguments = dict(zip(("n", "weekmask", "holidays"), frequency, strict=True))
         frequency = "CustomBusinessDay", arguments
     return stamps, kind, frequency, zone, name

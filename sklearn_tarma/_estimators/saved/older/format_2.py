@@ -2,6 +2,7 @@
 
 from math import inf
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from sklearn_tarma._kernel.constants import ALL_THREE, BOTH, LOWER, MIDDLE, UPPER
 
@@ -29,11 +30,18 @@ PLACES = {
     "Variance": "ratios garch",
 }
 
+# The rest of an average, from the regressor that held it to the estimator that is opened next.
+_OTHERS: WeakKeyDictionary[Any, list[Any]] = WeakKeyDictionary()
+
 
 def upgrade(state: Saved, estimator: Any) -> Saved:
     """The state of a fitted estimator, in format 3. Its keys tell which estimator it is."""
     fitted = state["fitted"]
+    if "results_" in fitted:
+        return _automatic(state)
     if "fit" in fitted:
+        if fitted["others"]:
+            _OTHERS[estimator] = fitted["others"]
         fitted = _regressor(fitted)
     elif "positions" in fitted:
         fitted = _series(fitted) | _detector(fitted)
@@ -51,16 +59,39 @@ def _record(kind: str, values: Any) -> Any:
 
 
 def _regressor(saved: Saved) -> Saved:
-    return saved | {
-        "fit": _fit(saved["fit"]),
+    dated = {
+        "record": "DatedForecaster",
+        "forecaster": _single_fit(saved["fit"], saved["state"]),
         "columns": _record("Columns", saved["columns"]),
         "clock": _record("Clock", saved["clock"]),
-        "state": _record("State", saved["state"]),
-        "others": [
-            {"record": "Member", "weight": w, "fit": _fit(fit), "state": _record("State", state)}
-            for w, fit, state in saved["others"]
-        ],
+        "series_name": saved["series_name"],
+        "now": saved["now"],
     }
+    return {"forecaster": dated, "coef": saved["coef"]}
+
+
+def _automatic(state: Saved) -> Saved:
+    """Its `best_estimator_` held the rest of the average, and the settings of its forecasts."""
+    best, average = state["fitted"]["best_estimator_"], None
+    if "weight" in state["fitted"]["results_"]:
+        dated, others = best._dated, _OTHERS.get(best, [])
+        weights = [weight for weight, _, _ in others]
+        members = [_single_fit(fit, own) for _, fit, own in others]
+        forecaster = {
+            "record": "Average",
+            "members": (dated.forecaster, *members),
+            "weights": (1 - sum(weights), *weights),
+        }
+        average = vars(dated) | {"record": "DatedForecaster", "forecaster": forecaster}
+    settings = {name: getattr(best, name) for name in ("point", "n_paths", "random_state")}
+    return state | {
+        "settings": state["settings"] | settings,
+        "fitted": {"attributes": state["fitted"], "average": average},
+    }
+
+
+def _single_fit(fit: Saved, state: tuple[Any, ...]) -> Saved:
+    return {"record": "SingleFit", "fit": _fit(fit), "state": _record("State", state)}
 
 
 def _fit(saved: Saved) -> Saved:

@@ -1,0 +1,96 @@
+"""The forecaster of one fit."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sklearn_tarma._core.fitting.result import Fit
+from sklearn_tarma._core.forecasting import paths
+from sklearn_tarma._core.forecasting.what_if import predict_training_rows
+from sklearn_tarma._core.model import box_cox
+from sklearn_tarma._core.model.recursion import Rows, State
+
+CACHED_ROWS = 2**14  # filtered at a time, since fresh memory costs as much as the recursion
+GLITCH = 10.0  # in σ: what a series with a point mass leaves out of its mean
+
+
+@dataclass(frozen=True, eq=False)
+class SingleFit:
+    """A `Forecaster` that takes its estimates as exact."""
+
+    fit: Fit
+    state: State  # at the origin
+
+    @classmethod
+    def of(cls, fit: Fit) -> "SingleFit":
+        """The forecaster at the last training row."""
+        return cls(fit, fit.state)
+
+    @property
+    def leader(self) -> "SingleFit":
+        return self
+
+    def one_step(self, rows: Rows) -> np.ndarray:
+        return self._filter(rows)[0]
+
+    def one_step_interval(self, rows: Rows, coverage: float) -> np.ndarray:
+        model, tails = self.fit.model, [(1 - coverage) / 2, (1 + coverage) / 2]
+        trace, pools = model.run(rows, self.state).checked(), paths.residual_pools(self.fit)
+        quantiles = [np.quantile(pool, tails, method="inverted_cdf") for pool in pools]
+        margins = np.array(quantiles) / model.scale
+        ends = trace.expected[:, None] + trace.scales[:, None] * margins[trace.regimes]
+        return box_cox.invert(ends, model.transformation.lmbda)
+
+    def advance(self, rows: Rows) -> "SingleFit":
+        return SingleFit(self.fit, self._filter(rows)[1])
+
+    def simulate(
+        self, future: Rows, innovations: str, n_paths: int, seed: int
+    ) -> Iterator[np.ndarray]:
+        model, shocks = paths.model_and_shocks(self.fit, innovations, n_paths, seed)
+        return paths.simulate(model, self.state, future, n_paths, shocks)
+
+    def point_forecast(self, future: Rows, point: str, n_paths: int, seed: int) -> np.ndarray:
+        """The skeleton, the mean or median with Gaussian innovations, or the residuals' mean."""
+        source, model, lmbda = self, self.fit.model, self.fit.model.transformation.lmbda
+        if point.endswith("mean") and lmbda is not None and lmbda < 0:
+            point = "median"  # the mean is infinite
+        if point == "mean" and self.fit.has_point_mass:
+            source, point = self._without_glitches(), "series_mean"
+        if point == "series_mean":
+            innovations, n_known = "residuals", 0
+        elif point == "mean" and lmbda is not None:
+            innovations, n_known = "gaussian", 0
+        else:
+            # While the regimes are known the recursion is linear, and the three are the same.
+            innovations, n_known = "gaussian", model.delay
+            if point == "skeleton" or model.delay == 0 or len(future.series) <= model.delay:
+                return paths.finite(model.run(future, self.state).predictions, 0)
+        reduce = np.median if point == "median" else np.mean
+        blocks = source.simulate(future, innovations, n_paths, seed)
+        with np.errstate(over="ignore", invalid="ignore"):
+            result = np.concatenate([reduce(block, axis=0) for block in blocks])
+        result[:n_known] = model.run(future.part(0, n_known), self.state).predictions
+        return paths.finite(result, 0)
+
+    def in_sample(self, places: np.ndarray | slice, given: Rows | None = None) -> np.ndarray:
+        if given is None:
+            return self.fit.predictions[places].copy()
+        return predict_training_rows(self.fit, np.arange(len(self.fit.predictions))[places], given)
+
+    def _filter(self, rows: Rows) -> tuple[np.ndarray, State]:
+        """The rows' one-step predictions (n_rows,), and the state after the last."""
+        model, state = self.fit.model, self.state
+        box_cox.check_domain(rows.series, model.transformation.lmbda)
+        predictions = np.empty(len(rows.series))
+        for start in range(0, len(predictions), CACHED_ROWS):
+            trace = model.run(rows.part(start, start + CACHED_ROWS), state)
+            predictions[start : start + CACHED_ROWS], state = trace.predictions, trace.state
+        return trace._replace(predictions=predictions).checked().predictions, state
+
+    def _without_glitches(self) -> "SingleFit":
+        """The forecaster whose pool of residuals lacks the very largest."""
+        fit = self.fit
+        ordinary = np.where(np.abs(fit.z) > GLITCH, np.nan, fit.rows.series)
+        return replace(self, fit=replace(fit, rows=fit.rows._replace(series=ordinary)))
