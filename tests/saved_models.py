@@ -10,9 +10,11 @@ import pickle
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from sklearn_tarma import (
     AutoTARMARegressor,
+    Panel,
     RobustTARMARegressor,
     TARMAOutlierDetector,
     TARMASearchCV,
@@ -49,11 +51,25 @@ def newer_examples():
         "toolbox": RobustTARMARegressor(q=0, season_length=4, n_regimes=3, variance="garch").fit(y),
         "average": AutoTARMARegressor().fit(level[:60]).update([20]),
         "monitor": TARMAOutlierDetector(window="auto", season_length=4).fit(y),
+        "counter": TARMAOutlierDetector(d=1).fit(np.arange(60.0) - 30 * (np.arange(60) == 25)),
     }
+
+
+def panel_example():
+    """It holds a row of the user's table for each series, and so needs pandas to open."""
+    table = pd.DataFrame({"ds": np.tile(pd.date_range("2020", periods=42), 2)})
+    table["unique_id"], table["y"] = np.repeat([1, 2], 42), make_tarma(84, random_state=0).cumsum()
+    is_later = table["ds"] > "2020-02-09"
+    panel = Panel(AutoTARMARegressor(point="skeleton")).fit(table[~is_later])
+    panel.update(table[is_later])
+    return {"panel": panel}
 
 
 def outputs(estimator):
     """Results that involve no random draws, which another SciPy may make differently."""
+    if isinstance(estimator, Panel):
+        ahead = estimator.forecast(3)
+        return {"forecast": ahead["forecast"].tolist(), "day": ahead["ds"].dt.day.tolist()}
     model = getattr(estimator, "estimators_", [getattr(estimator, "best_estimator_", estimator)])[0]
     found = {
         name: getattr(model, name)
@@ -72,7 +88,7 @@ def outputs(estimator):
 
 if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)
-    for name, estimator in (examples() | newer_examples()).items():
+    for name, estimator in (examples() | newer_examples() | panel_example()).items():
         path = FOLDER / f"{name}-format{FORMAT_VERSION}.pkl"
         path.write_bytes(pickle.dumps(estimator, protocol=4))
         path.with_suffix(".json").write_text(json.dumps(outputs(estimator)) + "\n")

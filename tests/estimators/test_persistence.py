@@ -15,7 +15,8 @@ from sklearn.base import clone
 import saved_clocks
 import saved_models
 from sklearn_tarma import RobustTARMARegressor, TARMAOutlierDetector, time_axis
-from sklearn_tarma._estimators.saved.estimator import FORMAT_VERSION
+from sklearn_tarma._estimators.saved.estimator import FORMAT_VERSION, SavedEstimator
+from sklearn_tarma._estimators.saved.records import FIELDS
 from sklearn_tarma.datasets import make_tarma
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -36,7 +37,7 @@ class PublicNamesOnly(pickle.Unpickler):
     ("name", "version"),
     [
         *product(EXAMPLES, range(1, FORMAT_VERSION + 1)),
-        *product(NEWER, range(2, FORMAT_VERSION + 1)),
+        *product([*NEWER, "panel"], range(2, FORMAT_VERSION + 1)),
     ],
 )
 def test_saved_examples_give_their_saved_outputs(name, version):
@@ -54,6 +55,34 @@ def test_a_pickle_is_whole_and_names_nothing_private(name):
     assert repr(opened) == repr(estimator)
     assert_equal(saved_models.outputs(opened), saved_models.outputs(estimator))
     assert vars(pickle.loads(pickle.dumps(clone(estimator)))).keys() == vars(clone(opened)).keys()
+
+
+def fields_in(saved):
+    """Each kind of record in a saved state, with the names of its fields."""
+    if isinstance(saved, dict) and "record" in saved:
+        yield saved["record"], frozenset(saved)
+    if isinstance(saved, dict | list | tuple):
+        for item in saved.values() if isinstance(saved, dict) else saved:
+            yield from fields_in(item)
+
+
+def test_the_examples_of_this_format_hold_every_record_with_todays_fields(monkeypatch):
+    """A field that is added, renamed or dropped needs a new version."""
+    states = []
+    monkeypatch.setattr(SavedEstimator, "__setstate__", lambda _, state: states.append(state))
+    for path in saved_models.FOLDER.glob(f"*-format{FORMAT_VERSION}.pkl"):
+        pickle.loads(path.read_bytes())
+    todays = {(kind.__name__, frozenset({"record", *own})) for kind, own in FIELDS.items()}
+    assert set(fields_in(states)) == todays
+
+
+def test_a_detector_of_an_older_format_keeps_its_rules_when_it_is_saved_again():
+    for name in "TARMAOutlierDetector-format1", "counter-format2":
+        path = saved_models.FOLDER / f"{name}.pkl"
+        found = saved_models.outputs(pickle.loads(pickle.dumps(pickle.loads(path.read_bytes()))))
+        assert_allclose(
+            found["update"], json.loads(path.with_suffix(".json").read_text())["update"]
+        )
 
 
 @each_estimator
