@@ -53,8 +53,9 @@ def test_it_forecasts_the_four_cases_better_than_a_linear_model():
     assert benchmark.geometric_mean(ratios) < 0.85
 
 
-def test_linear_series_get_a_linear_model():
-    assert all(benchmark.share_linear(*model, 1) for model in benchmark.LINEAR.values())
+@pytest.mark.parametrize("process", benchmark.LINEAR)
+def test_linear_series_get_a_linear_model(process):
+    assert benchmark.share_linear(*benchmark.LINEAR[process], 4) == 1
 
 
 def test_it_finds_the_delay_and_steps_up_to_higher_orders():

@@ -30,19 +30,35 @@ def seeded(count):
 
 @pytest.mark.parametrize("settings", [{}, {"q": 0}, {"threshold": np.inf}, {"d": 1}], ids=str)
 @pytest.mark.parametrize(("n_events", "effect"), [(1, 15), (4, 12), (10, 8), (4, 1e4)])
-def test_a_rare_promotion_keeps_its_effect_beside_real_outliers(n_events, effect, settings):
+@pytest.mark.parametrize("lasts", [True, False], ids=["lasts as a shock", "ends with its row"])
+def test_a_rare_promotion_keeps_its_effect_beside_real_outliers(lasts, n_events, effect, settings):
+    """The errors are an AR(1), or a random walk for a model that is told to difference."""
     misses = []
     for rng in seeded(12):
         rows, promotion = rng.choice(np.arange(5, 200, 5), n_events + 3, False), np.zeros(200)
         promotion[rows[3:]] = 1
-        # The effect lasts as a shock does, or under a difference just for its row.
-        y = lfilter([1], [1, -0.6], rng.standard_normal(200) + effect * promotion)
-        y = rng.standard_normal(200).cumsum() + effect * promotion if "d" in settings else y
+        shocks = rng.standard_normal(200) + lasts * effect * promotion
+        y = lfilter([1], [1, -settings.get("d", 0.6)], shocks) + (1 - lasts) * effect * promotion
         y[rows[:3]] -= 12
         model = RobustTARMARegressor(**settings).fit(promotion[:, None], 100 + y)
         assert model.std_errors_[-1] < 3
         misses.append(abs(model.coef_[0] - effect) / model.std_errors_[-1])
     assert np.sum(np.array(misses) > 3) <= 1
+
+
+DIFFERENCED_TOO = pytest.mark.xfail(
+    strict=True, reason="with d=1 a regressor's effect ends with its row, and no setting says so"
+)
+
+
+@pytest.mark.parametrize("d", [0, pytest.param(1, marks=DIFFERENCED_TOO)])
+def test_the_effect_of_a_promotion_lasts_as_a_shock_does(d):
+    rng, ar = np.random.default_rng(0), d or 0.6
+    promotion = 1.0 * (rng.random(400) < 0.03)
+    y = lfilter([1], [1, -ar], rng.standard_normal(400) + 12 * promotion)
+    model = RobustTARMARegressor(1, 0, d=d, threshold=np.inf).fit(promotion[:, None], y)
+    response = model.forecast(3, [[1], [0], [0]]) - model.forecast(3, np.zeros((3, 1)))
+    assert_allclose(response, 12 * ar ** np.arange(3), atol=1.5)
 
 
 @pytest.mark.parametrize(
@@ -195,7 +211,6 @@ AWKWARD = {
     "bounded": lambda rng, n: np.clip(80 + 15 * noise(rng, n, 0.8), 0, 100),
     "skewed": lambda rng, n: np.exp(noise(rng, n, 0.6)),
     "step": lambda rng, n: noise(rng, n) + 20 * (np.arange(n) > rng.uniform(0.2, 0.75) * (n - 8)),
-    "late step": lambda rng, n: noise(rng, n) + 20 * (np.arange(n) >= n - 8 - rng.integers(1, 9)),
     "steps": lambda rng, n: noise(rng, n) + np.cumsum(15 * noise(rng, n) * (rng.random(n) < 0.04)),
     "events": lambda rng, n: 10 + noise(rng, n, 0.5) + 25 * (rng.random(n) < 0.05),
     "walk": lambda rng, n: np.cumsum(rng.uniform(-0.5, 0.5) + noise(rng, n)),
@@ -204,22 +219,52 @@ AWKWARD = {
 }
 
 
+def over_naive(estimator, y):
+    """The error on the last 8 rows, over the naive forecast's there or its usual size if more."""
+    past, future = y[:-8], y[-8:]
+    error = np.abs(estimator.fit(past).forecast(8) - future).mean()
+    naive = max(np.abs(future - past[-1]).mean(), np.abs(past[4:] - past[:-4]).mean())
+    return error / max(naive, 1e-6)
+
+
 @pytest.mark.parametrize("estimator", [RobustTARMARegressor, AutoTARMARegressor])
 @pytest.mark.parametrize("kind", AWKWARD)
-def test_a_forecast_is_never_far_worse_than_the_naive_one_without_a_warning(kind, estimator):
-    """The naive error is that on the test rows or its usual size, whichever is more."""
+def test_a_forecast_is_never_far_worse_than_the_naive_one(kind, estimator):
     for rng in seeded(20):
         y = AWKWARD[kind](rng, rng.choice([24, 40, 80, 200])).astype(float)
-        past, future = y[:-8], y[-8:]
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            error = np.abs(estimator(n_paths=512).fit(past).forecast(8) - future).mean()
-        naive = max(np.abs(future - past[-1]).mean(), np.abs(past[4:] - past[:-4]).mean())
-        named = ("trend", "season", "explosive", "constant", "level")
-        assert error <= 5 * naive or any(word in str(w.message) for w in caught for word in named)
+        assert over_naive(estimator(n_paths=512), y) <= 5
 
 
-def test_a_unit_root_in_one_regime_of_a_longer_series_is_not_tamed():
+def late_steps(n_after):
+    """Series whose level moves by 20 σ so many rows before their last 8."""
+    for rng, n in zip(seeded(8), [24, 40, 80, 200] * 2, strict=True):
+        yield noise(rng, n) + 20 * (np.arange(n) >= n - 8 - n_after)
+
+
+@pytest.mark.parametrize("estimator", [RobustTARMARegressor(d=1), AutoTARMARegressor()], ids=str)
+@pytest.mark.parametrize("n_after", [3, 5, 8])
+def test_a_late_step_is_followed_from_its_third_row(n_after, estimator):
+    assert max(over_naive(estimator, y) for y in late_steps(n_after)) <= 5
+
+
+@pytest.mark.parametrize(
+    ("estimator", "n_after", "message"),
+    [
+        (AutoTARMARegressor(), 1, "The last values are far from what the model expected"),
+        (RobustTARMARegressor(), 1, "The last values are far from what the model expected"),
+        (RobustTARMARegressor(), 2, "The series ends at a level far from the rest"),
+        (RobustTARMARegressor(), 5, r"(a level far from the rest|a clear trend).*[Ss]et d=1"),
+    ],
+    ids=str,
+)
+def test_a_late_step_that_a_model_cannot_follow_is_named(estimator, n_after, message):
+    """One row cannot tell a step from a spike, and a stationary model has no steps."""
+    for y in late_steps(n_after):
+        with pytest.warns(UserWarning, match=message):
+            estimator.fit(y[:-8])
+
+
+def test_a_unit_root_in_one_regime_of_a_longer_series_is_not_shrunk_harder():
     series = [paper_series(3, 200, "innovation", seed)[0] for seed in range(20)]
     found = [
         [RobustTARMARegressor(threshold=0.2, shrinkage=s).fit(y).params_ for y in series]
