@@ -16,6 +16,7 @@ MODULES = sorted(path.relative_to(PACKAGE) for path in PACKAGE.rglob("*.py"))
 LAYERS = [
     ["_kernel"],
     ["_core/model"],
+    ["_core/components"],
     ["_core/fitting"],
     ["_core/selection", "_core/forecasting", "_core/detection", "_core/inference"],
     ["_input"],

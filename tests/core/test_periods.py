@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
-from sklearn_tarma._core.model import periods
-from sklearn_tarma._core.model.periods import find_period
+from sklearn_tarma._core.components import periods
+from sklearn_tarma._core.components.periods import find_period
 
 WITHOUT_SEASON = {
     "noise": lambda rng, n: rng.standard_normal(n),

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from sklearn_tarma._core.components.periods import find_period
 from sklearn_tarma._core.detection.profile import outruns_lags
 from sklearn_tarma._core.fitting.specification import Specification
-from sklearn_tarma._core.model.periods import find_period
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._core.model.transformation import LONGEST_PERIOD
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import fft
 
-from sklearn_tarma._core.model.periods import find_period
+from sklearn_tarma._core.components.periods import find_period
 from sklearn_tarma._core.model.spread import median_of, robust_spread
 
 BLOCKS = 6

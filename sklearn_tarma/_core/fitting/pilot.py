@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sklearn_tarma._core.fitting import procedure
-from sklearn_tarma._core.fitting.season import with_season
+from sklearn_tarma._core.fitting.preparation import with_season
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.model import box_cox
 from sklearn_tarma._core.model.recursion import Rows

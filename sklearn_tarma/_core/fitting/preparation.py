@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from sklearn_tarma._core.components.median_regression import median_regression
+from sklearn_tarma._core.components.season import Season, seasonal_table
 from sklearn_tarma._core.fitting.rare_events import event_effects
 from sklearn_tarma._core.fitting.sample import Sample
-from sklearn_tarma._core.fitting.season import with_season
 from sklearn_tarma._core.fitting.standard_units import Units
 from sklearn_tarma._core.model import box_cox
 from sklearn_tarma._core.model.losses import Loss
@@ -44,6 +45,33 @@ def prepare(
         winsorised=np.empty(0, dtype=np.intp),
     )
     return _winsorised(_with_event_effects(sample, terms)) if loss.is_robust else sample
+
+
+def with_season(transformation: Transformation, rows: Rows, robust: bool) -> Transformation:
+    """The transformation with its initial season estimated. `rows` begins with a value."""
+    if (period := transformation.period) == 1 or transformation.season is not None:
+        return transformation
+    values = box_cox.transform(rows.series, transformation.lmbda)
+    if len(values) < 2 * period:
+        if transformation.by_difference:
+            return transformation
+        raise ValueError(
+            f"A seasonal profile needs two full seasons, which is {2 * period} rows with "
+            f"season_length={period}, and the series has {len(values)}. Set season_length=1."
+        )
+    if rows.regressors.shape[1]:
+        # Else the profile would take the seasonal part of the regressors' effect.
+        changes = [column[period:] - column[:-period] for column in (rows.regressors, values)]
+        values = values - rows.regressors @ median_regression(*changes)
+    # A moving average cannot follow a trend that bends, but it can follow its slope.
+    slopes = np.diff(values, prepend=np.nan)
+    bends = transformation.d == 2 and 2 * np.count_nonzero(np.isnan(slopes)) < len(slopes)
+    profile, gamma, df = Season.of(seasonal_table(slopes if bends else values, period, robust))
+    if bends:
+        profile = profile.cumsum() - profile.cumsum().mean()
+    if transformation.by_difference:  # which removes it; it only helps to judge the first rows
+        return replace(transformation, season=profile)
+    return replace(transformation, season=profile, gamma=gamma, season_df=df)
 
 
 def _bridge_gaps(

@@ -5,7 +5,7 @@ At a coefficient of 0 their few rows look like outliers, have no weight, and can
 
 import numpy as np
 
-from sklearn_tarma._core.fitting.median_regression import median_regression
+from sklearn_tarma._core.components.median_regression import median_regression
 from sklearn_tarma._core.model.spread import median_of
 from sklearn_tarma._core.model.terms import Terms
 from sklearn_tarma._kernel.constants import AR, REGRESSOR

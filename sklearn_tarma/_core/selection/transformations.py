@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from sklearn_tarma._core.fitting.median_regression import median_regression
+from sklearn_tarma._core.components.median_regression import median_regression
+from sklearn_tarma._core.components.periods import find_period
 from sklearn_tarma._core.fitting.procedure import fit
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.model import box_cox
-from sklearn_tarma._core.model.periods import find_period
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._core.model.terms import make_terms
 from sklearn_tarma._core.model.transformation import LONGEST_PERIOD
