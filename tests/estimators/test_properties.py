@@ -109,22 +109,32 @@ def test_pieces_equal_the_whole(seed):
     assert_allclose(np.concatenate([detector.update(piece) for piece in pieces]), whole, 1e-12)
 
 
+def is_too_short(y, p, q):
+    """A linear model starts from its longest lag, and then needs more values than coefficients."""
+    if isinstance(p, dict):
+        p = [*range(1, p["lower"] + 1), *p["shared"]]
+    lags = [*(p if isinstance(p, list) else range(1, p + 1)), *range(1, q + 1)]
+    observed = np.flatnonzero(~np.isnan(y))
+    start = min(observed, default=0) + max(lags, default=0)
+    return np.count_nonzero(observed >= start) <= 1 + len(lags)
+
+
 @pytest.mark.parametrize("seed", range(300))
-def test_any_finite_series_gives_a_finite_result_or_a_clear_error(seed):
+def test_any_series_gives_a_finite_result_or_if_too_short_a_clear_error(seed):
     rng = np.random.default_rng(seed)
     y, detector = hostile_series(rng), TARMAOutlierDetector(**random_settings(rng))
-    try:
-        model = detector.fit(y).estimators_[0].set_params(n_paths=64)
-        results = [model.params_, model.scale_, model.fitted_values_, model.weights_]
-        results += [detector.weights_, detector.offset_, detector.score_samples(y)]
-        results += [detector.clean(y), model.forecast(5), model.forecast_interval(5)]
-    except ValueError as error:
-        causes = ("too short", "NaN in every row", "limit of", "overflow")
-        assert any(cause in str(error) for cause in causes), error
-    else:
-        assert all(np.isfinite(result).all() for result in results)
-        assert model.scale_ > 0
-        assert not np.isnan([model.objective_, model.aic_, model.bic_]).any()
+    if is_too_short(y, detector.p, detector.q):
+        cause = "NaN in every row" if np.isnan(y).all() else "too short"
+        with pytest.raises(ValueError, match=cause):
+            detector.fit(y)
+        return
+    model = detector.fit(y).estimators_[0].set_params(n_paths=64)
+    results = [model.params_, model.scale_, model.fitted_values_, model.weights_]
+    results += [detector.weights_, detector.offset_, detector.score_samples(y)]
+    results += [detector.clean(y), model.forecast(5), model.forecast_interval(5)]
+    assert all(np.isfinite(result).all() for result in results)
+    assert model.scale_ > 0
+    assert not np.isnan([model.objective_, model.aic_, model.bic_]).any()
 
 
 def test_concurrent_calls_on_one_model_are_safe():
