@@ -17,14 +17,16 @@ pytestmark = pytest.mark.filterwarnings("ignore:The MA part", "ignore:The fitted
     ("kind", "limit"), [("additive", 0.45), ("clean", 0.25), ("innovation", 0.25)]
 )
 def test_coefficient_error_in_the_papers_design(kind, limit):
-    found = errors(kind, 50, threshold=THRESHOLD)
-    assert found.mean() - 2 * found.std() / np.sqrt(found.size) <= limit
+    assert errors(kind, 50, threshold=THRESHOLD).mean() <= limit
 
 
-@pytest.mark.parametrize(("kind", "trial"), [("clean", 0.19), ("additive", 1.70)])
-def test_without_the_filter_additive_outliers_leak_as_in_the_paper(kind, trial):
+@pytest.mark.parametrize(
+    ("kind", "trial", "margin"), [("clean", 0.19, 0.08), ("additive", 1.70, 0.35)]
+)
+def test_without_the_filter_additive_outliers_leak_as_in_the_paper(kind, trial, margin):
+    """The margins are about three standard errors of the difference between two such studies."""
     found = errors(kind, 40, threshold=THRESHOLD, outlier_filter="none")
-    assert found.mean() == pytest.approx(trial, abs=3 * found.std() * np.sqrt(2 / found.size))
+    assert found.mean() == pytest.approx(trial, abs=margin)
 
 
 def test_coefficient_error_with_the_threshold_searched():
