@@ -3,6 +3,7 @@
 import _thread
 import signal
 import threading
+import time
 import warnings
 from functools import partial
 
@@ -155,7 +156,9 @@ def test_any_finite_series_gets_a_finite_result(run):
             warnings.simplefilter("ignore")
             warnings.simplefilter("error", RuntimeWarning)
             result = run(y)
+        has_room_for_regimes = len(y) >= 30 and len(np.unique(y)) > 2
         assert 0 <= result.statistic < np.inf
+        assert result.statistic > 0 or not has_room_for_regimes
         assert 0 < result.pvalue <= 1
         assert not np.isnan(result.null_distribution).any()
 
@@ -200,10 +203,12 @@ def test_ctrl_c_ends_a_long_bootstrap(n_jobs, request):
     # A process that was started in the background ignores Ctrl-C.
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
-    timer = threading.Timer(0.3, _thread.interrupt_main)
+    timer, start = threading.Timer(0.3, _thread.interrupt_main), time.process_time()
     with pytest.raises(KeyboardInterrupt):
         timer.start()
         try:
             threshold_test(Y, n_boot=500_000, n_jobs=n_jobs)
         finally:
             timer.cancel()
+    # An interrupt that waited for all the draws would be raised too, but after half a minute.
+    assert time.process_time() - start < 3
