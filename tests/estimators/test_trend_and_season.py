@@ -145,8 +145,10 @@ def test_streams_and_pickles_give_the_batch_answers(form):
         stream += list(model.predict_one_step(y[row : row + 5], X[row : row + 5]))
         model = pickle.loads(pickle.dumps(model.update(y[row : row + 5], X[row : row + 5])))
     assert_array_equal(stream, batch)
-    assert "season_length" not in form or np.abs(batch - y[220:]).mean() < 3
-    assert "Differences" in model.summary() or "differenced" in model.summary()
+    if "season_length" in form:  # without its season, a model has twice the error of the true one
+        assert np.abs(batch - y[220:]).mean() < 1.5 * np.abs(noise(240)[220:]).mean()
+    assert ("Differences" in model.summary()) == ("d" in form)
+    assert ("Season" in model.summary()) == ("season_length" in form)
 
 
 @pytest.mark.parametrize("name", ["d=1", "profile", "difference"])
@@ -240,7 +242,7 @@ def test_a_value_outside_the_domain_names_its_row():
     ],
 )
 def test_bad_parameters_are_named(setting):
-    with pytest.raises((ValueError, TypeError), match=next(iter(setting))):
+    with pytest.raises((ValueError, TypeError), match=rf"\b{next(iter(setting))}\b"):
         RobustTARMARegressor(**setting).fit(np.exp(noise(50)))
 
 

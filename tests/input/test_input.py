@@ -157,7 +157,7 @@ BAD_SERIES = {
     "empty": ([], "0 rows"),
     "scalar": (3.0, "a row for each time step"),
     "three axes": (np.zeros((50, 1, 1)), "a row for each time step"),
-    "too short": ([1.0], "too short|rows"),
+    "too short": ([1.0], "too short"),
     "newest first": (pd.Series(Y, pd.date_range("2000", periods=160))[::-1], "[Ss]ort"),
 }
 
@@ -285,9 +285,13 @@ def test_ties_stay_on_one_side_and_the_scale_is_usable(estimator, name):
     assert np.isfinite(output(estimator, y)).all()
     model = model_of(estimator)
     assert 0.2 < model.scale_ / model.residuals_.std() < 1.5
-    assert y.min() - 1 < model.forecast(5).min() <= model.forecast(5).max() < y.max() + 1
-    if model.outlier_filter_ == "none":
-        assert_array_equal(model.regimes_[1:], y[:-1] > model.threshold_)
+    level = y[-1] if name == "sticky" else y.mean()
+    assert_allclose(model.forecast(5), level, atol=np.diff(y).std() / 2)
+    # The filter moves a value whose residual is beyond 2.5 σ, and the next regime follows it.
+    reach = np.inf if model.outlier_filter_ == "none" else 2.5 * model.scale_
+    is_kept = np.abs(model.residuals_[:-1]) <= reach
+    assert is_kept.mean() > 0.75
+    assert_array_equal(model.regimes_[1:][is_kept], y[:-1][is_kept] > model.threshold_)
 
 
 @pytest.mark.parametrize("seed", range(5))
