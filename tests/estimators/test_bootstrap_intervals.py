@@ -90,6 +90,8 @@ def test_a_coefficient_that_is_not_identified_has_no_interval():
     with pytest.warns(UserWarning, match="not identified"):
         model = RobustTARMARegressor(q=0).fit(np.ones((100, 1)), y)
     found = model.conf_int(method="bootstrap", n_boot=10)
+    assert np.isnan(found[model.param_names_.index("x0")]).all()
+    assert np.isfinite(found[model.param_names_.index("lower.ar1")]).all()
     assert_array_equal(np.isnan(found), np.isnan(model.conf_int()))
 
 

@@ -81,9 +81,10 @@ def test_a_step_that_drops_the_clock_is_noticed(rows, y):
 @pytest.mark.filterwarnings("error")
 def test_future_rows_that_repeat_a_cycle_or_hold_the_last_value_are_not_training_rows():
     week = (np.arange(227) % 7)[:, None]
-    assert len(linear().fit(week[:220], Y.to_numpy()).predict(week[220:])) == 7
     values = X.to_numpy()
-    assert len(linear().fit(values, Y.to_numpy()).predict(values[[-1, -1, -1]])) == 3
+    for past, future in (week[:220], week[220:]), (values, values[[-1, -1, -1]]):
+        model = linear().fit(past, Y.to_numpy())
+        assert_allclose(model.predict(future), model.forecast(len(future), future))
 
 
 @each_regressor

@@ -66,7 +66,7 @@ def test_an_external_threshold_variable_goes_on_as_it_did():
 def test_an_automatic_model_answers_for_its_best():
     auto = AutoTARMARegressor(1, 1, 1).fit(ARMA)
     assert auto.impulse_response(3, 2.0)[0] == pytest.approx(2 * auto.best_estimator_.scale_)
-    assert_array_equal(auto.impulse_response(3), auto.impulse_response(3))
+    assert_array_equal(auto.impulse_response(3), auto.best_estimator_.impulse_response(3))
 
 
 @pytest.mark.parametrize(
