@@ -45,6 +45,7 @@ def test_estimates_are_those_of_the_model():
     assert numbers(*overview["AIC, BIC"]) == pytest.approx([model.aic_, model.bic_], abs=0.01)
     assert checks["Ergodic"] == checks["Invertible"] == ["yes"]
 
+    assert len(regimes) == 2
     for regime, (title, rows) in enumerate(regimes):
         count = np.count_nonzero(np.delete(model.regimes_, [0, 9]) == regime)
         sign = ["<=", ">"][regime]

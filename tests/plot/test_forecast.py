@@ -29,6 +29,7 @@ def test_the_fan_is_the_models_forecast_on_its_dates(model, y):
 def test_the_bands_differ_in_grey(model):
     bands = ForecastDisplay.from_estimator(model).bands_
     lightness = [band.get_facecolor()[0, :3] @ [0.3, 0.59, 0.11] for band in bands]
+    assert len(bands) > 1
     assert (np.diff([1, *lightness]) < -0.07).all()
 
 

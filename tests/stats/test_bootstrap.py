@@ -27,7 +27,9 @@ def test_pvalue_counts_the_data_and_ties(statistic, pvalue):
 @pytest.mark.parametrize("n_boot", [19, 50, 99, 999])
 def test_critical_values_agree_with_the_pvalue(n_boot):
     draws = np.random.default_rng(0).chisquare(2, n_boot)
-    for level, value in result_of(1.0, draws).critical_values.items():
+    critical_values = result_of(1.0, draws).critical_values
+    assert set(critical_values) == {0.1, 0.05, 0.01}
+    for level, value in critical_values.items():
         assert result_of(min(value, 1e9), draws).pvalue > level
         assert np.isinf(value) or result_of(value + 1e-6, draws).pvalue <= level
 
