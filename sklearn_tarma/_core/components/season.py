@@ -34,10 +34,10 @@ class Season(NamedTuple):
         return cls(unit * profile, gamma, share * (len(profile) - 1))
 
 
-def seasonal_table(values: np.ndarray, period: int, robust: bool = True) -> np.ndarray:
+def seasonal_table(values: np.ndarray, period: int, clip: float = CLIP) -> np.ndarray:
     """A series (n_rows,) less its moving average, as (n_cycles, period) with NaN in gaps.
 
-    If `robust`, each value is winsorised around the median of its phase.
+    Each value is winsorised at `clip` spreads from the median of its phase.
     """
     n_rows, is_gap = len(values), np.isnan(values)
     times = np.arange(n_rows)
@@ -58,9 +58,9 @@ def seasonal_table(values: np.ndarray, period: int, robust: bool = True) -> np.n
         table[:n_rows] = values - trend
         centers = column_medians(by_phase, 0.0)
         misses = (by_phase - centers).ravel()[:n_rows]
-        if robust:
+        if np.isfinite(clip):
             # With few cycles, a median is one of the values, or near two, so some misses are 0.
-            limit = CLIP * robust_spread(misses[~is_gap]) * (1 + 1 / len(by_phase))
+            limit = clip * robust_spread(misses[~is_gap]) * (1 + 1 / len(by_phase))
             misses = np.clip(misses, -limit, limit)
         if number == PASSES:
             break

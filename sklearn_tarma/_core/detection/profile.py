@@ -1,27 +1,30 @@
-"""The usual value and spread at each phase of a season."""
+"""The usual value and spread at each phase of a season, for the detector's features."""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
+from sklearn_tarma._core.components.season import Season, seasonal_table
 from sklearn_tarma._core.model.recursion import FILTERS
-from sklearn_tarma._core.model.spread import column_medians, median_of, robust_spread
+from sklearn_tarma._core.model.spread import median_of
 
+# Where the seasonal estimator winsorises, in spreads. The profile is nearly a median: that of the
+# usual cycle, and not a blend with the weekends and the incidents. Its spread is nearly a mean.
+CLIP, SPREAD_CLIP = 0.75, 2.0
 # Of the mean spread. A phase that has been quiet in a few cycles may not stay so.
 LEAST_SPREAD = 0.5
-MEDIAN_ERROR = 1.25  # over the standard error of a mean
 MEAN_TO_SD = np.sqrt(np.pi / 2)
-STANDS_OUT = 4.0  # standard errors
 
 
 class Profile(NamedTuple):
-    center: np.ndarray  # for each phase, around the series' median
+    """A fixed season, as two arrays of shape (period,)."""
+
+    center: np.ndarray  # around the series' median
     spread: np.ndarray  # relative, about 1
 
     @classmethod
     def of(cls, values: np.ndarray, period: int) -> tuple["Profile", np.ndarray]:
-        """Also gives what is left of each row by the profile of cycles other than its own.
+        """The profile of a series (n_rows,), and each row's cross-validated distance from it.
 
         That is how far new rows will be from the profile, which training rows have helped to make.
         """
@@ -30,34 +33,23 @@ class Profile(NamedTuple):
             return cls(np.zeros(1), np.ones(1)), values
         center, held_out = by_phase(values, period)
         misses = values - held_out
-        sizes = by_phase(np.abs(misses), period)[0]
+        sizes = by_phase(np.abs(misses), period, SPREAD_CLIP)[0]
         spread = np.hypot(sizes / sizes.mean(), LEAST_SPREAD) if sizes.any() else np.ones(period)
         return cls(center, spread), misses
 
 
-def by_phase(values: np.ndarray, period: int) -> tuple[np.ndarray, np.ndarray]:
-    """The median of each phase, and for each row that from the other half of the cycles.
+def by_phase(values: np.ndarray, period: int, clip: float = CLIP) -> tuple[np.ndarray, np.ndarray]:
+    """The usual value of each phase (period,), and of each row by the other cycles (n_rows,).
 
-    Neighbouring phases are averaged, over the width with which each half best predicts the other.
-    A phase that stands out from that average, as a nightly job does, keeps its own median.
+    An odd cycle is predicted from the even ones, and the other way round.
     """
-    table = np.full((-(-len(values) // period), period), np.nan)
-    table.ravel()[: len(values)] = values
-    halves = np.array([_medians(table[1::2]), _medians(table[::2])])
-
-    def misses(width: int) -> np.ndarray:
-        return values - np.resize(_smoothed(halves, width), len(values))
-
-    widths = [1, *(2**k + 1 for k in range(1, period.bit_length() - 1)), period]
-    width = min(widths, key=lambda width: np.nansum(np.abs(misses(width))))
-    medians, noise = _medians(table), misses(width)
-    error = MEDIAN_ERROR * robust_spread(noise[~np.isnan(noise)]) / np.sqrt(len(values) / period)
-    smooth, smooth_halves = _smoothed(medians, width), _smoothed(halves, width)
-    is_sharp = (np.abs(medians - smooth) > STANDS_OUT * error) & (
-        (halves - smooth) * np.sign(medians - smooth) > STANDS_OUT * error / 2
-    ).all(axis=0)
-    held_out = np.resize(np.where(is_sharp, halves, smooth_halves), len(values))
-    return np.where(is_sharp, medians, smooth), held_out
+    table = seasonal_table(values, period, clip)
+    whole, *halves = (
+        Season.of(cycles, evolves=False).profile for cycles in (table, table[1::2], table[::2])
+    )
+    rest = values - np.resize(whole, len(values))
+    level = median_of(rest[~np.isnan(rest)])
+    return level + whole, level + np.resize(np.array(halves), len(values))
 
 
 def outruns_lags(values: np.ndarray, period: int) -> bool:
@@ -66,21 +58,8 @@ def outruns_lags(values: np.ndarray, period: int) -> bool:
     if period == 1 or len(values) < 2 * period or np.isnan(steps).all():
         return False
     usual, held_out = by_phase(steps, period)
-    drift = median_of(usual)
+    slope = median_of(usual)
     # From means, since the noise is often largest where the season moves.
-    without, within = (MEAN_TO_SD * np.nanmean(np.abs(steps - own)) for own in (drift, held_out))
+    without, within = (MEAN_TO_SD * np.nanmean(np.abs(steps - own)) for own in (slope, held_out))
     bip = FILTERS["bip"]
-    return bool(np.abs(usual - drift).max() > min(bip.start * without, bip.stop * within))
-
-
-def _smoothed(values: np.ndarray, width: int) -> np.ndarray:
-    return ndimage.uniform_filter1d(values, width, mode="wrap") if width > 1 else values
-
-
-def _medians(table: np.ndarray) -> np.ndarray:
-    """Of each column. One without values gets what lies between its neighbours."""
-    medians = column_medians(table)
-    seen = np.flatnonzero(~np.isnan(medians))
-    if not len(seen):
-        return np.zeros(len(medians))
-    return np.interp(np.arange(len(medians)), seen, medians[seen], period=len(medians))
+    return bool(np.abs(usual - slope).max() > min(bip.start * without, bip.stop * within))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sklearn_tarma._core.components.median_regression import median_regression
-from sklearn_tarma._core.components.season import Season, seasonal_table
+from sklearn_tarma._core.components.season import CLIP, Season, seasonal_table
 from sklearn_tarma._core.fitting.rare_events import event_effects
 from sklearn_tarma._core.fitting.sample import Sample
 from sklearn_tarma._core.fitting.standard_units import Units
@@ -66,7 +66,8 @@ def with_season(transformation: Transformation, rows: Rows, robust: bool) -> Tra
     # A moving average cannot follow a trend that bends, but it can follow its slope.
     slopes = np.diff(values, prepend=np.nan)
     bends = transformation.d == 2 and 2 * np.count_nonzero(np.isnan(slopes)) < len(slopes)
-    profile, gamma, df = Season.of(seasonal_table(slopes if bends else values, period, robust))
+    table = seasonal_table(slopes if bends else values, period, CLIP if robust else np.inf)
+    profile, gamma, df = Season.of(table)
     if bends:
         profile = profile.cumsum() - profile.cumsum().mean()
     if transformation.by_difference:  # which removes it; it only helps to judge the first rows
