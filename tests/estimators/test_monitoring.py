@@ -189,6 +189,16 @@ def test_other_rows_find_their_place_in_the_season(season, dated):
         assert peaks == ([np.asarray(X.index[[3500]]).item()] if dated else [3500 - first])
 
 
+def test_a_slice_without_dates_seldom_begins_with_an_alarm():
+    """Its first rows fit some wrong phase too, if their level is taken to have moved."""
+    alarms = []
+    for seed in range(20, 26):
+        y = series("smooth", 2100, seed)
+        detector = auto().fit(y[:2011])
+        alarms += [(detector.predict(y[row : row + 60]) < 0).any() for row in range(7, 2000, 53)]
+    assert np.mean(alarms) < 0.02
+
+
 def test_a_given_season_is_the_season():
     detector = auto(season_length=48).fit(series("sharp"))
     assert detector.season_lengths_ == [48] == [detector.estimators_[0].season_length_]

@@ -8,6 +8,7 @@ ROWS_COMPARED = 96  # spread over the first two cycles
 # That the rows begin at an expected phase. The odds build up over the rows compared, so that the
 # first are not held to a phase that they do not fit.
 ODDS = 20.0
+MOVED_LEVEL = 6.0  # in σ: the penalty, as one more miss, for taking the level to have moved
 
 
 def place(
@@ -24,9 +25,9 @@ def place(
     if not len(rows):
         return np.array(expected[:1])
     misses = values[rows] - season[(np.arange(period)[:, None] + rows) % period]
-    # If the level has moved, which a small move explains best, their changes still tell.
+    # If the level has moved, the changes of the misses still tell.
     changes = np.abs(np.diff(misses, prepend=0.0))
-    changes[:, 0] = 2 * noise + changes[:, 0] / 20
+    changes[:, 0] = MOVED_LEVEL * noise
     totals = np.minimum(np.abs(misses).cumsum(axis=1), changes.cumsum(axis=1))
     # Minus the log-likelihood of Laplace errors of an unknown size
     costs = np.arange(2, len(rows) + 2) * np.log(totals + noise)
