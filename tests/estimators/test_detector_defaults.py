@@ -105,6 +105,15 @@ def test_dip_in_a_steady_ramp(scale_window):
     assert not missed
 
 
+@pytest.mark.parametrize(
+    ("n_rows", "slope", "rows"), [(12, 0, [7]), (12, 1, [7]), (60, 1, [9, 30, 44])]
+)
+def test_a_few_dips_do_not_set_the_scale_that_would_hide_them(n_rows, slope, rows):
+    y = 5.0 + slope * np.arange(n_rows) - 10 * np.isin(np.arange(n_rows), rows)
+    flags = TARMAOutlierDetector(contamination="auto").fit_predict(y)
+    assert np.flatnonzero(flags == -1).tolist() == rows
+
+
 def test_a_far_quieter_stretch_keeps_its_own_scale():
     y = noise(2000) * np.repeat([1e-3, 3], [1200, 800])
     y[400] = 0.015

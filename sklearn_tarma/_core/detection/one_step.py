@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sklearn_tarma._core.detection.exact_fits import model_for_scores
 from sklearn_tarma._core.detection.placing import place
 from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.model import box_cox
@@ -49,9 +48,9 @@ class Tracker:
     # Of a season that the model leaves to its lags: the usual values from the first training row.
     profile: np.ndarray | None = None
 
-    @cached_property
+    @property
     def model(self) -> Model:
-        return model_for_scores(self.fit)
+        return self.fit.model
 
     @cached_property
     def center(self) -> float:

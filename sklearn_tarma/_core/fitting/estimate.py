@@ -87,9 +87,10 @@ class Task:
         if not isinstance(spec.scale, str):
             return FIXED_SCALE, spec.scale / sample.units.spread
         # With as many coefficients as half the rows, the M-scale can always be made 0.
-        if spec.scale == "rms" or np.count_nonzero(sample.counted) <= 2 * len(spec.terms) + 1:
-            return RMS_SCALE, self.least_scale
-        return M_SCALE, max(self.least_scale, sample.scale_floor)
+        is_short = np.count_nonzero(sample.counted) <= 2 * len(spec.terms) + 1
+        if spec.scale == "rms" or is_short:
+            return RMS_SCALE, EXACT
+        return M_SCALE, self.least_scale
 
     @property
     def has_point_mass(self) -> bool:

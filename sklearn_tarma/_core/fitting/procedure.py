@@ -4,11 +4,12 @@ import numpy as np
 
 from sklearn_tarma._core.fitting.assembly import assemble, remarks_on
 from sklearn_tarma._core.fitting.candidate_thresholds import find_candidates
+from sklearn_tarma._core.fitting.changing_variance import with_changing_variance
 from sklearn_tarma._core.fitting.estimate import Task
 from sklearn_tarma._core.fitting.lost_events import with_events_kept
+from sklearn_tarma._core.fitting.point_mass import least_scale, with_point_mass
 from sklearn_tarma._core.fitting.preparation import prepare
 from sklearn_tarma._core.fitting.result import Fit, Remark
-from sklearn_tarma._core.fitting.scale import with_changing_variance, with_scale_floor
 from sklearn_tarma._core.fitting.search import search
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.fitting.stability_penalty import with_stable_roots
@@ -27,7 +28,7 @@ def fit(
     estimate = search(supported_task(rows, spec, n_jobs, verbose))
     if estimate.is_exact:
         return assemble(rows, estimate), [Remark.EXACT]
-    estimate = with_scale_floor(estimate)
+    estimate = with_point_mass(estimate)
     estimate = with_stable_roots(estimate)
     estimate = with_changing_variance(estimate)
     estimate = with_events_kept(estimate)
@@ -43,7 +44,8 @@ def supported_task(
     while True:
         sample = prepare(rows, spec.terms, spec.loss, spec.warm_up, spec.transformation)
         if candidates := find_candidates(sample, spec):
-            return Task(sample, spec, candidates, n_jobs=n_jobs, verbose=verbose)
+            floor = least_scale(sample)
+            return Task(sample, spec, candidates, floor, n_jobs=n_jobs, verbose=verbose)
         spec = spec.with_one_regime_less()
 
 

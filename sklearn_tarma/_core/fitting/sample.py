@@ -9,12 +9,6 @@ from sklearn_tarma._core.fitting.misspecification import has_trend
 from sklearn_tarma._core.fitting.standard_units import Units
 from sklearn_tarma._core.model.hampel import hampel_filter
 from sklearn_tarma._core.model.recursion import FILTERS, TIE, Model, Rows, State
-from sklearn_tarma._core.model.spread import (
-    POINT_MASS_SHARE,
-    floor_of_moves,
-    median_of,
-    scale_floor,
-)
 from sklearn_tarma._core.model.terms import make_terms
 from sklearn_tarma._core.model.transformation import Transformation
 
@@ -103,20 +97,6 @@ class Sample:
     def has_trend(self) -> bool:
         """Whether the series has a clear trend that no difference removes."""
         return not self.transformation.span and has_trend(self.rows.series, self.rows.regressors)
-
-    @cached_property
-    def scale_floor(self) -> float:
-        """The least σ, in standard units."""
-        stationary = self.standard_stationary[self.transformation.span :]
-        floor = scale_floor(stationary, self.median)
-        if self.transformation.is_pointwise:
-            return floor
-        # A series that rests on one value hardly does so once adjusted.
-        values = self.raw.series[self.transformation.span :]
-        moves = np.abs(values - median_of(values[~np.isnan(values)])) > 0
-        if np.mean(moves) > 1 - POINT_MASS_SHARE:
-            return floor
-        return max(floor, floor_of_moves(np.where(moves, stationary - self.median, 0.0)))
 
     def threshold_values(self, delay: int) -> np.ndarray:
         """The threshold variable at the rows in the loss, in the model's units: (n_counted,)."""

@@ -90,4 +90,4 @@ def _spread_of_adjusted(
         return spread
     # If the series has a point mass, most adjusted values differ only by the season.
     values = box_cox.transform(series[is_seen], transformation.lmbda)
-    return max(spread, point_mass_scale(values - median_of(values)))
+    return max(spread, point_mass_scale(values - median_of(values), zero=0.0))

@@ -1,4 +1,4 @@
-"""Measures of spread that guard the M-scale, which a descent solves for in descent.pxi."""
+"""Robust measures of location and scale. A descent solves for its M-scale in descent.pxi."""
 
 import numpy as np
 from scipy import optimize
@@ -10,13 +10,13 @@ M_SCALE_BOUND = 1.547645  # of the bisquare in the scale equation, as in losses.
 EXACT = 1e-8
 ROUNDING = 10 * EXACT  # a residual or a σ up to this is as good as 0
 
-# With half the residuals at zero the M-scale is zero. It is already far too small at this share.
-POINT_MASS_SHARE = 0.35
+# With half the deviations at 0 their median is 0. It is already far too small at this share.
+MOSTLY_TIED = 0.35
 
-# The moves of such a series are ordinary, like sales on some days, from this share and number on.
-ORDINARY_SHARE = 0.03
-FEWEST_MOVES = 3
-LARGE_MOVE = 3.5  # in σ
+POINT_MASS = 0.2  # the least share of the rows that make one
+FEWEST_MOVES, LEAST_SHARE = 3, 0.03  # rarer moves are outliers
+LONE_MOVE = 9.5  # in σ: an outlier even among a dozen rows, yet a part of the series' mean
+LARGE, LARGE_MOVE = 0.975, 3.5  # this quantile of ordinary moves is at most so many σ
 
 # A value this many times further out than the next is detached from the data.
 DETACHED = 100.0
@@ -43,9 +43,16 @@ def column_medians(table: np.ndarray, empty: float = np.nan) -> np.ndarray:
 
 
 def robust_spread(deviations: np.ndarray) -> float:
-    """The median absolute deviation as a standard deviation; 0 only if all deviations are."""
+    """The median absolute deviation (n,) as a standard deviation; 0 only if all deviations are.
+
+    If many are 0, it is the root mean square that they would have with the rest at their median.
+    """
     sizes = np.abs(deviations)
-    return point_mass_scale(sizes) or MAD_TO_SD * median_of(sizes)
+    if n_zeros := np.count_nonzero(sizes == 0):
+        moves = sizes[sizes > 0]
+        if len(moves) and n_zeros >= MOSTLY_TIED * (n_rows := n_zeros + len(moves)):
+            return float(np.sqrt(len(moves) / n_rows) * median_of(moves))
+    return MAD_TO_SD * median_of(sizes)
 
 
 def m_scale(residuals: np.ndarray) -> float:
@@ -67,47 +74,23 @@ def m_scale(residuals: np.ndarray) -> float:
     )
 
 
-def point_mass_scale(residuals: np.ndarray, zero: float = 0.0) -> float:
-    """A scale for residuals of which many are zero, and 0 for all others.
+def point_mass_scale(residuals: np.ndarray, zero: float = ROUNDING) -> float:
+    """The scale of residuals (n_rows,) with a point mass at 0, and 0 if they have none.
 
-    It is the root mean square that they would have if every move were of the median size.
+    It is their root mean square if all moves were of the median size. Rare moves stay outliers by
+    it, and ordinary ones get room, unless they are far beyond that median.
     """
-    sizes = np.abs(residuals)
-    if not (n_still := np.count_nonzero(sizes <= zero)):
+    sizes = np.abs(residuals[~np.isnan(residuals)])
+    moves = np.sort(sizes[sizes > zero])
+    share = len(moves) / max(len(sizes), 1)
+    if not 0 < share <= 1 - POINT_MASS:
         return 0.0
-    n_moves = np.count_nonzero(sizes > zero)
-    if n_moves == 0 or n_still < POINT_MASS_SHARE * (n_moves + n_still):
-        return 0.0
-    return float(np.sqrt(n_moves / (n_moves + n_still)) * median_of(sizes[sizes > zero]))
-
-
-def scale_floor(series: np.ndarray, median: float) -> float:
-    """The least σ for a series in standard units.
-
-    A series that often stands still, or often returns to one value, can be predicted exactly most
-    of the time. Its M-scale would vanish, and every move would be an outlier.
-    """
-    of_values = floor_of_moves(series - median)
-    # One spike makes two changes.
-    of_changes = floor_of_moves(series[1:] - series[:-1], 1 if of_values else 2)
-    return min((floor for floor in (of_values, of_changes) if floor), default=EXACT)
-
-
-def floor_of_moves(moves: np.ndarray, per_event: int = 1) -> float:
-    """`point_mass_scale`, raised if moves are ordinary so that hardly any is an outlier."""
-    if not (floor := point_mass_scale(moves, EXACT)):
-        return 0.0
-    sizes = np.abs(moves[~np.isnan(moves)])
-    moved = sizes[sizes > EXACT]
-    if len(moved) < per_event * max(FEWEST_MOVES, ORDINARY_SHARE * len(sizes)):
-        return floor
-    return max(floor, room_for(moved))
-
-
-def room_for(sizes: np.ndarray) -> float:
-    """The σ at which hardly any of these is an outlier, short of those far beyond their median."""
-    large = float(np.sort(sizes)[int(0.975 * (len(sizes) - 1))])
-    return min(large / LARGE_MOVE, 2 * median_of(sizes))
+    median = median_of(moves)
+    scale = median * (share**0.5 if len(moves) > 1 else min(share**0.5, 1 / LONE_MOVE))
+    if len(moves) < FEWEST_MOVES or share < LEAST_SHARE:
+        return scale
+    room = float(moves[int(LARGE * (len(moves) - 1))]) / LARGE_MOVE
+    return float(np.clip(room, scale, 2 * median))
 
 
 def winsorise_detached(series: np.ndarray, median: float) -> np.ndarray:

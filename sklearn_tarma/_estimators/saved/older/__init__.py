@@ -3,9 +3,9 @@
 from typing import Any
 
 from sklearn_tarma._estimators.saved.older import format_1, format_2
-from sklearn_tarma._estimators.saved.older.trackers import Format1Tracker
+from sklearn_tarma._estimators.saved.older.trackers import Format1Tracker, Format2Tracker
 
-TRACKERS = (Format1Tracker,)
+TRACKERS = (Format1Tracker, Format2Tracker)
 
 
 def upgrade(state: dict[str, Any], estimator: Any) -> dict[str, Any]:

@@ -128,7 +128,7 @@ def _series(saved: Saved) -> Saved:
     return {
         "estimators": saved["estimators"],
         "columns": _record("Columns", saved["columns"]),
-        "tracker": "Format1Tracker" if saved["rules_of_format_1"] else "Tracker",
+        "tracker": "Format1Tracker" if saved["rules_of_format_1"] else "Format2Tracker",
     }
 
 

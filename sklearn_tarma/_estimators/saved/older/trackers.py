@@ -1,4 +1,4 @@
-"""The rules under which detectors and transformers saved in format 1 keep their answers."""
+"""The rules under which detectors and transformers of older formats keep their answers."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,6 +8,27 @@ import numpy as np
 from sklearn_tarma._core.detection.one_step import OUTLYING, Track, Tracker
 from sklearn_tarma._core.model.recursion import FILTERS, Filter, Model, State, fill_forward
 from sklearn_tarma._core.model.transformation import Transformation
+
+MISS = 0.05  # of the largest residual; below it, a row is as good as predicted exactly
+MOST_MISSES = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Format2Tracker(Tracker):
+    """Its fit took σ from the few rows that it did not predict exactly, which would hide them."""
+
+    @cached_property
+    def model(self) -> Model:
+        """The fit's, with a smaller σ if those rows are a lone spike or the dips of a counter."""
+        fit = self.fit
+        if not fit.has_point_mass:
+            return fit.model
+        sizes, series = np.abs(fit.residuals[fit.counted]), fit.rows.series
+        misses = sizes[sizes > MISS * sizes.max()]
+        rests = 2 * np.count_nonzero(np.diff(series) == 0) > len(series)
+        if not 0 < len(misses) <= min(1 if rests else MOST_MISSES, len(sizes) / 5):
+            return fit.model
+        return replace(fit.model, scale=min(fit.model.scale, MISS * float(misses.min())))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""The stages of a fit that re-estimate σ: its floor, and its changes by regime or by GARCH."""
+"""The stage of a fit that lets σ change from row to row: by regime, or by GARCH."""
 
 from dataclasses import replace
 
@@ -7,11 +7,10 @@ import numpy as np
 from sklearn_tarma._core.fitting.estimate import Estimate
 from sklearn_tarma._core.fitting.garch import LEAST_RATIO, fit_garch, likeliest
 from sklearn_tarma._core.fitting.search import search
-from sklearn_tarma._core.model.spread import EXACT, ROUNDING, m_scale, point_mass_scale, room_for
+from sklearn_tarma._core.model.spread import ROUNDING, m_scale, point_mass_scale
 from sklearn_tarma._core.model.variance import Variance
 from sklearn_tarma._kernel.constants import M_SCALE
 
-INTERMITTENT = 0.2  # the share of zeros
 MOST_SEARCHES = 4
 PASSES_PER_TURN = 5  # about what a turn takes, and so counts for in `max_iter`
 # The largest change of a row's σ in one turn, as a share:
@@ -20,25 +19,6 @@ SETTLED = 1e-5
 LONGEST_CYCLE = 4  # at a jump of the filtered loss the turns go round, and that is an end too
 # With fewer rows for each coefficient, a regime's M-scale follows its overfit down.
 ROWS_PER_COEFFICIENT = 5
-
-
-def with_scale_floor(estimate: Estimate) -> Estimate:
-    """Search again with a floor on σ, if the M-scale has collapsed onto a point mass."""
-    task = estimate.task
-    if estimate.model.scale <= ROUNDING and isinstance(task.spec.scale, str):
-        floor = point_mass_scale(estimate.residuals, ROUNDING)
-    else:
-        floor = _room_for_demand(estimate)
-    return search(replace(task, least_scale=floor)) if floor > EXACT else estimate
-
-
-def _room_for_demand(estimate: Estimate) -> float:
-    """The least σ for a series with many zeros, which a fit can take for the bulk of the data."""
-    spec, values = estimate.task.spec, estimate.sample.raw.series[estimate.sample.warm_up :]
-    if estimate.task.has_point_mass or spec.scale != "m" or np.mean(values == 0) < INTERMITTENT:
-        return EXACT
-    sizes = np.abs(estimate.residuals[values[~np.isnan(values)] != 0])
-    return max(room_for(sizes), EXACT) if len(sizes) and spec.loss.is_robust else EXACT
 
 
 def with_changing_variance(estimate: Estimate) -> Estimate:
@@ -112,5 +92,5 @@ def _with_variance_refitted(estimate: Estimate) -> Estimate:
 
 def _scale_of(residuals: np.ndarray, robust: bool) -> float:
     if robust:
-        return point_mass_scale(residuals, ROUNDING) or m_scale(residuals)
+        return max(m_scale(residuals), point_mass_scale(residuals))
     return float(np.sqrt(np.mean(residuals**2)))

@@ -1,0 +1,47 @@
+"""The floor on σ for a point mass: zero-inflated demand, a price that rests, a steady counter.
+
+A model can predict such a series exactly most of the time. The M-scale then vanishes, and every
+move is an outlier. So the moves alone give the scale, as in a two-part model.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sklearn_tarma._core.fitting.estimate import Estimate
+from sklearn_tarma._core.fitting.sample import Sample
+from sklearn_tarma._core.fitting.search import search
+from sklearn_tarma._core.model.spread import EXACT, FEWEST_MOVES, ROUNDING, point_mass_scale
+
+NEGLIGIBLE = 0.1  # in σ: what the prior leaves of a residual that could be 0
+
+
+def least_scale(sample: Sample) -> float:
+    """The floor in standard units, for a series that often has its commonest or its last value.
+
+    Either is a naive forecast, whose errors on the other rows are the moves. The better one counts.
+    """
+    span = sample.transformation.span
+    values, stationary = sample.raw.series[span:], sample.standard_stationary[span:]
+    distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
+    errors = (
+        np.where(values == distinct[counts.argmax()], 0.0, stationary - sample.median),
+        np.where(np.diff(values) == 0, 0.0, np.diff(stationary)),
+    )
+    return min(filter(None, map(point_mass_scale, errors)), default=EXACT)
+
+
+def with_point_mass(estimate: Estimate) -> Estimate:
+    """Search again with a floor, if a model has found a point mass that the values did not show.
+
+    A fit that is exact but for a few dips, of which each can spoil two rows, stays as it is.
+    """
+    residuals, is_free = estimate.residuals, isinstance(estimate.task.spec.scale, str)
+    has_moves = np.count_nonzero(np.abs(residuals) > ROUNDING) >= 2 * FEWEST_MOVES
+    if not (is_free and has_moves and estimate.model.scale <= ROUNDING):
+        return estimate
+    for _ in range(2):  # since the search at a vanishing σ can miss rows that a model would fit
+        scale = estimate.model.scale
+        floor = point_mass_scale(estimate.residuals, max(NEGLIGIBLE * scale, ROUNDING))
+        estimate = search(replace(estimate.task, least_scale=floor or scale))
+    return estimate
