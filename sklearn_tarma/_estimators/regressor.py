@@ -9,7 +9,7 @@ from sklearn_tarma._core.fitting import procedure
 from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.forecasting.single_fit import SingleFit
-from sklearn_tarma._core.selection.criteria import criterion
+from sklearn_tarma._core.selection.criteria import criterion_of
 from sklearn_tarma._core.selection.transformations import settle
 from sklearn_tarma._estimators.base.dated_forecaster import DatedForecaster
 from sklearn_tarma._estimators.base.dated_score import DatedRegressorMixin
@@ -192,8 +192,8 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
                 "seasonal_profile_": model.transformation.next_season(fit.state.differencing_state),
                 "box_cox_": model.transformation.lmbda,
                 "objective_": float(profiles[0][:, 1].min()),
-                "aic_": criterion(fit, "aic"),
-                "bic_": criterion(fit, "bic"),
+                "aic_": criterion_of(fit, "aic"),
+                "bic_": criterion_of(fit, "bic"),
                 "outlier_filter_": fit.filter_name,
                 "threshold_profile_": profiles[0],
                 "threshold_profiles_": profiles[: len(model.thresholds)],

@@ -8,8 +8,12 @@ from sklearn_tarma._core.fitting.result import Fit, Remark
 from sklearn_tarma._core.model import box_cox
 from sklearn_tarma._core.model.stability import at_edge_of_invertibility
 from sklearn_tarma._core.selection.candidates import Candidate
-from sklearn_tarma._core.selection.criteria import coefficient_penalty, degrees_of_freedom, levelled
-from sklearn_tarma._core.selection.transformations import LAMBDA_PENALTIES
+from sklearn_tarma._core.selection.criteria import (
+    criterion,
+    degrees_of_freedom,
+    levelled,
+    trace_per_coefficient,
+)
 from sklearn_tarma._kernel.constants import AR
 
 # Charges, in coefficients, for fits that are mostly accidents and then forecast badly. Some series
@@ -17,9 +21,10 @@ from sklearn_tarma._kernel.constants import AR
 EXPLOSIVE_DF = 3
 CANCELLING_DF = 10  # an MA root on the unit circle, and AR terms that can cancel it
 
-# Charges in twice the log-likelihood
+# Penalties on the transformation, in twice the log-likelihood. The stronger a Box-Cox λ, the more
+# it bends a forecast that leaves the range of the data. These are also the ones that are tried.
+LAMBDA_PENALTIES = {None: 0.0, 0.5: 2.0, 0.0: 4.0}
 SEASON_PENALTY = 4.0
-PHASE_PENALTY = 2.0  # for each phase's worth of an expected pattern, which is shrunk already
 DIFFERENCE_PENALTIES = {0: 8.0, 1: 0.0, 2: 12.0}  # the first is times the sum of the AR terms
 # For a model that lacks a difference: its AR terms sum to this, or it ends far from its mean
 UNIT_ROOT, UNIT_ROOT_PENALTY = 0.97, 30.0
@@ -58,11 +63,6 @@ class Tried(NamedTuple):
         return cls(candidate, fit, remarks, errors, stretch * scale, root_penalty)
 
 
-def penalty_factor_of(name: str, n_rows: int) -> float:
-    """Of a coefficient, in twice the log-likelihood."""
-    return 2.0 if name == "aic" else max(float(np.log(n_rows)), 2.0)
-
-
 def compare(tried: list[Tried], name: str, expected: tuple[int, ...] = ()) -> np.ndarray:
     """The criterion of each candidate at one common σ, on the scale of twice a log-likelihood.
 
@@ -73,41 +73,34 @@ def compare(tried: list[Tried], name: str, expected: tuple[int, ...] = ()) -> np
     scales = np.array([one.scale for one in tried])
     # What a coefficient gains by chance, with Gaussian errors
     unit = ((1 + loss.alpha) / (1 + 2 * loss.alpha)) ** 1.5
-    own_costs = np.array([coefficient_penalty(one.fit) for one in tried]) / unit
-    penalty_factor = penalty_factor_of(name, errors.shape[1])
-    penalties, fixed = np.array([_penalties(one, penalty_factor, expected) for one in tried]).T
+    shares = np.array([trace_per_coefficient(one.fit) for one in tried]) / unit
+    n_rows = errors.shape[1]
+    sizes = [degrees_of_freedom(one.fit) - one.fit.model.transformation.season_df for one in tried]
+    sizes = [size + one.root_penalty for size, one in zip(sizes, tried, strict=True)]
+    penalties = np.array([_penalty(one, name, n_rows, expected) for one in tried])
     # An exact fit goes first: at the σ of a series that stands still, a rough one can seem as good.
     leader, leaders = int(np.argmax([Remark.EXACT in one.remarks for one in tried])), set()
     while leader not in leaders:
         leaders.add(leader)
-        # An overfit shrinks its own tr(H⁻¹J), so none pays less than with Gaussian errors.
-        costs = np.maximum(own_costs * (scales / scales[leader]) ** 2, 1.0)
-        values = (
-            2 / unit * loss.value(errors / scales[leader]).sum(axis=1) + costs * penalties + fixed
-        )
+        objectives = loss.value(errors / scales[leader]).sum(axis=1) / unit
+        # An overfit shrinks its own tr(H⁻¹J), so none counts less than with Gaussian errors.
+        traces = np.maximum(shares * (scales / scales[leader]) ** 2, 1.0) * sizes
+        values = criterion(name, objectives, traces, n_rows) + penalties
         leader = int(np.argmin(values))
     return values
 
 
-def _penalties(one: Tried, penalty_factor: float, expected: tuple[int, ...]) -> tuple[float, float]:
-    """For what was estimated, and for the form."""
-    candidate, season = one.candidate, one.fit.model.transformation.season_df
-    for_transformation = LAMBDA_PENALTIES.get(candidate.lmbda, 0.0)
-    for_transformation += SEASON_PENALTY * (candidate.period > 1)
-    for_transformation += season * (
-        PHASE_PENALTY if candidate.period in expected else penalty_factor
-    )
-    model = one.fit.model
+def _penalty(one: Tried, name: str, n_rows: int, expected: tuple[int, ...]) -> float:
+    """The penalty on a candidate's transformation: its λ, its season and its differences."""
+    candidate, model = one.candidate, one.fit.model
+    total = LAMBDA_PENALTIES.get(candidate.lmbda, 0.0)
+    total += SEASON_PENALTY * (candidate.period > 1)
+    # An expected season counts as under AIC, since its profile is shrunk already.
+    for_season = "aic" if candidate.period in expected else name
+    total += float(criterion(for_season, 0.0, model.transformation.season_df, n_rows))
     persistence = model.params[model.terms.of(AR)].sum() if model.terms.is_linear else 0.0
-    for_transformation += DIFFERENCE_PENALTIES[candidate.d] * (
-        1.0 if candidate.d else max(persistence, 0.0)
-    )
-    for_transformation += UNIT_ROOT_PENALTY * (
-        persistence > UNIT_ROOT or Remark.NEW_LEVEL in one.remarks
-    )
-    return penalty_factor * (
-        degrees_of_freedom(one.fit) - season + one.root_penalty
-    ), for_transformation
+    total += DIFFERENCE_PENALTIES[candidate.d] * (1.0 if candidate.d else max(persistence, 0.0))
+    return total + UNIT_ROOT_PENALTY * (persistence > UNIT_ROOT or Remark.NEW_LEVEL in one.remarks)
 
 
 def weigh(tried: list[Tried], values: np.ndarray) -> np.ndarray:

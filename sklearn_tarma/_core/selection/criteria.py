@@ -1,4 +1,4 @@
-"""The robust information criteria that the paper's conclusion proposes."""
+"""The robust information criterion that the paper's conclusion proposes."""
 
 import numpy as np
 
@@ -10,21 +10,31 @@ from sklearn_tarma._core.model.spread import m_scale
 THRESHOLD_DF = 3
 
 
-def criterion(fit: Fit, name: str) -> float:
-    """2ρ + 2 tr(H⁻¹J) for ``"aic"``, with ρ from equation (4) at the fit's own σ."""
+def criterion(
+    name: str, objective: np.ndarray | float, trace: np.ndarray | float, n_rows: int
+) -> np.ndarray:
+    """2ρ + 2 tr(H⁻¹J) for ``"aic"``, and with log n in place of the second 2 for ``"bic"``.
+
+    `objective` is ρ over the rows, and `trace` its tr(H⁻¹J), for one model or as (n_models,). For a
+    Gaussian likelihood the trace is the number of coefficients, and these are the usual criteria.
+    """
+    return np.asarray(2 * objective + (2.0 if name == "aic" else np.log(n_rows)) * trace)
+
+
+def criterion_of(fit: Fit, name: str) -> float:
+    """The criterion of one fit, with ρ from equation (4) at its own σ."""
     log_objective, counted = fit.log_objective, fit.counted
     if (stretch := _stretch(fit)) != 1:
         values = fit.loss.tilted_value(fit.z / stretch, fit.scales / fit.model.scale)
-        log_objective = fit.loss.log_objective(
-            float(values[counted].mean()), stretch * fit.model.scale
-        )
-    objective = fit.loss.objective(log_objective, int(np.count_nonzero(counted)))
-    cost = coefficient_penalty(fit) * fit.loss.factor(fit.model.scale)
-    return float(2 * objective + penalty_factor(fit, name) * cost * degrees_of_freedom(fit))
+        mean = float(values[counted].mean())
+        log_objective = fit.loss.log_objective(mean, stretch * fit.model.scale)
+    n_rows = int(np.count_nonzero(counted))
+    trace = trace_per_coefficient(fit) * fit.loss.factor(fit.model.scale) * degrees_of_freedom(fit)
+    return float(criterion(name, fit.loss.objective(log_objective, n_rows), trace, n_rows))
 
 
 def levelled(fit: Fit) -> tuple[np.ndarray, float]:
-    """The residuals in the loss and their scale, had each row the geometric mean of the rows' σ.
+    """The residuals (n_counted,) and their scale, had each row the geometric mean of the σ's.
 
     That has the same Jacobian as the residuals themselves, so a comparison of these at one common
     σ holds between a constant variance and a changing one too.
@@ -36,7 +46,7 @@ def levelled(fit: Fit) -> tuple[np.ndarray, float]:
 
 
 def _stretch(fit: Fit) -> float:
-    """What makes a bounded GARCH's σ an M-scale like any other fit's.
+    """The factor that makes a bounded GARCH's σ an M-scale like any other fit's.
 
     A robust loss is not stationary in σ, so it would else reward whichever measure is the smaller.
     """
@@ -46,18 +56,13 @@ def _stretch(fit: Fit) -> float:
     return m_scale(fit.z[fit.counted]) or 1.0
 
 
-def penalty_factor(fit: Fit, name: str) -> float:
-    """``"bic"`` has log n in place of the 2 of ``"aic"``."""
-    return 2.0 if name == "aic" else float(np.log(np.count_nonzero(fit.counted)))
-
-
-def coefficient_penalty(fit: Fit) -> float:
+def trace_per_coefficient(fit: Fit) -> float:
     """The average coefficient's share of tr(H⁻¹J)."""
     return fit.effective_size / len(fit.model.terms)
 
 
 def degrees_of_freedom(fit: Fit) -> float:
-    """The coefficients, and what searched thresholds, a season and a changing σ are worth."""
+    """The number of coefficients, plus that of searched thresholds, a season and a changing σ."""
     model, thresholds = fit.model, len(fit.profiles) * fit.is_searched
     return (
         len(model.terms)

@@ -12,7 +12,7 @@ import numpy as np
 from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.model.recursion import FILTERS
 from sklearn_tarma._core.selection.candidates import Lags, Space, up_to
-from sklearn_tarma._core.selection.criteria import THRESHOLD_DF
+from sklearn_tarma._core.selection.criteria import THRESHOLD_DF, criterion
 
 # Each candidate needs this many residuals for each coefficient, or the criteria reward overfit.
 ROWS_PER_COEFFICIENT = 5
@@ -27,13 +27,13 @@ Structure = tuple[Lags, Lags]  # AR and MA
 class Screen:
     """The regressions of one stationary series on its past."""
 
-    def __init__(self, fit: Fit, space: Space, penalty_factor: float) -> None:
+    def __init__(self, fit: Fit, space: Space, name: str) -> None:
         (rows, state), period = fit.past(), min(space.periods, key=lambda m: (m == 1, m))
         trace = fit.model.run(rows, state)
         n_rows = min(len(rows.series), LAST_ROWS)
         values, is_usable = trace.cleaned[-n_rows:], np.abs(trace.z[-n_rows:]) < FILTERS["bip"].stop
         values = (values - values.mean()) / (values.std() or 1.0)
-        self.space, self.penalty_factor = space, penalty_factor
+        self.space, self.name = space, name
         self.longest = max(space.max_p, min(LONGEST_ORDER, n_rows // 12) * space.has_long_lags)
         self.period = (
             period
@@ -131,7 +131,8 @@ class Screen:
 
     def _criterion(self, squares: np.ndarray, sizes: np.ndarray | int) -> np.ndarray:
         n_rows = len(self.table)
-        return n_rows * np.log(np.maximum(squares / n_rows, 1e-9)) + self.penalty_factor * sizes
+        objective = n_rows / 2 * np.log(np.maximum(squares / n_rows, 1e-9))
+        return criterion(self.name, objective, sizes, n_rows)
 
 
 def _lagged(values: np.ndarray, lags: list[int] | Lags) -> np.ndarray:

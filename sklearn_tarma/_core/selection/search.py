@@ -12,7 +12,8 @@ from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._core.model.transformation import Transformation
 from sklearn_tarma._core.selection.candidates import Candidate, Space, up_to
-from sklearn_tarma._core.selection.comparison import Tried, compare, penalty_factor_of
+from sklearn_tarma._core.selection.comparison import Tried, compare
+from sklearn_tarma._core.selection.criteria import criterion
 from sklearn_tarma._core.selection.screening import ROWS_PER_COEFFICIENT, Screen
 from sklearn_tarma._kernel.constants import AR
 
@@ -98,11 +99,10 @@ class Search:
         """Screen linear models for each number of differences, and then thresholds."""
         if self.leader.candidate.by_difference:
             return
-        space, penalty_factor = self.space, penalty_factor_of(self.name, self.n_values)
-        screens = {}
+        space, screens = self.space, {}
         for d in space.differences:
             if (own := self._best_with(d)) is not None:
-                screen = screens[d] = Screen(own.fit, space, penalty_factor)
+                screen = screens[d] = Screen(own.fit, space, self.name)
                 like = own.candidate
                 self._try(
                     like._replace(ar=ar, ma=ma, intercept=like.intercept or not ar + ma)
@@ -115,7 +115,7 @@ class Search:
                 like = own.candidate._replace(intercept=True, delays=up_to(space.max_delay))
                 for (ar, ma), gain in screen.gains_of_thresholds(self.base.threshold_range).items():
                     promising[like._replace(ar=ar, ma=ma)] = value - gain
-        bar = self.values.min() + penalty_factor
+        bar = self.values.min() + criterion(self.name, 0.0, 1.0, self.n_values)  # one coefficient
         self._try(
             one for one in sorted(promising, key=promising.__getitem__)[:2] if promising[one] < bar
         )

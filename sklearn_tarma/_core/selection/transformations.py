@@ -11,12 +11,10 @@ from sklearn_tarma._core.fitting.procedure import fit
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.model import box_cox
 from sklearn_tarma._core.model.recursion import Rows
-from sklearn_tarma._core.model.terms import make_terms
 from sklearn_tarma._core.model.transformation import LONGEST_PERIOD
+from sklearn_tarma._core.selection.candidates import Candidate
+from sklearn_tarma._core.selection.comparison import LAMBDA_PENALTIES, Tried, compare
 
-# The powers that are tried, and what each is charged in twice the log-likelihood. The stronger a
-# transform, the more it bends a forecast that leaves the range of the data.
-LAMBDA_PENALTIES = {None: 0.0, 0.5: 2.0, 0.0: 4.0}
 MOST_ZEROS = 0.1
 
 
@@ -66,25 +64,18 @@ def possible_lambdas(series: np.ndarray) -> list[float | None]:
     ]
 
 
-def lambda_penalty(values: np.ndarray, lmbda: float | None) -> float:
-    """What puts twice the negative log-likelihood of these values on the series' own scale."""
-    return LAMBDA_PENALTIES.get(lmbda, 0.0) - 2 * len(values) * box_cox.log_slope(values, lmbda)
-
-
 def _best_lambda(rows: Rows, spec: Specification) -> float | None:
-    """The one under which an ARMA(1,1) model is likeliest."""
-    lambdas = possible_lambdas(rows.series)
-    terms = make_terms(1, 1, n_regressors=rows.regressors.shape[1])
-    pilot = replace(spec, terms=terms, scale="m").linear()
+    """The Box-Cox λ under which an ARMA(1,1) model has the lowest criterion."""
+    lambdas, own = possible_lambdas(rows.series), spec.transformation
+    like = Candidate(
+        own.d, (1,), (1,), True, (), None, own.period, own.by_difference, spec.variance
+    )
+    base = like.specification(replace(spec, scale="m"))
     n_values = np.count_nonzero(~np.isnan(rows.series))
-    if len(lambdas) == 1 or n_values - pilot.warm_up <= 2 * len(pilot.terms):
+    if len(lambdas) == 1 or n_values - base.warm_up <= 2 * len(base.terms):
         return None
-
-    def cost(lmbda: float | None) -> float:
-        result, _ = fit(
-            rows, replace(pilot, transformation=replace(spec.transformation, lmbda=lmbda))
-        )
-        values = rows.series[result.counted]
-        return 2 * len(values) * result.log_objective + lambda_penalty(values, lmbda)
-
-    return min(lambdas, key=cost)
+    tried = [
+        Tried.of(one, *fit(rows, one.specification(base)), first=None)
+        for one in (like._replace(lmbda=lmbda) for lmbda in lambdas)
+    ]
+    return lambdas[int(np.argmin(compare(tried, "aic")))]

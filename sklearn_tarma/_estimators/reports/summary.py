@@ -12,7 +12,7 @@ from sklearn_tarma._core.inference import diagnostics
 from sklearn_tarma._core.inference.hypotheses import threshold_interval
 from sklearn_tarma._core.model import stability
 from sklearn_tarma._core.model.transformation import Transformation
-from sklearn_tarma._core.selection.criteria import criterion
+from sklearn_tarma._core.selection.criteria import criterion_of
 from sklearn_tarma._kernel.constants import BISQUARE, SQUARES, STUDENT
 
 THRESHOLD_LABELS = [[], ["Threshold"], ["Lower threshold", "Upper threshold"]]
@@ -80,7 +80,7 @@ def _overview(fit: Fit) -> Section:
             note = f"95% interval {low} to {high}"
         rows += [[labels[which], f"{_threshold(fit, threshold)} ({note})"]]
     rows += [["Delay", str(model.delay)]] if model.delay else []
-    aic, bic = criterion(fit, "aic"), criterion(fit, "bic")
+    aic, bic = criterion_of(fit, "aic"), criterion_of(fit, "bic")
     rows += [
         ["Rows fitted", f"{np.count_nonzero(fit.counted)} of {len(fit.counted)}"],
         *_variance(fit),
