@@ -86,8 +86,8 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
         ``box_cox``, ``fit_intercept`` and ``variance``.
     results_ : dict of ndarray
         For each candidate fitted: those parameters, with ``p`` and ``q`` as its highest lags and
-        NaN for no Box-Cox transform; ``outlier_filter``, ``n_params``, ``doubtful`` (charged more,
-        as explosive or at the edge of invertibility); ``criterion``, of which the lowest leads;
+        NaN for no Box-Cox transform; ``outlier_filter``, ``n_params``, ``doubtful`` (explosive, or
+        at the edge of invertibility); ``criterion``, of which the lowest leads;
         and its ``weight``, if there is an average. ``pandas.DataFrame`` makes a table of it.
     fitted_values_ : ndarray of shape (n_samples,)
         The one-step predictions of the training rows.
@@ -314,7 +314,7 @@ def _results(search: Search) -> dict[str, np.ndarray]:
             "box_cox": np.nan if one.candidate.lmbda is None else one.candidate.lmbda,
             "outlier_filter": one.fit.filter_name,
             "n_params": len(one.fit.model.terms),
-            "doubtful": one.root_penalty > 0,
+            "doubtful": one.is_doubtful,
             "criterion": value,
         }
         for one, value in zip(search.tried, search.values, strict=True)

@@ -16,11 +16,6 @@ from sklearn_tarma._core.selection.criteria import (
 )
 from sklearn_tarma._kernel.constants import AR
 
-# Charges, in coefficients, for fits that are mostly accidents and then forecast badly. Some series
-# are really like that, and there such a fit wins by far more.
-EXPLOSIVE_DF = 3
-CANCELLING_DF = 10  # an MA root on the unit circle, and AR terms that can cancel it
-
 # Penalties on the transformation, in twice the log-likelihood. The stronger a Box-Cox λ, the more
 # it bends a forecast that leaves the range of the data. These are also the ones that are tried.
 LAMBDA_PENALTIES = {None: 0.0, 0.5: 2.0, 0.0: 4.0}
@@ -41,7 +36,6 @@ class Tried(NamedTuple):
     remarks: list[Remark]
     errors: np.ndarray  # on the rows that all are compared on, in the series' own units
     scale: float  # in those units
-    root_penalty: int  # the charge for it
 
     @classmethod
     def of(
@@ -57,10 +51,13 @@ class Tried(NamedTuple):
             errors = np.concatenate(
                 [first.errors[: max(n_missing, 0)], errors[max(-n_missing, 0) :]]
             )
-        root_penalty = EXPLOSIVE_DF * (Remark.EXPLOSIVE in remarks)
-        if candidate.ar and at_edge_of_invertibility(fit.model):
-            root_penalty = CANCELLING_DF
-        return cls(candidate, fit, remarks, errors, stretch * scale, root_penalty)
+        return cls(candidate, fit, remarks, errors, stretch * scale)
+
+    @property
+    def is_doubtful(self) -> bool:
+        """Whether the fit is explosive, or has AR terms that can cancel an MA unit root."""
+        cancels = bool(self.candidate.ar) and at_edge_of_invertibility(self.fit.model)
+        return cancels or Remark.EXPLOSIVE in self.remarks
 
 
 def compare(tried: list[Tried], name: str, expected: tuple[int, ...] = ()) -> np.ndarray:
@@ -76,7 +73,6 @@ def compare(tried: list[Tried], name: str, expected: tuple[int, ...] = ()) -> np
     shares = np.array([trace_per_coefficient(one.fit) for one in tried]) / unit
     n_rows = errors.shape[1]
     sizes = [degrees_of_freedom(one.fit) - one.fit.model.transformation.season_df for one in tried]
-    sizes = [size + one.root_penalty for size, one in zip(sizes, tried, strict=True)]
     penalties = np.array([_penalty(one, name, n_rows, expected) for one in tried])
     # An exact fit goes first: at the σ of a series that stands still, a rough one can seem as good.
     leader, leaders = int(np.argmax([Remark.EXACT in one.remarks for one in tried])), set()
