@@ -19,7 +19,6 @@ from sklearn_tarma._kernel.constants import AR
 # Penalties on the transformation, in twice the log-likelihood. The stronger a Box-Cox λ, the more
 # it bends a forecast that leaves the range of the data. These are also the ones that are tried.
 LAMBDA_PENALTIES = {None: 0.0, 0.5: 2.0, 0.0: 4.0}
-SEASON_PENALTY = 4.0
 DIFFERENCE_PENALTIES = {0: 8.0, 1: 0.0, 2: 12.0}  # the first is times the sum of the AR terms
 # For a model that lacks a difference: its AR terms sum to this, or it ends far from its mean
 UNIT_ROOT, UNIT_ROOT_PENALTY = 0.97, 30.0
@@ -90,7 +89,6 @@ def _penalty(one: Tried, name: str, n_rows: int, expected: tuple[int, ...]) -> f
     """The penalty on a candidate's transformation: its λ, its season and its differences."""
     candidate, model = one.candidate, one.fit.model
     total = LAMBDA_PENALTIES.get(candidate.lmbda, 0.0)
-    total += SEASON_PENALTY * (candidate.period > 1)
     # An expected season counts as under AIC, since its profile is shrunk already.
     for_season = "aic" if candidate.period in expected else name
     total += float(criterion(for_season, 0.0, model.transformation.season_df, n_rows))
