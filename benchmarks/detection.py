@@ -51,7 +51,9 @@ def _wave(n, period, height):
 
 # From a seed and the errors
 CLEAN = {
-    "The four cases": lambda s, e: make_tarma(len(e), case=1 + s % 4, innovations=e),
+    "The four cases": lambda s, e: make_tarma(
+        len(e), case=1 + s % 4, innovations=e, random_state=s
+    ),
     "AR(1) at 0.9": lambda s, e: _autoregression(e, 0.9),
     "A wave of 24 rows": lambda s, e: _wave(len(e), 24, 5) + _autoregression(e, 0.5),
     "A wave of 100 rows": lambda s, e: _wave(len(e), 100, 10) + _autoregression(e, 0.5),
