@@ -9,9 +9,9 @@ import numpy as np
 from sklearn_tarma._core.detection.placing import place
 from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.model import box_cox
-from sklearn_tarma._core.model.hampel import NEIGHBOURS, hampel_filter
 from sklearn_tarma._core.model.losses import square
 from sklearn_tarma._core.model.recursion import FILTERS, Model, Rows, State, Trace, fill_forward
+from sklearn_tarma._core.model.robust_start import NEIGHBOURS, robust_start
 from sklearn_tarma._core.model.spread import median_of, robust_spread
 from sklearn_tarma._core.model.transformation import Transformation
 
@@ -157,9 +157,9 @@ class Tracker:
         if not looks_ahead:  # only the training rows' own are known to be spikes
             own = transformation.adjust(self.fit.rows.series[self.fit.offset :][:reach])
             is_known = np.logical_and.accumulate(given == own[:count])
-            first = np.where(is_known, _hampel_filter(own, count, transformation), given)
+            first = np.where(is_known, robust_start(own, count, transformation), given)
         elif np.count_nonzero(~np.isnan(head)) >= max(NEIGHBOURS, count + 1):
-            first = _hampel_filter(adjusted, count, transformation)
+            first = robust_start(adjusted, count, transformation)
         elif not transformation.span:
             center, spread = self.usual
             first = np.where(np.abs(given - center) > OUTLYING * spread, center, given)
@@ -209,17 +209,6 @@ class Tracker:
         origins = len(training) + (phases - len(training)) % period
         origins[:n_same] = 0
         return origins
-
-
-def _hampel_filter(values: np.ndarray, count: int, transformation: Transformation) -> np.ndarray:
-    """Under a seasonal difference, what is still there a period later is season, and no spike."""
-    given = fill_forward(values[:count])
-    first = hampel_filter(np.concatenate([given, values[count:]]), count, OUTLYING)
-    later = values[transformation.period :][:count]
-    if not transformation.by_difference or len(later) < count or np.isnan(later).all():
-        return first
-    later = later - np.nanmedian(later - given)
-    return np.where(np.abs(later - given) < np.abs(later - first), given, first)
 
 
 def half_square(z: np.ndarray) -> np.ndarray:

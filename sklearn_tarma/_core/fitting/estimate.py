@@ -44,7 +44,7 @@ class Task:
 
     def problem(self, delay: int, filter_name: str) -> Problem:
         """The kernel's problem for one delay and one filter."""
-        sample, spec, held = self.sample.seen_by(filter_name), self.spec, self.held
+        sample, spec, held = self.sample, self.spec, self.held
         series, regressors, threshold_variable = sample.rows
         scale, floor = self.scale_equation()
         other, by_regime, by_row = held.threshold, held.regime_ratios, held.row_ratios
@@ -54,7 +54,7 @@ class Task:
             series,
             sample.transformation.difference(regressors, first=0.0),
             threshold_variable,
-            counted=self.sample.counted,
+            counted=sample.counted,
             first=sample.warm_up,
             terms=spec.terms.table,
             delay=delay,
@@ -113,8 +113,7 @@ class Estimate:
 
     @property
     def sample(self) -> Sample:
-        """The sample as the estimate's filter sees it."""
-        return self.task.sample.seen_by(self.filter_name)
+        return self.task.sample
 
     @cached_property
     def trace(self) -> Trace:

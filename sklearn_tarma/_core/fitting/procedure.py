@@ -43,6 +43,8 @@ def supported_task(
     """The task with the most regimes, up to the specification's, that all get enough rows."""
     while True:
         sample = prepare(rows, spec.terms, spec.loss, spec.warm_up, spec.transformation)
+        if "bip" in spec.filters:
+            sample = sample.with_robust_start()
         if candidates := find_candidates(sample, spec):
             floor = least_scale(sample)
             return Task(sample, spec, candidates, floor, n_jobs=n_jobs, verbose=verbose)

@@ -113,6 +113,7 @@ class Fit:
         ]
 
     def sample(self) -> Sample:
+        """The training rows as the search saw them."""
         model, warm_up = self.model, self.first - self.offset
         sample = prepare(self.rows, model.terms, self.loss, warm_up, model.transformation)
-        return sample.seen_by(self.filter_name)
+        return sample.with_robust_start() if np.isfinite(model.filter.stop) else sample

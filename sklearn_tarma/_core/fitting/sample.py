@@ -7,8 +7,8 @@ import numpy as np
 
 from sklearn_tarma._core.fitting.misspecification import has_trend
 from sklearn_tarma._core.fitting.standard_units import Units
-from sklearn_tarma._core.model.hampel import hampel_filter
 from sklearn_tarma._core.model.recursion import FILTERS, TIE, Model, Rows, State
+from sklearn_tarma._core.model.robust_start import robust_start
 from sklearn_tarma._core.model.terms import make_terms
 from sklearn_tarma._core.model.transformation import Transformation
 
@@ -42,25 +42,18 @@ class Sample:
         counted[: self.warm_up] = False
         return counted
 
-    def seen_by(self, filter_name: str) -> "Sample":
-        """The sample for a fit with this filter."""
-        return self if filter_name == "none" else self._robust_start or self
-
-    @cached_property
-    def _robust_start(self) -> "Sample | None":
-        """The sample with a Hampel filter on its warm-up rows, or None if that changes none."""
+    def with_robust_start(self) -> "Sample":
+        """The sample with any spikes among its warm-up rows replaced, net of the rare events."""
         explained = self.rows.regressors @ self.effects
         rest = self.rows.series - explained
-        first = hampel_filter(rest, self.warm_up, FILTERS["bip"].stop)
+        first = robust_start(rest, self.warm_up, self.transformation)
         if not len(wild := np.flatnonzero(first != rest[: self.warm_up])):
-            return None
+            return self
         raw, standard = self.raw.series.copy(), self.rows.series.copy()
         standard[wild] = first[wild] + explained[wild]
         raw[wild] = self._restore(standard)[wild]
         return replace(
-            self,
-            raw=self.raw._replace(series=raw),
-            rows=self.rows._replace(series=standard),
+            self, raw=self.raw._replace(series=raw), rows=self.rows._replace(series=standard)
         )
 
     @cached_property

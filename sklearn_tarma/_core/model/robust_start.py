@@ -1,28 +1,44 @@
-"""The first rows of a series have no prediction, so their neighbours judge them."""
+"""The robust start of fits and scores: neighbours judge the rows that have no prediction."""
 
 import numpy as np
 
+from sklearn_tarma._core.model.recursion import FILTERS, fill_forward
 from sklearn_tarma._core.model.spread import median_of, robust_spread
+from sklearn_tarma._core.model.transformation import Transformation
 
 NEIGHBOURS = 5
 SPREAD_FROM = 1000  # rows
 
 
-def hampel_filter(series: np.ndarray, count: int, bound: float) -> np.ndarray:
-    """The first `count` values, with the wild ones replaced by what their neighbours suggest.
+def robust_start(adjusted: np.ndarray, count: int, transformation: Transformation) -> np.ndarray:
+    """The first values (count,) of an adjusted series, with gaps filled and spikes replaced.
+
+    Under a seasonal difference, what is still there a period later is season, and no spike.
+    """
+    given = fill_forward(adjusted[:count])
+    first = _hampel_filter(np.concatenate([given, adjusted[count:]]), count)
+    later = adjusted[transformation.period :][:count]
+    if not transformation.by_difference or len(later) < count or np.isnan(later).all():
+        return first
+    later = later - np.nanmedian(later - given)
+    return np.where(np.abs(later - given) < np.abs(later - first), given, first)
+
+
+def _hampel_filter(series: np.ndarray, count: int) -> np.ndarray:
+    """The first values (count,), with the wild ones replaced by what their neighbours suggest.
 
     That is the median of the nearest five, along the slope of the first rows. A value is wild if it
-    is over `bound` spreads from there, and as far from the next value or the one before. The
+    is over 4 spreads from there, and as far from the next value or the one before. The
     spread is that of the series or of its steps, whichever is less.
     """
     first = series[:count]
     head = series[: max(SPREAD_FROM, count + NEIGHBOURS)]
     head = head[~np.isnan(head)]
-    if not count or np.isinf(bound) or len(head) < max(NEIGHBOURS, count):
+    if not count or len(head) < max(NEIGHBOURS, count):
         return first
     steps = head[1:] - head[:-1]
     spreads = [robust_spread(values - median_of(values)) for values in (steps, head)]
-    limit = bound * min(spreads)
+    limit = FILTERS["bip"].stop * min(spreads)
     near = head[: count + 2 * NEIGHBOURS]
     if np.ptp(near[: count + NEIGHBOURS - 1]) <= limit:
         return first
