@@ -118,6 +118,25 @@ def test_an_exact_series_gets_the_smallest_exact_model():
     np.testing.assert_allclose(auto.forecast(5), np.sin(np.arange(80, 85)), atol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:.*exactly predictable")
+@pytest.mark.parametrize(
+    "pattern", [(0, 1), (0, 0, 1), (2, 2, 0, 2), (0, 0, 0, 1, 0, 0, 2)], ids=str
+)
+@pytest.mark.parametrize("slope", [0, 1])
+def test_an_exact_pattern_is_continued_though_it_often_stands_still(pattern, slope):
+    y = np.resize(pattern, 88) + slope * np.arange(88.0)
+    np.testing.assert_allclose(AutoTARMARegressor().fit(y[:80]).forecast(8), y[80:], atol=1e-4)
+
+
+def test_no_part_of_the_average_returns_to_a_level_that_the_series_has_left():
+    misses = []
+    for seed in range(12):
+        y = np.random.default_rng(seed).standard_normal(80) + 20 * (np.arange(80) >= 76)
+        auto = AutoTARMARegressor().fit(y)
+        misses.append(auto.results_["weight"] @ (auto.results_["d"] == 0))
+    assert max(misses) == 0
+
+
 @pytest.mark.parametrize(
     "setting",
     [{"criterion": "hqic"}, {"max_p": -1}, {"max_q": 25}, {"max_delay": 0}, {"n_jobs": 0}],

@@ -73,8 +73,7 @@ def compare(tried: list[Tried], name: str, expected: tuple[int, ...] = ()) -> np
     n_rows = errors.shape[1]
     sizes = [degrees_of_freedom(one.fit) - one.fit.model.transformation.season_df for one in tried]
     penalties = np.array([_penalty(one, name, n_rows, expected) for one in tried])
-    # An exact fit goes first: at the σ of a series that stands still, a rough one can seem as good.
-    leader, leaders = int(np.argmax([Remark.EXACT in one.remarks for one in tried])), set()
+    leader, leaders = 0, set()
     while leader not in leaders:
         leaders.add(leader)
         objectives = loss.value(errors / scales[leader]).sum(axis=1) / unit
