@@ -1,4 +1,4 @@
-"""The regressor that picks its own form and structure."""
+"""The regressor that picks its own transformation and structure."""
 
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -42,9 +42,9 @@ PASSED_ON = (
 class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
     """Forecast a series as it comes: choose its season, transform, differences, lags and regimes.
 
-    A few small linear models settle the form. Least squares on the cleaned series then screens
-    the orders, long and seasonal lags, and thresholds, and the promising ones are fitted too. All
-    are compared by a robust criterion, and the forecast is a weighted average of the leading few.
+    A few small linear models settle d, λ and the season. Least squares on the cleaned series then
+    screens the orders, long and seasonal lags, and thresholds, and the promising ones are fitted.
+    All are compared by a robust criterion, and the forecast is a weighted average of the best few.
     `X` and `y` are as for `RobustTARMARegressor`.
 
     Parameters
@@ -217,7 +217,7 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
         )
 
     def _given_transformation(self) -> dict[str, Any]:
-        """As arguments of the regressor, which checks them."""
+        """The settings that the user fixed, as arguments of the regressor, which checks them."""
         check_choice("seasonal", self.seasonal, ["auto", "profile", "difference"])
         check_choice("variance", self.variance, [*VARIANCES, "auto"])
         is_auto("d", self.d)
@@ -252,7 +252,7 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
         )
 
     def _worth_telling(self, remarks: list[Remark], search: Search) -> list[Remark]:
-        """Without those whose remedy the search has weighed already."""
+        """The remarks, without those whose remedy the search has weighed already."""
         weighed = {
             Remark.TREND: self.d == "auto",
             Remark.SEASON: self.season_length == "auto",

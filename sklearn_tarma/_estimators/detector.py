@@ -343,7 +343,7 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         return events, tracks, result
 
     def _names(self, table: Table, series: np.ndarray) -> np.ndarray:
-        """Of these series, or else their positions in X."""
+        """The names of these series (n,), or else their positions in X."""
         columns = np.array(self._columns.others)[series]
         names = self._columns.names or [n for n in table.labels or () if table.is_flat and n]
         return np.array(names)[columns] if names else columns
@@ -423,7 +423,7 @@ def _place(columns: Columns, column: str | int | None) -> int:
 
 
 def _with_profiles(trackers: list[Tracker], scorer: Scorer) -> list[Tracker]:
-    """The trackers, told of the seasons that only the views have."""
+    """The trackers, told of the seasons that only the features have."""
     return [
         replace(tracker, profile=own.features.level + own.features.center)
         if len(own.features.center) > tracker.period
@@ -435,7 +435,7 @@ def _with_profiles(trackers: list[Tracker], scorer: Scorer) -> list[Tracker]:
 def _warn_of_volatility(
     scorer: Scorer, trackers: list[Tracker], tracks: list[Track], flagged: np.ndarray
 ) -> None:
-    """If the automatic cutoff flags many rows, and most are ordinary beside their neighbours."""
+    """Warn if the cutoff flags many rows, and most are ordinary beside their neighbours."""
     if scorer.scales or scorer.scale_window or flagged.mean() < MANY or flagged.sum() < FEWEST:
         return
     local = Scorer.of(trackers, tracks, scorer.window, scorer.center, SUGGESTED_WINDOW)

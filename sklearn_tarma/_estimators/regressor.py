@@ -83,12 +83,12 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
         The season after the training rows, beginning with the next row's, in the model's units.
         It is 0 for a seasonal difference.
     box_cox_ : float or None
-        The power in use.
+        The Box-Cox λ in use.
     objective_ : float
         The loss summed over the rows, equation (4) of the paper. At α = 0 it is the negative
         log-likelihood.
     aic_, bic_ : float
-        The robust criteria. They compare fits with the same loss, α, rows and power.
+        The robust criteria. They compare fits with the same loss, α, rows and λ.
     outlier_filter_ : {"none", "bip"}
         The filter in use.
     threshold_profile_ : ndarray of shape (n_candidates, 2)
@@ -216,7 +216,7 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
 
 
 def _coefficients(fit: Fit, columns: Columns) -> np.ndarray:
-    """One for each column of X, as scikit-learn's feature selectors expect."""
+    """A coefficient for each column of X, as scikit-learn's feature selectors expect."""
     values = fit.model.params[fit.model.terms.of(REGRESSOR)]
     if len(values) > len(columns.others):
         values = values.reshape(-1, len(columns.others))

@@ -1,4 +1,4 @@
-"""The transformer: a model's view of each row, as features."""
+"""The transformer: what a model makes of each row, as features."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -29,7 +29,7 @@ def shared_clock(outside: Table | None, series: Table) -> Clock | None:
 
 
 def warn_if_apart(first: Table, second: Table, names: tuple[str, str] = ("X", "y")) -> None:
-    """For two tables of one length, whose rows are paired by position."""
+    """Warn if two tables, whose rows are paired by position, have different times."""
     if first.clock and second.clock:
         if not (rows := _rows_apart(first.clock, second.clock)).size:
             return
@@ -53,7 +53,7 @@ def warn_if_apart(first: Table, second: Table, names: tuple[str, str] = ("X", "y
 
 
 def warn_if_scored_apart(X: Any, series: Table) -> None:
-    """For the arguments of a score, where X may hold anything beside its clock."""
+    """Warn if the arguments of a score have different times. X may hold anything else."""
     if series.clock and (clock := read_clock(X)) and len(clock) == len(series):
         warn_if_apart(replace(series, clock=clock), series)
 
@@ -76,7 +76,7 @@ def warn_unless_next(own: Clock, last: Any, given: Clock) -> None:
 
 
 def check_follows(own: Clock, last: Any, given: Clock) -> None:
-    """For rows that are taken as the next steps: raise if they are earlier, and warn of a gap."""
+    """Raise if rows that are taken as the next steps are earlier, and warn of a gap."""
     stamps = given.stamps
     if stamps[0] < last:
         raise ValueError(
@@ -96,7 +96,7 @@ def check_follows(own: Clock, last: Any, given: Clock) -> None:
 
 
 def warn_if_off_schedule(own: Clock, last: Any, given: Clock | None) -> None:
-    """For dates that do not reach the model, and so cannot be refused."""
+    """Warn of unexpected dates that do not reach the model, and so cannot be refused."""
     if given is None or not given.is_comparable(own):
         return
     if (due := own.stamps_after(last, len(given))) is not None:
@@ -140,7 +140,7 @@ def locate(own: Clock, last: Any, given: Clock) -> tuple[np.ndarray, np.ndarray]
 
 
 def row_number(own: Clock, given: Clock) -> int | None:
-    """Of the first given time, counted from the first training row, if the clock can tell."""
+    """The first given time's row, counted from the first training row, if the clock can tell."""
     first, last = given.stamps[:1], own.stamps[-1]
     if first[0] <= last:
         row = int(np.searchsorted(own.stamps, first[0]))
@@ -176,7 +176,7 @@ def _training_rows(own: Clock, last: Any, given: Clock) -> np.ndarray:
 
 
 def _steps_ahead(own: Clock, last: Any, given: Clock, stamps: np.ndarray) -> np.ndarray:
-    """Where the clock is irregular, or the stamps do not keep to it, each is the next step."""
+    """The horizon (n_rows,) of each stamp. Off the clock's schedule, each is the next step."""
     count, in_turn = len(stamps), np.arange(1, len(stamps) + 1)
     if (due := own.stamps_after(last, count)) is None:
         _warn_of_gap(own, last, given, stamps)

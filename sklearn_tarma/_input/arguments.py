@@ -15,7 +15,7 @@ def check_choice(name: str, value: Any, choices: Sequence[str]) -> str:
 
 
 def is_auto(name: str, value: Any) -> bool:
-    """For an argument that is a number or ``"auto"``."""
+    """Whether an argument that is a number or ``"auto"`` is the latter."""
     if isinstance(value, str) and value != "auto":
         raise ValueError(f"{name} must be a number or 'auto', got {value!r}.")
     return isinstance(value, str)
@@ -38,7 +38,7 @@ def check_count(name: str, value: Any, least: int = 1, most: int = 2**31 - 1) ->
 
 
 def check_number(name: str, value: Any, low: float, high: float, ends: str = "()") -> float:
-    """`ends` gives the brackets of the interval, such as ``"[)"``."""
+    """The value as a float within an interval, whose brackets `ends` gives, as in ``"[)"``."""
     if not isinstance(value, Real) or isinstance(value, bool):
         raise TypeError(f"{name} must be a number, got {value!r}.")
     number = float(value)
@@ -64,7 +64,7 @@ def check_jobs(n_jobs: Any) -> int | None:
 
 
 def draw_seed(random_state: Any) -> int:
-    """An integer is its own seed; None or a generator gives a new one at each call."""
+    """A seed: an integer is its own, and None or a generator gives a new one at each call."""
     if isinstance(random_state, np.random.Generator):
         return int(random_state.integers(2**31))
     if random_state is None or isinstance(random_state, np.random.RandomState):

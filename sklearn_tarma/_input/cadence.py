@@ -60,7 +60,7 @@ def of_periods(periods: Any) -> Cadence | None:
 
 
 def period_starts(periods: Any) -> np.ndarray:
-    """In seconds where those will do: pandas 2 makes nanoseconds, which span only 1677 to 2262."""
+    """The periods' first instants, in seconds if possible: nanoseconds span only 1677 to 2262."""
     if type(periods.freq).__name__ in ("Milli", "Micro", "Nano"):
         return periods.to_timestamp().to_numpy()
     return periods.asfreq("s", how="start").asi8.view("datetime64[s]")
@@ -86,7 +86,7 @@ def _of_offset(offset: Any, instants: np.ndarray, wall: np.ndarray) -> Cadence |
 
 
 def _months(wall: np.ndarray) -> Advance | None:
-    """Months differ in length, so their ends are counted back from the start of the next."""
+    """A rule that steps by months, if one fits. Ends count back from the next month's start."""
     if len(wall) < 2 or wall[1] - wall[0].astype("datetime64[D]") < 28 * DAY:
         return None
     months = wall.astype("datetime64[M]")

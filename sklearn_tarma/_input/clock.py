@@ -77,7 +77,7 @@ class Clock:
         return replace(self, stamps=stamps.copy(), frequency=self._cadence.frequency)
 
     def stamps_after(self, last: Any, count: int) -> np.ndarray | None:
-        """Those of `following`, which must not be written to."""
+        """The stamps (count,) of `following`, which must not be written to."""
         if (known := self._recent.get("run")) is not None:
             row = int(known.searchsorted(last))
             if row + count < len(known) and known[row] == last:
@@ -134,7 +134,7 @@ class Clock:
 
     @cached_property
     def longest_step(self) -> np.timedelta64:
-        """Beyond this, the time between two rows of an irregular clock is a gap.
+        """The time between two rows of an irregular clock beyond which there is a gap.
 
         It is the longest step so far, with room for half a step and for as much as steps vary.
         """

@@ -33,7 +33,7 @@ def is_plain_series(data: Any) -> bool:
 
 
 def open_frame(data: Any, name: str = "X") -> Frame | None:
-    """None for what is no frame or series, such as an array or a list."""
+    """The data as a frame, or None if they are no frame or series, but an array or a list."""
     if isinstance(data, np.ndarray | list | tuple):
         return None
     opened = nw.from_native(_as_narwhals_takes_it(data), pass_through=True, allow_series=True)

@@ -24,7 +24,7 @@ def read_outliers(y: Any, X: Any) -> np.ndarray:
 
 
 def are_zeros_and_ones(y: Any) -> bool:
-    """For a `y` that is otherwise ignored, and so may be anything."""
+    """Whether `y` is all 0 and 1. It is otherwise ignored, and so may be anything."""
     try:
         return y is not None and np.unique(np.asarray(y)).tolist() in ([0], [0, 1])
     except (TypeError, ValueError):

@@ -97,7 +97,7 @@ class LongTable:
         self._values = _columns(self.frame, names) if names else None
 
     def stack(self, ids: Sequence[Hashable]) -> Stack:
-        """These series, of which any that the table lacks has no rows."""
+        """The rows of these series, of which any that the table lacks has none."""
         each = [self._rows.get(id_, np.empty(0, dtype=np.intp)) for id_ in ids]
         rows = np.concatenate(each)
         clock = replace(self.clock, stamps=self.clock.stamps[rows])
@@ -184,7 +184,7 @@ def _open(data: Any, layout: Layout) -> nw.DataFrame:
 
 
 def _columns(frame: nw.DataFrame, names: Sequence[Any]) -> nw.DataFrame:
-    """By their places, since narwhals would take a name that is a number for one."""
+    """The named columns, taken by place, since narwhals would take a number for a place."""
     return frame[:, [frame.columns.index(name) for name in names]]
 
 

@@ -22,7 +22,7 @@ REMEDY = (
 def warn_if_lost(
     given: Rows, index: Any, training: Rows, columns: Columns, clock: Clock | None
 ) -> None:
-    """For the rows of an X that `predict` cannot place by date, and their pandas index."""
+    """Warn of rows of X, with this pandas index, that `predict` cannot place by date."""
     if warn_if_unread(index) or not columns.count:
         return
     if clock is not None and clock.has_dates and columns.lacked_clock:
@@ -35,7 +35,7 @@ def warn_if_lost(
 
 
 def warn_if_unread(index: Any) -> bool:
-    """For the pandas index of rows that have no clock, and so are taken as the next steps."""
+    """Warn if a pandas index has dates that are no clock. Returns whether it has."""
     if is_unread := has_unread_dates(index):
         tell(
             f"The index has dates, from {index[0]!r} on, but as text or in a MultiIndex they are "

@@ -10,7 +10,7 @@ Frequency = str | tuple[str, dict[str, Any]]
 
 
 def describe_offset(offset: Any) -> Frequency | None:
-    """A short name would lose opening hours and holidays, and changes between releases."""
+    """A pandas offset as plain values. Its short name would lose opening hours and holidays."""
     import pandas
 
     name = type(offset).__name__

@@ -64,7 +64,7 @@ def warn_of_order(clock: Clock | None, index: Any) -> None:
 
 
 def check_not_long(clock: Clock | None, label: Any, name: str) -> None:
-    """For a column of text, which beside repeated times names the series of a long table."""
+    """Raise if a column of text stands beside repeated times, as the ids of a long table do."""
     if clock is not None and _mostly_repeats(len(np.unique(clock.stamps)), len(clock)):
         raise ValueError(
             f"Column {label!r} of {name} has text, and most times repeat, as if several series "
@@ -109,7 +109,7 @@ def text_apart(index: Any, clock: Clock) -> np.ndarray:
 
 
 def _are_falling_years(index: Any) -> bool:
-    """For whole numbers such as 2020, 202001 and 20200131."""
+    """Whether whole numbers such as 2020, 202001 and 20200131 are dates in falling order."""
     if index.dtype.kind not in "iu" or index.hasnans or index[0] <= index[-1]:
         return False
     return index.is_monotonic_decreasing and all(DATE.fullmatch(str(index[i])) for i in (0, -1))
@@ -145,7 +145,7 @@ def _is_calendar(levels: list[Any]) -> bool:
 
 
 def _warn_of_labels(index: Any) -> None:
-    """For dates that are not the clock. Text is in order if any way to read it is."""
+    """Warn of disorder in dates that are not the clock. Any reading of text may be in order."""
     if not index.is_unique:
         repeats = np.flatnonzero(index.duplicated())
         _warn_of_repeats(index[repeats[0]], repeats, len(index))

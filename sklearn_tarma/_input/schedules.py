@@ -65,7 +65,7 @@ def show(clock: Clock, stamp: Any) -> str:
 
 
 def check_times(clock: Clock) -> None:
-    """For sorted rows, whose order says nothing where a time is missing or repeats."""
+    """Raise if a time of sorted rows is missing or repeats, so that their order says nothing."""
     if np.isnat(clock.stamps).any():
         raise ValueError("A row has no time. Give it one, or drop the row.")
     if not clock.is_unique:
@@ -88,7 +88,7 @@ def _regular_stretch(clock: Clock) -> Clock:
 
 
 def _shared(clock: Clock, stamps: np.ndarray) -> Clock:
-    """Most series of a table have the same times. They share a clock, and its calendar work."""
+    """One clock for all series with the same times, so that they share its calendar work."""
     if len(stamps) > LONGEST_SHARED or isinstance(clock.frequency, tuple):
         return replace(clock, stamps=stamps.copy())
     return _clock(stamps.tobytes(), stamps.dtype, clock.kind, clock.frequency, clock.zone)

@@ -22,13 +22,13 @@ def read_clock(data: Any) -> Clock | None:
 
 
 def column_clocks(frame: Frame) -> dict[int, Clock]:
-    """By the position of their column."""
+    """The clocks among the columns, by position."""
     clocks = enumerate(map(_of_column, frame.columns))
     return {place: clock for place, clock in clocks if clock is not None}
 
 
 def choose_clock(of_columns: list[Clock], index: Any) -> Clock | None:
-    """A column goes before the index, unless they agree: an index knows its frequency."""
+    """The table's clock. A column goes first, unless it agrees with the index and its frequency."""
     of_index = None if index is None else index_clock(index)
     if len(of_columns) != 1:
         return of_index
@@ -71,7 +71,7 @@ def index_clock(index: Any) -> Clock | None:
 
 
 def _of_column(column: nw.Series) -> Clock | None:
-    """With a copy of the stamps, since a column can be written to and an index cannot."""
+    """A column's clock, with a copy of the stamps, since a column can be written to."""
     if not column.implementation.is_pandas():
         clock = _of_arrow(column)
     elif (native := column.to_native()).dtype.kind in "biuf":

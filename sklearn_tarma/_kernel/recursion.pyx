@@ -93,7 +93,7 @@ cdef class Recursion:
                 self.ends[g][group] = count
 
     cdef inline int regime(self, Py_ssize_t t, const double* cleaned) noexcept nogil:
-        """Counted from 0 for the lower. `cleaned` points at row t."""
+        """Row t's regime, from 0 for the lower. `cleaned` points at row t."""
         cdef double variable = self.threshold_variable[t] if self.external else cleaned[-self.delay]
         return (variable > self.low) + (variable > self.high)
 
@@ -123,7 +123,7 @@ cdef class Recursion:
         return self.filter_from < INFINITY and fabs(residual) > self.filter_from * scale
 
     cdef Filtered bound(self, double residual, double scale) noexcept nogil:
-        """For a residual that the filter rejects, in part or in full."""
+        """What the filter makes of a residual that it rejects, in part or in full."""
         cdef double size = fabs(residual) / scale, width = self.filter_to - self.filter_from
         if size >= self.filter_to:
             return Filtered(cut=1.0, slope=0.0, bend=0.0)

@@ -106,7 +106,7 @@ def _fitted(y: np.ndarray, predictions: np.ndarray, level: Levels) -> Forecasts:
 
 
 def _named(prefix: str, ends: dict[float, np.ndarray]) -> Forecasts:
-    """In statsforecast's order, from the lowest end to the highest."""
+    """The intervals' ends under statsforecast's names, from the lowest to the highest."""
     lower = {f"{prefix}lo-{one}": ends[one][0] for one in sorted(ends, reverse=True)}
     return lower | {f"{prefix}hi-{one}": ends[one][1] for one in sorted(ends)}
 

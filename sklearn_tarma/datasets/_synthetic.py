@@ -264,7 +264,7 @@ def _thresholds(threshold: Any, n_regimes: int | None) -> tuple[float, ...]:
 
 
 def _variance(scale: Any, garch: Any, n_regimes: int) -> Variance:
-    """For a model whose `scale` is 1."""
+    """The variance that the arguments describe, for a model whose `scale` is 1."""
     if garch is not None:
         if np.shape(garch) != (3,) or np.ndim(scale) or scale != 1:
             raise ValueError(

@@ -41,8 +41,8 @@ def test_criteria_equal_their_definition(alpha):
 def test_a_searched_threshold_costs_three_coefficients():
     searched = RobustTARMARegressor(outlier_filter="none").fit(Y)
     given = RobustTARMARegressor(outlier_filter="none", threshold=searched.threshold_).fit(Y)
-    charges = [model.aic_ - 2 * model.objective_ for model in (searched, given)]
-    assert charges[0] / charges[1] == pytest.approx((6 + 3) / 6, rel=1e-4)
+    penalties = [model.aic_ - 2 * model.objective_ for model in (searched, given)]
+    assert penalties[0] / penalties[1] == pytest.approx((6 + 3) / 6, rel=1e-4)
 
 
 @pytest.mark.filterwarnings("ignore:The fitted model is explosive")

@@ -207,7 +207,7 @@ def test_near_white_returns_forecast_about_as_well_as_arma_and_seldom_warn(data_
 
 AWKWARD = {
     "counts": lambda rng, n: rng.poisson(rng.choice([0.3, 2, 20]), n),
-    "sticky": lambda rng, n: 50 + np.cumsum(noise(rng, n).round(1) * (rng.random(n) < 0.3)),
+    "resting": lambda rng, n: 50 + np.cumsum(noise(rng, n).round(1) * (rng.random(n) < 0.3)),
     "bounded": lambda rng, n: np.clip(80 + 15 * noise(rng, n, 0.8), 0, 100),
     "skewed": lambda rng, n: np.exp(noise(rng, n, 0.6)),
     "step": lambda rng, n: noise(rng, n) + 20 * (np.arange(n) > rng.uniform(0.2, 0.75) * (n - 8)),

@@ -179,20 +179,20 @@ def test_threshold_interval_keeps_what_the_search_did_not_try(settings):
 @pytest.mark.parametrize(
     "settings", [{}, {"alpha": 1}, {"scale": "rms"}, {"scale": 1.2}, {"loss": "bisquare"}]
 )
-def test_inflation_equals_finite_differences_of_the_ranking(settings):
-    """Let residuals err by ±h. The ranking's variance over its mean rise is then the inflation."""
+def test_inflation_equals_finite_differences_of_the_objective(settings):
+    """Let residuals err by ±h. The objective's variance over its mean rise is the inflation."""
     noise = stats.norm.ppf(np.random.default_rng(0).permutation(np.arange(0.5, 400)) / 400)
     model = RobustTARMARegressor(0, 0, threshold=np.inf, outlier_filter="none", **settings)
     e, alpha = model.fit(noise).residuals_, model.alpha * (model.loss != "bisquare")
 
-    def ranking(e):
+    def log_objective(e):
         scales = {"m": reference.m_scale, "rms": lambda e: np.sqrt(np.mean(e**2))}
         scale = scales.get(model.scale, lambda e: model.scale)(e)
         mean = reference.rho(e / scale, model.loss, alpha).mean()
         return len(e) * (np.log(scale) + (-np.log1p(-alpha * mean) / alpha if alpha else mean))
 
-    variance = np.sum(reference.jacobian(ranking, e, 1e-3) ** 2)
-    curvature = (ranking(np.append(e + 0.01, e - 0.01)) - 2 * ranking(e)) / 0.01**2
+    variance = np.sum(reference.jacobian(log_objective, e, 1e-3) ** 2)
+    curvature = (log_objective(np.append(e + 0.01, e - 0.01)) - 2 * log_objective(e)) / 0.01**2
     assert _inflation(model._dated.fit) == pytest.approx(variance / curvature, rel=0.01)
 
 

@@ -18,7 +18,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:The MA part")
 
 PATTERN = np.array([5.0, -3.0, 0.0, 8.0, -6.0, -4.0])
 LINEAR = {"threshold": np.inf}
-FORMS = {
+TRANSFORMATIONS = {
     "d=1": {"d": 1},
     "d=2": {"d": 2, "fit_intercept": False},
     "profile": {"season_length": 6, "d": 1},
@@ -28,7 +28,9 @@ FORMS = {
     "variance": {"d": 1, "season_length": 6, "box_cox": 0.5, "variance": "garch"},
     "three": {"d": 1, "season_length": 6, "n_regimes": 3, "q": 0},
 }
-each_form = pytest.mark.parametrize("form", FORMS.values(), ids=FORMS)
+each_transformation = pytest.mark.parametrize(
+    "settings", TRANSFORMATIONS.values(), ids=TRANSFORMATIONS
+)
 
 
 def noise(n, seed=0):
@@ -61,16 +63,16 @@ def test_without_a_filter_it_is_the_fit_of_the_differences(d):
     assert_allclose(ahead, by_hand.forecast(6, np.diff(X, d, axis=0)[-6:]), atol=1e-3)
 
 
-@pytest.mark.parametrize("power", [0, 0.5, -0.5])
-def test_a_transform_is_the_fit_of_the_transformed_series(power):
+@pytest.mark.parametrize("lmbda", [0, 0.5, -0.5])
+def test_a_transform_is_the_fit_of_the_transformed_series(lmbda):
     y = np.exp(3 + 0.05 * make_tarma(200, case=4, random_state=0))
-    whole = RobustTARMARegressor(box_cox=power, point="median").fit(y)
-    by_hand = RobustTARMARegressor(point="median").fit(special.boxcox(y, power))
+    whole = RobustTARMARegressor(box_cox=lmbda, point="median").fit(y)
+    by_hand = RobustTARMARegressor(point="median").fit(special.boxcox(y, lmbda))
     assert_allclose(whole.params_, by_hand.params_, rtol=1e-4)
     for method in ("forecast", "forecast_interval", "sample_paths"):
-        expected = special.inv_boxcox(getattr(by_hand, method)(5), power)
+        expected = special.inv_boxcox(getattr(by_hand, method)(5), lmbda)
         assert_allclose(getattr(whole, method)(5), expected, rtol=1e-5)
-    assert_allclose(whole.fitted_values_, special.inv_boxcox(by_hand.fitted_values_, power), 1e-5)
+    assert_allclose(whole.fitted_values_, special.inv_boxcox(by_hand.fitted_values_, lmbda), 1e-5)
     assert_allclose(whole.residuals_, y - whole.fitted_values_)
 
 
@@ -82,8 +84,8 @@ def test_the_mean_under_logs_is_that_of_the_lognormal():
 def test_the_airline_model_agrees_with_statsmodels():
     shocks = lfilter(np.convolve([1, -0.4], [1, 0, 0, 0, 0, 0, -0.6]), 1, noise(900))
     y = lfilter([1], np.convolve([1, -1], [1, 0, 0, 0, 0, 0, -1]), shocks)
-    form = {"d": 1, "season_length": 6, "seasonal": "difference", "fit_intercept": False}
-    model = RobustTARMARegressor(0, [1, 6, 7], alpha=0, **form, **LINEAR).fit(y)
+    settings = {"d": 1, "season_length": 6, "seasonal": "difference", "fit_intercept": False}
+    model = RobustTARMARegressor(0, [1, 6, 7], alpha=0, **settings, **LINEAR).fit(y)
     assert (np.abs(model.params_ - [-0.4, -0.6, 0.24]) < 3 * model.std_errors_).all()
     peer = ARIMA(y[6:] - y[:-6], order=(0, 1, [1, 6, 7]), trend="n").filter([*model.params_, 1.0])
     assert_allclose(model.forecast(6), y[-6:] + peer.forecast(6), atol=1e-6)
@@ -98,7 +100,7 @@ def test_a_profile_is_recovered_in_spite_of_spikes():
     assert model.scale_ == pytest.approx(1, abs=0.2)
 
 
-def test_a_profile_follows_a_season_that_drifts():
+def test_a_profile_follows_a_season_that_evolves():
     share = np.linspace(0, 1, 252)
     truth = (1 - share) * np.resize(PATTERN, 252) + share * np.resize(PATTERN[::-1], 252)
     model = RobustTARMARegressor(0, 0, season_length=6, **LINEAR)
@@ -111,14 +113,16 @@ def test_a_profile_follows_a_season_that_drifts():
 def test_a_spike_is_one_outlier(name):
     y = seasonal_walk() - np.resize(PATTERN, 240) * (name == "d=1")
     y[[60, 150]] += 40
-    model = RobustTARMARegressor(**FORMS[name], **LINEAR).fit(y)
+    model = RobustTARMARegressor(**TRANSFORMATIONS[name], **LINEAR).fit(y)
     assert np.flatnonzero(np.abs(model.residuals_) > 12).tolist() == [60, 150]
 
 
 def test_a_level_shift_is_absorbed():
     y = seasonal_walk()
     y[150:] += 40
-    model = RobustTARMARegressor(**FORMS["profile"], outlier_filter="bip", **LINEAR).fit(y)
+    model = RobustTARMARegressor(**TRANSFORMATIONS["profile"], outlier_filter="bip", **LINEAR).fit(
+        y
+    )
     assert np.abs(model.residuals_[153:]).max() < 5
     assert_allclose(model.forecast(6), next_season_of(y), atol=2)
 
@@ -126,42 +130,42 @@ def test_a_level_shift_is_absorbed():
 def test_a_gap_is_bridged_on_levels():
     y = seasonal_walk()
     holed = np.where(np.isin(np.arange(240), [0, 2, 100, 101, 102, 239]), np.nan, y)
-    model = RobustTARMARegressor(**FORMS["profile"], **LINEAR).fit(holed)
+    model = RobustTARMARegressor(**TRANSFORMATIONS["profile"], **LINEAR).fit(holed)
     assert_allclose(model.fitted_values_[100:105], y[100:105], atol=5)
     assert model.weights_[104] > 0.01
     y[-1] = y[-2] + PATTERN[-1] - PATTERN[-2] + 0.3
     assert_allclose(model.forecast(6), next_season_of(y), atol=2)
 
 
-@each_form
-def test_streams_and_pickles_give_the_batch_answers(form):
+@each_transformation
+def test_streams_and_pickles_give_the_batch_answers(settings):
     y = pd.Series(seasonal_walk(), pd.date_range("2000", periods=240, freq="2MS"))
     X = pd.DataFrame({"price": noise(240, 1)}, y.index)
     y += X["price"]
-    model = RobustTARMARegressor(**form, n_paths=256).fit(X[:220], y[:220])
+    model = RobustTARMARegressor(**settings, n_paths=256).fit(X[:220], y[:220])
     assert_allclose(model.predict(X[:220]), model.fitted_values_)
     batch, stream = model.predict_one_step(y[220:], X[220:]), []
     for row in range(220, 240, 5):
         stream += list(model.predict_one_step(y[row : row + 5], X[row : row + 5]))
         model = pickle.loads(pickle.dumps(model.update(y[row : row + 5], X[row : row + 5])))
     assert_array_equal(stream, batch)
-    if "season_length" in form:  # without its season, a model has twice the error of the true one
+    if "season_length" in settings:  # without its season, a model has twice the true error
         assert np.abs(batch - y[220:]).mean() < 1.5 * np.abs(noise(240)[220:]).mean()
-    assert ("Differences" in model.summary()) == ("d" in form)
-    assert ("Season" in model.summary()) == ("season_length" in form)
+    assert ("Differences" in model.summary()) == ("d" in settings)
+    assert ("Season" in model.summary()) == ("season_length" in settings)
 
 
 @pytest.mark.parametrize("name", ["d=1", "profile", "difference"])
 def test_units_change_nothing(name):
     y = seasonal_walk()
     plain, other = (
-        RobustTARMARegressor(**FORMS[name], **LINEAR).fit(v) for v in (y, 1e6 * y - 3e9)
+        RobustTARMARegressor(**TRANSFORMATIONS[name], **LINEAR).fit(v) for v in (y, 1e6 * y - 3e9)
     )
     assert_allclose(other.forecast(8), 1e6 * plain.forecast(8) - 3e9, rtol=1e-6)
 
 
 @pytest.mark.parametrize(
-    ("values", "form"),
+    ("values", "settings"),
     [
         (3 + 0.1 * np.arange(60), {"d": 1}),
         (0.3 * np.arange(60) ** 2, {"d": 2}),
@@ -172,9 +176,9 @@ def test_units_change_nothing(name):
         ),
     ],
 )
-def test_an_exact_series_is_continued(values, form):
+def test_an_exact_series_is_continued(values, settings):
     with pytest.warns(UserWarning, match="exactly predictable"):
-        model = RobustTARMARegressor(**form).fit(values[:54])
+        model = RobustTARMARegressor(**settings).fit(values[:54])
     assert_allclose(model.forecast(6), values[54:], rtol=1e-6, atol=1e-6)
 
 
@@ -194,10 +198,10 @@ def test_the_season_comes_from_the_clock_only_if_the_data_bear_it_out():
     assert found(noise(240)) == 1
 
 
-@pytest.mark.parametrize(("power", "inverse"), [(None, np.abs), (0.5, np.square), (0, np.exp)])
-def test_the_power_is_the_one_that_levels_the_variance(power, inverse):
+@pytest.mark.parametrize(("lmbda", "inverse"), [(None, np.abs), (0.5, np.square), (0, np.exp)])
+def test_lambda_is_the_one_that_levels_the_variance(lmbda, inverse):
     y = inverse(np.cumsum(0.02 + 0.03 * noise(400)) + 1)
-    assert RobustTARMARegressor(d=1, box_cox="auto", **LINEAR).fit(y).box_cox_ == power
+    assert RobustTARMARegressor(d=1, box_cox="auto", **LINEAR).fit(y).box_cox_ == lmbda
 
 
 def test_a_stationary_model_warns_of_a_trend_and_a_season():

@@ -149,13 +149,15 @@ def test_paths_have_the_variance_that_garch_forecasts():
 
 
 @pytest.mark.parametrize("kind", ["constant", *KINDS])
-@pytest.mark.parametrize("form", [{}, {"d": 1, "season_length": 4, "box_cox": 0, "n_regimes": 3}])
-def test_one_step_intervals_are_those_of_a_model_that_is_updated_and_pickled(kind, form):
+@pytest.mark.parametrize(
+    "settings", [{}, {"d": 1, "season_length": 4, "box_cox": 0, "n_regimes": 3}]
+)
+def test_one_step_intervals_are_those_of_a_model_that_is_updated_and_pickled(kind, settings):
     y = series("garch", 305)
-    if form:
+    if settings:
         y = np.exp(0.01 * y.cumsum() + np.resize([0.1, 0, -0.2, 0.1], len(y)))
     y[302], X = np.nan, np.random.default_rng(0).normal(size=(305, 1))
-    model = RobustTARMARegressor(q=0, variance=kind, **form).fit(X[:300], y[:300])
+    model = RobustTARMARegressor(q=0, variance=kind, **settings).fit(X[:300], y[:300])
     intervals = model.predict_one_step_interval(y[300:], X[300:], coverage=0.77)
     for t, ends in enumerate(intervals, start=300):
         ahead = model.forecast_interval(1, X[t : t + 1], coverage=0.77)[0]

@@ -272,20 +272,20 @@ def test_twenty_ones_with_a_last_value_of_one_point_one(estimator):
 
 def tied(name):
     rng = np.random.default_rng(0)
-    if name == "sticky":
+    if name == "resting":
         return 100 + np.cumsum(np.round(rng.standard_normal(300), 1) * (rng.random(300) < 0.3))
     return {"counts": rng.poisson(1.5, 300), "rare": rng.poisson(0.2, 300), "rounded": Y.round()}[
         name
     ]
 
 
-@pytest.mark.parametrize("name", ["counts", "rare", "rounded", "sticky"])
+@pytest.mark.parametrize("name", ["counts", "rare", "rounded", "resting"])
 def test_ties_stay_on_one_side_and_the_scale_is_usable(estimator, name):
     y = tied(name)
     assert np.isfinite(output(estimator, y)).all()
     model = model_of(estimator)
     assert 0.2 < model.scale_ / model.residuals_.std() < 1.5
-    level = y[-1] if name == "sticky" else y.mean()
+    level = y[-1] if name == "resting" else y.mean()
     assert_allclose(model.forecast(5), level, atol=np.diff(y).std() / 2)
     # The filter moves a value whose residual is beyond 2.5 σ, and the next regime follows it.
     reach = np.inf if model.outlier_filter_ == "none" else 2.5 * model.scale_

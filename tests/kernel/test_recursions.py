@@ -45,7 +45,7 @@ def random_case(seed, n_rows=90):
     """A model and data that, over the seeds, have every feature in many combinations.
 
     Seeds from 30 to 69 have differences or a season. Those from 70 on have three regimes, a σ that
-    changes, or both, and half of them a form too.
+    changes, or both, and half of them a transformation too.
     """
     rng = np.random.default_rng(seed)
     n_regimes, kind = EXTENSIONS[seed // 2 % 5] if seed >= 70 else (2, "")

@@ -155,8 +155,11 @@ def test_the_lag_plot_of_a_model_with_differences_shows_those():
 def test_a_spike_in_a_differenced_series_is_in_the_lag_plot_once():
     logs = np.random.default_rng(0).normal(0, 0.01, 300).cumsum() + np.arange(300) % 4
     logs[100] += 0.5
-    y, form = np.exp(logs), {"d": 1, "season_length": 4, "box_cox": 0}
-    for estimator, X in (RobustTARMARegressor(**form), None), (TARMAOutlierDetector(**form), y):
+    y, settings = np.exp(logs), {"d": 1, "season_length": 4, "box_cox": 0}
+    for estimator, X in (
+        (RobustTARMARegressor(**settings), None),
+        (TARMAOutlierDetector(**settings), y),
+    ):
         (ax,) = OutlierDisplay.from_estimator(estimator.fit(y), X, panels="lag").ax_
         drawn = ax.lines[0].get_ydata()
         assert np.flatnonzero(np.abs(drawn) > 0.1).tolist() == [100]

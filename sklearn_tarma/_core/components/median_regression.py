@@ -8,7 +8,7 @@ PASSES = 15
 
 
 def median_regression(design: np.ndarray, target: np.ndarray) -> np.ndarray:
-    """Rough coefficients, by reweighted least squares with an intercept. Gaps are left out."""
+    """Rough slopes (k,) of a design (n_rows, k), by reweighted least squares without the gaps."""
     rows = ~np.isnan(target + design.sum(axis=1))
     if not rows.any():
         return np.zeros(design.shape[1])

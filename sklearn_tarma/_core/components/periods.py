@@ -38,7 +38,7 @@ def find_period(values: np.ndarray, hints: Iterable[int] = ()) -> int:
 
 
 def _best_hint(series: np.ndarray, hints: Iterable[int]) -> int:
-    """0 if none holds."""
+    """The hinted period that a whitened series (n_rows,) bears out best, or 0 if there is none."""
     best, lowest = 0, HINT_LEVEL
     for period in sorted({int(hint) for hint in hints}):
         if period < 2 or HINT_CYCLES * period > len(series):
@@ -90,7 +90,7 @@ def _shortest(series: np.ndarray, period: int, step: int) -> int:
 def _refined(series: np.ndarray, background: np.ndarray, period: int, step: int) -> int:
     """The multiple of `step` near a long period whose first lines are the strongest.
 
-    The spectrum's grid can be several rows off, and a profile would then drift out of phase.
+    The spectrum's grid can be several rows off, and a profile would then slip out of phase.
     """
     reach = period * period // (4 * len(series) * step)
     if not reach:
@@ -123,7 +123,7 @@ def _surprise(total: np.ndarray, count: np.ndarray) -> np.ndarray:
 
 
 def _whitened(values: np.ndarray) -> np.ndarray | None:
-    """Without gaps, spikes, a straight trend and first-order autocorrelation, or None if flat."""
+    """The series without gaps, spikes, a trend and first-order autocorrelation, or None if flat."""
     rows = np.flatnonzero(np.isfinite(values))
     if len(rows) < SHORTEST:
         return None
@@ -156,10 +156,10 @@ def _rounded(values: np.ndarray) -> np.ndarray:
 
 
 def _p_value(series: np.ndarray, period: int, within: int = 1, wide: bool = False) -> float:
-    """For the lines of `period` that the shorter season `within` does not have.
+    """The p-value of the spectral lines of `period` that the shorter season `within` lacks.
 
     A smooth season has only its first few lines, so the first 1, 4, 16, ... are tried, and all.
-    `wide` compares a line with all that lies halfway to the next, which lets the season drift.
+    `wide` compares a line with all that lies halfway to the next, so that the season may evolve.
     """
     cycles = len(series) // period
     power = np.abs(fft.rfft(series[-cycles * period :])) ** 2

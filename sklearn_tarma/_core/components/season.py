@@ -27,7 +27,7 @@ class Season(NamedTuple):
 
     @classmethod
     def of(cls, table: np.ndarray, evolves: bool = True) -> "Season":
-        """From a `seasonal_table`, or some of its cycles. Unless it `evolves`, γ is 0."""
+        """The season of a `seasonal_table`, or of some cycles. Unless it `evolves`, γ is 0."""
         unit = float(np.nanmax(np.abs(table), initial=0.0)) or 1.0
         profile, gamma, error = _backcast(table / unit, GAMMAS if evolves else GAMMAS[:1])
         profile, share = _shrunk(profile, error)

@@ -18,7 +18,8 @@ def classify(
 ) -> tuple[np.ndarray, str]:
     """The event's rows, less any ordinary ones around a spike, and its kind.
 
-    `adjusted` is the series less its median and its season, and `squares` holds each row's z².
+    The other arrays are (n_rows,): the series less its median and its season, each row's z², and a
+    mask of the flatlines.
     """
     own, flat = squares[rows], np.count_nonzero(is_flat[rows])
     if flat >= max(STUCK_ROWS, STUCK_SHARE * len(rows)):
@@ -49,7 +50,7 @@ def _spike_or_step(rows: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, st
 
 
 def _levelled(values: np.ndarray) -> np.ndarray:
-    """Without their trend, if they clearly have one."""
+    """The values (n,) without their trend, if they clearly have one."""
     steps = np.diff(values)
     if not len(steps := steps[~np.isnan(steps)]):
         return values

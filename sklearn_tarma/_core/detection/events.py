@@ -15,10 +15,10 @@ from sklearn_tarma._core.detection.one_step import Track, Tracker, half_square
 from sklearn_tarma._core.detection.rolling import rolling_mean
 from sklearn_tarma._core.detection.row_scores import Position, Scorer, Scores
 
-SWITCH = 4.0  # in log-likelihood, what it costs for an anomaly to begin, and to end
+SWITCH = 4.0  # in log-likelihood, the penalty for an anomaly to begin, and to end
 CLEAR = 20.0  # the log-likelihood of an anomaly that needs no alarm of its own; one z of 7 has it
 WIDER = 3.0  # how many times its usual size a deviation is presumed to be in an anomaly
-MOSTLY_FLAT = 0.3  # if more of a series' rows are still, stillness alone does not name an event
+MOSTLY_FLAT = 0.3  # if more of a series' rows are flat, a flatline alone does not name an event
 USUAL_SQUARE = special.ndtri((1 + USUAL) / 2) ** 2
 
 
@@ -31,7 +31,7 @@ class Event(NamedTuple):
 
 
 class Suspect(NamedTuple):
-    """One series' rows: a mask of those in its anomalies, and what `classify` reads."""
+    """A mask of the rows in one series' anomalies, and what `classify` reads, each (n_rows,)."""
 
     inside: np.ndarray
     adjusted: np.ndarray
@@ -47,7 +47,7 @@ def find_events(
     result: Scores,
     flagged: np.ndarray,
 ) -> list[Event]:
-    """In order of time. `position` is that before the rows."""
+    """The events behind the flagged rows, in order of time. `position` is that before the rows."""
     if scorer.scales:
         suspects = _by_features(scorer, tracks, position.memories, result.z, flagged)
     else:
@@ -72,7 +72,7 @@ def _by_residuals(
     window: int,
     center: bool,
 ) -> Iterator[Suspect]:
-    """At fault is the series with the most energy, and any that is far out all the same."""
+    """Under a fixed window, blame the series with the largest z², and any other that is far out."""
     means = np.array([rolling_mean(half_square(own), np.zeros(window - 1), center) for own in z])
     far_out = special.chdtri(window, 1e-4) / window / 2
     at_fault = flagged & ((means == means.max(axis=0)) | (means > far_out))
@@ -91,7 +91,7 @@ def _by_features(
     z: list[np.ndarray],
     flagged: np.ndarray,
 ) -> Iterator[Suspect]:
-    """At fault is the view that is nearest to its limit, in any series, and any beyond it."""
+    """Under window="auto", blame the feature that is nearest to its limit, and any beyond it."""
     found = list(map(_weigh, scorer.scales, tracks, memories, z, [scorer.center] * len(z)))
     bar = np.minimum(np.max([shares[list(ALARMING)].max(axis=0) for shares, _ in found], axis=0), 1)
     for scales, track, (shares, squared_scores) in zip(scorer.scales, tracks, found, strict=True):
@@ -103,35 +103,34 @@ def _by_features(
         inside = np.zeros(len(flagged), dtype=bool)
         for feature in ALARMING:
             gains[feature][np.isnan(track.values)] = 0.0
-            # A view that is half way there may be the one that sees where the anomaly begins.
+            # A feature that is half way there may be the one that sees where the anomaly begins.
             raised = shares[feature] >= bar / 2
             inside |= stretches(at_fault & raised, raised, gains[feature], scales.reach)
         inside |= at_fault & ~_within(inside, scales.reach)
         if scales.typical[FLATLINE] > MOSTLY_FLAT and not (shares[FLATLINE] >= bar)[flagged].any():
             is_flat[:] = False
         features = scales.features
-        adjusted = (
-            track.values - features.level - features.center[track.phases(len(features.center))]
-        )
+        season = features.center[track.phases(len(features.center))]
+        adjusted = track.values - features.level - season
         yield Suspect(inside, adjusted, squares[[RESIDUAL, PROFILE]].max(axis=0), is_flat)
 
 
 def _weigh(
     scales: Scales, track: Track, memory: Memory, z: np.ndarray, center: bool
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each view's evidence as a share of its limit, and its energies."""
+    """The evidence as a share of its limit, and the squared scores, each (n_features, n_rows)."""
     squared_scores = scales.squared_scores(track, z, memory)[0]
     evidence = scales.evidence(squared_scores.copy(), memory.means, center)[0]
     return evidence / scales.limits[:, None], np.nan_to_num(squared_scores, copy=False)
 
 
 def gains_of_size(squares: np.ndarray) -> np.ndarray:
-    """The log-likelihood ratio for an anomaly, of rows with these z²."""
+    """The log-likelihood ratio (n_rows,) for an anomaly, of rows with these z²."""
     return (1 - WIDER**-2) * squares / 2 - np.log(WIDER)
 
 
 def gains_of_flatline(is_flat: np.ndarray, usual: float) -> np.ndarray:
-    """The same for stillness, if in an anomaly half as many rows move as usual."""
+    """The log-likelihood ratio (n_rows,) for a flatline, in which half as many rows move."""
     usual = max(usual, 0.01)
     return np.log(0.5) + is_flat * np.log1p(1 / usual)
 

@@ -1,9 +1,9 @@
-"""Four ways in which a row can be unusual, each as a measure of energy that is usually below 1.
+"""Four ways in which a row can be unusual, each with a squared score that is usually below 1.
 
 - residual: the model's one-step error.
 - profile: the distance from the seasonal profile, against the spread at that phase.
 - level: the distance from the level, which a season that comes and goes does not mislead.
-- stillness: 1 if the value has hardly moved, and 0 if it has.
+- flatline: 1 if the value has hardly moved, and 0 if it has.
 """
 
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from sklearn_tarma._core.model.spread import EXACT, median_of
 FEATURES = ("residual", "profile", "level", "flatline")
 RESIDUAL, PROFILE, LEVEL, FLATLINE = range(len(FEATURES))
 
-USUAL_SIZE = 0.8  # the quantile of the deviations on one side that has the energy 1
+USUAL_SIZE = 0.8  # the quantile of the deviations on one side that has the score 1
 FLAT = 0.1  # of the median change
 LEVEL_SAMPLES = 511
 # In a series that rests at one value, fewer moves than this, in number or as a share, are no habit.
@@ -27,7 +27,7 @@ LARGEST = 1e30  # size, so that powers of it stay finite
 
 
 class Past(NamedTuple):
-    """What the views remember."""
+    """What the features remember of earlier rows."""
 
     row: int  # the number of rows seen
     samples: np.ndarray  # the latest that make the level
@@ -35,23 +35,23 @@ class Past(NamedTuple):
 
 
 class Features(NamedTuple):
-    """What is usual for one series."""
+    """What is usual for one series. The first four fields are of shape (period,)."""
 
     center: np.ndarray  # as in Profile
     spread: np.ndarray
     peaks: np.ndarray  # what the season's rare highs and lows add to its usual range
-    rests: np.ndarray  # for each phase, whether the series usually stands still there
+    rests: np.ndarray  # for each phase, whether a flatline is usual there
     level: float
     # The level is the median of every stride-th row, over as many rows as there were in training.
     # So it stays put through anomalies, and in the end follows a trend or a lasting shift.
     stride: int
     n_samples: int
-    units: np.ndarray  # for the first three views, the usual size below and above
+    units: np.ndarray  # (3, 2): for the first three features, the usual size below and above
     flat: float  # the largest change that is none
 
     @classmethod
     def of(cls, values: np.ndarray, z: np.ndarray, period: int) -> tuple["Features", np.ndarray]:
-        """Also gives the energies of the training rows, as if they were new."""
+        """A series' features, and its squared scores (n_features, n_rows) as for new rows."""
         profile, misses = Profile.of(values, period)
         period, observed = len(profile.center), values[~np.isnan(values)]
         phases = np.arange(len(values)) % period
@@ -80,7 +80,7 @@ class Features(NamedTuple):
     def deviations(
         self, values: np.ndarray, z: np.ndarray, phases: np.ndarray, past: Past
     ) -> tuple[np.ndarray, Past]:
-        """Views × rows, with their signs. NaN in gaps."""
+        """The signed deviations (n_features, n_rows), with NaN in gaps, and the new past."""
         season = self.center[phases]
         level, samples = self._levels(values - season, past)
         result = np.empty((len(FEATURES), len(values)))
@@ -92,7 +92,7 @@ class Features(NamedTuple):
         return result, Past(past.row + len(values), samples, float(values[-1]))
 
     def squared_scores(self, deviations: np.ndarray) -> np.ndarray:
-        """In place. Each side has its own unit, as most measurements are skewed."""
+        """The `deviations` scaled and squared, in place. Each side has its own unit, for skew."""
         for own, (below, above) in zip(deviations, self.units, strict=False):
             with np.errstate(over="ignore"):
                 own /= np.where(own < 0, -below, above)
@@ -100,7 +100,7 @@ class Features(NamedTuple):
         return deviations
 
     def _levels(self, adjusted: np.ndarray, past: Past) -> tuple[np.ndarray, np.ndarray]:
-        """The level before each row, and the samples after the last."""
+        """The level before each row (n_rows,), and the samples after the last (n_samples,)."""
         rows = np.arange(-past.row % self.stride, len(adjusted), self.stride)
         rows = rows[~np.isnan(adjusted[rows])]
         samples = np.concatenate([past.samples, adjusted[rows]])

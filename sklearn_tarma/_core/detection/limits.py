@@ -1,4 +1,4 @@
-"""How much energy a clean series reaches by chance, from the bulk of the training rows alone."""
+"""The squared scores that a clean series reaches by chance, from the bulk of the training rows."""
 
 from functools import cache
 
@@ -7,10 +7,10 @@ from scipy import ndimage, special
 
 from sklearn_tarma._core.model.spread import MAD_TO_SD, median_of
 
-USUAL = 0.9  # the quantile of a window's mean energy from which it counts as evidence
-CHANCE = 1e-4  # for each row, that clean data take a view beyond its limit
-ERRORS = 2.0  # about so many standard errors of the usual energy are added to a limit
-STRETCH, PLAIN = 27, 2.5  # rows, and their mean energy over the usual
+USUAL = 0.9  # the quantile of a window's mean squared score from which it counts as evidence
+CHANCE = 1e-4  # for each row, that clean data take a feature beyond its limit
+ERRORS = 2.0  # about so many standard errors of the usual mean are added to a limit
+STRETCH, PLAIN = 27, 2.5  # rows, and their mean squared score over the usual
 MOST_ANOMALOUS = 0.25  # of the rows
 
 DEGREES = np.array([4.0, 5.0, 6.0, 7.0, 8.5, 10.0, 14.0, 20.0])
@@ -20,13 +20,13 @@ BULK = np.linspace(0.0, 4.0, 9)  # edges of bins, in robust standard deviations
 
 
 def lasting_anomalies(squared_scores: np.ndarray) -> np.ndarray:
-    """Mask of the stretches that are plainly anomalous, and must not count as usual.
+    """Mask (n_rows,) of the stretches that are plainly anomalous, and must not count as usual.
 
-    In them some view, of views × rows, has several times its usual energy row after row.
+    In them some row of `squared_scores` (n_features, n_rows) stays at several times its usual size.
     """
     found = np.zeros(squared_scores.shape[1], dtype=bool)
     for own in squared_scores:
-        usual = max(quantile(own[~np.isnan(own)], USUAL), 1 / 3)  # stillness is at most 1
+        usual = max(quantile(own[~np.isnan(own)], USUAL), 1 / 3)  # a flatline's is at most 1
         held = np.clip(np.fmax(own, 0.0) / usual, None, 4 * PLAIN)
         found |= ndimage.uniform_filter1d(held, STRETCH) > PLAIN
     found = ndimage.maximum_filter1d(found, STRETCH // 3)
@@ -37,7 +37,7 @@ def lasting_anomalies(squared_scores: np.ndarray) -> np.ndarray:
 
 
 def degrees_of_freedom(squared_scores: np.ndarray) -> float:
-    """Of the Student tails that the bulk allows, that nearest to 5 degrees of freedom."""
+    """The Student degrees of freedom nearest to 5 that these squared scores (n_rows,) allow."""
     allowed = allowed_degrees(squared_scores)
     return float(np.clip(PRESUMED_DEGREES, allowed.min(), allowed.max()))
 
@@ -57,20 +57,19 @@ def allowed_degrees(squared_scores: np.ndarray) -> np.ndarray:
 
 @cache
 def _log_shares() -> np.ndarray:
-    """Degrees × scales × bins."""
+    """The log probability of each bin of the bulk, as (n_degrees, n_scales, n_bins)."""
     below = special.stdtr(DEGREES[:, None, None], BULK / np.geomspace(0.5, 1.4, 160)[:, None])
     return np.log(np.diff(below) / (below[..., -1:] - 0.5))
 
 
 def lone_spike(degrees: float, chance: float) -> float:
-    """The energy that a Student error exceeds with this chance, over its usual energy."""
-    return (
-        float(special.stdtrit(degrees, chance / 2) / special.stdtrit(degrees, (1 - USUAL) / 2)) ** 2
-    )
+    """The square that a Student error exceeds with this chance, over its usual square."""
+    rare, usual = special.stdtrit(degrees, [chance / 2, (1 - USUAL) / 2])
+    return float(rare / usual) ** 2
 
 
 def persistence(squared_scores: np.ndarray) -> float:
-    """The autocorrelation of the bulk: for Gaussian rows, about the square of their own."""
+    """The autocorrelation of squared scores (n_rows,), winsorised: about the square of z's own."""
     bulk = np.minimum(squared_scores, 3.0)
     bulk -= bulk.mean()
     return max(float(bulk[1:] @ bulk[:-1]) / (float(bulk @ bulk) or 1.0), 0.0)
@@ -79,10 +78,11 @@ def persistence(squared_scores: np.ndarray) -> float:
 def reached(
     median: np.ndarray, usual: np.ndarray, spike: np.ndarray, counts: np.ndarray, chance: float
 ) -> np.ndarray:
-    """The mean energy that a window seldom exceeds, by one `spike` or by many moderate rows.
+    """The mean squared score that each window seldom exceeds, as (n_windows, n_features).
 
-    The latter has about a gamma distribution, whose cube root is about normal (Wilson and
-    Hilferty). Both are raised for the error in quantiles of so many independent windows.
+    It gets there by one `spike`, or by many moderate rows. Their mean has about a gamma
+    distribution, whose cube root is about normal (Wilson and Hilferty). Both are raised for the
+    error in the quantiles of `counts` independent windows.
     """
     low, high = np.cbrt(median), np.cbrt(usual)
     swell = low + (high - low) * special.ndtri(1 - chance) / special.ndtri(USUAL)
@@ -93,6 +93,6 @@ def reached(
 
 
 def quantile(values: np.ndarray, share: float) -> float:
-    """The order statistic at or below it."""
+    """The order statistic of the values (n,) at or below this quantile."""
     place = int(share * (len(values) - 1))
     return float(np.partition(values, place)[place])

@@ -1,8 +1,8 @@
-"""The score of ``window="auto"``: evidence from each view, added up over windows of all lengths.
+"""The score of ``window="auto"``: evidence from each feature, summed over windows of all lengths.
 
-A window's evidence is the log of its mean energy over what is usual for it, and about 0 below that.
-The score is minus all the evidence as a share of the views' limits, which ranks the rows, and 1
-less if a view is beyond its own limit, which raises the alarm. So the cutoff is −1.
+A window's evidence is the log of its mean squared score over the usual, and about 0 below that.
+The score is minus all the evidence as a share of the features' limits, which ranks the rows, and 1
+less if a feature is beyond its own limit, which raises the alarm. So the cutoff is −1.
 """
 
 from typing import NamedTuple
@@ -28,10 +28,10 @@ WEIGHTS = np.geomspace(1, 2, len(WINDOWS))[:, None].repeat(len(FEATURES), axis=1
 WEIGHTS[0, RESIDUAL] = 1.5  # which alone tells a spike from the rows beside it
 FEWEST_WINDOWS = 15  # the training rows must hold this many, to show what is usual
 SHORTEST_FLATLINE = 9  # rows; chance makes shorter stretches
-# The most energy that a row brings to the longer windows. Else one spike would ring on and on.
+# The largest squared score that a row brings to longer windows. Else a spike would ring on and on.
 CAP = 1000.0
 MOST_ROWS = 8191  # that a quantile is taken from
-# The level view only adds to a score: it is the profile view, or else ignores a real season.
+# The level only adds to a score: it repeats the profile's feature, or else ignores a real season.
 ALARMING = (RESIDUAL, PROFILE, FLATLINE)
 CUTOFF = -1.0
 
@@ -40,16 +40,16 @@ class Memory(NamedTuple):
     """All that the next row's evidence needs to know of the past."""
 
     past: Past
-    means: np.ndarray  # windows × views
+    means: np.ndarray  # (n_windows, n_features)
 
 
 class Scales(NamedTuple):
-    """One series' views, and what is usual for each over each window."""
+    """One series' features, and what is usual for each over each window."""
 
     features: Features
-    typical: np.ndarray  # for each view, the energy that stands in for a gap
-    usual: np.ndarray  # windows × views; infinite where the window does not count
-    limits: np.ndarray  # for each view, the evidence that clean rows seldom reach
+    typical: np.ndarray  # (n_features,): the squared score that stands in for a gap
+    usual: np.ndarray  # (n_windows, n_features); infinite where the window does not count
+    limits: np.ndarray  # (n_features,): the evidence that clean rows seldom reach
 
     @classmethod
     def of(
@@ -107,18 +107,16 @@ class Scales(NamedTuple):
     def weigh(
         self, track: Track, z: np.ndarray, memory: Memory, center: bool
     ) -> tuple[np.ndarray, np.ndarray, Memory]:
-        """Each row's evidence, whether a view is beyond its limit there, and the new memory."""
+        """The evidence (n_rows,), a mask of the rows beyond a limit, and the new memory."""
         squared_scores, past = self.squared_scores(track, z, memory)
         evidence, means = self.evidence(squared_scores, memory.means, center)
-        is_alarm = np.logical_or.reduce(
-            [evidence[feature] > self.limits[feature] for feature in ALARMING]
-        )
+        is_alarm = np.logical_or.reduce([evidence[k] > self.limits[k] for k in ALARMING])
         return evidence.sum(axis=0), is_alarm, Memory(past, means)
 
     def evidence(
         self, squared_scores: np.ndarray, means: np.ndarray, center: bool
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Views × rows, and the means after the last row. It overwrites `squared_scores`."""
+        """The evidence (n_features, n_rows) and the last means. It overwrites `squared_scores`."""
         np.copyto(squared_scores, self.typical[:, None], where=np.isnan(squared_scores))
         total, means = np.zeros_like(squared_scores), means.copy()
         for window, weight, usual, last in zip(WINDOWS, WEIGHTS, self.usual, means, strict=False):
@@ -131,9 +129,9 @@ class Scales(NamedTuple):
 
 
 def _lone_spikes(squared_scores: np.ndarray, z: np.ndarray, chance: float) -> np.ndarray:
-    """For each view, the energy over the usual that one clean row exceeds with this chance."""
+    """The squared score (n_features,) over the usual that one clean row exceeds by this chance."""
     degrees = np.array([limits.degrees_of_freedom(own) for own in squared_scores[:FLATLINE]])
-    # The other views inherit the errors' tails, of which a skew makes one the heavier.
+    # The other features inherit the errors' tails, of which a skew makes one the heavier.
     sides = [
         limits.allowed_degrees(squared_scores[RESIDUAL, side]).max() for side in (z > 0, z < 0)
     ]
@@ -142,9 +140,9 @@ def _lone_spikes(squared_scores: np.ndarray, z: np.ndarray, chance: float) -> np
 
 
 def _mean(squared_scores: np.ndarray, window: int, center: bool, before: np.ndarray) -> np.ndarray:
-    """Over the window around each row, or with exponential weights of the same mean age.
+    """Means (n_features, n_rows) over centred windows, or with exponential weights of that age.
 
-    The window of one row comes first, and caps the energies in place for the others.
+    The window of one row comes first, and caps the squared scores in place for the others.
     """
     if window == 1:
         result = squared_scores.copy()
@@ -159,6 +157,6 @@ def _mean(squared_scores: np.ndarray, window: int, center: bool, before: np.ndar
 
 
 def _evidence(ratios: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    """A smooth max(log, 0), in place."""
+    """The weight times a smooth max(log(ratios), 0), in place."""
     np.square(np.square(ratios, out=ratios), out=ratios)
     return np.multiply(np.log1p(ratios, out=ratios), weight / 4, out=ratios)

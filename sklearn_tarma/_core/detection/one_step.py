@@ -21,7 +21,7 @@ ROWS_THAT_JUDGE = 50  # the first rows, by how much they vary
 
 
 class Track(NamedTuple):
-    """A series as a model saw it."""
+    """A series as a model saw it. `values`, `expected` and `z` are of shape (n_rows,)."""
 
     rows: Rows
     values: np.ndarray  # in the model's units
@@ -33,6 +33,7 @@ class Track(NamedTuple):
     origins: np.ndarray  # as from `place`
 
     def phases(self, period: int) -> np.ndarray:
+        """Each row's place in the season: (n_rows,), or (1,) without a season."""
         if period == 1:
             return np.zeros(1, dtype=np.intp)
         result = np.arange(len(self.z)) + self.origins[-1]
@@ -63,7 +64,7 @@ class Tracker:
     def follow(
         self, rows: Rows, state: State | None, row: int | None, looks_ahead: bool = True
     ) -> Track:
-        """Go on from a state, or without one take the rows as a series of their own.
+        """The track of rows that go on from a state, or without one are a series of their own.
 
         `row` is the first one's number, counted from the first training row, if it is known.
         Unless it `looks_ahead`, not even the first rows are judged or placed by later ones.
@@ -101,16 +102,14 @@ class Tracker:
         return slice(track.start, rows[count - 1] + 1) if count > bip.patience else slice(0)
 
     def adjusted(self, track: Track) -> np.ndarray:
-        """The series in the model's units, less the model's season."""
+        """The series (n_rows,) in the model's units, less the model's season."""
         values, transformation = track.values, self._transformation_at(0)
-        return (
-            values
-            if transformation.season is None
-            else values - transformation.season[track.phases(transformation.period)]
-        )
+        if transformation.season is None:
+            return values
+        return values - transformation.season[track.phases(transformation.period)]
 
     def _first_regimes(self, rows: Rows, count: int) -> np.ndarray:
-        """Without a past, they are in the regime of a typical row."""
+        """The regimes (count,) of the first rows: without a past, that of a typical row."""
         if rows.threshold_variable is not None:
             return self.model.regimes_at(rows.threshold_variable[:count]).astype(np.intp)
         return np.full(count, self._typical_regime)
@@ -185,7 +184,7 @@ class Tracker:
         return center, max(robust_spread(values - center), self.model.scale)
 
     def _transformation_at(self, row: int) -> Transformation:
-        """For rows from this one on. Later ones get the season as it has drifted."""
+        """The transformation from this row on. Later rows get the season as last smoothed."""
         transformation, n_rows = self.model.transformation, len(self.fit.predictions)
         if transformation.gamma and 2 * row > n_rows:
             season = transformation.next_season(self.fit.state.differencing_state)
@@ -193,7 +192,7 @@ class Tracker:
         return transformation.starting_at(row - self.fit.offset)
 
     def _origins(self, series: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """Rows that repeat the first training rows are those. Others are placed by their shape."""
+        """The first row's number, as from `place`. Rows that repeat the training rows are those."""
         training, season = self.fit.rows.series, self.profile
         if season is None and self.model.transformation.season is not None:
             season = self.usual[0] + np.roll(self.model.transformation.season, self.fit.offset)
@@ -212,7 +211,7 @@ class Tracker:
 
 
 def half_square(z: np.ndarray) -> np.ndarray:
-    """z²/2, and 0 in gaps."""
+    """z²/2 of each row, and 0 in gaps."""
     result = square(z)
     result *= 0.5
     return np.fmax(result, 0.0, out=result)

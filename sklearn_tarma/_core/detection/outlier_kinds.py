@@ -11,13 +11,13 @@ from sklearn_tarma._core.model.recursion import FILTERS, Model, Rows, State
 
 KINDS = ("additive", "level shift", "innovational")
 # In white noise an innovation is an additive outlier, and in a random walk a level shift.
-HANDICAPS = (0.0, 0.5, 1.0)
+KIND_PENALTIES = (0.0, 0.5, 1.0)
 ROWS_THAT_TELL = 10
 MISFIT = Loss.named("gaussian", 0.25)
 
 
 def outlier_kinds(model: Model, track: Track, outliers: Iterable[int]) -> list[str]:
-    """For rows in ascending order."""
+    """The kind of each outlier, whose rows are given in ascending order."""
     model = replace(model, transformation=replace(model.transformation, lmbda=None))
     rows = track.rows._replace(series=track.values)
     kinds, state, done = [], track.state, track.start
@@ -43,4 +43,4 @@ def _kind(model: Model, state: State, outlier: Rows, later: Rows) -> str:
         return float(np.nansum(MISFIT.value(residuals / taken.scales[0])))
 
     misfits = misfit(skipped, 0), misfit(skipped, taken.residuals[0]), misfit(taken.state, 0)
-    return KINDS[int(np.argmin(np.add(misfits, HANDICAPS)))]
+    return KINDS[int(np.argmin(np.add(misfits, KIND_PENALTIES)))]

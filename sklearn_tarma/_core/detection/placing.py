@@ -16,7 +16,7 @@ def place(
 ) -> np.ndarray:
     """The first row's phase, as it seems at each of the first rows. The last holds for the rest.
 
-    No row's estimate uses a later row. `season` holds the usual value at each phase.
+    No row's estimate uses a later row. `season` (period,) holds the usual value at each phase.
     """
     period = len(season)
     stride = -(-2 * period // ROWS_COMPARED)
@@ -30,9 +30,9 @@ def place(
     changes[:, 0] = MOVED_LEVEL * noise
     totals = np.minimum(np.abs(misses).cumsum(axis=1), changes.cumsum(axis=1))
     # Minus the log-likelihood of Laplace errors of an unknown size
-    costs = np.arange(2, len(rows) + 2) * np.log(totals + noise)
-    costs[list(expected)] -= (
+    deviances = np.arange(2, len(rows) + 2) * np.log(totals + noise)
+    deviances[list(expected)] -= (
         np.log(ODDS * period) * np.linspace(0.01, 1, ROWS_COMPARED)[: len(rows)]
     )
-    best = np.append(expected[0], costs.argmin(axis=0))
+    best = np.append(expected[0], deviances.argmin(axis=0))
     return np.repeat(best, np.diff(np.concatenate([[0], rows, [rows[-1] + 1]])))

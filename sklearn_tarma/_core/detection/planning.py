@@ -11,7 +11,7 @@ from sklearn_tarma._core.model.transformation import LONGEST_PERIOD
 
 
 def plan(rows: Rows, spec: Specification, hints: Sequence[int]) -> tuple[Specification, int]:
-    """What to fit, and the period of the profile.
+    """The specification to fit, and the period of the profile.
 
     A season that nobody asked the model to have stays out of it if its lags can follow it. They
     are then not misled by a cycle that is early, late or larger than usual.
@@ -22,6 +22,5 @@ def plan(rows: Rows, spec: Specification, hints: Sequence[int]) -> tuple[Specifi
     period = find_period(rows.series, hints)
     is_wanted = spec.finds_period or outruns_lags(rows.series, period)
     own = period if is_wanted and period <= LONGEST_PERIOD else 1
-    return replace(
-        spec, transformation=spec.transformation.with_period(own), finds_period=False
-    ), period
+    transformation = spec.transformation.with_period(own)
+    return replace(spec, transformation=transformation, finds_period=False), period

@@ -29,7 +29,7 @@ class LocalScale(NamedTuple):
         return cls(min(small, LEAST_LOCAL_SCALE), SURGE)
 
     def scales(self, z: np.ndarray, before: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Over windows of ``len(before)`` rows. Also gives the new `before`."""
+        """Each row's local scale (n_rows,), from the sizes `before` (window,), and the new ones."""
         window, observed = len(before), ~np.isnan(z)
         sizes = np.concatenate([before, MAD_TO_SD * np.abs(z[observed])])
         medians = _medians_before(sizes, window)
@@ -42,7 +42,7 @@ class LocalScale(NamedTuple):
 
 
 def _medians_before(values: np.ndarray, window: int) -> np.ndarray:
-    """For each value after the first window, of the window before it."""
+    """The median of the window before each value, as (n_values − window,)."""
     return ndimage.median_filter(values, size=window)[window // 2 :][: len(values) - window]
 
 
@@ -57,7 +57,7 @@ def rolling_mean(values: np.ndarray, before: np.ndarray, center: bool) -> np.nda
 
 
 def _rolling_sum(values: np.ndarray, window: int) -> np.ndarray:
-    """Each window is the end of one block and the start of the next.
+    """The sums (n_values − window + 1,), each from the end of one block and the start of the next.
 
     A running sum would subtract, and after one huge value the rest would be rounding error.
     """

@@ -21,13 +21,15 @@ class Position(NamedTuple):
     """All that the score of the next row needs to know of the past."""
 
     states: list[State] | list[None]  # one for each series; None before its first row
-    sizes: np.ndarray  # series × scale window: the latest residuals' sizes
+    sizes: np.ndarray  # (n_series, scale_window): the latest residuals' sizes
     squared_scores: np.ndarray  # the latest Σ z²/2, one fewer than a fixed window
     memories: list[Memory]  # for each series, with window="auto"
     row: int | None  # the next one's number, from the first training row, if it is known
 
 
 class Scores(NamedTuple):
+    """The scores of some rows. Each array is of shape (n_rows,)."""
+
     z: list[np.ndarray]  # for each series, in units of the local scale
     scores: np.ndarray  # 0 where every series has a gap
     position: Position  # after the last row
@@ -51,17 +53,13 @@ class Scorer(NamedTuple):
         center: bool,
         scale_window: int,
     ) -> "Scorer":
-        """From the tracks of the training rows."""
-        local = [
-            LocalScale.of(track.values, tracker.model.scale)
-            if scale_window
-            else LocalScale(0.0, np.inf)
-            for tracker, track in zip(trackers, tracks, strict=True)
-        ]
+        """The scorer of a fixed window, from the tracks of the training rows."""
+        pairs = zip(trackers, tracks, strict=True)
+        local = [LocalScale.of(track.values, tracker.model.scale) for tracker, track in pairs]
         return cls(window, center, scale_window, local, [])
 
     def with_scales(self, tracks: list[Track], periods: Sequence[int]) -> "Scorer":
-        """For window="auto". The series share the chance of a false alarm."""
+        """The scorer of window="auto". The series share the chance of a false alarm."""
         z = self.standardise(tracks, self.start(0).sizes)[0]
         scales = [
             Scales.of(track.values, own, period, self.center, CHANCE / len(z))
@@ -71,11 +69,11 @@ class Scorer(NamedTuple):
 
     @property
     def looks_ahead(self) -> bool:
-        """Whether the windows do."""
+        """Whether a row's score depends on later rows."""
         return self.center and (self.window > 2 or bool(self.scales))
 
     def start(self, row: int | None) -> Position:
-        """Before a series of its own."""
+        """The position before a series of its own, whose first row has this number."""
         sizes = np.ones((len(self.local), self.scale_window))
         memories = [scales.start() for scales in self.scales]
         return Position([None] * len(sizes), sizes, np.full(self.window - 1, np.nan), memories, row)
@@ -103,7 +101,7 @@ class Scorer(NamedTuple):
         return list(map(np.divide, z, scales)), np.array(latest)
 
     def automatic_cutoff(self, n_rows: int) -> float:
-        """Under a fixed window, clean Gaussian rows fall below it as seldom as |z| exceeds 4.
+        """The cutoff. Under a fixed window, clean rows fall below it as seldom as |z| exceeds 4.
 
         The F distribution allows for the error in the scale.
         """

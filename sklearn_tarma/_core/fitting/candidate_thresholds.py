@@ -63,7 +63,7 @@ def rows_needed(terms: Terms, regime: int) -> int:
 
 
 def rows_in_middle(n_rows: int, terms: Terms, quantiles: tuple[float, float]) -> int:
-    """The middle regime needs the share of the rows that the quantiles leave an outer one."""
+    """The fewest rows of a middle regime: the share that the quantiles leave an outer one."""
     share = min(quantiles[0], 1 - quantiles[1])
     return max(int(np.ceil(round(share * n_rows, 9))), rows_needed(terms, MIDDLE))
 
@@ -80,8 +80,8 @@ def candidate_thresholds(
 ) -> np.ndarray:
     """The given thresholds, or else the distinct values between the quantiles, ascending.
 
-    `values` is the threshold variable at the rows in the loss. Thresholds that leave a regime too
-    few of them are dropped.
+    `values` (n_counted,) is the threshold variable at the rows in the loss. Thresholds that leave a
+    regime too few of them are dropped.
     """
     values = np.sort(values[~np.isnan(values)])
     least_lower, least_upper = rows_needed(terms, LOWER), rows_needed(terms, UPPER)
@@ -96,7 +96,7 @@ def candidate_thresholds(
 
 
 def _with_ties_restored(ascending: np.ndarray) -> np.ndarray:
-    """Changes in rounded prices tie only up to rounding error. Each such value gets the largest."""
+    """The values (n,), with those that differ only by rounding error made equal."""
     tenth = len(ascending) // 10
     is_last = np.ones(len(ascending), dtype=bool)
     is_last[:-1] = ascending[1:] - ascending[:-1] > TIED * (ascending[~tenth] - ascending[tenth])

@@ -11,15 +11,15 @@ from sklearn_tarma._core.model.transformation import IDENTITY, Transformation
 from sklearn_tarma._kernel import solver
 from sklearn_tarma._kernel.dispatch import builds
 
-# A descent that ends pinned against the bound on the MA roots has not solved the estimating
+# A descent that ends on the bound on the MA roots has not solved the estimating
 # equation. Where AR and MA terms cancel, such a point often has a slightly lower loss than any
-# solution, and forecasts far worse. So a robust fit charges it this much log-likelihood.
+# solution, and forecasts far worse. So a robust fit adds this penalty, in log-likelihood.
 BOUNDARY_PENALTY = 20.0
 NEVER = np.zeros(1, dtype=np.uint8)  # the flag of work that is not cancelled
 
 
 class Problem(NamedTuple):
-    """All but the threshold, in standard units. The fields are described in problem.pxd."""
+    """A fit's data and settings but for the threshold, in standard units, as in problem.pxd."""
 
     series: np.ndarray
     regressors: np.ndarray
@@ -34,7 +34,7 @@ class Problem(NamedTuple):
     filter: Filter
     instruction_set: str
     transformation: Transformation = IDENTITY
-    differences: np.ndarray | None = None  # of the series, if the form has any
+    differences: np.ndarray | None = None  # of the series, if it is differenced
     penalty: np.ndarray | None = None
     origin: np.ndarray | None = None  # what cold starts add to their coefficients
     held_threshold: float | None = None
@@ -51,30 +51,29 @@ class Problem(NamedTuple):
 
     @property
     def boundary_penalty(self) -> float:
-        """On the scale of a ranking. Least squares means the least sum, wherever it lies."""
+        """The penalty in the log objective. Least squares means the least sum, wherever it lies."""
         return BOUNDARY_PENALTY / self.n_counted if self.loss.is_robust else 0.0
 
     @property
     def build(self) -> ModuleType:
-        """A worker on another machine may lack the caller's instructions."""
+        """The compiled sweep. A worker on another machine may lack the caller's instructions."""
         return builds().get(self.instruction_set, builds()["baseline"])
 
     def head(self, n_counted: int) -> "Problem":
         """The same problem on its first rows."""
         stop = np.flatnonzero(self.counted)[n_counted]
+        external = self.threshold_variable
         return self._replace(
             series=self.series[:stop],
             regressors=self.regressors[:stop],
-            threshold_variable=None
-            if self.threshold_variable is None
-            else self.threshold_variable[:stop],
+            threshold_variable=None if external is None else external[:stop],
             counted=self.counted[:stop],
             differences=self.stationary[:stop],
         )
 
 
 class Starts(NamedTuple):
-    """Where descents begin, one a row."""
+    """Where descents begin: (n_starts,), and (n_starts, n_params) for the coefficients."""
 
     thresholds: np.ndarray
     params: np.ndarray
@@ -82,24 +81,20 @@ class Starts(NamedTuple):
 
 
 class Solutions(NamedTuple):
-    """Where they end."""
+    """Where descents end, in the shapes of `Starts`."""
 
     params: np.ndarray
     scales: np.ndarray
-    log_objectives: (
-        np.ndarray
-    )  # Loss.ranking, plus the charge if pinned; infinite after an overflow
+    log_objectives: np.ndarray  # with any boundary penalty; infinite after an overflow
     n_iter: np.ndarray
     converged: np.ndarray
     on_boundary: np.ndarray
 
     @staticmethod
     def join(parts: list["Solutions"]) -> "Solutions":
-        return (
-            parts[0]
-            if len(parts) == 1
-            else Solutions(*map(np.concatenate, zip(*parts, strict=True)))
-        )
+        if len(parts) == 1:
+            return parts[0]
+        return Solutions(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def solve(
@@ -112,7 +107,7 @@ def solve(
 ) -> Solutions:
     """Descend from every start, without the GIL. Setting ``cancelled[0]`` abandons the work.
 
-    A descent that is far from the ranking `bar`, and hardly gains on it, stops early.
+    A descent that is far from the log objective `bar`, and hardly gains on it, stops early.
     """
     goal = {"tol": tol, "max_iter": max_iter, "bar": bar}
     return Solutions(*solver.solve(problem.build, problem, *starts, goal, cancelled))

@@ -7,7 +7,7 @@ import numpy as np
 from sklearn_tarma._core.model.losses import Loss
 from sklearn_tarma._core.model.recursion import Filter, Model, Rows, State, Trace
 
-# In σ. Rejecting a real move costs the next rows too, and real residuals do reach 4.
+# In σ. Rejecting a real move spoils the next rows too, and real residuals do reach 4.
 LEAST_BOUND = 5.0
 MARGIN = 1.25  # over the largest residual that propagated
 CLEAR_GAIN = 2.0  # in the loss: one row that is quite lost at the default α

@@ -1,7 +1,7 @@
 """Bring back a rare event whose rows a fit has taken for outliers after all.
 
 The model passes an event's effect on to later rows. If the series does not, rejecting the event can
-cost less than rejecting those rows, and its coefficient is then left to chance.
+add less to the loss than rejecting those rows, and its coefficient is then left to chance.
 """
 
 import numpy as np
@@ -22,7 +22,7 @@ def with_events_kept(estimate: Estimate) -> Estimate:
 
 
 def _misses(estimate: Estimate) -> np.ndarray:
-    """What each coefficient lacks, if most of its event's rows are outliers on one side."""
+    """What each coefficient lacks (n_params,), if most of its event's rows are outliers one way."""
     sample, model, trace = estimate.sample, estimate.model, estimate.trace
     rows, state = sample.standard_data
     inputs, terms = model.inputs(rows, state).regressors, model.terms

@@ -30,11 +30,8 @@ def after_pilot(rows: Rows, spec: Specification, n_jobs: int | None = 1) -> Spec
     adjusted = transformation.adjust(rows.series)
     first = _most_typical(transformation.difference(adjusted), size)
     stretch = rows._replace(series=adjusted).part(first, first + size)
-    bare = (
-        replace(transformation, lmbda=None, season=None)
-        if transformation.by_difference
-        else Transformation(d=transformation.d)
-    )
+    is_differenced = transformation.by_difference
+    bare = transformation.bare() if is_differenced else Transformation(d=transformation.d)
     spec = replace(spec, transformation=transformation, tol=max(spec.tol, TOLERANCE))
     rough = replace(spec, transformation=bare, max_iter=PILOT_PASSES, variance="constant")
     if np.count_nonzero(~np.isnan(stretch.series)) < size / 2:

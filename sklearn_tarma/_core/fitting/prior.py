@@ -1,7 +1,8 @@
-"""Hold back the AR and MA coefficients that the data say little about.
+"""The prior on the AR and MA coefficients, which shrinks those that the data say little about.
 
 The loss gains s/2 times the squares of the coefficients and of their distances from their mean over
 the regimes. That is a Gaussian prior of fixed weight, so it fades as the series grows.
+`stability_penalty.py` raises s while the roots are inadmissible.
 """
 
 from functools import lru_cache
@@ -17,7 +18,7 @@ UNDER_TREND = 0.02
 
 
 def precision(terms: Terms, shrinkage: float, has_trend: bool) -> np.ndarray | None:
-    """The matrix of the quadratic form, or None if it is 0."""
+    """The prior's precision, of shape (n_params, n_params), or None if it is 0."""
     if not shrinkage or not terms.longest_lag:
         return None
     return shrinkage * _unit_penalty(terms.table.tobytes(), UNDER_TREND if has_trend else 1.0)

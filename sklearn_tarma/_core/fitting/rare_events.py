@@ -14,20 +14,20 @@ FEW_ROWS = 30  # on fewer, the residuals say little about a coefficient's error
 
 
 def event_counts(regressors: np.ndarray) -> np.ndarray:
-    """For each column, the number of rows on which it is not at its median."""
+    """The number of rows (n_regressors,) on which each regressor is not at its median."""
     return np.array([np.count_nonzero(c != median_of(c)) for c in regressors.T], dtype=np.intp)
 
 
 def rests_on_few_rows(regressors: np.ndarray, inputs: np.ndarray) -> np.ndarray:
-    """Mask of the rare events and of the steps. `inputs` are the columns after any differences."""
-    views = regressors, np.diff(regressors, axis=0, prepend=regressors[:1]), inputs
-    return np.min([event_counts(view) for view in views], axis=0) < FEW_ROWS
+    """Mask (n_regressors,) of the rare events and steps. `inputs` are the differenced columns."""
+    versions = regressors, np.diff(regressors, axis=0, prepend=regressors[:1]), inputs
+    return np.min([event_counts(one) for one in versions], axis=0) < FEW_ROWS
 
 
 def event_effects(series: np.ndarray, regressors: np.ndarray, terms: Terms) -> np.ndarray:
-    """A start for each column's coefficient: 0, or for a rare event a median regression's.
+    """Starting coefficients (n_regressors,): 0, or for a rare event a median regression's.
 
-    A lag is held within the bulk of the series, since the row after an event has leverage.
+    The lags of the series are winsorised, since the row after an event has leverage.
     """
     is_rare = 2 * event_counts(regressors) <= len(regressors)
     if not is_rare.any():
@@ -40,7 +40,7 @@ def event_effects(series: np.ndarray, regressors: np.ndarray, terms: Terms) -> n
 
 
 def of_terms(by_column: np.ndarray, terms: Terms) -> np.ndarray:
-    """Spread a value for each column over the coefficients. The other terms get 0."""
+    """A value for each regressor as one for each coefficient (n_params,), and 0 for the rest."""
     result = np.zeros(len(terms))
     result[terms.of(REGRESSOR)] = by_column[terms.lag[terms.of(REGRESSOR)]]
     return result

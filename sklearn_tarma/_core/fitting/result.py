@@ -31,7 +31,7 @@ class Remark(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """The result, in the data's units."""
+    """A fitted model and its training rows, in the data's units. Arrays of rows are (n_rows,)."""
 
     model: Model
     loss: Loss
@@ -41,20 +41,20 @@ class Fit:
     predictions: np.ndarray
     regimes: np.ndarray
     state: State  # after the last row
-    covariance: np.ndarray
+    covariance: np.ndarray  # (n_params, n_params)
     effective_size: float  # tr(H⁻¹J), for the loss in the form of Loss.value
     # For each threshold, with any other held: (n_candidates, 2), of candidate and log objective.
     # A linear model has one, with one row.
     profiles: tuple[np.ndarray, ...]
     n_iter: int
     expected: np.ndarray | None = None  # the predictions before they leave a Box-Cox transform
-    has_point_mass: bool = False  # whether the series often stands still, and is far from Gaussian
+    has_point_mass: bool = False  # whether σ has the floor of point_mass.py
     start: State | None = None  # before the first residual; None takes the first rows as they are
     own_scales: np.ndarray | None = None  # unless σ is constant
 
     @property
     def residuals(self) -> np.ndarray:
-        """In the model's units."""
+        """The residuals (n_rows,) in the model's units: those after any Box-Cox transform."""
         if self.expected is None:
             return self.rows.series - self.predictions
         return box_cox.transform(self.rows.series, self.model.transformation.lmbda) - self.expected
@@ -76,7 +76,7 @@ class Fit:
         return int(np.argmax(~np.isnan(self.rows.series)))
 
     def adjusted(self) -> np.ndarray:
-        """The series in the model's units, less the first pattern."""
+        """The series in the model's units, less the initial season."""
         return self.model.transformation.starting_at(-self.offset).adjust(self.rows.series)
 
     def season_left(self) -> int:

@@ -19,7 +19,7 @@ REPEATED = 1e-6  # of a column's range: what rounding leaves of a sine's change 
 
 
 class Derivatives(NamedTuple):
-    """Of Σ ρ(e/σ) in the coefficients, with each row's σ held."""
+    """The derivatives of Σ ρ(e/σ) in the k coefficients, as (k,) and (k, k), with each σ held."""
 
     gradient: np.ndarray
     hessian: np.ndarray  # n H
@@ -49,7 +49,7 @@ def differentiate(
 def chain(
     model: Model, inputs: Rows, trace: Trace, psi: np.ndarray, curvature: np.ndarray
 ) -> Derivatives:
-    """The derivatives of any sum, from its first and second ones in each residual."""
+    """The derivatives of any sum, from its first and second ones (n_rows,) in each residual."""
     parts = trace.residuals, trace.cleaned, trace.bounded, trace.regimes, trace.runs, trace.scales
     return Derivatives(*recursion.differentiate(model.recursion(inputs), *parts, psi, curvature))
 
@@ -75,9 +75,8 @@ def sandwich(model: Model, loss: Loss, rows: Rows, state: State, trace: Trace) -
         inputs = model.inputs(rows, state).regressors
         is_few = of_terms(rests_on_few_rows(rows.regressors, inputs), model.terms)
         covariance += np.diag(is_few * np.maximum(np.diag(bread - covariance), 0.0))
-        in_season = (
-            of_terms(_repeats(rows.regressors, model.transformation.period), model.terms) > 0
-        )
+        repeats = _repeats(rows.regressors, model.transformation.period)
+        in_season = of_terms(repeats, model.terms) > 0
         null_space = np.hstack([null_space, np.eye(len(in_season))[:, in_season]])
     return Sandwich(covariance, null_space, float(np.vdot(bread, derivatives.outer)))
 
@@ -96,7 +95,7 @@ def _sharpness(derivatives: Derivatives, basis: np.ndarray) -> float:
 
 
 def identified_directions(gram: np.ndarray, typical: float) -> tuple[np.ndarray, np.ndarray]:
-    """Split the space of coefficients into what moves the predictions, and what does not."""
+    """Bases (n_params, rank) of the directions that move the predictions, and of the rest."""
     sizes = np.sqrt(np.abs(gram.diagonal()))
     sizes[sizes < SINGULAR * typical**0.5] = typical**0.5
     values, vectors = np.linalg.eigh(gram / (sizes[:, None] * sizes))
@@ -109,7 +108,7 @@ def identified_directions(gram: np.ndarray, typical: float) -> tuple[np.ndarray,
 
 
 def inverse_curvature(derivatives: Derivatives, basis: np.ndarray) -> np.ndarray:
-    """The inverse Hessian on a subspace.
+    """The inverse Hessian (n_params, n_params) on the subspace that `basis` spans.
 
     A fit that ends on the edge of invertibility, or on a jump of the filtered loss, need not have
     a positive Hessian. Its Gauss-Newton part then stands in.

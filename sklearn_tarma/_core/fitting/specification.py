@@ -27,10 +27,10 @@ class Specification:
     max_iter: int = 200
     skip: int = 0  # the least number of rows before the first residual
     transformation: Transformation = IDENTITY
-    finds_period: bool = False  # these two are settled in selection/forms.py, before the fit
+    finds_period: bool = False  # these two are settled in selection/transformations.py
     finds_lambda: bool = False
-    shrinkage: float = 0.0  # see shrinkage.py
-    stabilises: bool = False  # whether to raise it for a model that runs away
+    shrinkage: float = 0.0  # the weight of the prior in prior.py
+    stabilises: bool = False  # whether stability_penalty.py may raise it
     variance: str = "constant"
     by_pilot: bool = False  # whether pilot.py may cut the search of a long series short
     start: Model | None = None  # if given, the only start

@@ -56,7 +56,7 @@ def trimmed_problem(problem: Problem, median: float, trim: float) -> Problem:
 
 
 def fixed_starts(problem: Problem) -> tuple[np.ndarray, float]:
-    """The distinct fixed starts that the model has terms for: their coefficients, and scale."""
+    """The distinct fixed starts that the model has terms for: (n_starts, n_params), and their σ."""
     params = _fixed_params(problem.terms.tobytes())
     if problem.origin is not None:
         params = params + problem.origin

@@ -19,6 +19,8 @@ SCREENING = 1e-3
 
 @dataclass(frozen=True)
 class Plan:
+    """How thoroughly to search."""
+
     exhaustive: bool
     trim: float
     tol: float

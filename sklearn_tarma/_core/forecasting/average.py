@@ -41,7 +41,7 @@ class Average:
     def simulate(
         self, future: Rows, innovations: str, n_paths: int, seed: int
     ) -> Iterator[np.ndarray]:
-        """A mixture: each member simulates its share of the paths."""
+        """Paths from the mixture, in which each member simulates its share."""
         ends = (np.cumsum(self.weights) * n_paths).round().astype(int)
         blocks = [
             _uncertain_paths(one, future, innovations, int(count), seed)
@@ -53,9 +53,10 @@ class Average:
         return (np.concatenate(parts)[order] for parts in zip(*blocks, strict=True))
 
     def point_forecast(self, future: Rows, point: str, n_paths: int, seed: int) -> np.ndarray:
-        """A differenced member under a Box-Cox transform gives its median for "mean".
+        """The weighted mean of the members' forecasts, of shape (horizon,).
 
-        Its mean grows with the variance of its paths, and soon rests on a few absurd ones.
+        A differenced member under a Box-Cox transform gives its median for "mean", which would grow
+        with the variance of its paths, and soon rest on a few absurd ones.
         """
 
         def own(member: SingleFit) -> np.ndarray:
@@ -99,11 +100,8 @@ def _uncertain_paths(
         ranks = np.random.default_rng([seed, 0]).permutation(n_paths)
         offsets[:, 0] = ndtri((ranks + 0.5) / n_paths) * model.scale / np.sqrt(n_rows)
         offsets *= DRIFT_UNCERTAINTY if model.transformation.span else 1.0
-    if (
-        innovations == "residuals"
-        and model.transformation.span
-        and not model.terms.of(INTERCEPT).any()
-    ):
+    lacks_drift = model.transformation.span and not model.terms.of(INTERCEPT).any()
+    if innovations == "residuals" and lacks_drift:
         bound = BULK * model.scale  # centred, or the paths would drift after all
         offsets -= np.clip(paths.residual_pools(fit)[0], -bound, bound).mean()
     return paths.simulate(model, state, future, n_paths, lambda k: stretch * (shocks(k) + offsets))

@@ -19,7 +19,7 @@ BITS = 30  # of a Sobol coordinate
 KEPT_PATHS, KEPT_BLOCKS = 2**13, 4  # of draws: 12 MiB at the most
 FEWEST_IN_POOL = 20  # a regime with fewer residuals draws from those of all
 
-# Given the number of a block, the shocks at a σ of `scale`: 1 or regimes × paths × BLOCK
+# Given the number of a block, the shocks at a σ of `scale`: (1 or n_regimes, n_paths, BLOCK)
 Shocks = Callable[[int], np.ndarray]
 
 
@@ -42,16 +42,16 @@ def check_effort(state: State, n_paths: int, horizon: int) -> None:
 
 
 def interval(blocks: Iterator[np.ndarray], coverage: float) -> np.ndarray:
-    """The equal-tailed interval of the paths at each step, as rows."""
+    """The equal-tailed interval of the paths at each step, of shape (horizon, 2)."""
     tails = [(1 - coverage) / 2, (1 + coverage) / 2]
     with np.errstate(over="ignore", invalid="ignore"):
         ends = np.hstack([_quantiles(block, tails) for block in blocks]).T
-    # Paths past the range of a negative Box-Cox power are infinite, and so is their quantile.
+    # Paths past the range of a negative Box-Cox λ are infinite, and so is their quantile.
     return np.where(np.isnan(ends), np.inf, ends)
 
 
 def _quantiles(block: np.ndarray, levels: list[float]) -> np.ndarray:
-    """As ``np.quantile`` of each column. A vectorised sort is quicker than its selection."""
+    """The quantiles (n_levels, n_steps) of a block, by a sort, which is quicker than selection."""
     ascending, places = block.T.copy(), np.multiply(levels, len(block) - 1)
     ascending.sort()
     low, high = (ascending[:, to(places).astype(np.intp)] for to in (np.floor, np.ceil))
@@ -59,7 +59,7 @@ def _quantiles(block: np.ndarray, levels: list[float]) -> np.ndarray:
 
 
 def model_and_shocks(fit: Fit, innovations: str, n_paths: int, seed: int) -> tuple[Model, Shocks]:
-    """Resampled outliers pass through the model's filter, as they did in the data."""
+    """The model to simulate, and its shocks. Resampled outliers meet the filter, as in the data."""
     if innovations == "gaussian":
         model = replace(fit.model, filter=FILTERS["none"])
         return model, gaussian_shocks(model, n_paths, seed)
@@ -104,14 +104,14 @@ def resampled_shocks(fit: Fit, n_paths: int, seed: int) -> Shocks:
 
 
 def _draws(n_paths: int, seed: int, block: int, normal: bool) -> np.ndarray:
-    """Paths × BLOCK. They cost more than the paths, so the first blocks are kept for reuse."""
+    """Draws (n_paths, BLOCK). They take longer than the paths, so the first blocks are kept."""
     is_kept = n_paths <= KEPT_PATHS and n_paths.bit_count() == 1 and block < KEPT_BLOCKS
     return (_antithetic if is_kept else _antithetic.__wrapped__)(n_paths, seed, block, normal)
 
 
 @lru_cache(maxsize=3 * KEPT_BLOCKS)
 def _antithetic(n_paths: int, seed: int, block: int, normal: bool) -> np.ndarray:
-    """Each row is followed by its mirror image."""
+    """Draws (n_paths, BLOCK) in which each row is followed by its mirror image."""
     uniforms = _uniforms(n_paths, seed, block)
     pair = [normals := ndtri(uniforms), -normals] if normal else [uniforms, 1 - uniforms]
     return np.stack(pair, axis=1).reshape(-1, BLOCK)[:n_paths]
@@ -133,10 +133,10 @@ def _uniforms(n_paths: int, seed: int, block: int) -> np.ndarray:
 
 
 @lru_cache(maxsize=2)
-def _sobol(power: int, seed: int) -> np.ndarray:
-    """The first 2 ** power scrambled Sobol points, as integers."""
+def _sobol(exponent: int, seed: int) -> np.ndarray:
+    """The first 2 ** exponent scrambled Sobol points, as integers (n_points, BLOCK)."""
     engine = qmc.Sobol(BLOCK, bits=BITS, seed=np.random.default_rng(seed))
-    return (engine.random_base2(power) * 2**BITS).astype(np.int32)
+    return (engine.random_base2(exponent) * 2**BITS).astype(np.int32)
 
 
 def finite(values: np.ndarray, start: int) -> np.ndarray:

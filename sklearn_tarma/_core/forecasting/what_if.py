@@ -1,4 +1,4 @@
-"""One-step predictions of training rows, had other things been known about them from outside."""
+"""One-step predictions of training rows, had their exogenous variables been others."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from sklearn_tarma._kernel.constants import AR, INTERCEPT, MA, REGRESSOR
 
 
 def predict_training_rows(fit: Fit, places: np.ndarray, given: Rows) -> np.ndarray:
-    """Each row keeps its own past, and takes the regressors and threshold variable `given`.
+    """Predictions (n_places,) from each row's own past, and the exogenous variables `given`.
 
     The first rows, which have too little past, stay their own predictions.
     """
@@ -29,14 +29,11 @@ def predict_training_rows(fit: Fit, places: np.ndarray, given: Rows) -> np.ndarr
     is_regressor = model.terms.of(REGRESSOR)
     columns = model.terms.lag[is_regressor]
     seen = model.transformation.difference(fit.rows.regressors)[places]
-    inputs = (
-        seen + (regressors - fit.rows.regressors[places])
-        if model.transformation.span
-        else regressors
-    )
-    change = (
-        new[:, is_regressor] * inputs[:, columns] - old[:, is_regressor] * seen[:, columns]
-    ).sum(axis=1)
+    inputs = regressors
+    if model.transformation.span:
+        inputs = seen + (regressors - fit.rows.regressors[places])
+    effects = new[:, is_regressor] * inputs[:, columns] - old[:, is_regressor] * seen[:, columns]
+    change = effects.sum(axis=1)
     if (after != before).any():
         change += ((new - old) * _own_past(fit, places)).sum(axis=1)
     expected = fit.predictions if fit.expected is None else fit.expected
@@ -45,7 +42,7 @@ def predict_training_rows(fit: Fit, places: np.ndarray, given: Rows) -> np.ndarr
 
 
 def _own_past(fit: Fit, places: np.ndarray) -> np.ndarray:
-    """What each coefficient multiplied in these rows, and 0 for those of regressors."""
+    """What each coefficient multiplied, as (n_places, n_params), and 0 for regressors."""
     sample, terms = fit.sample(), fit.model.terms
     trace = fit.model.run(*sample.raw_data())
     rows = places - len(fit.predictions) + len(trace.cleaned)

@@ -50,18 +50,13 @@ class World:
         self.widest = RUNAWAY * max(self._range_of(trace.values), fit.model.scale)
 
     def _range_of(self, values: np.ndarray) -> float:
-        """Of the differences, if the model has any: its levels are free to wander."""
+        """The range of a series' differences, if the model has any: its levels may wander."""
         bridged, transformation = fill_between(values), self.model.transformation
-        return float(
-            np.ptp(
-                transformation.difference(bridged)[transformation.span :]
-                if len(values) > transformation.span
-                else 0
-            )
-        )
+        differences = transformation.difference(bridged)[transformation.span :]
+        return float(np.ptp(differences)) if len(differences) else 0.0
 
     def draw(self, rng: np.random.Generator) -> Rows | None:
-        """None if the model keeps running away."""
+        """One bootstrap series, or None if the model keeps running away."""
         fit, model = self.fit, self.model
         for _ in range(MOST_ATTEMPTS):
             z = np.where(self.is_kept, self.z, rng.choice(self.pool, len(self.z)))
@@ -76,7 +71,7 @@ class World:
 def refits(fit: Fit, spec: Specification, n_boot: int, seed: int, n_jobs: int | None) -> np.ndarray:
     """The coefficients of each draw that could be fitted, one a row.
 
-    Each draw searches the thresholds again, and estimates σ and any seasonal pattern. It keeps the
+    Each draw searches the thresholds again, and estimates σ and any seasonal profile. It keeps the
     fit's delay and filter.
     """
     model, world = fit.model, World(fit)
@@ -89,7 +84,7 @@ def refits(fit: Fit, spec: Specification, n_boot: int, seed: int, n_jobs: int | 
         skip=fit.first - fit.offset,
         transformation=replace(model.transformation, season=None, gamma=0.0, season_df=0.0),
         variance=model.variance.kind,
-        # The draws only nearly stand still, so they would get no floor, and lose all their moves.
+        # The draws lack an exact point mass, so they would get no floor, and lose all their moves.
         scale=model.scale if fit.has_point_mass else spec.scale,
     )
     streams = np.random.SeedSequence(seed).spawn(n_boot)

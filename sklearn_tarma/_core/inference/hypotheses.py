@@ -35,7 +35,7 @@ class HypothesisResult(NamedTuple):
 
 
 def wald_test(fit: Fit, matrix: np.ndarray, value: np.ndarray) -> HypothesisResult:
-    """Of ``matrix @ params == value``, with the sandwich covariance."""
+    """The Wald test of ``matrix @ params == value``, with the sandwich covariance."""
     used = matrix.any(axis=0)
     matrix, covariance = matrix[:, used], fit.covariance[np.ix_(used, used)]
     return _chi_squared(matrix @ fit.model.params[used] - value, matrix @ covariance @ matrix.T)
@@ -63,7 +63,7 @@ def score_test(fit: Fit, matrix: np.ndarray, value: np.ndarray) -> HypothesisRes
             return np.nansum(values), differentiate(trial, fit.loss, *data, trace).gradient
         return 1e100, np.zeros(len(params))
 
-    # Meet the restriction at the least cost to the fit, then minimise within it. The coordinates
+    # Meet the restriction with the least rise in the loss, then minimise within it. The coordinates
     # make the Hessian about the identity.
     gram = differentiate(model, fit.loss, *data).gram
     basis, _ = identified_directions(gram, typical)
@@ -117,9 +117,9 @@ def threshold_interval(fit: Fit, level: float, which: int = 0) -> np.ndarray:
 
 
 def _inflation(fit: Fit) -> float:
-    """How many times as much the ranking varies, for its curvature, as a log-likelihood.
+    """How many times as much the log objective varies, for its curvature, as a log-likelihood.
 
-    That is Eψ²/Eψ', where ψ is the ranking's derivative in one residual. A robust ranking is not
+    That is Eψ²/Eψ', where ψ is its derivative in one residual. A robust objective is not
     stationary in σ, so ψ has a part that acts through the scale.
     """
     z = fit.z[fit.counted]
@@ -134,7 +134,7 @@ def _inflation(fit: Fit) -> float:
 
 
 def _log_scale_derivatives(z: np.ndarray) -> np.ndarray:
-    """Of n log σ in each z, first and second, from the scale equation that z solves, if any.
+    """The first and second derivatives (2, n_rows) of n log σ in each z, by its scale equation.
 
     A given σ that happens to solve one is taken for an estimate, which only widens the interval.
     """

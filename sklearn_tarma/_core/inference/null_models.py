@@ -65,7 +65,7 @@ class FittedNull(NamedTuple):
 
 
 def fit_arma(rows: Rows, spec: Specification, test_ma: bool, heteroskedastic: bool) -> FittedNull:
-    """From the regressor's linear fit.
+    """The null model of the regressor's linear fit.
 
     Where AR and MA roots nearly cancel, minima along that ridge fit about equally well, and at
     those far out on it the test has little power. So the minimum that is reached from the pure AR
@@ -81,7 +81,7 @@ def fit_arma(rows: Rows, spec: Specification, test_ma: bool, heteroskedastic: bo
 
 
 def fit_tarma(rows: Rows, spec: Specification, test_ma: bool, heteroskedastic: bool) -> FittedNull:
-    """From the regressor's fit without a middle regime, whose threshold and delay then stand."""
+    """The null model of a fit without a middle regime, whose threshold and delay then stand."""
     fit, remarks = procedure.fit(rows, spec.with_one_regime_less())
     null, sample = _from_fit(fit, spec, test_ma, heteroskedastic)
     if fit.model.terms.is_linear:
@@ -95,7 +95,7 @@ def fit_tarma(rows: Rows, spec: Specification, test_ma: bool, heteroskedastic: b
 def _from_fit(
     fit: Fit, spec: Specification, test_ma: bool, heteroskedastic: bool
 ) -> tuple[Null, Sample]:
-    """Terms that `spec` has as shared are not tested. The kernel wants the MA terms last."""
+    """A fit as the kernel's null, with its MA terms last. Terms that `spec` shares go untested."""
     sample = fit.sample()
     model = sample.in_standard_units(fit.model)
     counted_rows, state = sample.standard_data

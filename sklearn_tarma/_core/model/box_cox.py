@@ -1,4 +1,4 @@
-"""The Box-Cox transform. A power of None leaves the series as it is."""
+"""The Box-Cox transform. A λ of None leaves the series as it is."""
 
 import numpy as np
 
@@ -15,11 +15,11 @@ def transform(values: np.ndarray, lmbda: float | None) -> np.ndarray:
 
 
 def invert(values: np.ndarray, lmbda: float | None) -> np.ndarray:
-    """Back in the series' units. What lies past the transform's range goes to 0, or to infinity."""
+    """Values of any shape in the series' units. Those past the range go to 0, or to infinity."""
     if lmbda is None:
         return values
     with np.errstate(divide="ignore", over="ignore"):
-        if lmbda == 0.5:  # the usual root, at a tenth of the cost
+        if lmbda == 0.5:  # the usual root, in a tenth of the time
             return np.square(np.maximum(0.5 * values + 1, 0))
         return np.exp(np.log1p(np.maximum(lmbda * values, -1)) / lmbda if lmbda else values)
 
@@ -51,7 +51,7 @@ def check_usable(values: np.ndarray, lmbda: float | None) -> None:
 
 
 def loses_digits(values: np.ndarray, lmbda: float | None) -> bool:
-    """Whether the values' powers vanish beside the 1 that the transform subtracts."""
+    """Whether y^λ vanishes beside the 1 that the transform subtracts."""
     positive = values[values > 0] if lmbda else values[:0]
     if not lmbda or not len(positive):
         return False
@@ -59,9 +59,9 @@ def loses_digits(values: np.ndarray, lmbda: float | None) -> bool:
 
 
 def log_slope(values: np.ndarray, lmbda: float | None) -> float:
-    """The mean log of the transform's derivative, which makes fits at two powers comparable.
+    """The mean log of the transform's derivative, the Jacobian between two values of λ.
 
-    The values are held within their 5% and 95% quantiles, so that outliers do not decide.
+    The values are winsorised at their 5% and 95% quantiles, so that outliers do not decide.
     """
     if lmbda is None:
         return 0.0

@@ -60,7 +60,7 @@ class Loss(NamedTuple):
         return weight * z, weight - self.alpha * (weight * z2)
 
     def tilts(self, ratios: np.ndarray) -> np.ndarray:
-        """A `Ratio` of problem.pxd for each row whose σ is this many times the common one."""
+        """The `Ratio` of problem.pxd (n_rows, 3), for rows with these ratios to the common σ."""
         logs = np.log(ratios)
         drop = np.expm1(-self.alpha * logs)
         return np.column_stack([1 / ratios, 1 + drop, -drop / self.alpha if self.alpha else logs])
@@ -87,13 +87,13 @@ class Loss(NamedTuple):
         return log(scale) + mean_value
 
     def log_objective_without(self, log_objective: float, penalty: float, scale: float) -> float:
-        """The ranking of a fit whose mean value had this penalty added."""
+        """The log objective of a fit less this penalty, which was added to its mean value."""
         mean = log_objective - log(scale)
         mean = -np.expm1(-self.alpha * mean) / self.alpha if self.alpha else mean
         return self.log_objective(mean - penalty, scale)
 
     def objective(self, log_objective: np.ndarray | float, n_rows: int) -> np.ndarray:
-        """Equation (4) from its ranking. At α = 0 it is the negative log-likelihood."""
+        """Equation (4) from its log. At α = 0 it is the negative log-likelihood."""
         surprise = np.asarray(log_objective) - self._log_peak()
         with np.errstate(over="ignore"):
             return n_rows * (

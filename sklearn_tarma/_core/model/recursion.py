@@ -33,19 +33,18 @@ TIE = 1e-7
 class Rows(NamedTuple):
     """Consecutive rows, as C-ordered float64 arrays."""
 
-    series: np.ndarray  # NaN where missing
-    regressors: np.ndarray  # one column each, possibly none
-    threshold_variable: np.ndarray | None = None  # the external threshold variable
+    series: np.ndarray  # (n_rows,), with NaN where missing
+    regressors: np.ndarray  # (n_rows, n_regressors)
+    threshold_variable: np.ndarray | None = None  # (n_rows,), if it is external
 
     @classmethod
     def of(cls, series: np.ndarray) -> "Rows":
         return cls(series, np.empty((len(series), 0)))
 
     def part(self, start: int, stop: int | None = None) -> "Rows":
-        threshold_variable = (
-            None if self.threshold_variable is None else self.threshold_variable[start:stop]
-        )
-        return Rows(self.series[start:stop], self.regressors[start:stop], threshold_variable)
+        rows, external = slice(start, stop), self.threshold_variable
+        external = None if external is None else external[rows]
+        return Rows(self.series[rows], self.regressors[rows], external)
 
 
 class Bundle(NamedTuple):
@@ -75,7 +74,7 @@ class State(NamedTuple):
 
     @classmethod
     def after(cls, first: Rows, transformation: Transformation) -> "State":
-        """`from_values` for any form. The rows are in the series' own units, without gaps."""
+        """The state after first rows that are in the series' own units, and have no gaps."""
         adjusted = transformation.adjust(first.series)
         if transformation.is_pointwise:
             return cls.from_values(adjusted)
@@ -86,7 +85,7 @@ class State(NamedTuple):
 
 
 class Trace(NamedTuple):
-    """What the recursion found at each row. `cleaned` and `bounded` begin with the old state."""
+    """What the recursion found, as (n_rows,). `cleaned` and `bounded` begin with the old state."""
 
     predictions: np.ndarray  # in the series' own units
     regimes: np.ndarray
@@ -119,7 +118,7 @@ class Trace(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Equation (1) of the paper, with regressors, a filter, and a form for trend and season."""
+    """Equation (1) of the paper, with regressors, a filter, a transformation and a variance."""
 
     terms: Terms
     params: np.ndarray
@@ -147,7 +146,7 @@ class Model:
         return (variable > low).view(np.int8) + (variable > high).view(np.int8)
 
     def first_scales(self, regimes: np.ndarray) -> np.ndarray:
-        """σ at rows before the first residual."""
+        """The σ (n_first,) of the rows before the first residual, which are in these regimes."""
         if self.variance.ratios:
             return self.scale * np.take(self.variance.ratios, regimes)
         return np.full(len(regimes), self.scale * self.variance.first**0.5)
@@ -163,7 +162,7 @@ class Model:
         return min(self.filter.patience, 3) if self.transformation.span else self.filter.patience
 
     def start(self, first: Rows) -> State:
-        """The state after the first rows: at least `memory` and the form's span of them."""
+        """The state after the first rows: at least `memory` and the transformation's span."""
         return State.after(first, self.transformation)
 
     def inputs(self, rows: Rows, state: State) -> Rows:
@@ -172,17 +171,13 @@ class Model:
         if transformation.is_identity:
             return rows
         if transformation.span and regressors.shape[1]:
-            regressors = transformation.difference(np.vstack([state.regressors, regressors]))[
-                transformation.span :
-            ]
-        return Rows(
-            box_cox.transform(rows.series, transformation.lmbda),
-            regressors,
-            rows.threshold_variable,
-        )
+            regressors = np.vstack([state.regressors, regressors])
+            regressors = transformation.difference(regressors)[transformation.span :]
+        series = box_cox.transform(rows.series, transformation.lmbda)
+        return Rows(series, regressors, rows.threshold_variable)
 
     def recursion(self, rows: Rows) -> Recursion:
-        """For rows that have been through `inputs`."""
+        """The kernel's recursion, for rows that have been through `inputs`."""
         return Recursion(self, rows.regressors, rows.threshold_variable)
 
     def bundle(self, state: State, n_paths: int) -> Bundle:
@@ -196,7 +191,7 @@ class Model:
         )
 
     def generate(self, rows: Rows, state: State, shocks: np.ndarray) -> np.ndarray:
-        """The series, in the model's units, that has these shocks at a σ of `scale`."""
+        """The series (n_rows,), in the model's units, with these shocks at a σ of `scale`."""
         step = self.recursion(self.inputs(rows, state))
         return step.simulate(shocks[None, None], *self.bundle(state, 1))[0]
 
@@ -237,7 +232,7 @@ class Model:
 
 
 def repeated(value: float, count: int) -> np.ndarray:
-    """As ``np.broadcast_to``, at a quarter of its cost. Bytes make the array read-only."""
+    """A read-only array (count,) of one value, in a quarter of the time of ``np.broadcast_to``."""
     return np.ndarray(count, buffer=np.float64(value).tobytes(), strides=(0,))
 
 

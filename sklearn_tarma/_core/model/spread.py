@@ -25,7 +25,7 @@ SORTED_UP_TO = 500  # values, for which a sort is quicker than a selection
 
 
 def median_of(values: np.ndarray) -> float:
-    """As ``np.median`` of values without NaN, at a fraction of its cost."""
+    """The median of values (n,) without NaN, in a fraction of the time of ``np.median``."""
     parted, middle = values.copy(), len(values) // 2
     if len(values) <= SORTED_UP_TO:
         parted.sort()
@@ -35,7 +35,7 @@ def median_of(values: np.ndarray) -> float:
 
 
 def column_medians(table: np.ndarray, empty: float = np.nan) -> np.ndarray:
-    """Of each column, without its NaN."""
+    """The median (n_columns,) of each column's values, or `empty` if all are NaN."""
     ascending, counts = np.sort(table, axis=0), np.count_nonzero(~np.isnan(table), axis=0)
     columns = np.arange(table.shape[1])
     middle = (ascending[(counts - 1) // 2, columns] + ascending[counts // 2, columns]) / 2
@@ -56,7 +56,7 @@ def robust_spread(deviations: np.ndarray) -> float:
 
 
 def m_scale(residuals: np.ndarray) -> float:
-    """The σ at which the bisquare averages half its top; 0 if half the residuals are."""
+    """The M-scale of residuals (n,): the σ at which the bisquare averages half its top, or 0."""
     sizes = np.abs(residuals)
     if not (guess := median_of(sizes)):
         return 0.0
@@ -94,7 +94,7 @@ def point_mass_scale(residuals: np.ndarray, zero: float = ROUNDING) -> float:
 
 
 def winsorise_detached(series: np.ndarray, median: float) -> np.ndarray:
-    """Bring a few values that are absurdly far from the rest to a distance that is merely huge.
+    """The series (n_rows,), with a few absurdly far values winsorised at a merely huge distance.
 
     They get weight 0 either way. But an outlier echoes through the MA terms for a number of rows
     that grows with its logarithm, so that its size would otherwise still move the fit.

@@ -20,7 +20,7 @@ LONG_FROM, FAST_GROWTH = 15, 1.2
 
 
 def at_edge_of_invertibility(model: Model, n_rows: float = np.inf) -> bool:
-    """Residuals start from 0, so a root on the unit circle is estimated about 1/√n inside it."""
+    """Whether an MA root is near the unit circle. One on it is estimated about 1/√n away."""
     edge = max(0.9, min(1 - 2 / n_rows**0.5, 0.98))
     table, params = model.terms.table, model.params
     return not all(ma_roots_within(table, params, g, edge) for g in model.terms.bits)

@@ -81,11 +81,11 @@ class Terms:
 
     @property
     def regime_names(self) -> tuple[str, ...]:
-        """A linear model has none."""
+        """The regimes' names, from the lower up. A linear model has none."""
         return () if self.is_linear else tuple(REGIME_NAMES[bit] for bit in self.bits)
 
     def of(self, source: int, regime: int = BOTH) -> np.ndarray:
-        """Mask of the coefficients of one source that apply in a regime, or in any."""
+        """Mask (n_params,) of the coefficients of one source that apply in a regime, or in any."""
         if (mask := self._masks.get((source, regime))) is None:
             mask = (self.source == source) & ((self.regimes & regime > 0) | (regime == BOTH))
             mask.flags.writeable, self._masks[source, regime] = False, mask
@@ -214,5 +214,5 @@ def _tabulate(terms: list[tuple[int, int, int]], bits: tuple[int, ...] = REGIME_
 
 @lru_cache(maxsize=256)
 def _shared_terms(terms: tuple[tuple[int, int, int], ...], bits: tuple[int, ...]) -> Terms:
-    """Models of one structure share it, and what it has worked out about itself."""
+    """One `Terms` for all models of a structure, so that they share its cached properties."""
     return Terms(np.ascontiguousarray(np.array(terms, dtype=np.intc).T), bits)

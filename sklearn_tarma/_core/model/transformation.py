@@ -5,7 +5,7 @@ With x the Box-Cox transform of the series, m the period and w the weights of `d
     base[t] = season[t − m] + shift + Σ w[j] level[t − j]
     x[t]    = base[t] + u[t]                                u is the TARMA process
     level[t]  = cleaned x[t] − season[t − m] − shift        so u is the differenced level
-    season[t] = season[t − m] + drift · e[t]                with e clipped where the filter starts
+    season[t] = season[t − m] + γ e[t]                      with e clipped where the filter starts
 
 The shift takes up the third rejection in a row on one side. Under a seasonal difference, the
 season takes up a rejection that repeats the one a period before.
@@ -24,14 +24,14 @@ LONGEST_PERIOD = 20_000
 
 @dataclass(frozen=True, eq=False)
 class Transformation:
-    """The default is the series itself."""
+    """A Box-Cox λ, differences and a season. The default is the series itself."""
 
     lmbda: float | None = None
     d: int = 0
     period: int = 1
     by_difference: bool = False  # whether the season is differenced
-    gamma: float = 0.0  # the share of a residual that goes into the season
-    season: np.ndarray | None = None  # the season of the first rows, once it is estimated
+    gamma: float = 0.0  # seasonal smoothing: the share of a residual that goes into the season
+    season: np.ndarray | None = None  # (period,): that of the first rows, once it is estimated
     season_df: float = 0.0  # what it is worth in coefficients
 
     @property
@@ -46,7 +46,7 @@ class Transformation:
 
     @property
     def is_pointwise(self) -> bool:
-        """Whether the recursion has nothing to carry."""
+        """Whether there is no differencing state: no differences, and no season."""
         return self.d == 0 and self.period == 1
 
     @property
@@ -63,7 +63,7 @@ class Transformation:
         return name
 
     def bare(self) -> "Transformation":
-        """The form of the adjusted series."""
+        """The transformation of a series that has been through `adjust`."""
         return self if self.lmbda is None and self.season is None else self._bare
 
     @cached_property
@@ -74,13 +74,13 @@ class Transformation:
         return replace(self, period=period, by_difference=self.by_difference and period > 1)
 
     def starting_at(self, phase: int) -> "Transformation":
-        """The form for rows that begin `phase` rows after the first."""
+        """The transformation for rows that begin `phase` rows after the first."""
         if self.season is None:
             return self
         return replace(self, season=np.roll(self.season, -phase))
 
     def adjust(self, series: np.ndarray) -> np.ndarray:
-        """The transformed series, less the first pattern."""
+        """The Box-Cox transform of a series (n_rows,), less the initial season."""
         values = box_cox.transform(series, self.lmbda)
         return values if self.season is None else values - _tiled(self.season, len(values))
 
@@ -91,7 +91,7 @@ class Transformation:
         return box_cox.invert(adjusted, self.lmbda)
 
     def difference(self, values: np.ndarray, first: float = np.nan) -> np.ndarray:
-        """Along the first axis. The rows that have no difference get `first`."""
+        """The differences of values (n_rows, ...), with `first` in the rows that have none."""
         if not (self.span and values.size):
             return values
         result = np.full(values.shape, first)
@@ -106,7 +106,7 @@ class Transformation:
         return np.arange(n_rows, dtype=float) ** order / (factorial(order) * stride)
 
     def differencing_state(self, adjusted: np.ndarray) -> np.ndarray:
-        """What the recursion carries after these first rows.
+        """The differencing state after these first adjusted values.
 
         That is the shift, the number of rows seen, the last levels, the season and, under a
         seasonal difference, the sides of the last period's rejections. The last three are rings,
@@ -124,12 +124,11 @@ class Transformation:
         return result
 
     def next_season(self, differencing_state: np.ndarray) -> np.ndarray:
-        """The pattern as it has drifted, beginning with the next row's."""
+        """The season (period,) as it was last smoothed, beginning with the next row's phase."""
         if self.period == 1 or self.by_difference:
             return np.zeros(self.period)
-        return np.roll(
-            differencing_state[2 + self.span :][: self.period], -int(differencing_state[1])
-        )
+        ring, n_rows = differencing_state[2 + self.span :][: self.period], differencing_state[1]
+        return np.roll(ring, -int(n_rows))
 
 
 def _tiled(season: np.ndarray, n_rows: int) -> np.ndarray:

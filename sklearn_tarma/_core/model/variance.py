@@ -24,7 +24,7 @@ class Garch(NamedTuple):
 
     @classmethod
     def bounded(cls, omega: float, a: float, b: float) -> "Garch":
-        """With the gain at which a Gaussian z has its full mean effect (Boudt et al., 2013)."""
+        """A recursion whose gain gives a Gaussian z its full mean effect (Boudt et al., 2013)."""
         return cls(omega, a, b, BOUND, 1 / MEAN_EFFECT)
 
     @property
@@ -34,7 +34,7 @@ class Garch(NamedTuple):
 
 
 class Variance(NamedTuple):
-    """At most one field is set. The default is a constant σ."""
+    """A model of σ, with at most one field set. The default is a constant σ."""
 
     ratios: tuple[float, ...] = ()  # of each regime's σ to `scale`
     garch: Garch | None = None
@@ -53,7 +53,7 @@ class Variance(NamedTuple):
         return 2 if self.garch else max(len(self.ratios) - 1, 0)
 
     def named_params(self, scale: float, regime_names: tuple[str, ...]) -> dict[str, float]:
-        """In the data's units."""
+        """The variance's parameters by name, in the data's units."""
         if self.garch:
             return {"omega": self.garch.omega * scale**2, "a": self.garch.a, "b": self.garch.b}
         if len(self.ratios) > 1:

@@ -16,7 +16,7 @@ def up_to(order: int) -> Lags:
 
 
 class Candidate(NamedTuple):
-    """A form and a structure. Both regimes have the same lags."""
+    """A transformation and a structure. Both regimes have the same lags."""
 
     d: int
     ar: Lags = ()
@@ -33,7 +33,7 @@ class Candidate(NamedTuple):
         return Transformation(self.lmbda, self.d, self.period, self.by_difference)
 
     def specification(self, base: Specification) -> Specification:
-        """`base` gives the way to fit, and the number of regressors."""
+        """The candidate's specification. `base` gives the way to fit, and the regressors."""
         terms = _terms(self.ar, self.ma, self.intercept, base.terms.n_regressors)
         terms, delays = (terms, self.delays) if self.delays else (terms.linear(), (0,))
         return replace(
@@ -69,7 +69,7 @@ class Space:
         """A few small linear models, which between them forecast most series well.
 
         With one difference they are exponential smoothing with a drift and without, a damped
-        trend, an autoregression and a random walk. They take their power and season from `like`.
+        trend, an autoregression and a random walk. They take λ and the season from `like`.
         """
         orders = {
             1: [(0, 1, True), (0, 1, False), (1, 1, False), (1, 0, True), (0, 0, True)],

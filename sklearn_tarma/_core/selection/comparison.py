@@ -1,4 +1,4 @@
-"""Compare fits of any form and structure by a robust criterion, and weigh them by it."""
+"""Compare fits of any transformation and structure by the criterion, and weigh them by it."""
 
 from typing import NamedTuple
 
@@ -30,6 +30,8 @@ LOG_ODDS = 0.25  # on logs a drift goes on compounding, which few series do
 
 
 class Tried(NamedTuple):
+    """A candidate that has been fitted."""
+
     candidate: Candidate
     fit: Fit
     remarks: list[Remark]
@@ -40,8 +42,8 @@ class Tried(NamedTuple):
     def of(
         cls, candidate: Candidate, fit: Fit, remarks: list[Remark], first: "Tried | None"
     ) -> "Tried":
-        """The rows are those of the `first` candidate, which stands in where another has none."""
-        # Box and Cox's normalisation: with it, sums of squares compare across powers.
+        """The fit on the rows of the `first` candidate, whose errors stand in where it has none."""
+        # Box and Cox's normalisation: with it, sums of squares compare across values of λ.
         stretch = np.exp(-box_cox.log_slope(fit.rows.series, candidate.lmbda))
         residuals, scale = levelled(fit)
         errors = stretch * residuals
@@ -60,7 +62,7 @@ class Tried(NamedTuple):
 
 
 def compare(tried: list[Tried], name: str, expected: tuple[int, ...] = ()) -> np.ndarray:
-    """The criterion of each candidate at one common σ, on the scale of twice a log-likelihood.
+    """The criterion (n_tried,) at one common σ, on the scale of twice a log-likelihood.
 
     That σ is the first candidate's at first, and then the leader's: the least σ of all belongs to
     the most overfitted model. `expected` are the seasons that the user or the clock named.
@@ -97,9 +99,9 @@ def _penalty(one: Tried, name: str, n_rows: int, expected: tuple[int, ...]) -> f
 
 
 def weigh(tried: list[Tried], values: np.ndarray) -> np.ndarray:
-    """Each candidate's share in the average: 0 for all but the leading few.
+    """Each candidate's share in the average (n_tried,): 0 for all but the leading few.
 
-    A stationary model that leads in spite of its charge is averaged only with others like it. One
+    A stationary model that leads in spite of its penalty is averaged only with others like it. One
     that would return to a level which the series has left is not averaged at all.
     """
     leader = int(np.argmin(values))

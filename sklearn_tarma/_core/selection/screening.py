@@ -35,11 +35,8 @@ class Screen:
         values = (values - values.mean()) / (values.std() or 1.0)
         self.space, self.name = space, name
         self.longest = max(space.max_p, min(LONGEST_ORDER, n_rows // 12) * space.has_long_lags)
-        self.period = (
-            period
-            if space.has_long_lags and max(space.max_p, space.max_q) < period < n_rows / 4
-            else 0
-        )
+        is_long = max(space.max_p, space.max_q) < period < n_rows / 4
+        self.period = period if space.has_long_lags and is_long else 0
 
         # The columns: 1, regressors, lags of the series, lags of the innovations, and the series
         exogenous = fit.model.inputs(rows, state).regressors[-n_rows:]
@@ -83,7 +80,7 @@ class Screen:
         padded = np.array([one + [zero] * (sizes.max() - len(one)) for one in columns])
         grams = gram[padded[:, :, None], padded[:, None]]
         left = self.gram[-1, -1] - _explained(grams, gram[zero - 1, padded])
-        # A lag that was picked from many costs twice.
+        # A lag that was picked from many counts as two coefficients.
         picked = [self._is_picked(ar) or self._is_picked(ma) for ar, ma in structures]
         values = self._criterion(left, sizes + picked)
         return {structures[k]: float(values[k]) for k in np.argsort(values, kind="stable")}
@@ -106,7 +103,7 @@ class Screen:
             lowers.append(
                 np.cumsum([part.T @ part for part in np.split(ascending, cuts)[:-1]], axis=0)
             )
-        both = np.array([lowers, self.gram - np.array(lowers)])  # regimes × delays × cuts
+        both = np.array([lowers, self.gram - np.array(lowers)])  # (2, n_delays, n_cuts, ...)
         for one in structures:
             columns = np.array(self._columns(one))
             explained = _explained(both[..., columns[:, None], columns], both[..., -1, columns])
@@ -136,7 +133,7 @@ class Screen:
 
 
 def _lagged(values: np.ndarray, lags: list[int] | Lags) -> np.ndarray:
-    """A column for each lag. The values are centred, and 0 stands in before the first."""
+    """The lags of centred values, as (n_rows, n_lags), with 0 before the first."""
     table = np.zeros((len(values), len(lags)))
     for column, lag in zip(table.T, lags, strict=True):
         column[lag:] = values[: max(len(values) - lag, 0)]
@@ -148,5 +145,5 @@ def _ridged(grams: np.ndarray) -> np.ndarray:
 
 
 def _explained(grams: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    """The sum of squares that each of a stack of regressions accounts for."""
+    """The explained sum of squares (...,) of regressions with (..., k, k) and (..., k)."""
     return (np.linalg.solve(_ridged(grams), targets[..., None])[..., 0] * targets).sum(axis=-1)

@@ -1,4 +1,4 @@
-"""Choose the form, the orders and the number of regimes, one question after another."""
+"""Choose the transformation, the orders and the number of regimes, one after another."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -32,9 +32,7 @@ class Search:
         self.parallel = parallel
         self.n_values = int(np.count_nonzero(~np.isnan(rows.series)))
         self.seen: set[Candidate] = set()
-        self.transformations: dict[
-            tuple, Transformation
-        ] = {}  # with their patterns, which need estimating only once
+        self.transformations: dict[tuple, Transformation] = {}  # so a season is estimated once
         self.tried: list[Tried] = []
         self.values = np.empty(0)
 
@@ -50,7 +48,7 @@ class Search:
         return self
 
     def _try_transformations(self) -> None:
-        """The season and the power by one small model, and then the other staples."""
+        """Settle the season and λ by one small model, and then try the other baseline models."""
         space = self.space
         plain = Candidate(
             space.differences[0],
@@ -81,7 +79,7 @@ class Search:
         # Logs join the average only where they lead.
         pilots = [one for one in pilots if one.lmbda != 0 or one == self.leader.candidate]
         self._try(space.baselines(self.leader.candidate))
-        # A trend stays one under another power.
+        # A trend stays one under another λ.
         has_trend = any(Remark.TREND in one.remarks for one in self.tried)
         baselines = (baseline for one in pilots for baseline in space.baselines(one))
         self._try(one for one in baselines if one.d or not has_trend or len(space.differences) == 1)
@@ -123,7 +121,7 @@ class Search:
             pass
 
     def _best_with(self, d: int) -> Tried | None:
-        """The best candidate in the leader's form but for d, unless it is hopeless."""
+        """The best candidate with the leader's λ and season and this d, unless it is hopeless."""
         like = self.leader.candidate._replace(d=d).transformation
         for k in np.argsort(self.values, kind="stable"):
             if _key((one := self.tried[k]).candidate.transformation) == _key(like):
@@ -171,9 +169,9 @@ class Search:
     def _specification(self, candidate: Candidate) -> Specification:
         spec = candidate.specification(self.base)
         known = self.transformations.get(_key(spec.transformation)[1:])
-        return (
-            spec if known is None else replace(spec, transformation=replace(known, d=candidate.d))
-        )
+        if known is None:
+            return spec
+        return replace(spec, transformation=replace(known, d=candidate.d))
 
     def _is_supported(self, spec: Specification) -> bool:
         n_rows, size = self.n_values - spec.warm_up, len(spec.terms)
@@ -182,13 +180,9 @@ class Search:
         return n_rows >= 2 * size + 2
 
 
-def _key(transformation: Transformation) -> tuple:
-    return (
-        transformation.d,
-        transformation.lmbda,
-        transformation.period,
-        transformation.by_difference,
-    )
+def _key(one: Transformation) -> tuple:
+    """What tells transformations apart before their seasons are estimated, with d first."""
+    return one.d, one.lmbda, one.period, one.by_difference
 
 
 def _is_persistent(one: Tried) -> bool:

@@ -1,4 +1,4 @@
-"""Settle a season or a Box-Cox power that was left to the data."""
+"""Settle a season or a Box-Cox λ that was left to the data."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,7 +15,7 @@ from sklearn_tarma._core.model.transformation import LONGEST_PERIOD
 from sklearn_tarma._core.selection.candidates import Candidate
 from sklearn_tarma._core.selection.comparison import LAMBDA_PENALTIES, Tried, compare
 
-MOST_ZEROS = 0.1
+MOST_ZEROS = 0.1  # of the rows
 
 
 def settle(rows: Rows, spec: Specification, hints: Sequence[int] = ()) -> Specification:
@@ -54,7 +54,7 @@ def possible_periods(rows: Rows, hints: Sequence[int]) -> tuple[int, ...]:
 
 
 def possible_lambdas(series: np.ndarray) -> list[float | None]:
-    """None but the identity for a series with many zeros, which has no density to transform."""
+    """The values of λ to try. A series with many zeros has no density to transform."""
     if np.mean(series == 0) > MOST_ZEROS:
         return [None]
     return [

@@ -34,7 +34,7 @@ class DatedForecaster:
     def after_training(
         cls, forecaster: Forecaster, columns: Columns, clock: Clock | None, series_name: str | None
     ) -> "DatedForecaster":
-        """For a forecaster whose origin is the last training row."""
+        """A forecaster with its dates, at the last training row."""
         last = len(forecaster.leader.fit.predictions) - 1
         now = clock.stamps[-1] if clock else np.timedelta64(last, "s")
         return cls(forecaster, columns, clock, series_name, now)

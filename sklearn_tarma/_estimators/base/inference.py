@@ -186,7 +186,7 @@ class InferenceMixin:
 
 
 def _as_numbers(given: Any) -> np.ndarray:
-    """NaN for what is not an array of numbers, which the caller then refuses."""
+    """The values as floats, or NaN if they are not numbers, which the caller then refuses."""
     try:
         return np.array(given, dtype=float)
     except (TypeError, ValueError):

@@ -76,9 +76,9 @@ d : {0, 1, 2}, default=0
 season_length : int or "auto", default=1
     The rows in a season. ``"auto"`` takes the clock's if the data bear it out, and else searches.
 seasonal : {"profile", "difference"}, default="profile"
-    A robust pattern that may drift, or a seasonal difference.
+    A robust profile with seasonal smoothing, or a seasonal difference.
 box_cox : float or "auto", default=None
-    The power λ of a Box-Cox transform, from −2 to 2, with 0 for logs. ``"auto"`` chooses among
+    The λ of a Box-Cox transform, from −2 to 2, with 0 for logs. ``"auto"`` chooses among
     none, 0.5 and 0. Coefficients, the threshold and σ are in the transformed units.
 shrinkage : float or "auto", default="auto"
     The weight of a penalty on the squares of the AR and MA coefficients, which holds back those

@@ -129,7 +129,7 @@ class SeriesEstimator(ModelParameters):
         return any(tracker.period > 1 for tracker in self._trackers)
 
     def _first_row(self, table: Table) -> int | None:
-        """Its number, counted from the first training row, if a season needs it and dates tell."""
+        """The table's first row, counted from training's, if a season needs it and dates tell."""
         own, given = self._clock, table.clock
         if not (self._is_seasonal and own and given and given.is_comparable(own)):
             return None
@@ -171,7 +171,7 @@ def follow(
     row: int | None,
     looks_ahead: bool = True,
 ) -> list[Track]:
-    """Each series of a table, from its state, or from nothing."""
+    """The track of each series of a table, from its state, or from nothing."""
     return [
         tracker.follow(rows, state, row, looks_ahead)
         for tracker, rows, state in zip(trackers, _split(table, columns), states, strict=True)

@@ -76,7 +76,7 @@ PLACE = "_partition"
 
 
 def _place(ids: Any, count: int) -> Any:
-    """By the text of the id, since a later table may hold the same ids in another type."""
+    """Each id's partition, by its text, since a later table may hold the ids in another type."""
     import pandas
 
     hashes = pandas.util.hash_pandas_object(ids.astype(str), index=False)

@@ -38,7 +38,7 @@ class Summary(str):
 
 
 def summarise(fit: Fit, names: Sequence[str], variable: str) -> Summary:
-    """`variable` is the name of what picks the regime."""
+    """The summary of a fit. `variable` is the name of the threshold variable."""
     sections = [_overview(fit), *_estimates(fit, names, variable), _checks(fit)]
     summary = Summary(_as_text(sections))
     summary.html = _as_html(sections)

@@ -19,7 +19,7 @@ PACKAGE = "sklearn_tarma"
 
 
 def _new_estimator(name: str) -> Any:
-    """Pickles refer to this function and to a public name, and so to no private module."""
+    """A blank estimator. Pickles refer to this function and a public name, and nothing private."""
     cls = getattr(import_module(PACKAGE), name)
     return cls.__new__(cls)
 

@@ -73,7 +73,7 @@ def make_folds(
 
 
 def _default_folds(horizon: int, n_rows: int) -> list[Fold]:
-    """As many origins as leave half the series to train on."""
+    """The folds at as many origins as leave half the series to train on."""
     if count := min(DEFAULT_ORIGINS, n_rows // 2 // horizon):
         return _rolling_origins(count, horizon, n_rows)
     shorter = min(horizon, max(1, n_rows // 10))

@@ -14,7 +14,7 @@ Raised = list[tuple[str, type[Warning]]]
 
 @contextmanager
 def warnings_of_workers(n_jobs: int | None) -> Iterator[None]:
-    """Raise them as the block ends. Threads need no help, and other backends have own logs."""
+    """Raise the workers' warnings as the block ends. Threads need no help, and clusters log."""
     active = get_active_backend()[0]
     if type(active) not in RELAYING or effective_n_jobs(n_jobs) == 1:
         yield

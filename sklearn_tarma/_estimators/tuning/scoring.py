@@ -132,7 +132,7 @@ def read_pair(y_true: Any, y_pred: Any) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _multi_step(estimator: Any, X: Any, clock: Clock | None) -> Any:
-    """If X reaches the regressor without a clock, that of y says which rows are meant."""
+    """The forecast of a fold. If X reaches the regressor without a clock, y's places the rows."""
     if clock is None:
         return estimator.predict(X)
     try:

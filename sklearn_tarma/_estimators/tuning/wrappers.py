@@ -126,7 +126,7 @@ class Unwrapped:
         return refill(result, table, values.reshape(table.values.shape))
 
     def _interval_in_outer_units(self, interval: Any) -> Any:
-        """A decreasing transform swaps the ends."""
+        """An interval (n_rows, 2) in the user's units. A decreasing transform swaps the ends."""
         table = read_table(interval, "The interval", quiet=True)
         lower, upper = table.values.T
         points = self._in_outer_units(np.linspace(lower, upper, 9, axis=1))

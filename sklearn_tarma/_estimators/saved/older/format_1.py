@@ -32,7 +32,7 @@ def upgrade(state: Saved) -> Saved:
 
 
 def _regressor(saved: Saved) -> Saved:
-    """Its `coef_` has no entry for the threshold variable, and stays so."""
+    """A regressor's state, whose `coef_` stays without an entry for the threshold variable."""
     fit, (count, _, threshold_column, *_) = saved["fit"], saved["columns"]
     coef, n_regressors = fit["params"][fit["terms"][0] == REGRESSOR], count
     n_regressors -= threshold_column is not None
@@ -45,7 +45,7 @@ def _regressor(saved: Saved) -> Saved:
 
 
 def _clock(stamps: Any, kind: str, frequency: Any, zone: Any, name: Any) -> tuple[Any, ...]:
-    """A frequency of three parts meant business days."""
+    """A clock's fields, in which a frequency of three parts meant business days."""
     if isinstance(frequency, tuple) and len(frequency) == 3:
         arguments = dict(zip(("n", "weekmask", "holidays"), frequency, strict=True))
         frequency = "CustomBusinessDay", arguments
@@ -53,7 +53,7 @@ def _clock(stamps: Any, kind: str, frequency: Any, zone: Any, name: Any) -> tupl
 
 
 def _detector(saved: Saved) -> Saved:
-    """Its local scales have a fixed floor, and no rule for a surge."""
+    """A detector's state, whose local scales have a fixed floor, and no rule for a surge."""
     return saved | {
         "positions": [(*position, [], None) for position in saved["positions"]],
         "local": [(0.1, inf)] * len(saved["estimators"]),

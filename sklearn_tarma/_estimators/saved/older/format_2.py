@@ -71,7 +71,7 @@ def _regressor(saved: Saved) -> Saved:
 
 
 def _automatic(state: Saved) -> Saved:
-    """Its `best_estimator_` held the rest of the average, and the settings of its forecasts."""
+    """An automatic regressor's state, whose `best_estimator_` held the rest of the average."""
     best, average = state["fitted"]["best_estimator_"], None
     if "weight" in state["fitted"]["results_"]:
         dated, others = best._dated, _OTHERS.get(best, [])
@@ -156,7 +156,7 @@ def _position(states: Any, sizes: Any, squares: Any, memories: Any, row: int | N
 
 
 def _panel(saved: Saved) -> Saved:
-    """Series that shared a clock go on sharing it."""
+    """A panel's state, in which series that shared a clock go on sharing it."""
     clocks = {id(clock): _record("Clock", clock) for clock, *_ in saved["schedules"]}
     return saved | {
         "layout": _record("Layout", saved["layout"]),

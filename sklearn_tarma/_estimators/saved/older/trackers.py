@@ -15,11 +15,11 @@ MOST_MISSES = 4
 
 @dataclass(frozen=True, eq=False)
 class Format2Tracker(Tracker):
-    """Its fit took σ from the few rows that it did not predict exactly, which would hide them."""
+    """A tracker whose fit took σ from the few rows that it missed, which would hide them."""
 
     @cached_property
     def model(self) -> Model:
-        """The fit's, with a smaller σ if those rows are a lone spike or the dips of a counter."""
+        """The fit's model, with a smaller σ if it missed a lone spike or a counter's dips."""
         fit = self.fit
         if not fit.has_point_mass:
             return fit.model
@@ -33,11 +33,11 @@ class Format2Tracker(Tracker):
 
 @dataclass(frozen=True, eq=False)
 class Format1Tracker(Tracker):
-    """It has a guard of its own, and judges first rows by the training rows' median and spread."""
+    """A tracker with a guard of its own, which judges first rows by the training rows' spread."""
 
     @cached_property
     def model(self) -> Model:
-        """Unlike the guard of fitting/guard.py, this one counts the last row as evidence."""
+        """The fit's model with a guard that, unlike guard.py's, takes the last row as evidence."""
         fit, scale = self.fit, self.fit.model.scale
         if fit.filter_name != "none" or fit.model.filter == FILTERS["none"]:
             return fit.model
