@@ -199,6 +199,14 @@ def test_a_slice_without_dates_seldom_begins_with_an_alarm():
     assert np.mean(alarms) < 0.02
 
 
+@pytest.mark.parametrize("period", [24, 96])
+def test_rare_counts_beside_a_nightly_job_are_no_events(period):
+    for seed in range(3):
+        counts = np.random.default_rng(seed).poisson(0.05, 3000)
+        y = counts + 100.0 * (np.arange(3000) % period == 3)
+        assert len(auto().fit(y).events(y)) <= 1
+
+
 def test_a_given_season_is_the_season():
     detector = auto(season_length=48).fit(series("sharp"))
     assert detector.season_lengths_ == [48] == [detector.estimators_[0].season_length_]

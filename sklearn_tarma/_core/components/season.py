@@ -4,6 +4,7 @@ It is a robust classical decomposition. `seasonal_table` takes out the trend and
 `Season.of` turns that table into a profile, which is shrunk by its share of noise.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -34,10 +35,15 @@ class Season(NamedTuple):
         return cls(unit * profile, gamma, share * (len(profile) - 1))
 
 
-def seasonal_table(values: np.ndarray, period: int, clip: float = CLIP) -> np.ndarray:
+def seasonal_table(
+    values: np.ndarray,
+    period: int,
+    clip: float = CLIP,
+    spread: Callable[[np.ndarray], float] = robust_spread,
+) -> np.ndarray:
     """A series (n_rows,) less its moving average, as (n_cycles, period) with NaN in gaps.
 
-    Each value is winsorised at `clip` spreads from the median of its phase.
+    Each value is winsorised at `clip` times the misses' `spread` from the median of its phase.
     """
     n_rows, is_gap = len(values), np.isnan(values)
     times = np.arange(n_rows)
@@ -60,7 +66,7 @@ def seasonal_table(values: np.ndarray, period: int, clip: float = CLIP) -> np.nd
         misses = (by_phase - centers).ravel()[:n_rows]
         if np.isfinite(clip):
             # With few cycles, a median is one of the values, or near two, so some misses are 0.
-            limit = clip * robust_spread(misses[~is_gap]) * (1 + 1 / len(by_phase))
+            limit = clip * spread(misses[~is_gap]) * (1 + 1 / len(by_phase))
             misses = np.clip(misses, -limit, limit)
         if number == PASSES:
             break
