@@ -83,7 +83,28 @@ def test_spike_in_the_first_rows_is_found_alone(kind):
         assert_allclose(detector.clean(y)[:10], truth[:10], atol=5)
 
 
+def test_a_modest_spike_in_the_first_row_of_noise_is_found():
+    detector = TARMAOutlierDetector(contamination="auto").fit(noise(2000, 99))
+    found = [detector.predict(np.r_[5.5, noise(300, seed)])[0] == -1 for seed in range(200)]
+    assert np.mean(found) > 0.75
+
+
+def test_rows_without_dates_go_on_from_training_unless_they_show_another_phase():
+    season, kept = np.resize(0.7 * np.sin(np.arange(24) * np.pi / 12), 2450), []
+    for seed in range(8):
+        y = season + noise(2450, seed)
+        detector = TARMAOutlierDetector(season_length=24).fit(y[:2405])
+        kept.append(np.isclose(detector.score_samples(y[2405:])[-1], detector.update(y[2405:])[-1]))
+    assert np.mean(kept) > 0.6
+
+
 # Scales that change
+
+
+def test_a_noisy_stretch_is_flagged_for_a_few_rows_only():
+    y = noise(2000) * np.repeat([0.1, 3], [800, 1200])
+    flags = TARMAOutlierDetector(scale_window=100, contamination="auto").fit_predict(y)
+    assert np.count_nonzero(flags[800:900] == -1) <= 12
 
 
 def test_quiet_spike_outranks_the_start_of_a_noisy_stretch():
@@ -114,8 +135,9 @@ def test_a_few_dips_do_not_set_the_scale_that_would_hide_them(n_rows, slope, row
     assert np.flatnonzero(flags == -1).tolist() == rows
 
 
-def test_a_far_quieter_stretch_keeps_its_own_scale():
-    y = noise(2000) * np.repeat([1e-3, 3], [1200, 800])
+@pytest.mark.parametrize("n_quiet", [1000, 1200])
+def test_a_far_quieter_stretch_keeps_its_own_scale(n_quiet):
+    y = noise(2000) * np.repeat([1e-3, 3], [n_quiet, 2000 - n_quiet])
     y[400] = 0.015
     assert TARMAOutlierDetector(scale_window=100, contamination="auto").fit_predict(y)[400] == -1
 
