@@ -146,7 +146,7 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
             fitted = self._fit_columns(table, columns, series, [spec] * len(series))
         trackers = fitted["_trackers"]
         tracks = follow(trackers, columns, table, [None] * len(series), 0, centered or not is_auto)
-        scorer = Scorer.of(trackers, tracks, window, centered, scale_window)
+        scorer = Scorer.of(len(series), window, centered, scale_window)
         if is_auto:
             scorer = scorer.with_scales(tracks, periods)
             fitted["_trackers"] = _with_profiles(trackers, scorer)
@@ -155,7 +155,7 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         observed = scores[~np.isnan(z).all(axis=0)]
         if isinstance(self.contamination, str):
             offset = scorer.automatic_cutoff(len(observed))
-            _warn_of_volatility(scorer, trackers, tracks, observed < offset)
+            _warn_of_volatility(scorer, tracks, observed < offset)
         else:
             # Rounding error in a series that is predicted exactly is no outlier.
             offset = min(float(np.quantile(observed, self.contamination)), -1e-6)
@@ -432,13 +432,11 @@ def _with_profiles(trackers: list[Tracker], scorer: Scorer) -> list[Tracker]:
     ] or trackers
 
 
-def _warn_of_volatility(
-    scorer: Scorer, trackers: list[Tracker], tracks: list[Track], flagged: np.ndarray
-) -> None:
+def _warn_of_volatility(scorer: Scorer, tracks: list[Track], flagged: np.ndarray) -> None:
     """Warn if the cutoff flags many rows, and most are ordinary beside their neighbours."""
     if scorer.scales or scorer.scale_window or flagged.mean() < MANY or flagged.sum() < FEWEST:
         return
-    local = Scorer.of(trackers, tracks, scorer.window, scorer.center, SUGGESTED_WINDOW)
+    local = Scorer.of(len(tracks), scorer.window, scorer.center, SUGGESTED_WINDOW)
     scores = local.score(tracks, local.start(0)).scores
     if 2 * np.count_nonzero(scores < local.automatic_cutoff(len(flagged))) < flagged.sum():
         warnings.warn(

@@ -150,7 +150,7 @@ def stretches(flagged: np.ndarray, raised: np.ndarray, gains: np.ndarray, reach:
     inside = np.zeros(len(flagged), dtype=bool)
     labels = ndimage.label(raised)[0]
     for start, stop in runs(_within(np.isin(labels, np.unique(labels[flagged])), reach)):
-        own = np.minimum(gains[start:stop], 4 * SWITCH)
+        own = gains[start:stop]
         inside[start:stop] = _odds(own) + _odds(own[::-1])[::-1] - own > 0
     # In the wake of an anomaly all scores are `raised`, so a faint stretch there is chance.
     labels, found = labels * flagged, np.zeros(len(flagged), dtype=bool)

@@ -11,7 +11,6 @@ USUAL = 0.9  # the quantile of a window's mean squared score from which it count
 CHANCE = 1e-4  # for each row, that clean data take a feature beyond its limit
 ERRORS = 2.0  # about so many standard errors of the usual mean are added to a limit
 STRETCH, PLAIN = 27, 2.5  # rows, and their mean squared score over the usual
-MOST_ANOMALOUS = 0.25  # of the rows
 
 DEGREES = np.array([4.0, 5.0, 6.0, 7.0, 8.5, 10.0, 14.0, 20.0])
 PRESUMED_DEGREES = 5.0
@@ -29,11 +28,7 @@ def lasting_anomalies(squared_scores: np.ndarray) -> np.ndarray:
         usual = max(quantile(own[~np.isnan(own)], USUAL), 1 / 3)  # a flatline's is at most 1
         held = np.clip(np.fmax(own, 0.0) / usual, None, 4 * PLAIN)
         found |= ndimage.uniform_filter1d(held, STRETCH) > PLAIN
-    found = ndimage.maximum_filter1d(found, STRETCH // 3)
-    is_usual = np.count_nonzero(found) > MOST_ANOMALOUS * np.count_nonzero(
-        ~np.isnan(squared_scores[0])
-    )
-    return np.zeros_like(found) if is_usual else found
+    return ndimage.maximum_filter1d(found, STRETCH // 3)
 
 
 def degrees_of_freedom(squared_scores: np.ndarray) -> float:

@@ -7,26 +7,17 @@ from scipy import ndimage
 
 from sklearn_tarma._core.model.spread import MAD_TO_SD
 
-# Of the model's scale. Without a floor, the first move after a flat stretch would be infinite.
-LEAST_LOCAL_SCALE = 0.1
-SMALL_MOVE = 0.05  # the quantile of a series' moves that is the floor, if that is lower
-RECENT_ROWS, SURGE = 7, 5.0
+RECENT_ROWS = 7
 
 
 class LocalScale(NamedTuple):
     """The robust size of the residuals before each row. Gaps are passed over."""
 
-    floor: float
+    # In the model's σ. Without a floor, the first move after a flat stretch would be infinite.
+    floor: float = 0.1
     # A median needs half its window to notice a noisy stretch. So where the last few residuals are
     # this many times its size, they give the scale.
-    surge: float
-
-    @classmethod
-    def of(cls, values: np.ndarray, scale: float) -> "LocalScale":
-        moves = np.abs(np.diff(values))
-        moves = moves[moves > 0]
-        small = float(np.quantile(moves, SMALL_MOVE)) / scale if len(moves) else np.inf
-        return cls(min(small, LEAST_LOCAL_SCALE), SURGE)
+    surge: float = 5.0
 
     def scales(self, z: np.ndarray, before: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each row's local scale (n_rows,), from the sizes `before` (window,), and the new ones."""

@@ -8,7 +8,7 @@ from scipy import stats
 
 from sklearn_tarma._core.detection.limits import CHANCE
 from sklearn_tarma._core.detection.multiscale import CUTOFF, Memory, Scales
-from sklearn_tarma._core.detection.one_step import OUTLYING, Track, Tracker, half_square
+from sklearn_tarma._core.detection.one_step import OUTLYING, Track, half_square
 from sklearn_tarma._core.detection.rolling import LocalScale, rolling_mean
 from sklearn_tarma._core.model.recursion import State
 
@@ -45,18 +45,9 @@ class Scorer(NamedTuple):
     scales: list[Scales]  # for each series, with window="auto"
 
     @classmethod
-    def of(
-        cls,
-        trackers: list[Tracker],
-        tracks: list[Track],
-        window: int,
-        center: bool,
-        scale_window: int,
-    ) -> "Scorer":
-        """The scorer of a fixed window, from the tracks of the training rows."""
-        pairs = zip(trackers, tracks, strict=True)
-        local = [LocalScale.of(track.values, tracker.model.scale) for tracker, track in pairs]
-        return cls(window, center, scale_window, local, [])
+    def of(cls, n_series: int, window: int, center: bool, scale_window: int) -> "Scorer":
+        """The scorer of a fixed window."""
+        return cls(window, center, scale_window, [LocalScale()] * n_series, [])
 
     def with_scales(self, tracks: list[Track], periods: Sequence[int]) -> "Scorer":
         """The scorer of window="auto". The series share the chance of a false alarm."""
