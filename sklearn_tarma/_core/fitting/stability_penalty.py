@@ -27,7 +27,7 @@ def with_stable_roots(estimate: Estimate) -> Estimate:
         model, task = stabler.model, stabler.task
         cancels = model.terms.of(AR).any() and stability.at_edge_of_invertibility(model, n_rows)
         rows, _ = stabler.sample.standard_data
-        if not (cancels or stability.runs_away(model, rows, stabler.trace)):
+        if not (cancels or stability.runs_away(model, rows)):
             return stabler
         spec = replace(task.spec, shrinkage=FACTOR * task.spec.shrinkage)
         stabler = search(replace(task, spec=spec))

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sklearn_tarma._core.model.recursion import FILTERS, Model, Rows, State, Trace
+from sklearn_tarma._core.model.recursion import FILTERS, Model, Rows, State
 from sklearn_tarma._core.model.transformation import IDENTITY
 from sklearn_tarma._core.model.variance import CONSTANT
 from sklearn_tarma._kernel.constants import AR
@@ -13,8 +13,6 @@ from sklearn_tarma._kernel.solver import ma_roots_within
 # Growth per step. A unit root is estimated with about this error on a few hundred rows.
 EXPLOSIVE_GROWTH = 1.005
 
-# A model runs away if within so many steps it leaves the data's range by this many ranges.
-STEPS_AHEAD, RANGES = 36, 1.5
 # With this many rows a coefficient, a root near 1 is no accident, and only fast growth counts.
 LONG_FROM, FAST_GROWTH = 15, 1.2
 
@@ -61,22 +59,11 @@ def is_explosive(
         return bool((peaks[:, 3] * growth ** (-2 * quarter) > peaks[:, 1]).any())
 
 
-def runs_away(model: Model, rows: Rows, trace: Trace) -> bool:
-    """Whether the stationary process is explosive, or its path after these rows soon goes far out.
-
-    Regressors and an external threshold variable repeat their last values.
-    """
-    if _ar_size(model) <= 0.5:
-        return False
+def runs_away(model: Model, rows: Rows) -> bool:
+    """Whether the model is explosive by more than these training rows can vouch for."""
     is_short = len(rows.series) < LONG_FROM * len(model.terms)
-    if is_explosive(model, rows.threshold_variable, EXPLOSIVE_GROWTH if is_short else FAST_GROWTH):
-        return True
-    last = np.arange(-STEPS_AHEAD, 0) % len(rows.series)
-    threshold_variable = None if rows.threshold_variable is None else rows.threshold_variable[last]
-    future = Rows(np.full(STEPS_AHEAD, np.nan), rows.regressors[last], threshold_variable)
-    path = model.run(future, trace.state).cleaned
-    low, high = trace.cleaned.min(), trace.cleaned.max()
-    return not max(path.max() - high, low - path.min()) <= RANGES * (high - low)
+    growth = EXPLOSIVE_GROWTH if is_short else FAST_GROWTH
+    return is_explosive(model, rows.threshold_variable, growth)
 
 
 def _ar_size(model: Model) -> float:
