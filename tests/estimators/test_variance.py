@@ -27,6 +27,22 @@ def with_outliers(y):
     return contaminate(y, fraction=0.03, size=12, negative=0.5, spacing="random", random_state=0)[0]
 
 
+def test_the_delay_is_found_where_only_the_variance_switches():
+    model, truth = RobustTARMARegressor(q=0, delay=[1, 2, 3, 4], variance="by_regime"), [0.0] * 4
+    design = {"params": truth, "q": 0, "delay": 3, "threshold": 0.0, "scale": (1, 1.6)}
+    delays = [model.fit(make_tarma(500, **design, random_state=s)).delay_ for s in range(100, 115)]
+    assert delays.count(3) >= 12
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_regime_of_few_rows_does_not_get_a_tiny_variance():
+    model, ratios = RobustTARMARegressor(p=2, variance="by_regime"), []
+    for seed in range(100, 180):
+        scales = model.fit(np.random.default_rng(seed).standard_normal(50)).scales_
+        ratios.append(scales.max() / scales.min())
+    assert np.quantile(ratios, 0.9) < 3
+
+
 @pytest.mark.parametrize("robust", [False, True])
 def test_garch_gradient_equals_finite_differences(robust):
     z, point = with_outliers(series("garch", 100)), np.array([-1.0, 0.9, 0.2])
