@@ -25,16 +25,12 @@ def rests_on_few_rows(regressors: np.ndarray, inputs: np.ndarray) -> np.ndarray:
 
 
 def event_effects(series: np.ndarray, regressors: np.ndarray, terms: Terms) -> np.ndarray:
-    """Starting coefficients (n_regressors,): 0, or for a rare event a median regression's.
-
-    The lags of the series are winsorised, since the row after an event has leverage.
-    """
+    """Starting coefficients (n_regressors,): 0, or for a rare event a median regression's."""
     is_rare = 2 * event_counts(regressors) <= len(regressors)
     if not is_rare.any():
         return np.zeros(len(is_rare))
-    held = np.clip(series, *np.nanquantile(series, [0.05, 0.95]))
     lags = [lag for lag in np.unique(terms.lag[terms.of(AR)]) if 2 * lag < len(series)]
-    lagged = [np.r_[np.full(lag, np.nan), held[:-lag]] for lag in lags]
+    lagged = [np.r_[np.full(lag, np.nan), series[:-lag]] for lag in lags]
     filled = np.nan_to_num(np.column_stack([regressors, *lagged]), nan=np.nanmedian(series))
     return median_regression(filled, series)[: len(is_rare)] * is_rare
 

@@ -13,8 +13,6 @@ from sklearn_tarma._kernel import recursion
 
 # Of a matrix with unit diagonal, an eigenvalue that is rounding error
 SINGULAR = 1e-11
-# The Hessian over its Gauss-Newton part, in any direction. The ratio tends to about 1.
-SHARPEST = 3.0
 REPEATED = 1e-6  # of a column's range: what rounding leaves of a sine's change over its period
 
 
@@ -64,9 +62,6 @@ def sandwich(model: Model, loss: Loss, rows: Rows, state: State, trace: Trace) -
         size = len(model.terms)
         return Sandwich(np.zeros((size, size)), np.eye(size), float(size))
     basis, null_space = identified_directions(design.gram, len(rows.series) / model.scale**2)
-    if model.filter != FILTERS["none"] and _sharpness(derivatives, basis) > SHARPEST:
-        # A row on the filter's slope has dug a narrow pit, which says nothing of sampling error.
-        derivatives = derivatives._replace(hessian=derivatives.gram)
     bread = inverse_curvature(derivatives, basis)
     covariance = bread @ derivatives.outer @ bread
     if rows.regressors.size:
@@ -87,11 +82,6 @@ def _repeats(regressors: np.ndarray, period: int) -> np.ndarray:
         return np.zeros(regressors.shape[1], dtype=bool)
     changes = np.abs(regressors[period:] - regressors[:-period]).max(axis=0)
     return changes < REPEATED * np.ptp(regressors, axis=0)
-
-
-def _sharpness(derivatives: Derivatives, basis: np.ndarray) -> float:
-    hessian, gram = (basis.T @ matrix @ basis for matrix in (derivatives.hessian, derivatives.gram))
-    return float(np.abs(np.linalg.eigvals(np.linalg.pinv(gram) @ hessian)).max(initial=0.0))
 
 
 def identified_directions(gram: np.ndarray, typical: float) -> tuple[np.ndarray, np.ndarray]:
