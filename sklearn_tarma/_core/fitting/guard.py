@@ -10,7 +10,6 @@ from sklearn_tarma._core.model.recursion import Filter, Model, Rows, State, Trac
 # In σ. Rejecting a real move spoils the next rows too, and real residuals do reach 4.
 LEAST_BOUND = 5.0
 MARGIN = 1.25  # over the largest residual that propagated
-CLEAR_GAIN = 2.0  # in the loss: one row that is quite lost at the default α
 
 
 def guarded(
@@ -19,8 +18,8 @@ def guarded(
     """The model with a filter that rejects outright, from the bound that suits the training rows.
 
     Data with few outliers or none say little about how they propagate. Unguarded, one new spike
-    would throw the forecasts, and make outliers of the rows after it. So the bound is 5, unless
-    the training outliers clearly propagated: then it lies beyond them all. The last row is no
+    would throw the forecasts, and make outliers of the rows after it. So the bound is 5, unless the
+    training outliers propagated, and a bound beyond them all has the lower loss. The last row is no
     evidence, since no row follows it. `trace` is the model's, and the new one is returned with it.
     """
     sizes = np.abs(trace.z)
@@ -37,4 +36,4 @@ def guarded(
     def total(one: Trace) -> float:
         return float(np.nansum(loss.tilted_value(one.z, one.scales / model.scale)))
 
-    return (wider, wide) if total(wide) < total(narrow) - CLEAR_GAIN else (least, narrow)
+    return (wider, wide) if total(wide) < total(narrow) else (least, narrow)
