@@ -28,7 +28,8 @@ def lasting_anomalies(squared_scores: np.ndarray) -> np.ndarray:
         usual = max(quantile(own[~np.isnan(own)], USUAL), 1 / 3)  # a flatline's is at most 1
         held = np.clip(np.fmax(own, 0.0) / usual, None, 4 * PLAIN)
         found |= ndimage.uniform_filter1d(held, STRETCH) > PLAIN
-    return ndimage.maximum_filter1d(found, STRETCH // 3)
+    found = ndimage.maximum_filter1d(found, STRETCH // 3)
+    return found & ~np.isnan(squared_scores[0, ~found]).all()  # some rows must be left as usual
 
 
 def degrees_of_freedom(squared_scores: np.ndarray) -> float:

@@ -16,6 +16,7 @@ PASSES_PER_TURN = 5  # about what a turn takes, and so counts for in `max_iter`
 # The largest change of a row's σ in one turn, as a share:
 ROUGH = 0.02  # enough for a search, and too little to warn of
 SETTLED = 1e-5
+LONGEST_CYCLE = 4  # at a jump of the filtered loss the turns go round, and that is an end too
 # With fewer rows for each coefficient, a regime's M-scale follows its overfit down.
 ROWS_PER_COEFFICIENT = 5
 
@@ -58,11 +59,12 @@ def _choices(estimate: Estimate) -> tuple[tuple[float, ...], int, str]:
 
 def _settle(estimate: Estimate, enough: float) -> Estimate:
     """Fit σ to the residuals and the coefficients at that σ, until no σ moves by `enough`."""
-    before = np.zeros(1)
+    earlier = [np.zeros(1)]
     for _ in range(max(estimate.task.spec.max_iter // PASSES_PER_TURN, 2)):
         estimate = _with_variance_refitted(estimate)
         scales, end = estimate.trace.scales, estimate.descend()
-        change, before = np.abs(before / scales - 1).max(), scales
+        change = min(np.abs(before / scales - 1).max() for before in earlier)
+        earlier = [scales, *earlier[: LONGEST_CYCLE - 1]]
         estimate = estimate.with_model(params=end.params[0])
         if change < enough:
             break
