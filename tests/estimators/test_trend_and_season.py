@@ -182,6 +182,17 @@ def test_an_exact_series_is_continued(values, settings):
     assert_allclose(model.forecast(6), values[54:], rtol=1e-6, atol=1e-6)
 
 
+def test_a_long_season_on_a_trend_that_bends_has_under_twice_the_least_error():
+    errors = []
+    for rng in map(np.random.default_rng, range(100, 112)):
+        shocks = rng.standard_normal(264)
+        y = shocks.cumsum().cumsum() + np.resize(5 * rng.standard_normal(24), 264)
+        model = RobustTARMARegressor(0, 2, d=2, season_length=24, **LINEAR).fit(y[:240])
+        errors.append([y[240:] - model.predict_one_step(y[240:]), shocks[240:]])
+    ours, least = np.abs(errors).mean(axis=(0, 2))
+    assert ours < 2 * least
+
+
 def test_a_drift_can_be_left_out():
     y = np.cumsum(1 + noise(200))
     ahead = RobustTARMARegressor(0, 1, d=1, fit_intercept=False, **LINEAR).fit(y).forecast(5)
