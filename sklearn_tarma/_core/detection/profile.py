@@ -10,7 +10,7 @@ from sklearn_tarma._core.model.spread import MAD_TO_SD, median_of
 
 # Where the seasonal estimator winsorises, in spreads. The profile is nearly a median: that of the
 # usual cycle, and not a blend with the weekends and the incidents. Its spread is nearly a mean.
-CLIP, SPREAD_CLIP = 0.75, 2.0
+CLIP, SPREAD_CLIP = 0.5, 2.0
 # Of the mean spread. A phase that has been quiet in a few cycles may not stay so.
 LEAST_SPREAD = 0.5
 MEAN_TO_SD = np.sqrt(np.pi / 2)
