@@ -150,8 +150,8 @@ def stretches(flagged: np.ndarray, raised: np.ndarray, gains: np.ndarray, reach:
     inside = np.zeros(len(flagged), dtype=bool)
     labels = ndimage.label(raised)[0]
     for start, stop in runs(_within(np.isin(labels, np.unique(labels[flagged])), reach)):
-        own = gains[start:stop]
-        inside[start:stop] = _odds(own) + _odds(own[::-1])[::-1] - own > 0
+        part = gains[start:stop]
+        inside[start:stop] = _odds(part) + _odds(part[::-1])[::-1] - part > 0
     # In the wake of an anomaly all scores are `raised`, so a faint stretch there is chance.
     labels, found = labels * flagged, np.zeros(len(flagged), dtype=bool)
     totals = [(float(gains[start:stop].sum()), start, stop) for start, stop in runs(inside)]
