@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from sklearn_tarma._core.detection.limits import USUAL, quantile
+from sklearn_tarma._core.detection.limits import USUAL
 from sklearn_tarma._core.detection.profile import Profile, by_phase
-from sklearn_tarma._core.model.spread import EXACT, median_of
+from sklearn_tarma._core.model.spread import EXACT, median_of, quantile
 
 FEATURES = ("residual", "profile", "level", "flatline")
 RESIDUAL, PROFILE, LEVEL, FLATLINE = range(len(FEATURES))

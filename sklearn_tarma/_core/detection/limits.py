@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from scipy import ndimage, special
 
-from sklearn_tarma._core.model.spread import MAD_TO_SD, median_of
+from sklearn_tarma._core.model.spread import mad, quantile
 
 USUAL = 0.9  # the quantile of a window's mean squared score from which it counts as evidence
 CHANCE = 1e-4  # for each row, that clean data take a feature beyond its limit
@@ -45,7 +45,7 @@ def allowed_degrees(squared_scores: np.ndarray) -> np.ndarray:
     themselves by making the tails look heavy.
     """
     sizes = np.sqrt(squared_scores)
-    if not (len(sizes) and (spread := MAD_TO_SD * median_of(sizes))):
+    if not (len(sizes) and (spread := mad(sizes))):
         return DEGREES
     fits = (_log_shares() @ np.histogram(sizes / spread, BULK)[0]).max(axis=1)
     return DEGREES[2 * (fits.max() - fits) <= DEVIANCE]
@@ -86,9 +86,3 @@ def reached(
     return np.maximum(swell**3, usual + spike) * np.exp(
         ERRORS * width / np.sqrt(np.maximum(counts, 1))
     )
-
-
-def quantile(values: np.ndarray, share: float) -> float:
-    """The order statistic of the values (n,) at or below this quantile."""
-    place = int(share * (len(values) - 1))
-    return float(np.partition(values, place)[place])

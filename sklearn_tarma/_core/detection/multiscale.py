@@ -20,7 +20,7 @@ from sklearn_tarma._core.detection.features import (
     Past,
 )
 from sklearn_tarma._core.detection.one_step import Track
-from sklearn_tarma._core.model.spread import median_of
+from sklearn_tarma._core.model.spread import median_of, quantile
 
 WINDOWS = 3 ** np.arange(7)
 # The longer a window, the less its mean varies, so the longest counts twice as much as one row.
@@ -74,7 +74,7 @@ class Scales(NamedTuple):
         for k, window in enumerate(windows):
             sample = _mean(squared_scores, window, center, typical)[:, rows]
             medians[k] = [median_of(own) for own in sample]
-            usual[k] = [limits.quantile(own, limits.USUAL) for own in sample]
+            usual[k] = [quantile(own, limits.USUAL) for own in sample]
         weights = (1 / windows if center else 2 / (windows + 1))[:, None]  # of one row
         # In a series that mostly rests, a window with one ordinary move is nothing unusual.
         usual = np.maximum(usual, weights)

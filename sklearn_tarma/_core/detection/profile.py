@@ -6,7 +6,7 @@ import numpy as np
 
 from sklearn_tarma._core.components.season import Season, seasonal_table
 from sklearn_tarma._core.model.recursion import FILTERS
-from sklearn_tarma._core.model.spread import MAD_TO_SD, median_of
+from sklearn_tarma._core.model.spread import mad, median_of
 
 # Where the seasonal estimator winsorises, in spreads. The profile is nearly a median: that of the
 # usual cycle, and not a blend with the weekends and the incidents. Its spread is nearly a mean.
@@ -43,21 +43,15 @@ def by_phase(values: np.ndarray, period: int, clip: float = CLIP) -> tuple[np.nd
 
     An odd cycle is predicted from the even ones, and the other way round.
     """
-    table = seasonal_table(values, period, clip, _mad)
+    # Where most rows rest the MAD is 0, and the profile exactly the median. A mean of the rare
+    # moves would lie a hair off those rows, and pass for their spread.
+    table = seasonal_table(values, period, clip, mad)
     whole, *halves = (
         Season.of(cycles, evolves=False).profile for cycles in (table, table[1::2], table[::2])
     )
     rest = values - np.resize(whole, len(values))
     level = median_of(rest[~np.isnan(rest)])
     return level + whole, level + np.resize(np.array(halves), len(values))
-
-
-def _mad(misses: np.ndarray) -> float:
-    """The MAD of the misses (n,). If most are 0, it is too, and the profile is exactly the median.
-
-    A mean of the rare moves would lie a hair off the rows that rest, and pass for their spread.
-    """
-    return MAD_TO_SD * median_of(np.abs(misses))
 
 
 def outruns_lags(values: np.ndarray, period: int) -> bool:

@@ -34,6 +34,12 @@ def median_of(values: np.ndarray) -> float:
     return float(parted[: len(values) - middle].max() + parted[middle]) / 2
 
 
+def quantile(values: np.ndarray, share: float) -> float:
+    """The order statistic of the values (n,) at or below this quantile."""
+    place = int(share * (len(values) - 1))
+    return float(np.partition(values, place)[place])
+
+
 def column_medians(table: np.ndarray, empty: float = np.nan) -> np.ndarray:
     """The median (n_columns,) of each column's values, or `empty` if all are NaN."""
     ascending, counts = np.sort(table, axis=0), np.count_nonzero(~np.isnan(table), axis=0)
@@ -42,8 +48,13 @@ def column_medians(table: np.ndarray, empty: float = np.nan) -> np.ndarray:
     return np.where(counts > 0, middle, empty)
 
 
+def mad(deviations: np.ndarray) -> float:
+    """The median absolute deviation (n,) as a standard deviation; 0 if over half of them are."""
+    return MAD_TO_SD * median_of(np.abs(deviations))
+
+
 def robust_spread(deviations: np.ndarray) -> float:
-    """The median absolute deviation (n,) as a standard deviation; 0 only if all deviations are.
+    """The `mad` of deviations (n,), in a form that is 0 only if they all are.
 
     If many are 0, it is the root mean square that they would have with the rest at their median.
     """
@@ -52,7 +63,7 @@ def robust_spread(deviations: np.ndarray) -> float:
         moves = sizes[sizes > 0]
         if len(moves) and n_zeros >= MOSTLY_TIED * (n_rows := n_zeros + len(moves)):
             return float(np.sqrt(len(moves) / n_rows) * median_of(moves))
-    return MAD_TO_SD * median_of(sizes)
+    return mad(sizes)
 
 
 def m_scale(residuals: np.ndarray) -> float:
@@ -81,7 +92,7 @@ def point_mass_scale(residuals: np.ndarray, zero: float = ROUNDING) -> float:
     it, and ordinary ones get room, unless they are far beyond that median.
     """
     sizes = np.abs(residuals[~np.isnan(residuals)])
-    moves = np.sort(sizes[sizes > zero])
+    moves = sizes[sizes > zero]
     share = len(moves) / max(len(sizes), 1)
     if not 0 < share <= 1 - POINT_MASS:
         return 0.0
@@ -89,7 +100,7 @@ def point_mass_scale(residuals: np.ndarray, zero: float = ROUNDING) -> float:
     scale = median * (share**0.5 if len(moves) > 1 else min(share**0.5, 1 / LONE_MOVE))
     if len(moves) < FEWEST_MOVES or share < LEAST_SHARE:
         return scale
-    room = float(moves[int(LARGE * (len(moves) - 1))]) / LARGE_MOVE
+    room = quantile(moves, LARGE) / LARGE_MOVE
     return float(np.clip(room, scale, 2 * median))
 
 
