@@ -12,6 +12,7 @@ from sklearn_tarma._core.fitting.estimate import Estimate
 from sklearn_tarma._core.fitting.sample import Sample
 from sklearn_tarma._core.fitting.search import search
 from sklearn_tarma._core.model.spread import EXACT, FEWEST_MOVES, ROUNDING, point_mass_scale
+from sklearn_tarma._kernel.constants import M_SCALE
 
 NEGLIGIBLE = 0.1  # in σ: what the prior leaves of a residual that could be 0
 
@@ -36,9 +37,9 @@ def with_point_mass(estimate: Estimate) -> Estimate:
 
     A fit that is exact but for a few dips, of which each can spoil two rows, stays as it is.
     """
-    residuals, is_free = estimate.residuals, isinstance(estimate.task.spec.scale, str)
-    has_moves = np.count_nonzero(np.abs(residuals) > ROUNDING) >= 2 * FEWEST_MOVES
-    if not (is_free and has_moves and estimate.model.scale <= ROUNDING):
+    if estimate.model.scale > ROUNDING or estimate.task.scale_equation()[0] != M_SCALE:
+        return estimate
+    if np.count_nonzero(np.abs(estimate.residuals) > ROUNDING) < 2 * FEWEST_MOVES:
         return estimate
     for _ in range(2):  # since the search at a vanishing σ can miss rows that a model would fit
         scale = estimate.model.scale

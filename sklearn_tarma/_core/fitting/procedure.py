@@ -14,6 +14,7 @@ from sklearn_tarma._core.fitting.search import search
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.fitting.stability_penalty import with_stable_roots
 from sklearn_tarma._core.model.recursion import Rows
+from sklearn_tarma._core.model.spread import EXACT
 from sklearn_tarma._core.model.terms import check_size
 
 INSTEAD = {1: Remark.LINEAR_INSTEAD, 2: Remark.TWO_INSTEAD}  # by the regimes that are left
@@ -46,7 +47,7 @@ def supported_task(
         if "bip" in spec.filters:
             sample = sample.with_robust_start()
         if candidates := find_candidates(sample, spec):
-            floor = least_scale(sample)
+            floor = least_scale(sample) if spec.loss.is_robust and spec.scale == "m" else EXACT
             return Task(sample, spec, candidates, floor, n_jobs=n_jobs, verbose=verbose)
         spec = spec.with_one_regime_less()
 
