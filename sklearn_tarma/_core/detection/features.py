@@ -59,7 +59,7 @@ class Features(NamedTuple):
         steps = np.abs(np.diff(adjusted[~np.isnan(values)]))
         flat = FLAT * median_of(steps) if len(steps) else 0.0
         is_flat = _flatlines(values, np.nan, flat)
-        rests = by_phase(is_flat, period)[0] > 0.5 if period > 1 else np.zeros(1, dtype=bool)
+        rests = by_phase(is_flat, period) > 0.5 if period > 1 else np.zeros(1, dtype=bool)
         stride = -(-len(values) // LEVEL_SAMPLES)
         n_samples = (len(values) // stride - 1) | 1
         level = median_of(observed)

@@ -31,27 +31,39 @@ class Profile(NamedTuple):
         values = values - median_of(values[~np.isnan(values)])
         if period == 1 or len(values) < 2 * period:
             return cls(np.zeros(1), np.ones(1)), values
-        center, held_out = by_phase(values, period)
+        center, held_out = cross_validated(values, period)
         misses = values - held_out
-        sizes = by_phase(np.abs(misses), period, SPREAD_CLIP)[0]
+        sizes = by_phase(np.abs(misses), period, SPREAD_CLIP)
         spread = np.hypot(sizes / sizes.mean(), LEAST_SPREAD) if sizes.any() else np.ones(period)
         return cls(center, spread), misses
 
 
-def by_phase(values: np.ndarray, period: int, clip: float = CLIP) -> tuple[np.ndarray, np.ndarray]:
-    """The usual value of each phase (period,), and of each row by the other cycles (n_rows,).
+def by_phase(values: np.ndarray, period: int, clip: float = CLIP) -> np.ndarray:
+    """The usual value (period,) of a series (n_rows,) at each phase."""
+    _, level, profile = _decompose(values, period, clip)
+    return level + profile
+
+
+def cross_validated(values: np.ndarray, period: int) -> tuple[np.ndarray, np.ndarray]:
+    """`by_phase`, and each row's usual value (n_rows,) by the other cycles.
 
     An odd cycle is predicted from the even ones, and the other way round.
     """
+    table, level, profile = _decompose(values, period, CLIP)
+    halves = [Season.of(cycles, evolves=False).profile for cycles in (table[1::2], table[::2])]
+    return level + profile, level + np.resize(np.array(halves), len(values))
+
+
+def _decompose(
+    values: np.ndarray, period: int, clip: float
+) -> tuple[np.ndarray, float, np.ndarray]:
+    """A series' seasonal table (n_cycles, period), its level, and its profile (period,)."""
     # Where most rows rest the MAD is 0, and the profile exactly the median. A mean of the rare
     # moves would lie a hair off those rows, and pass for their spread.
     table = seasonal_table(values, period, clip, mad)
-    whole, *halves = (
-        Season.of(cycles, evolves=False).profile for cycles in (table, table[1::2], table[::2])
-    )
-    rest = values - np.resize(whole, len(values))
-    level = median_of(rest[~np.isnan(rest)])
-    return level + whole, level + np.resize(np.array(halves), len(values))
+    profile = Season.of(table, evolves=False).profile
+    rest = values - np.resize(profile, len(values))
+    return table, median_of(rest[~np.isnan(rest)]), profile
 
 
 def outruns_lags(values: np.ndarray, period: int) -> bool:
@@ -59,7 +71,7 @@ def outruns_lags(values: np.ndarray, period: int) -> bool:
     steps = np.diff(values, prepend=np.nan)
     if period == 1 or len(values) < 2 * period or np.isnan(steps).all():
         return False
-    usual, held_out = by_phase(steps, period)
+    usual, held_out = cross_validated(steps, period)
     slope = median_of(usual)
     # From means, since the noise is often largest where the season moves.
     without, within = (MEAN_TO_SD * np.nanmean(np.abs(steps - own)) for own in (slope, held_out))
