@@ -314,7 +314,7 @@ def _results(search: Search) -> dict[str, np.ndarray]:
             "box_cox": np.nan if one.candidate.lmbda is None else one.candidate.lmbda,
             "outlier_filter": one.fit.filter_name,
             "n_params": len(one.fit.model.terms),
-            "doubtful": one.is_doubtful,
+            "doubtful": one.has_inadmissible_roots,
             "criterion": value,
         }
         for one, value in zip(search.tried, search.values, strict=True)

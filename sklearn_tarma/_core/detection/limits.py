@@ -29,7 +29,8 @@ def lasting_anomalies(squared_scores: np.ndarray) -> np.ndarray:
         held = np.clip(np.fmax(own, 0.0) / usual, None, 4 * PLAIN)
         found |= ndimage.uniform_filter1d(held, STRETCH) > PLAIN
     found = ndimage.maximum_filter1d(found, STRETCH // 3)
-    return found & ~np.isnan(squared_scores[0, ~found]).all()  # some rows must be left as usual
+    leaves_no_row = np.isnan(squared_scores[0, ~found]).all()
+    return np.zeros_like(found) if leaves_no_row else found
 
 
 def degrees_of_freedom(squared_scores: np.ndarray) -> float:

@@ -30,9 +30,9 @@ def place(
     changes[:, 0] = MOVED_LEVEL * noise
     totals = np.minimum(np.abs(misses).cumsum(axis=1), changes.cumsum(axis=1))
     # Minus the log-likelihood of Laplace errors of an unknown size
-    deviances = np.arange(2, len(rows) + 2) * np.log(totals + noise)
-    deviances[list(expected)] -= (
+    objectives = np.arange(2, len(rows) + 2) * np.log(totals + noise)
+    objectives[list(expected)] -= (
         np.log(ODDS * period) * np.linspace(0.01, 1, ROWS_COMPARED)[: len(rows)]
     )
-    best = np.append(expected[0], deviances.argmin(axis=0))
+    best = np.append(expected[0], objectives.argmin(axis=0))
     return np.repeat(best, np.diff(np.concatenate([[0], rows, [rows[-1] + 1]])))

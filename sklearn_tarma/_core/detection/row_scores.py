@@ -92,7 +92,7 @@ class Scorer(NamedTuple):
         return list(map(np.divide, z, scales)), np.array(latest)
 
     def automatic_cutoff(self, n_rows: int) -> float:
-        """The cutoff. Under a fixed window, clean rows fall below it as seldom as |z| exceeds 4.
+        """The cutoff: under a fixed window, Gaussian rows pass it as seldom as |z| exceeds 4.
 
         The F distribution allows for the error in the scale.
         """

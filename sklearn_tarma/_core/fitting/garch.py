@@ -31,7 +31,10 @@ Point = np.ndarray
 
 
 def fit_garch(z: np.ndarray, robust: bool, floor: float, start: Garch | None) -> Garch:
-    """The recursion for residuals over their scale (n_rows,), with no σ below `floor`."""
+    """The recursion for residuals over their scale (n_rows,), with NaN in gaps.
+
+    No σ falls below `floor`.
+    """
     bounds = _bounds(floor)
     if start is None:
         grid = product([0.5, 0.9, 0.98], [0.05, 0.3])

@@ -13,10 +13,10 @@ ROUNDING = 10 * EXACT  # a residual or a σ up to this is as good as 0
 # With half the deviations at 0 their median is 0. It is already far too small at this share.
 MOSTLY_TIED = 0.35
 
-POINT_MASS = 0.2  # the least share of the rows that make one
+POINT_MASS_SHARE = 0.2  # the least share of the rows that make one
 FEWEST_MOVES, LEAST_SHARE = 3, 0.03  # rarer moves are outliers
 LONE_MOVE = 9.5  # in σ: an outlier even among a dozen rows, yet a part of the series' mean
-LARGE, LARGE_MOVE = 0.975, 3.5  # this quantile of ordinary moves is at most so many σ
+MOVE_QUANTILE, LARGE_MOVE = 0.975, 3.5  # that quantile of ordinary moves is at most so many σ
 
 # A value this many times further out than the next is detached from the data.
 DETACHED = 100.0
@@ -89,19 +89,19 @@ def point_mass_scale(residuals: np.ndarray, zero: float = ROUNDING) -> float:
     """The scale of residuals (n_rows,) with a point mass at 0, and 0 if they have none.
 
     It is their root mean square if all moves were of the median size. Rare moves stay outliers by
-    it, and ordinary ones get room, unless they are far beyond that median.
+    it, and ordinary ones do not, unless they are far beyond that median.
     """
     sizes = np.abs(residuals[~np.isnan(residuals)])
     moves = sizes[sizes > zero]
     share = len(moves) / max(len(sizes), 1)
-    if not 0 < share <= 1 - POINT_MASS:
+    if not 0 < share <= 1 - POINT_MASS_SHARE:
         return 0.0
     median = median_of(moves)
     scale = median * (share**0.5 if len(moves) > 1 else min(share**0.5, 1 / LONE_MOVE))
     if len(moves) < FEWEST_MOVES or share < LEAST_SHARE:
         return scale
-    room = quantile(moves, LARGE) / LARGE_MOVE
-    return float(np.clip(room, scale, 2 * median))
+    by_quantile = quantile(moves, MOVE_QUANTILE) / LARGE_MOVE
+    return float(np.clip(by_quantile, scale, 2 * median))
 
 
 def winsorise_detached(series: np.ndarray, median: float) -> np.ndarray:

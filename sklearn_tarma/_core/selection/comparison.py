@@ -55,7 +55,7 @@ class Tried(NamedTuple):
         return cls(candidate, fit, remarks, errors, stretch * scale)
 
     @property
-    def is_doubtful(self) -> bool:
+    def has_inadmissible_roots(self) -> bool:
         """Whether the fit is explosive, or has AR terms that can cancel an MA unit root."""
         cancels = bool(self.candidate.ar) and at_edge_of_invertibility(self.fit.model)
         return cancels or Remark.EXPLOSIVE in self.remarks

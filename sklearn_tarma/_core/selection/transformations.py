@@ -67,9 +67,8 @@ def possible_lambdas(series: np.ndarray) -> list[float | None]:
 def _best_lambda(rows: Rows, spec: Specification) -> float | None:
     """The Box-Cox λ under which an ARMA(1,1) model has the lowest criterion."""
     lambdas, own = possible_lambdas(rows.series), spec.transformation
-    like = Candidate(
-        own.d, (1,), (1,), True, (), None, own.period, own.by_difference, spec.variance
-    )
+    like = Candidate(own.d, ar=(1,), ma=(1,), variance=spec.variance)
+    like = like._replace(period=own.period, by_difference=own.by_difference)
     base = like.specification(replace(spec, scale="m"))
     n_values = np.count_nonzero(~np.isnan(rows.series))
     if len(lambdas) == 1 or n_values - base.warm_up <= 2 * len(base.terms):
