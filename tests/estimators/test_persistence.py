@@ -85,6 +85,13 @@ def test_a_detector_of_an_older_format_keeps_its_rules_when_it_is_saved_again():
         )
 
 
+def test_a_guarded_fit_of_format_2_is_tested_on_the_rows_that_it_saw():
+    """It had no robust start. The statistic is what its own release gave."""
+    model = pickle.loads((saved_models.FOLDER / "first-spike-format2.pkl").read_bytes())
+    for own in model, pickle.loads(pickle.dumps(model)):
+        assert_allclose(own.score_test(np.eye(6)[[1]]).statistic, 1.09403929, rtol=1e-6)
+
+
 @each_estimator
 def test_a_pickle_is_small(name):
     y = pd.Series(

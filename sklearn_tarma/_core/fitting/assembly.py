@@ -26,7 +26,7 @@ def assemble(rows: Rows, estimate: Estimate) -> Fit:
     model = sample.in_data_units(estimate.model, estimate.thresholds)
     later, start = sample.raw_data()
     trace = model.run(later, start).checked()
-    if estimate.filter_name == "none" and "bip" in spec.filters:
+    if estimate.filter_name == "none" and spec.may_filter:
         model, trace = guarded(model, spec.loss, later, start, trace)
 
     values, regimes = _first_rows(rows, sample, model)
@@ -52,6 +52,7 @@ def assemble(rows: Rows, estimate: Estimate) -> Fit:
         has_point_mass=task.has_point_mass,
         start=start,
         own_scales=own_scales,
+        has_robust_start=spec.may_filter,
     )
 
 

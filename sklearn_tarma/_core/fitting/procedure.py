@@ -44,7 +44,7 @@ def supported_task(
     """The task with the most regimes, up to the specification's, that all get enough rows."""
     while True:
         sample = prepare(rows, spec.terms, spec.loss, spec.warm_up, spec.transformation)
-        if "bip" in spec.filters:
+        if spec.may_filter:
             sample = sample.with_robust_start()
         if candidates := find_candidates(sample, spec):
             floor = least_scale(sample) if spec.loss.is_robust and spec.scale == "m" else EXACT

@@ -51,6 +51,7 @@ class Fit:
     has_point_mass: bool = False  # whether σ has the floor of point_mass.py
     start: State | None = None  # before the first residual; None takes the first rows as they are
     own_scales: np.ndarray | None = None  # unless σ is constant
+    has_robust_start: bool = False  # whether spikes among the first rows were replaced
 
     @property
     def residuals(self) -> np.ndarray:
@@ -116,4 +117,4 @@ class Fit:
         """The training rows as the search saw them."""
         model, warm_up = self.model, self.first - self.offset
         sample = prepare(self.rows, model.terms, self.loss, warm_up, model.transformation)
-        return sample.with_robust_start() if np.isfinite(model.filter.stop) else sample
+        return sample.with_robust_start() if self.has_robust_start else sample

@@ -40,6 +40,11 @@ class Specification:
         """k, the number of rows before the first residual."""
         return max(self.transformation.span + max(self.terms.longest_lag, *self.delays), self.skip)
 
+    @property
+    def may_filter(self) -> bool:
+        """Whether the BIP filter is a candidate. Such a fit gets the robust start."""
+        return "bip" in self.filters
+
     def linear(self) -> "Specification":
         if self.terms.linear() is self.terms and self.delays == (0,):
             return self

@@ -107,6 +107,7 @@ def _fit(saved: Saved) -> Saved:
         "profiles": tuple(profile for profile in profiles if profile is not None),
         "has_point_mass": saved["is_sticky"],
         "own_scales": saved["scales"],
+        "has_robust_start": saved["filter_name"] == "bip",  # a guarded fit had none
     }
 
 
