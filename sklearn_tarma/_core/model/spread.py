@@ -13,8 +13,8 @@ ROUNDING = 10 * EXACT  # a residual or a σ up to this is as good as 0
 # With half the deviations at 0 their median is 0. It is already far too small at this share.
 MOSTLY_TIED = 0.35
 
-POINT_MASS_SHARE = 0.2  # the least share of the rows that make one
-FEWEST_MOVES, LEAST_SHARE = 3, 0.03  # rarer moves are outliers
+POINT_MASS_SHARE = 0.2  # the least share of the rows that counts as a point mass
+FEWEST_MOVES, LEAST_MOVE_SHARE = 3, 0.03  # rarer moves are outliers
 LONE_MOVE = 9.5  # in σ: an outlier even among a dozen rows, yet a part of the series' mean
 MOVE_QUANTILE, LARGE_MOVE = 0.975, 3.5  # that quantile of ordinary moves is at most so many σ
 
@@ -98,7 +98,7 @@ def point_mass_scale(residuals: np.ndarray, zero: float = ROUNDING) -> float:
         return 0.0
     median = median_of(moves)
     scale = median * (share**0.5 if len(moves) > 1 else min(share**0.5, 1 / LONE_MOVE))
-    if len(moves) < FEWEST_MOVES or share < LEAST_SHARE:
+    if len(moves) < FEWEST_MOVES or share < LEAST_MOVE_SHARE:
         return scale
     by_quantile = quantile(moves, MOVE_QUANTILE) / LARGE_MOVE
     return float(np.clip(by_quantile, scale, 2 * median))
