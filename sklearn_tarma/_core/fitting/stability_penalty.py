@@ -8,7 +8,6 @@ from sklearn_tarma._core.fitting.estimate import Estimate
 from sklearn_tarma._core.fitting.search import search
 from sklearn_tarma._core.model import stability
 from sklearn_tarma._core.model.spread import EXACT
-from sklearn_tarma._kernel.constants import AR
 
 FACTOR, STEPS = 4.0, 7
 STRONG_EVIDENCE = 10.0  # in log-likelihood
@@ -25,9 +24,8 @@ def with_stable_roots(estimate: Estimate) -> Estimate:
     stabler, n_rows = estimate, len(estimate.residuals)
     for _ in range(STEPS):
         model, task = stabler.model, stabler.task
-        cancels = model.terms.of(AR).any() and stability.at_edge_of_invertibility(model, n_rows)
         rows, _ = stabler.sample.standard_data
-        if not (cancels or stability.runs_away(model, rows)):
+        if not (stability.roots_may_cancel(model, n_rows) or stability.runs_away(model, rows)):
             return stabler
         spec = replace(task.spec, shrinkage=FACTOR * task.spec.shrinkage)
         stabler = search(replace(task, spec=spec))

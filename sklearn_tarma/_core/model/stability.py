@@ -24,6 +24,11 @@ def at_edge_of_invertibility(model: Model, n_rows: float = np.inf) -> bool:
     return not all(ma_roots_within(table, params, g, edge) for g in model.terms.bits)
 
 
+def roots_may_cancel(model: Model, n_rows: float = np.inf) -> bool:
+    """Whether the model has an MA root near the unit circle, and AR terms that can cancel it."""
+    return bool(model.terms.of(AR).any()) and at_edge_of_invertibility(model, n_rows)
+
+
 def is_explosive(
     model: Model, threshold_variable: np.ndarray | None, growth: float = EXPLOSIVE_GROWTH
 ) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from sklearn_tarma._core.fitting.result import Fit, Remark
 from sklearn_tarma._core.model import box_cox
-from sklearn_tarma._core.model.stability import at_edge_of_invertibility
+from sklearn_tarma._core.model.stability import roots_may_cancel
 from sklearn_tarma._core.selection.candidates import Candidate
 from sklearn_tarma._core.selection.criteria import (
     criterion,
@@ -57,8 +57,7 @@ class Tried(NamedTuple):
     @property
     def has_inadmissible_roots(self) -> bool:
         """Whether the fit is explosive, or has AR terms that can cancel an MA unit root."""
-        cancels = bool(self.candidate.ar) and at_edge_of_invertibility(self.fit.model)
-        return cancels or Remark.EXPLOSIVE in self.remarks
+        return roots_may_cancel(self.fit.model) or Remark.EXPLOSIVE in self.remarks
 
 
 def compare(tried: list[Tried], name: str, expected: tuple[int, ...] = ()) -> np.ndarray:
