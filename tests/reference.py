@@ -31,12 +31,14 @@ def recursion(
     scale=None,
     transformation=None,
     variance=None,
+    shifts=0,
 ):
     """Equation (2). `terms` has rows of (source, lag, regimes); a `scale` turns the filter on.
 
     `threshold` is one or two. `transformation` has `d`, `period`, `by_difference`, `gamma` and
     `season`, as in docs/method.md. `variance` gives a row's σ over `scale` from its number among
     those with a residual, its regime, and the residual and that ratio of the row before.
+    `shifts` is what each row adds to its phase in the season.
     """
     thresholds = np.atleast_1d(threshold)
     bits = [1, 4, 2] if len(thresholds) == 2 else [1, 2]
@@ -55,7 +57,8 @@ def recursion(
         transformation.d == 2
     ):  # such levels are large, and their rounding would spoil finite differences
         x, season = x.astype(np.longdouble), season.astype(np.longdouble)
-    level = x - np.resize(season, len(x))
+    phases, last_sides = (np.arange(len(x)) + shifts) % period, np.zeros(period)
+    level = x - season[phases]
     u = signal.lfilter(polynomial, 1, level)
     X = X if X is None or not X.size else signal.lfilter(polynomial, 1, X, axis=0)
     e, b, sides = np.zeros((3, len(x)), dtype=level.dtype)
@@ -67,7 +70,7 @@ def recursion(
         if variance is not None:
             ratios[t] = variance(t - first, regimes[t], e[t - 1], ratios[t - 1])
             scale = common and common * ratios[t]
-        base = season[t % period] + shift - polynomial[:0:-1] @ level[t - span : t]
+        base = season[phases[t]] + shift - polynomial[:0:-1] @ level[t - span : t]
         m = base
         for (source, lag, where), coefficient in zip(terms, params, strict=True):
             if where not in (bits[regimes[t]], 3, 7):
@@ -90,15 +93,16 @@ def recursion(
             c = m + b[t] if run <= patience else x[t]
         else:
             run = 0
-        u[t], level[t] = c - base, c - season[t % period] - shift
+        u[t], level[t] = c - base, c - season[phases[t]] - shift
+        side_before, last_sides[phases[t]] = last_sides[phases[t]], sides[t]
         if np.isnan(x[t]):
             continue
         bound = np.inf if scale is None else 2.5 * scale
-        season[t % period] += transformation.gamma * np.clip(e[t], -bound, bound)
+        season[phases[t]] += transformation.gamma * np.clip(e[t], -bound, bound)
         if span and run == patience:
             shift += x[t] - c
-        elif transformation.by_difference and sides[t] * sides[t - period] > 0:
-            season[t % period] += x[t] - c
+        elif transformation.by_difference and sides[t] * side_before > 0:
+            season[phases[t]] += x[t] - c
     return SimpleNamespace(e=e.astype(float), ratios=ratios, regimes=regimes)
 
 

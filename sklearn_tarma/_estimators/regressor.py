@@ -189,7 +189,7 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
                     model.scale, model.terms.regime_names
                 ),
                 "season_length_": model.transformation.period,
-                "seasonal_profile_": model.transformation.next_season(fit.state.differencing_state),
+                "seasonal_profile_": fit.next_season(),
                 "box_cox_": model.transformation.lmbda,
                 "objective_": float(profiles[0][:, 1].min()),
                 "aic_": criterion_of(fit, "aic"),

@@ -15,10 +15,11 @@ cdef struct Gains:  # the derivatives in m of what a row passes on
 
 
 cdef Gains gains_at(
-    Recursion model, Py_ssize_t t, const double* residuals, const signed char* runs, double scale
+    Recursion model, Py_ssize_t t, Py_ssize_t before, const double* residuals,
+    const signed char* runs, double scale,
 ) noexcept nogil:
+    """`before` is the last row in the same phase of the season."""
     cdef Gains gains = Gains(0.0, -1.0, -model.differencing.gamma, 0.0, 0.0, 0.0, 0.0, 0.0)
-    cdef Py_ssize_t before = t - model.differencing.period
     cdef Filtered step
     if isnan(residuals[t]):
         return Gains(1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
@@ -47,6 +48,7 @@ cdef inline Py_ssize_t feeds(const Terms* terms, int k, Py_ssize_t t, int bit) n
 cdef object run_backwards(
     Recursion model, const double[::1] residuals, const signed char[::1] regimes,
     const signed char[::1] runs, const double[:] scales, const double[::1] psi,
+    const int[:] phase_lags,
 ):
     """Each row's weight for the second derivative of its m, and for G Gᵀ through the filter."""
     cdef Py_ssize_t t, past, n = residuals.shape[0]
@@ -60,7 +62,7 @@ cdef object run_backwards(
     cdef int k
     with nogil:
         for t in range(n - 1, -1, -1):
-            gains = gains_at(model, t, &residuals[0], &runs[0], scales[t])
+            gains = gains_at(model, t, t - phase_lags[t], &residuals[0], &runs[0], scales[t])
             of_u, of_b = weights[0, t], weights[1, t]
             if not differencing.is_pointwise:
                 of_level, of_season = parts[0, t], parts[1, t]
@@ -80,8 +82,8 @@ cdef object run_backwards(
                 continue
             of_base = of_m - of_u
             of_shift += of_base - of_level
-            if t >= differencing.period:
-                parts[1, t - differencing.period] += of_season + of_base - of_level
+            if t >= phase_lags[t]:
+                parts[1, t - phase_lags[t]] += of_season + of_base - of_level
             for k in range(differencing.n_lags):
                 if t >= differencing.lag[k]:
                     parts[0, t - differencing.lag[k]] += differencing.weight[k] * of_base
@@ -92,25 +94,28 @@ def differentiate(
     Recursion model, const double[::1] residuals, const double[::1] cleaned,
     const double[::1] bounded, const signed char[::1] regimes, const signed char[::1] runs,
     const double[:] scales, const double[::1] psi, const double[::1] curvature,
+    const int[:] phase_lags,
 ):
     """The derivatives in λ of Σ ρ(e), given ψ = dρ/de and d²ρ/de² at each row of `filter`.
 
-    Each row's σ is held. Returns the gradient, the Hessian, its Gauss-Newton part Σ ρ'' G Gᵀ,
-    and Σ ψ² G Gᵀ.
+    Each row's σ is held. `phase_lags` has the rows back to the last one in the same phase. Returns
+    the gradient, the Hessian, its Gauss-Newton part Σ ρ'' G Gᵀ, and Σ ψ² G Gᵀ.
     """
     cdef const Terms* terms = &model.terms
     cdef const Differencing* differencing = &model.differencing
-    cdef Py_ssize_t t, now, past, n = residuals.shape[0], history = cleaned.shape[0] - n
+    cdef Py_ssize_t t, now, past, before, n = residuals.shape[0], history = cleaned.shape[0] - n
     cdef int i, j, k, bit, is_ma, size = terms.count
-    cdef Py_ssize_t mask = 1
-    while mask < max(
-        longest_lag(terms, AR), longest_lag(terms, MA), differencing.span, differencing.period
-    ):
+    cdef Py_ssize_t mask = 1, reach = max(longest_lag(terms, AR), longest_lag(terms, MA))
+    for t in range(0 if differencing.is_pointwise else n):
+        reach = max(reach, differencing.span, phase_lags[t])
+    while mask < reach:
         mask = 2 * mask + 1
     result = np.zeros(size), *np.zeros((3, size, size))
     cdef double[::1] gradient = result[0]
     cdef double[:, ::1] second = result[1], gram = result[2], outer = result[3]
-    cdef double[:, ::1] weights = run_backwards(model, residuals, regimes, runs, scales, psi)
+    cdef double[:, ::1] weights = run_backwards(
+        model, residuals, regimes, runs, scales, psi, phase_lags
+    )
     # The derivatives of u, b, the level and the season at the last rows
     cdef double[:, :, ::1] ring = np.zeros((4, mask + 1, size))
     cdef double[::1] G = np.empty(size), base = np.zeros(size), shift = np.zeros(size)
@@ -119,9 +124,9 @@ def differentiate(
 
     with nogil:
         for t in range(n):
-            now, bit = t & mask, model.bit[regimes[t]]
+            now, before, bit = t & mask, t - phase_lags[t], model.bit[regimes[t]]
             for i in range(0 if differencing.is_pointwise else size):
-                base[i] = ring[3, (t - differencing.period) & mask, i] + shift[i]
+                base[i] = ring[3, before & mask, i] + shift[i]
                 for j in range(differencing.n_lags):
                     base[i] += differencing.weight[j] * ring[2, (t - differencing.lag[j]) & mask, i]
             for k in range(size):
@@ -135,7 +140,7 @@ def differentiate(
                     G[i] += model.params[k] * ring[is_ma, past & mask, i]
                     second[k, i] -= weights[0, t] * ring[is_ma, past & mask, i]
 
-            gains = gains_at(model, t, &residuals[0], &runs[0], scales[t])
+            gains = gains_at(model, t, before, &residuals[0], &runs[0], scales[t])
             for i in range(size):
                 ring[0, now, i] = gains.cleaned * G[i] - base[i]
                 ring[1, now, i] = gains.bounded * G[i]
@@ -148,7 +153,7 @@ def differentiate(
                 for j in range(size):
                     second[i, j] -= 0.5 * weights[1, t] * G[i] * G[j]
             for i in range(0 if differencing.is_pointwise else size):
-                weight = ring[3, (t - differencing.period) & mask, i]
+                weight = ring[3, before & mask, i]
                 ring[2, now, i] = gains.cleaned * G[i] - weight - shift[i]
                 ring[3, now, i] = weight + gains.season * G[i]
                 shift[i] += gains.shift * G[i]

@@ -14,6 +14,13 @@ cdef inline vec* part(Work* work, Py_ssize_t position, int which) noexcept nogil
     return work.state + ((position & work.mask) * N_PARTS + which) * (work.width + 1)
 
 
+cdef inline Py_ssize_t same_phase(const Problem* problem, Py_ssize_t position) noexcept nogil:
+    """The last row before this one in its phase of the season."""
+    if problem.phase_lags == NULL:
+        return position - problem.differencing.period
+    return position - problem.phase_lags[position]
+
+
 cdef void begin_differencing(const Problem* problem, Work* work) noexcept nogil:
     """The series comes without its initial season, so the seasons start from 0."""
     cdef Py_ssize_t back
@@ -30,7 +37,7 @@ cdef inline vec base_of(
     cdef const Differencing* differencing = &problem.differencing
     cdef Py_ssize_t j, k, width = work.width
     cdef vec* base = part(work, position, BASE)
-    cdef const vec* earlier = part(work, position - differencing.period, SEASON)
+    cdef const vec* earlier = part(work, same_phase(problem, position), SEASON)
     cdef vec factor
     for k in range(width + 1):
         base[k] = earlier[k] + work.shift[k]
@@ -57,7 +64,7 @@ cdef inline void advance_differencing(
     cdef Py_ssize_t k, width = work.width
     cdef double x = problem.series[problem.first + position]
     cdef Row* row = &work.rows[position & work.mask]
-    cdef const vec* before = part(work, position - differencing.period, SEASON)
+    cdef const vec* before = part(work, same_phase(problem, position), SEASON)
     cdef vec* season = part(work, position, SEASON)
     cdef vec* level = part(work, position, LEVEL)
     cdef vec zero = splat(0.0), one = splat(1.0)
@@ -73,7 +80,7 @@ cdef inline void advance_differencing(
             shifts = where_le(vabs(size - <double>problem.patience), zero, one, zero)
         if differencing.by_difference:
             row.side = vmax(vmin(run, one), -one)
-            repeats = row.side * work.rows[(position - differencing.period) & work.mask].side
+            repeats = row.side * work.rows[same_phase(problem, position) & work.mask].side
             repeats = where_le(repeats, zero, zero, one - shifts)
         bound = splat(problem.filter_from)
         rate = where_le(vabs(z), bound, splat(differencing.gamma), zero)

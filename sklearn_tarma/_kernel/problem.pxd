@@ -77,6 +77,8 @@ cdef struct Problem:
     const double* penalty  # K × K: the loss gains λᵀ penalty λ / 2. Or NULL
     const double* regressors  # n_rows × n_regressors
     const double* threshold_variable  # the external threshold variable, or NULL
+    const int* phase_lags  # from `first` on, the rows back to the same phase; NULL for the period
+    int longest_phase_lag
     const unsigned char* counted  # whether the row enters the loss
     const Ratio* regime_ratios  # lower, middle and upper. Or NULL
     const Ratio* row_ratios  # or NULL

@@ -4,7 +4,11 @@ import numpy as np
 
 class Recursion:
     def __init__(
-        self, model: Any, regressors: np.ndarray, threshold_variable: np.ndarray | None
+        self,
+        model: Any,
+        regressors: np.ndarray,
+        threshold_variable: np.ndarray | None,
+        shifts: np.ndarray | None,
     ) -> None: ...
     def filter(
         self,
@@ -36,4 +40,5 @@ def differentiate(
     scales: np.ndarray,
     psi: np.ndarray,
     curvature: np.ndarray,
+    phase_lags: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]: ...

@@ -38,7 +38,8 @@ cdef inline Py_ssize_t wrap(Py_ssize_t position, Py_ssize_t length) noexcept nog
 cdef class Recursion:
     """A model in the form that the step reads.
 
-    `model` is a `Model` of _core/model/recursion.py.
+    `model` is a `Model` of _core/model/recursion.py. `shifts`, unless it is None, has what each row
+    adds to its phase in the season, and no negative number.
     """
 
     cdef const int[:, ::1] table
@@ -51,7 +52,8 @@ cdef class Recursion:
     cdef int delay, patience
     cdef const double[:, ::1] regressors
     cdef const double[::1] threshold_variable
-    cdef bint external
+    cdef const int[::1] shifts
+    cdef bint external, has_shifts
     # For each regime: its bit, its σ over `scale`, its intercept, and the indices of its
     # regressors, AR and MA terms in turn
     cdef int[3] bit
@@ -60,7 +62,7 @@ cdef class Recursion:
     cdef int[:, ::1] lag
     cdef double[:, ::1] coefficient
 
-    def __init__(self, model, regressors, threshold_variable):
+    def __init__(self, model, regressors, threshold_variable, shifts):
         cdef int g, k, group, count, source
         self.table, self.params = model.terms.table, model.params
         self.terms, self.differencing = as_terms(self.table), as_differencing(model.transformation)
@@ -75,6 +77,7 @@ cdef class Recursion:
         self.patience = patience_of(&self.differencing, self.patience)
         self.regressors, self.threshold_variable = regressors, threshold_variable
         self.external = threshold_variable is not None
+        self.shifts, self.has_shifts = shifts, shifts is not None
         self.lag = np.empty((3, self.terms.count), dtype=np.intc)
         self.coefficient = np.empty((3, self.terms.count))
         for g, bit in enumerate(model.terms.bits):
@@ -132,14 +135,20 @@ cdef class Recursion:
         cdef double bend = -2.0 * rate - size * (6.0 - 12.0 * u) / (width * width)
         return Filtered(cut=cut, slope=1.0 - cut - size * rate, bend=copysign(1.0, residual) * bend)
 
-    cdef inline double base(self, const double* state) noexcept nogil:
+    cdef inline double* season(self, Py_ssize_t t, double* state) noexcept nogil:
+        """Row t's place in the ring of the season."""
+        cdef Py_ssize_t count = <Py_ssize_t>state[<int>POSITION]
+        if self.has_shifts:
+            count += self.shifts[t]
+        return state + RINGS + self.differencing.span + wrap(count, self.differencing.period)
+
+    cdef inline double base(self, Py_ssize_t t, double* state) noexcept nogil:
         """The part of the prediction that the season, the shift and earlier levels make."""
         if state == NULL:
             return 0.0
         cdef Py_ssize_t j, span = self.differencing.span
         cdef Py_ssize_t position = <Py_ssize_t>state[<int>POSITION]
-        cdef double total = state[RINGS + span + wrap(position, self.differencing.period)]
-        total += state[<int>SHIFT]
+        cdef double total = self.season(t, state)[0] + state[<int>SHIFT]
         for j in range(self.differencing.n_lags):
             total += self.differencing.weight[j] * state[
                 RINGS + wrap(position + span - self.differencing.lag[j], span)
@@ -166,12 +175,12 @@ cdef class Recursion:
         return side * (run + 1)
 
     cdef void advance_differencing(
-        self, double x, double residual, double scale, double base, int run, double* cleaned,
-        double* state,
+        self, Py_ssize_t t, double x, double residual, double scale, double base, int run,
+        double* cleaned, double* state,
     ) noexcept nogil:
         """Split the cleaned value into its parts, and move the shift and the season."""
         cdef Py_ssize_t span = self.differencing.span, position = <Py_ssize_t>state[<int>POSITION]
-        cdef double* season = state + RINGS + span + wrap(position, self.differencing.period)
+        cdef double* season = self.season(t, state)
         cdef double bound = self.filter_from * scale, side = 0.0
         if span:
             state[RINGS + wrap(position, span)] = cleaned[0] - season[0] - state[<int>SHIFT]
@@ -217,7 +226,7 @@ cdef class Recursion:
                 g = self.regime(t, c)
                 prediction = self.predict(t, g, c, b)
                 if parts:
-                    base = self.base(parts)
+                    base = self.base(t, parts)
                     prediction += base
                 residual = series[t] - prediction
                 if not self.is_constant:
@@ -225,7 +234,7 @@ cdef class Recursion:
                     variance = self.variance_after(variance, residual)
                 run = self.absorb(series[t], prediction, residual, scale, run, c, b)
                 if parts:
-                    self.advance_differencing(series[t], residual, scale, base, run, c, parts)
+                    self.advance_differencing(t, series[t], residual, scale, base, run, c, parts)
                 predictions[t], regimes[t], runs[t] = prediction, g, run
         return *result, own_scales, variance
 
@@ -255,7 +264,7 @@ cdef class Recursion:
                     c[t], b[t] = cleaned[path, t], bounded[path, t]
                 for t in range(steps):
                     g = self.regime(origin + t, &c[history + t])
-                    base = self.base(parts)
+                    base = self.base(origin + t, parts)
                     prediction = base + self.predict(
                         origin + t, g, &c[history + t], &b[history + t]
                     )
@@ -270,7 +279,7 @@ cdef class Recursion:
                     )
                     if parts:
                         self.advance_differencing(
-                            x, shock, scale, base, runs[path], &c[history + t], parts
+                            origin + t, x, shock, scale, base, runs[path], &c[history + t], parts
                         )
                 for t in range(history):
                     cleaned[path, t], bounded[path, t] = c[steps + t], b[steps + t]

@@ -103,6 +103,7 @@ cdef class Lanes:
         cdef const double[::1] variable = source.threshold_variable
         cdef const unsigned char[::1] counted = source.counted.view(np.uint8)
         cdef const double[:, ::1] by_regime = source.regime_ratios, by_row = source.row_ratios
+        cdef const int[::1] phase_lags = source.phase_lags
         cdef Problem* p = &self.problem
         self.arrays = source
         p.terms, p.differencing = as_terms(source.terms), as_differencing(source.transformation)
@@ -113,6 +114,9 @@ cdef class Lanes:
         p.n_regressors = regressors.shape[1]
         p.regressors = &regressors[0, 0] if p.n_regressors else NULL
         p.threshold_variable = &variable[0] if variable is not None else NULL
+        p.phase_lags, p.longest_phase_lag = NULL, p.differencing.period
+        if phase_lags is not None:
+            p.phase_lags, p.longest_phase_lag = &phase_lags[0], source.phase_lags.max()
         p.regime_ratios = <const Ratio*>&by_regime[0, 0] if by_regime is not None else NULL
         p.row_ratios = <const Ratio*>&by_row[0, 0] if by_row is not None else NULL
         p.holds_threshold = source.held_threshold is not None

@@ -121,7 +121,7 @@ cdef void* allocate(const Problem* problem) noexcept nogil:
     cdef int width = padded(n_params) + 1
     cdef int reach = max(
         longest_lag(&problem.terms, AR), longest_lag(&problem.terms, MA), problem.delay,
-        problem.differencing.span, problem.differencing.period,
+        problem.differencing.span, problem.longest_phase_lag,
     )
     cdef size_t ring = TILE
     while ring <= <size_t>reach:

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import reference
 from sklearn_tarma._core.fitting.descents import Problem, Starts, evaluate, solve
 from sklearn_tarma._core.fitting.sandwich import differentiate
+from sklearn_tarma._core.model.local_time import LocalTime, phase_lags
 from sklearn_tarma._core.model.losses import Loss
 from sklearn_tarma._core.model.recursion import FILTERS, Model, Rows
 from sklearn_tarma._core.model.terms import make_terms
@@ -34,6 +35,13 @@ def random_transformation(rng, most):
     return Transformation(None, d, period, by_difference, gamma, rng.normal(size=period))
 
 
+def random_season(rng, most):
+    """A season that changes, with so many differences at the most."""
+    period, by_difference = int(rng.choice([2, 4, 7])), bool(rng.integers(2))
+    d, gamma = int(rng.integers(most + 1 - by_difference)), 0.0 if by_difference else 0.3
+    return Transformation(None, d, period, by_difference, gamma, rng.normal(size=period))
+
+
 def path_of(model, rows, first, rng):
     """With two differences the filter loses a series that is not the model's."""
     shocks = rng.normal(size=len(rows.series) - first) / 2
@@ -44,11 +52,11 @@ def path_of(model, rows, first, rng):
 def random_case(seed, n_rows=90):
     """A model and data that, over the seeds, have every feature in many combinations.
 
-    Seeds from 30 to 69 have differences or a season. Those from 70 on have three regimes, a σ that
-    changes, or both, and half of them a transformation too.
+    Seeds from 30 to 69 have differences or a season. Those from 70 to 99 have three regimes, a σ that
+    changes, or both, and half of them a transformation too. From 90 on, the clocks change twice.
     """
     rng = np.random.default_rng(seed)
-    n_regimes, kind = EXTENSIONS[seed // 2 % 5] if seed >= 70 else (2, "")
+    n_regimes, kind = EXTENSIONS[seed // 2 % 5] if 70 <= seed < 100 else (2, "")
 
     def order():
         lags = rng.permutation([1, 2, 3, 5, 17]).tolist()
@@ -73,6 +81,8 @@ def random_case(seed, n_rows=90):
         if seed < 30 or 70 <= seed < 80
         else random_transformation(rng, most=2 if seed % 2 else 3)
     )
+    if seed >= 90:
+        transformation = random_season(rng, most=1 if seed % 2 else 2)
     first = transformation.span + max(terms.longest_lag, delay)
     x = rng.normal(size=n_rows) + rng.choice([0, 3, -8], n_rows, p=[0.85, 0.1, 0.05])
     x[60:70] += 9  # outlasts the filter's patience
@@ -80,7 +90,11 @@ def random_case(seed, n_rows=90):
         x[rng.integers(first, n_rows, 6)] = np.nan
     name, alpha = LOSSES[seed % len(LOSSES) if seed % 5 != 4 else rng.integers(len(LOSSES))]
     filter_name = ["none", "bip"][seed % 2]
-    rows = Rows(x, rng.normal(size=(n_rows, n_regressors)), threshold_variable)
+    shifts = (
+        np.repeat([0, 3, 1], [seed % 40, 45, n_rows])[:n_rows] * (seed >= 90) * (seed % 3 - 1 or 2)
+    )
+    local_time = LocalTime(shifts, transformation.period)
+    rows = Rows(x, rng.normal(size=(n_rows, n_regressors)), threshold_variable, local_time)
     params = rng.uniform(-0.4, 0.4, len(terms))
     thresholds = [0.1] if n_regimes == 2 else sorted([0.1, other := rng.choice([-0.7, 0.9])])
     by_regime = (0.7, 1.6, 1.2)[:n_regimes] if kind == "regime" else ()
@@ -89,7 +103,7 @@ def random_case(seed, n_rows=90):
         terms, params, tuple(thresholds), delay, 1.1, FILTERS[filter_name], transformation, variance
     )
     if not transformation.is_pointwise:
-        calm = rows._replace(series=transformation.restore(rng.normal(size=n_rows) / 2))
+        calm = rows._replace(series=transformation.restore(rng.normal(size=n_rows) / 2, local_time))
         x[:] = path_of(model, calm, first, rng) + x * (np.abs(x) > 3)
 
     def run(params, scale, variance):
@@ -98,6 +112,7 @@ def random_case(seed, n_rows=90):
             "threshold_variable": threshold_variable,
             "transformation": transformation,
             "variance": variance,
+            "shifts": shifts,
         }
         scale = scale if filter_name == "bip" else None
         return reference.recursion(
@@ -122,24 +137,23 @@ def random_case(seed, n_rows=90):
         return np.nan_to_num(tilted)
 
     loss, counted = Loss.named(name, alpha, 5.0), ~np.isnan(x) & (np.arange(n_rows) >= first)
-    adjusted = Rows(
-        transformation.adjust(x),
-        transformation.difference(rows.regressors, first=0.0),
-        threshold_variable,
-    )
+    adjusted = transformation.adjust(x, local_time)
     settings = terms.table, delay, loss, M_SCALE, 1e-8, model.filter, ""
     problem = Problem(
-        *adjusted,
+        adjusted,
+        transformation.difference(rows.regressors, first=0.0),
+        threshold_variable,
         counted,
         first,
         *settings,
         transformation.bare(),
-        transformation.difference(adjusted.series),
+        transformation.difference(adjusted),
     )
     problem = problem._replace(
         held_threshold=other if n_regimes == 3 else None,
         regime_ratios=loss.tilts(np.take(by_regime, [0, 1, -1])) if by_regime else None,
         row_ratios=loss.tilts(ratios) if kind == "garch" else None,
+        phase_lags=phase_lags(transformation.period, rows.part(first).local_time),
     )
     data = rows.part(first), model.start(rows.part(0, first))
     return SimpleNamespace(
@@ -154,7 +168,7 @@ def random_case(seed, n_rows=90):
     )
 
 
-@pytest.mark.parametrize("seed", range(90))
+@pytest.mark.parametrize("seed", range(130))
 def test_sweep_matches_twin_on_every_instruction_set(seed):
     case = random_case(seed)
     params, scale = case.model.params, case.model.scale
@@ -193,7 +207,7 @@ def test_sweep_matches_twin_on_every_instruction_set(seed):
         assert_allclose(np.tril(table[3:]), np.tril(gram), rtol=1e-5, atol=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(90))
+@pytest.mark.parametrize("seed", range(130))
 def test_filter_and_derivatives_match_twin(seed):
     case = random_case(seed)
     model, (rows, state) = case.model, case.data
@@ -211,7 +225,7 @@ def test_filter_and_derivatives_match_twin(seed):
         assert_allclose(found.hessian, case.jacobian(gradient, model.params), rtol=1e-5, atol=1e-4)
 
 
-@pytest.mark.parametrize("seed", range(2, 90, 4))
+@pytest.mark.parametrize("seed", range(2, 130, 4))
 def test_simulation_inverts_the_filter(seed):
     case = random_case(seed + seed // 4 % 2)
     rows, state = case.data

@@ -4,12 +4,13 @@ A season of m rows puts lines in the spectrum at the frequencies k/m. Trends, au
 random walks only make it slope. So each line is compared with the frequencies beside it.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
 
 import numpy as np
 from scipy import fft, ndimage, special
 
+from sklearn_tarma._core.model.local_time import LocalTime, on_wall, shifts_of
 from sklearn_tarma._core.model.spread import EXACT, median_of, robust_spread
 
 # The chance of taking one hint, or any period from the data, for a series without a season
@@ -25,12 +26,17 @@ SMALL_PRIMES = (2, 3, 5, 7, 11, 13)
 ADDS_NOTHING = 0.1  # the p-value from which the rest of a longer period is noise
 
 
-def find_period(values: np.ndarray, hints: Iterable[int] = ()) -> int:
+def find_period(
+    values: np.ndarray, hints: Sequence[int] = (), local_time: LocalTime | None = None
+) -> int:
     """The number of rows in a season, or 1 if there is none. NaN is a gap.
 
     A hint is taken if the data bear it out, and otherwise the data are searched. Of nested
     seasons, such as the day and the week, the longer is taken if it adds to the shorter.
     """
+    if local_time and shifts_of(local_time, day := local_time.day) is not None:
+        if (period := find_period(on_wall(values, day, local_time), hints)) % day == 0:
+            return period
     series = _whitened(values)
     if series is None:
         return 1

@@ -13,6 +13,8 @@ from scipy import ndimage
 
 from sklearn_tarma._core.detection.limits import USUAL
 from sklearn_tarma._core.detection.profile import Profile, by_phase
+from sklearn_tarma._core.model.local_time import LocalTime, on_wall
+from sklearn_tarma._core.model.local_time import phases as phases_of
 from sklearn_tarma._core.model.spread import EXACT, median_of, quantile
 
 FEATURES = ("residual", "profile", "level", "flatline")
@@ -50,15 +52,17 @@ class Features(NamedTuple):
     flat: float  # the largest change that is none
 
     @classmethod
-    def of(cls, values: np.ndarray, z: np.ndarray, period: int) -> tuple["Features", np.ndarray]:
+    def of(
+        cls, values: np.ndarray, z: np.ndarray, period: int, local_time: LocalTime | None
+    ) -> tuple["Features", np.ndarray]:
         """A series' features, and its squared scores (n_features, n_rows) as for new rows."""
-        profile, misses = Profile.of(values, period)
+        profile, misses = Profile.of(values, period, local_time)
         period, observed = len(profile.center), values[~np.isnan(values)]
-        phases = np.arange(len(values)) % period
+        phases = phases_of(len(values), period, local_time)
         adjusted = values - profile.center[phases]
         steps = np.abs(np.diff(adjusted[~np.isnan(values)]))
         flat = FLAT * median_of(steps) if len(steps) else 0.0
-        is_flat = _flatlines(values, np.nan, flat)
+        is_flat = on_wall(_flatlines(values, np.nan, flat), period, local_time)
         rests = by_phase(is_flat, period) > 0.5 if period > 1 else np.zeros(1, dtype=bool)
         stride = -(-len(values) // LEVEL_SAMPLES)
         n_samples = (len(values) // stride - 1) | 1

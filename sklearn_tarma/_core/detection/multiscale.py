@@ -52,10 +52,9 @@ class Scales(NamedTuple):
     limits: np.ndarray  # (n_features,): the evidence that clean rows seldom reach
 
     @classmethod
-    def of(
-        cls, values: np.ndarray, z: np.ndarray, period: int, center: bool, chance: float
-    ) -> "Scales":
-        features, squared_scores = Features.of(values, z, period)
+    def of(cls, track: Track, z: np.ndarray, period: int, center: bool, chance: float) -> "Scales":
+        values = track.values
+        features, squared_scores = Features.of(values, z, period, track.rows.local_time)
         squared_scores[:, limits.lasting_anomalies(squared_scores)] = np.nan
         rows = np.flatnonzero(~np.isnan(squared_scores[RESIDUAL]))
         n_rows = len(rows)

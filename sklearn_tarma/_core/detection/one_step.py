@@ -9,6 +9,7 @@ import numpy as np
 from sklearn_tarma._core.detection.placing import place
 from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.model import box_cox
+from sklearn_tarma._core.model.local_time import LocalTime, shifts_of
 from sklearn_tarma._core.model.losses import square
 from sklearn_tarma._core.model.recursion import FILTERS, Model, Rows, State, Trace, fill_forward
 from sklearn_tarma._core.model.robust_start import NEIGHBOURS, robust_start
@@ -38,6 +39,8 @@ class Track(NamedTuple):
             return np.zeros(1, dtype=np.intp)
         result = np.arange(len(self.z)) + self.origins[-1]
         result[: len(self.origins)] += self.origins - self.origins[-1]
+        if (shifts := shifts_of(self.rows.local_time, period)) is not None:
+            result += shifts
         return np.remainder(result, period, out=result)
 
 
@@ -126,21 +129,16 @@ class Tracker:
         start = min(offset + self.fit.first - self.fit.offset, len(values))
         transformation = self._transformation_at(row + offset)
         scales = self.model.first_scales(self._first_regimes(rows, start))
-        state, expected, z = self._begin(
-            rows.series[offset:], transformation, scales[offset:], looks_ahead
-        )
+        later = rows.part(offset)
+        state, expected, z = self._begin(later, transformation, scales[offset:], looks_ahead)
         trace = self.model.run(rows.part(start), state).checked()
-        before = self._before(expected, transformation, offset)
+        before = self._before(expected, transformation, offset, rows.local_time)
         expected = np.concatenate([before, expected, trace.predictions])
         z = np.concatenate([np.full(offset, np.nan), z, trace.z])
         return Track(rows, values, expected, z, start, state, trace, np.array([row]))
 
     def _begin(
-        self,
-        series: np.ndarray,
-        transformation: Transformation,
-        scales: np.ndarray,
-        looks_ahead: bool,
+        self, rows: Rows, transformation: Transformation, scales: np.ndarray, looks_ahead: bool
     ) -> tuple[State, np.ndarray, np.ndarray]:
         """The state after the first rows, what is expected of them, and their z.
 
@@ -149,12 +147,14 @@ class Tracker:
         """
         count, n_rows = self.fit.first - self.fit.offset, len(scales)
         reach = count + ROWS_THAT_JUDGE + transformation.span
-        head = series[: reach if looks_ahead else count] if n_rows else np.array([self.center])
-        adjusted = transformation.adjust(head)
+        head = rows.series[: reach if looks_ahead else count] if n_rows else np.array([self.center])
+        local_time = _at_least(count, rows.local_time) if n_rows else None
+        adjusted = transformation.adjust(head, local_time)
         given = np.pad(fill_forward(adjusted[:count]), (0, max(count - len(head), 0)), "edge")
         first = given
         if not looks_ahead:  # only the training rows' own are known to be spikes
-            own = transformation.adjust(self.fit.rows.series[self.fit.offset :][:reach])
+            training = self.fit.rows.part(self.fit.offset, self.fit.offset + reach)
+            own = transformation.adjust(training.series, training.local_time)
             is_known = np.logical_and.accumulate(given == own[:count])
             first = np.where(is_known, robust_start(own, count, transformation), given)
         elif np.count_nonzero(~np.isnan(head)) >= max(NEIGHBOURS, count + 1):
@@ -162,24 +162,30 @@ class Tracker:
         elif not transformation.span:
             center, spread = self.usual
             first = np.where(np.abs(given - center) > OUTLYING * spread, center, given)
-        expected = transformation.restore(first)
+        expected = transformation.restore(first, local_time)
         np.copyto(expected[:n_rows], head[:n_rows], where=first[:n_rows] == adjusted[:n_rows])
-        taken = expected if np.isfinite(self.model.filter.stop) else transformation.restore(given)
-        state = State.after(Rows.of(taken.copy()), transformation)
+        is_filtered = np.isfinite(self.model.filter.stop)
+        taken = expected.copy() if is_filtered else transformation.restore(given, local_time)
+        state = State.after(Rows.of(taken)._replace(local_time=local_time), transformation)
         return state, expected[:n_rows], (adjusted[:n_rows] - first[:n_rows]) / scales
 
-    def _before(self, first: np.ndarray, transformation: Transformation, count: int) -> np.ndarray:
+    def _before(
+        self,
+        first: np.ndarray,
+        transformation: Transformation,
+        count: int,
+        local_time: LocalTime | None,
+    ) -> np.ndarray:
         """What is expected in the gaps before the first value: its level, in their seasons."""
         if not (count and len(first)):
             return np.full(count, self.center)
-        return transformation.starting_at(-count).restore(
-            np.full(count, transformation.adjust(first[:1])[0])
-        )
+        level = transformation.adjust(first[:1], local_time and local_time.part(slice(count, None)))
+        return transformation.starting_at(-count).restore(np.full(count, level[0]), local_time)
 
     @cached_property
     def usual(self) -> tuple[float, float]:
         """The median and the spread of the training rows, as `adjusted` gives them."""
-        values = self.model.transformation.adjust(self.fit.rows.series[self.fit.offset :])
+        values = self.fit.adjusted()
         center = median_of(values := values[~np.isnan(values)])
         return center, max(robust_spread(values - center), self.model.scale)
 
@@ -208,6 +214,13 @@ class Tracker:
         origins = len(training) + (phases - len(training)) % period
         origins[:n_same] = 0
         return origins
+
+
+def _at_least(count: int, local_time: LocalTime | None) -> LocalTime | None:
+    """The local time of some rows, held for as many more as make up this count."""
+    if local_time is None or (lacking := count - len(local_time.shifts)) <= 0:
+        return local_time
+    return local_time._replace(shifts=np.pad(local_time.shifts, (0, lacking), "edge"))
 
 
 def half_square(z: np.ndarray) -> np.ndarray:

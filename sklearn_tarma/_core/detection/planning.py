@@ -6,6 +6,7 @@ from dataclasses import replace
 from sklearn_tarma._core.components.periods import find_period
 from sklearn_tarma._core.detection.profile import outruns_lags
 from sklearn_tarma._core.fitting.specification import Specification
+from sklearn_tarma._core.model.local_time import on_wall
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._core.model.transformation import LONGEST_PERIOD
 
@@ -19,8 +20,9 @@ def plan(rows: Rows, spec: Specification, hints: Sequence[int]) -> tuple[Specifi
     spec = replace(spec, by_pilot=spec.search == "auto")
     if spec.transformation.period > 1:
         return spec, spec.transformation.period
-    period = find_period(rows.series, hints)
-    is_wanted = spec.finds_period or outruns_lags(rows.series, period)
+    period = find_period(rows.series, hints, rows.local_time)
+    series = on_wall(rows.series, period, rows.local_time)
+    is_wanted = spec.finds_period or outruns_lags(series, period)
     own = period if is_wanted and period <= LONGEST_PERIOD else 1
     transformation = spec.transformation.with_period(own)
     return replace(spec, transformation=transformation, finds_period=False), period

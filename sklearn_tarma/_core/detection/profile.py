@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sklearn_tarma._core.components.season import Season, seasonal_table
+from sklearn_tarma._core.model.local_time import LocalTime, on_wall, wall_rows
 from sklearn_tarma._core.model.recursion import FILTERS
 from sklearn_tarma._core.model.spread import mad, median_of
 
@@ -23,7 +24,9 @@ class Profile(NamedTuple):
     spread: np.ndarray  # relative, about 1
 
     @classmethod
-    def of(cls, values: np.ndarray, period: int) -> tuple["Profile", np.ndarray]:
+    def of(
+        cls, values: np.ndarray, period: int, local_time: LocalTime | None = None
+    ) -> tuple["Profile", np.ndarray]:
         """The profile of a series (n_rows,), and each row's cross-validated distance from it.
 
         That is how far new rows will be from the profile, which training rows have helped to make.
@@ -31,9 +34,9 @@ class Profile(NamedTuple):
         values = values - median_of(values[~np.isnan(values)])
         if period == 1 or len(values) < 2 * period:
             return cls(np.zeros(1), np.ones(1)), values
-        center, held_out = cross_validated(values, period)
-        misses = values - held_out
-        sizes = by_phase(np.abs(misses), period, SPREAD_CLIP)
+        center, held_out = cross_validated(on_wall(values, period, local_time), period)
+        misses = values - held_out[wall_rows(len(values), period, local_time)]
+        sizes = by_phase(on_wall(np.abs(misses), period, local_time), period, SPREAD_CLIP)
         spread = np.hypot(sizes / sizes.mean(), LEAST_SPREAD) if sizes.any() else np.ones(period)
         return cls(center, spread), misses
 

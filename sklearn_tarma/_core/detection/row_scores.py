@@ -53,7 +53,7 @@ class Scorer(NamedTuple):
         """The scorer of window="auto". The series share the chance of a false alarm."""
         z = self.standardise(tracks, self.start(0).sizes)[0]
         scales = [
-            Scales.of(track.values, own, period, self.center, CHANCE / len(z))
+            Scales.of(track, own, period, self.center, CHANCE / len(z))
             for track, own, period in zip(tracks, z, periods, strict=True)
         ]
         return self._replace(scales=scales)

@@ -40,6 +40,7 @@ class Problem(NamedTuple):
     held_threshold: float | None = None
     regime_ratios: np.ndarray | None = None  # as `Loss.tilts` gives them
     row_ratios: np.ndarray | None = None
+    phase_lags: np.ndarray | None = None  # from `first` on, as local_time.py gives them
 
     @property
     def stationary(self) -> np.ndarray:

@@ -45,7 +45,7 @@ class Task:
     def problem(self, delay: int, filter_name: str) -> Problem:
         """The kernel's problem for one delay and one filter."""
         sample, spec, held = self.sample, self.spec, self.held
-        series, regressors, threshold_variable = sample.rows
+        series, regressors, threshold_variable, _ = sample.rows
         scale, floor = self.scale_equation()
         other, by_regime, by_row = held.threshold, held.regime_ratios, held.row_ratios
         if other is not None:
@@ -70,6 +70,7 @@ class Task:
             held_threshold=other,
             regime_ratios=spec.loss.tilts(np.take(by_regime, [0, 1, -1])) if by_regime else None,
             row_ratios=None if by_row is None else spec.loss.tilts(by_row),
+            phase_lags=sample.phase_lags,
         )
 
     @property

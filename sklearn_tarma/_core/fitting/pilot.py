@@ -27,7 +27,7 @@ def after_pilot(rows: Rows, spec: Specification, n_jobs: int | None = 1) -> Spec
     box_cox.check_domain(rows.series, spec.transformation.lmbda)
     rows = rows.part(int(np.argmax(~np.isnan(rows.series))))
     transformation = with_season(spec.transformation, rows, spec.loss.is_robust)
-    adjusted = transformation.adjust(rows.series)
+    adjusted = transformation.adjust(rows.series, rows.local_time)
     first = _most_typical(transformation.difference(adjusted), size)
     stretch = rows._replace(series=adjusted).part(first, first + size)
     is_differenced = transformation.by_difference

@@ -10,6 +10,7 @@ from sklearn_tarma._core.fitting.rare_events import event_effects
 from sklearn_tarma._core.fitting.sample import Sample
 from sklearn_tarma._core.fitting.standard_units import Units
 from sklearn_tarma._core.model import box_cox
+from sklearn_tarma._core.model.local_time import on_wall, phases
 from sklearn_tarma._core.model.losses import Loss
 from sklearn_tarma._core.model.recursion import Rows, fill_between, fill_forward
 from sklearn_tarma._core.model.spread import median_of, winsorise_detached
@@ -59,10 +60,14 @@ def with_season(transformation: Transformation, rows: Rows, robust: bool) -> Tra
             f"A seasonal profile needs two full seasons, which is {2 * period} rows with "
             f"season_length={period}, and the series has {len(values)}. Set season_length=1."
         )
+    values = on_wall(values, period, rows.local_time)
     if rows.regressors.shape[1]:
         # Else the profile would take the seasonal part of the regressors' effect.
-        changes = [column[period:] - column[:-period] for column in (rows.regressors, values)]
-        values = values - rows.regressors @ median_regression(*changes)
+        exogenous = np.column_stack(
+            [on_wall(x, period, rows.local_time) for x in rows.regressors.T]
+        )
+        changes = [column[period:] - column[:-period] for column in (exogenous, values)]
+        values = values - exogenous @ median_regression(*changes)
     # A moving average cannot follow a trend that bends, but it can follow its slope.
     slopes = np.diff(values, prepend=np.nan)
     bends = transformation.d == 2 and 2 * np.count_nonzero(np.isnan(slopes)) < len(slopes)
@@ -70,6 +75,7 @@ def with_season(transformation: Transformation, rows: Rows, robust: bool) -> Tra
     profile, gamma, df = Season.of(table)
     if bends:
         profile = profile.cumsum() - profile.cumsum().mean()
+    profile = np.roll(profile, phases(1, period, rows.local_time)[0])
     if transformation.by_difference:  # which removes it; it only helps to judge the first rows
         return replace(transformation, season=profile)
     return replace(transformation, season=profile, gamma=gamma, season_df=df)
@@ -82,13 +88,14 @@ def _bridge_gaps(
 
     Both are of shape (n_rows,), with NaN in later gaps. The difference after a gap is bridged.
     """
-    adjusted = transformation.adjust(raw.series)
+    adjusted = transformation.adjust(raw.series, raw.local_time)
     if not (is_gap := np.isnan(adjusted)).any():
         return raw, adjusted, transformation.difference(adjusted)
     bridged = fill_between(adjusted) if transformation.span else fill_forward(adjusted)
     is_gap[:warm_up] = False
     adjusted = np.where(is_gap, np.nan, bridged)
-    filled = np.where(np.isnan(raw.series), transformation.restore(adjusted), raw.series)
+    restored = transformation.restore(adjusted, raw.local_time)
+    filled = np.where(np.isnan(raw.series), restored, raw.series)
     stationary = np.where(is_gap, np.nan, transformation.difference(bridged))
     return raw._replace(series=filled), adjusted, stationary
 

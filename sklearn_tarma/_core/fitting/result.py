@@ -9,6 +9,7 @@ from sklearn_tarma._core.fitting.misspecification import season_left
 from sklearn_tarma._core.fitting.preparation import prepare
 from sklearn_tarma._core.fitting.sample import Sample
 from sklearn_tarma._core.model import box_cox
+from sklearn_tarma._core.model.local_time import shifts_of
 from sklearn_tarma._core.model.losses import Loss
 from sklearn_tarma._core.model.recursion import Model, Rows, State, repeated
 
@@ -78,7 +79,14 @@ class Fit:
 
     def adjusted(self) -> np.ndarray:
         """The series in the model's units, less the initial season."""
-        return self.model.transformation.starting_at(-self.offset).adjust(self.rows.series)
+        transformation = self.model.transformation.starting_at(-self.offset)
+        return transformation.adjust(self.rows.series, self.rows.local_time)
+
+    def next_season(self) -> np.ndarray:
+        """The season (period,) after the training rows, as it was last smoothed."""
+        season = self.model.transformation.next_season(self.state.differencing_state)
+        shifts = shifts_of(self.rows.local_time, len(season))
+        return season if shifts is None else np.roll(season, -shifts[-1])
 
     def season_left(self) -> int:
         """The length of a clear season that the model has left in its residuals, or 1."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from sklearn_tarma._core.fitting.misspecification import has_trend
 from sklearn_tarma._core.fitting.standard_units import Units
+from sklearn_tarma._core.model.local_time import phase_lags
 from sklearn_tarma._core.model.recursion import FILTERS, TIE, Model, Rows, State
 from sklearn_tarma._core.model.robust_start import robust_start
 from sklearn_tarma._core.model.terms import make_terms
@@ -41,6 +42,11 @@ class Sample:
         counted = ~np.isnan(self.rows.series)
         counted[: self.warm_up] = False
         return counted
+
+    @cached_property
+    def phase_lags(self) -> np.ndarray | None:
+        """For the rows that have residuals, as local_time.py gives them."""
+        return phase_lags(self.transformation.period, self.rows.part(self.warm_up).local_time)
 
     def with_robust_start(self) -> "Sample":
         """The sample with any spikes among its warm-up rows replaced, net of the rare events."""
@@ -111,7 +117,8 @@ class Sample:
         return np.concatenate([self.stationary[: self.transformation.span], values])
 
     def _restore(self, standard: np.ndarray) -> np.ndarray:
-        return self.transformation.restore(self.trend + self.units.spread * standard)
+        adjusted = self.trend + self.units.spread * standard
+        return self.transformation.restore(adjusted, self.raw.local_time)
 
     def standard_thresholds(self, thresholds: np.ndarray) -> np.ndarray:
         """Thresholds of any shape in standard units. An external variable keeps its own."""

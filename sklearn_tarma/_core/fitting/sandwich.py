@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sklearn_tarma._core.fitting.rare_events import of_terms, rests_on_few_rows
+from sklearn_tarma._core.model.local_time import phase_lags
 from sklearn_tarma._core.model.losses import Loss
 from sklearn_tarma._core.model.recursion import FILTERS, Model, Rows, State, Trace
 from sklearn_tarma._core.model.variance import CONSTANT
@@ -49,7 +50,10 @@ def chain(
 ) -> Derivatives:
     """The derivatives of any sum, from its first and second ones (n_rows,) in each residual."""
     parts = trace.residuals, trace.cleaned, trace.bounded, trace.regimes, trace.runs, trace.scales
-    return Derivatives(*recursion.differentiate(model.recursion(inputs), *parts, psi, curvature))
+    if (lags := phase_lags(period := model.transformation.period, inputs.local_time)) is None:
+        lags = np.full(len(psi), period, dtype=np.intc)
+    step = model.recursion(inputs)
+    return Derivatives(*recursion.differentiate(step, *parts, psi, curvature, lags))
 
 
 def sandwich(model: Model, loss: Loss, rows: Rows, state: State, trace: Trace) -> Sandwich:

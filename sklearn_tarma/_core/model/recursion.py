@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sklearn_tarma._core.model import box_cox
+from sklearn_tarma._core.model.local_time import LocalTime, shifts_of
 from sklearn_tarma._core.model.terms import Terms
 from sklearn_tarma._core.model.transformation import IDENTITY, Transformation
 from sklearn_tarma._core.model.variance import CONSTANT, Variance
@@ -36,6 +37,7 @@ class Rows(NamedTuple):
     series: np.ndarray  # (n_rows,), with NaN where missing
     regressors: np.ndarray  # (n_rows, n_regressors)
     threshold_variable: np.ndarray | None = None  # (n_rows,), if it is external
+    local_time: LocalTime | None = None  # if a season of whole days follows the wall clock
 
     @classmethod
     def of(cls, series: np.ndarray) -> "Rows":
@@ -44,7 +46,8 @@ class Rows(NamedTuple):
     def part(self, start: int, stop: int | None = None) -> "Rows":
         rows, external = slice(start, stop), self.threshold_variable
         external = None if external is None else external[rows]
-        return Rows(self.series[rows], self.regressors[rows], external)
+        local_time = self.local_time and self.local_time.part(rows)
+        return Rows(self.series[rows], self.regressors[rows], external, local_time)
 
 
 class Bundle(NamedTuple):
@@ -75,7 +78,7 @@ class State(NamedTuple):
     @classmethod
     def after(cls, first: Rows, transformation: Transformation) -> "State":
         """The state after first rows that are in the series' own units, and have no gaps."""
-        adjusted = transformation.adjust(first.series)
+        adjusted = transformation.adjust(first.series, first.local_time)
         if transformation.is_pointwise:
             return cls.from_values(adjusted)
         return cls.from_values(transformation.difference(adjusted)[transformation.span :])._replace(
@@ -174,11 +177,14 @@ class Model:
             regressors = np.vstack([state.regressors, regressors])
             regressors = transformation.difference(regressors)[transformation.span :]
         series = box_cox.transform(rows.series, transformation.lmbda)
-        return Rows(series, regressors, rows.threshold_variable)
+        return Rows(series, regressors, rows.threshold_variable, rows.local_time)
 
     def recursion(self, rows: Rows) -> Recursion:
         """The kernel's recursion, for rows that have been through `inputs`."""
-        return Recursion(self, rows.regressors, rows.threshold_variable)
+        period = self.transformation.period
+        if (shifts := shifts_of(rows.local_time, period)) is not None:
+            shifts = (shifts % period).astype(np.intc, copy=False)
+        return Recursion(self, rows.regressors, rows.threshold_variable, shifts)
 
     def bundle(self, state: State, n_paths: int) -> Bundle:
         """Paths that all begin in one state."""

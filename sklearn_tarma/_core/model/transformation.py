@@ -8,7 +8,8 @@ With x the Box-Cox transform of the series, m the period and w the weights of `d
     season[t] = season[t − m] + γ e[t]                      with e clipped where the filter starts
 
 The shift takes up the third rejection in a row on one side. Under a seasonal difference, the
-season takes up a rejection that repeats the one a period before.
+season takes up a rejection that repeats the one a period before. Where the clocks change, season[t − m]
+stands for the last row in the same phase: see local_time.py.
 """
 
 from dataclasses import dataclass, replace
@@ -18,6 +19,7 @@ from math import factorial
 import numpy as np
 
 from sklearn_tarma._core.model import box_cox
+from sklearn_tarma._core.model.local_time import LocalTime, phases
 
 LONGEST_PERIOD = 20_000
 
@@ -79,15 +81,17 @@ class Transformation:
             return self
         return replace(self, season=np.roll(self.season, -phase))
 
-    def adjust(self, series: np.ndarray) -> np.ndarray:
+    def adjust(self, series: np.ndarray, local_time: LocalTime | None = None) -> np.ndarray:
         """The Box-Cox transform of a series (n_rows,), less the initial season."""
         values = box_cox.transform(series, self.lmbda)
-        return values if self.season is None else values - _tiled(self.season, len(values))
+        if self.season is None:
+            return values
+        return values - self.season[phases(len(values), self.period, local_time)]
 
-    def restore(self, adjusted: np.ndarray) -> np.ndarray:
+    def restore(self, adjusted: np.ndarray, local_time: LocalTime | None = None) -> np.ndarray:
         """The inverse of `adjust`."""
         if self.season is not None:
-            adjusted = adjusted + _tiled(self.season, len(adjusted))
+            adjusted = adjusted + self.season[phases(len(adjusted), self.period, local_time)]
         return box_cox.invert(adjusted, self.lmbda)
 
     def difference(self, values: np.ndarray, first: float = np.nan) -> np.ndarray:
@@ -129,10 +133,6 @@ class Transformation:
             return np.zeros(self.period)
         ring, n_rows = differencing_state[2 + self.span :][: self.period], differencing_state[1]
         return np.roll(ring, -int(n_rows))
-
-
-def _tiled(season: np.ndarray, n_rows: int) -> np.ndarray:
-    return season[np.arange(n_rows) % len(season)]
 
 
 @lru_cache

@@ -37,7 +37,7 @@ def period_of(rows: Rows, hints: Sequence[int]) -> int:
     if rows.regressors.size:
         changes = np.diff(rows.regressors, axis=0), np.diff(series)
         series = series - rows.regressors @ median_regression(*changes)
-    period = find_period(series, hints)
+    period = find_period(series, hints, rows.local_time)
     return period if period <= LONGEST_PERIOD else 1
 
 

@@ -14,4 +14,6 @@ def upgrade(state: dict[str, Any], estimator: Any) -> dict[str, Any]:
         return state
     if state["format_version"] == 1:
         state = format_1.upgrade(state)
-    return format_2.upgrade(state, estimator)
+    if state["format_version"] <= 2:
+        state = format_2.upgrade(state, estimator)
+    return state

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from sklearn_tarma._core.detection.one_step import OUTLYING, Track, Tracker
-from sklearn_tarma._core.model.recursion import FILTERS, Filter, Model, State, fill_forward
+from sklearn_tarma._core.model.local_time import LocalTime
+from sklearn_tarma._core.model.recursion import FILTERS, Filter, Model, Rows, State, fill_forward
 from sklearn_tarma._core.model.transformation import Transformation
 
 MISS = 0.05  # of the largest residual; below it, a row is as good as predicted exactly
@@ -54,18 +55,20 @@ class Format1Tracker(Tracker):
         return slice(0)
 
     def _begin(
-        self,
-        series: np.ndarray,
-        transformation: Transformation,
-        scales: np.ndarray,
-        looks_ahead: bool,
+        self, rows: Rows, transformation: Transformation, scales: np.ndarray, looks_ahead: bool
     ) -> tuple[State, np.ndarray, np.ndarray]:
         center, spread = self.usual
-        first, given = np.full(len(self.fit.state.cleaned), center), series[: len(scales)]
+        first, given = np.full(len(self.fit.state.cleaned), center), rows.series[: len(scales)]
         first[: len(given)] = fill_forward(given)
         if np.isfinite(self.model.filter.stop):
             first[np.abs(first - center) > OUTLYING * spread] = center
         return State.from_values(first), np.full(len(given), center), (given - center) / spread
 
-    def _before(self, first: np.ndarray, transformation: Transformation, count: int) -> np.ndarray:
+    def _before(
+        self,
+        first: np.ndarray,
+        transformation: Transformation,
+        count: int,
+        local_time: LocalTime | None,
+    ) -> np.ndarray:
         return np.full(count, self.center)
