@@ -18,6 +18,7 @@ class Recursion:
         run: int,
         state: np.ndarray,
         variance: float,
+        widths: np.ndarray | None = None,
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray | None, float]: ...
     def simulate(
         self,
@@ -28,6 +29,7 @@ class Recursion:
         state: np.ndarray,
         variances: np.ndarray,
         origins: np.ndarray | None = None,
+        widths: np.ndarray | None = None,
     ) -> np.ndarray: ...
 
 def differentiate(

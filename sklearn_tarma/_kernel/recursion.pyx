@@ -203,19 +203,21 @@ cdef class Recursion:
             raise ValueError("The state is that of a model with other differences or seasons.")
 
     def filter(self, const double[::1] series, double[::1] cleaned, double[::1] bounded, int run,
-               double[::1] state, double variance):
+               double[::1] state, double variance, const double[::1] widths=None):
         """Predict each value from those before it, filling `cleaned` and `bounded`.
 
         Returns the predictions, the regimes, the run of rejections and σ at each row, and the next
-        variance. A constant σ is not stored. `state` moves forward in place.
+        variance. A constant σ is not stored. `state` moves forward in place. `widths` are factors
+        of σ for the rows whose predictions rest on a gap.
         """
         cdef Py_ssize_t t, n = series.shape[0], history = cleaned.shape[0] - n
         result = np.empty(n), np.empty(n, dtype=np.int8), np.empty(n, dtype=np.int8)
-        own_scales = None if self.is_constant else np.empty(n)
+        cdef bint varies = widths is not None or not self.is_constant
+        own_scales = np.empty(n) if varies else None
         cdef double[::1] predictions = result[0], scales = own_scales
         cdef signed char[::1] regimes = result[1], runs = result[2]
         cdef double* parts = NULL if self.differencing.is_pointwise else &state[0]
-        cdef double prediction, residual, base = 0.0, scale = self.scale
+        cdef double prediction, residual, base = 0.0, scale = self.scale, width = 1.0
         cdef double* c
         cdef double* b
         cdef int g
@@ -229,10 +231,12 @@ cdef class Recursion:
                     base = self.base(t, parts)
                     prediction += base
                 residual = series[t] - prediction
-                if not self.is_constant:
-                    scales[t] = scale = self.scale * self.own_ratio(g, variance)
-                    variance = self.variance_after(variance, residual)
-                run = self.absorb(series[t], prediction, residual, scale, run, c, b)
+                if varies:
+                    width = 1.0 if widths is None else widths[t]
+                    scale = self.scale * self.own_ratio(g, variance)
+                    scales[t] = width * scale
+                    variance = self.variance_after(variance, residual / width)
+                run = self.absorb(series[t], prediction, residual, width * scale, run, c, b)
                 if parts:
                     self.advance_differencing(t, series[t], residual, scale, base, run, c, parts)
                 predictions[t], regimes[t], runs[t] = prediction, g, run
@@ -240,19 +244,21 @@ cdef class Recursion:
 
     def simulate(self, const double[:, :, :] shocks, double[:, ::1] cleaned,
                  double[:, ::1] bounded, int[::1] runs, double[:, ::1] state,
-                 double[::1] variances, const Py_ssize_t[::1] origins=None):
+                 double[::1] variances, const Py_ssize_t[::1] origins=None,
+                 const double[::1] widths=None):
         """Extend each path by its shocks, which are in the units of a row whose σ is `scale`.
 
         `shocks` is pools × paths × steps, with one pool, or one for each regime. Returns the new
         values. The parts of the state, one row a path, move forward in place. `origins` has the row
-        of the regressors and the threshold variable at which each path begins.
+        of the regressors and the threshold variable at which each path begins. `widths` are as for
+        `filter`.
         """
         cdef Py_ssize_t path, t, origin, steps = shocks.shape[2], history = cleaned.shape[1]
         cdef bint by_regime = shocks.shape[0] > 1
         result = np.empty((shocks.shape[1], steps))
         cdef double[:, ::1] values = result
         cdef double[::1] c = np.empty(history + steps), b = np.empty(history + steps)
-        cdef double x, prediction, shock, base, ratio, scale = self.scale
+        cdef double x, prediction, shock, base, ratio, scale = self.scale, width = 1.0
         cdef double* parts
         cdef int g
         self.check(state.shape[1])
@@ -273,9 +279,13 @@ cdef class Recursion:
                         ratio = self.own_ratio(g, variances[path])
                         shock, scale = ratio * shock, ratio * self.scale
                         variances[path] = self.variance_after(variances[path], shock)
+                    if widths is not None:
+                        width = widths[t]
+                        shock *= width
                     values[path, t] = x = prediction + shock
                     runs[path] = self.absorb(
-                        x, prediction, shock, scale, runs[path], &c[history + t], &b[history + t]
+                        x, prediction, shock, width * scale, runs[path], &c[history + t],
+                        &b[history + t],
                     )
                     if parts:
                         self.advance_differencing(

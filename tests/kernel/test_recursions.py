@@ -52,8 +52,8 @@ def path_of(model, rows, first, rng):
 def random_case(seed, n_rows=90):
     """A model and data that, over the seeds, have every feature in many combinations.
 
-    Seeds from 30 to 69 have differences or a season. Those from 70 to 99 have three regimes, a σ that
-    changes, or both, and half of them a transformation too. From 90 on, the clocks change twice.
+    Seeds from 30 to 69 have differences or a season. Those from 70 to 99 have three regimes, a σ
+    that changes, or both, and half a transformation too. From 90 on, the clocks change twice.
     """
     rng = np.random.default_rng(seed)
     n_regimes, kind = EXTENSIONS[seed // 2 % 5] if 70 <= seed < 100 else (2, "")

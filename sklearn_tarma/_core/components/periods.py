@@ -35,7 +35,8 @@ def find_period(
     seasons, such as the day and the week, the longer is taken if it adds to the shorter.
     """
     if local_time and shifts_of(local_time, day := local_time.day) is not None:
-        if (period := find_period(on_wall(values, day, local_time), hints)) % day == 0:
+        period = find_period(on_wall(values, day, local_time), hints)
+        if period % day == 0:
             return period
     series = _whitened(values)
     if series is None:

@@ -73,7 +73,7 @@ class Tracker:
         Unless it `looks_ahead`, not even the first rows are judged or placed by later ones.
         """
         if state is not None:
-            trace = self.model.run(rows, state).checked()
+            trace = self.fit.follow(rows, state, self.model).checked()
             origins = np.array([row or 0])
             return Track(rows, trace.values, trace.predictions, trace.z, 0, state, trace, origins)
         values = box_cox.transform(rows.series, self.model.transformation.lmbda)
@@ -131,7 +131,7 @@ class Tracker:
         scales = self.model.first_scales(self._first_regimes(rows, start))
         later = rows.part(offset)
         state, expected, z = self._begin(later, transformation, scales[offset:], looks_ahead)
-        trace = self.model.run(rows.part(start), state).checked()
+        trace = self.fit.follow(rows.part(start), state, self.model).checked()
         before = self._before(expected, transformation, offset, rows.local_time)
         expected = np.concatenate([before, expected, trace.predictions])
         z = np.concatenate([np.full(offset, np.nan), z, trace.z])

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sklearn_tarma._core.fitting.estimate import Estimate
+from sklearn_tarma._core.fitting.gaps import find_gaps, reach_of, still_felt
 from sklearn_tarma._core.fitting.guard import guarded
 from sklearn_tarma._core.fitting.misspecification import ends_far_out, ends_oddly
 from sklearn_tarma._core.fitting.result import Fit, Remark
@@ -29,6 +30,10 @@ def assemble(rows: Rows, estimate: Estimate) -> Fit:
     if estimate.filter_name == "none" and spec.may_filter:
         model, trace = guarded(model, spec.loss, later, start, trace)
 
+    state = trace.state
+    if np.isnan(later.series).any():
+        gaps = find_gaps(later.series, start.gaps)
+        state = state._replace(gaps=still_felt(gaps, len(later.series), reach_of(model)))
     values, regimes = _first_rows(rows, sample, model)
     expected = own_scales = None
     if (lmbda := model.transformation.lmbda) is not None:
@@ -43,7 +48,7 @@ def assemble(rows: Rows, estimate: Estimate) -> Fit:
         first=len(values),
         predictions=np.concatenate([values, trace.predictions]),
         regimes=np.concatenate([regimes, trace.regimes]),
-        state=trace.state,
+        state=state,
         covariance=in_data_units(errors, sample.units.conversion(spec.terms)[0]),
         effective_size=errors.effective_size,
         profiles=estimate.profiles,
@@ -53,6 +58,7 @@ def assemble(rows: Rows, estimate: Estimate) -> Fit:
         start=start,
         own_scales=own_scales,
         has_robust_start=spec.may_filter,
+        widens_after_gaps=True,
     )
 
 

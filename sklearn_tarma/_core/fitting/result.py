@@ -2,16 +2,18 @@
 
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import cached_property
 
 import numpy as np
 
+from sklearn_tarma._core.fitting.gaps import GapErrors, find_gaps, still_felt
 from sklearn_tarma._core.fitting.misspecification import season_left
 from sklearn_tarma._core.fitting.preparation import prepare
 from sklearn_tarma._core.fitting.sample import Sample
 from sklearn_tarma._core.model import box_cox
 from sklearn_tarma._core.model.local_time import shifts_of
 from sklearn_tarma._core.model.losses import Loss
-from sklearn_tarma._core.model.recursion import Model, Rows, State, repeated
+from sklearn_tarma._core.model.recursion import Model, Rows, State, Trace, repeated
 
 
 class Remark(Enum):
@@ -53,6 +55,7 @@ class Fit:
     start: State | None = None  # before the first residual; None takes the first rows as they are
     own_scales: np.ndarray | None = None  # unless σ is constant
     has_robust_start: bool = False  # whether spikes among the first rows were replaced
+    widens_after_gaps: bool = False  # whether `follow` does; a fit of an older format does not
 
     @property
     def residuals(self) -> np.ndarray:
@@ -99,6 +102,28 @@ class Fit:
         """The rows that have residuals, and the state before them."""
         first = self.rows._replace(series=self.predictions).part(self.offset, self.first)
         return self.rows.part(self.first), self.start or self.model.start(first)
+
+    def follow(self, rows: Rows, state: State, model: Model | None = None) -> Trace:
+        """The recursion over rows that follow a state, with a wider σ after each gap.
+
+        So a value that comes back where it might be is neither filtered nor scored as an outlier.
+        `model` stands in for the fit's own.
+        """
+        model, n_rows = model or self.model, len(rows.series)
+        if not (self.widens_after_gaps and (len(state.gaps) or np.isnan(rows.series).any())):
+            return model.run(rows, state)
+        gaps, errors = find_gaps(rows.series, state.gaps), self._gap_errors
+        trace = model.run(rows, state, errors.widths(gaps, n_rows))
+        felt = still_felt(gaps, n_rows, errors.reach)
+        return trace._replace(state=trace.state._replace(gaps=felt))
+
+    def widths_after(self, state: State, n_rows: int) -> np.ndarray | None:
+        """The factors (n_rows,) by which a state's gaps widen the next rows' σ, if it has any."""
+        return self._gap_errors.widths(state.gaps, n_rows) if len(state.gaps) else None
+
+    @cached_property
+    def _gap_errors(self) -> GapErrors:
+        return GapErrors(self.model, *self.past())
 
     @property
     def counted(self) -> np.ndarray:

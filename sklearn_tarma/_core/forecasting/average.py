@@ -104,4 +104,6 @@ def _uncertain_paths(
     if innovations == "residuals" and lacks_drift:
         bound = BULK * model.scale  # centred, or the paths would drift after all
         offsets -= np.clip(paths.residual_pools(fit)[0], -bound, bound).mean()
-    return paths.simulate(model, state, future, n_paths, lambda k: stretch * (shocks(k) + offsets))
+    return paths.simulate(
+        fit, model, state, future, n_paths, lambda k: stretch * (shocks(k) + offsets)
+    )

@@ -67,14 +67,17 @@ def model_and_shocks(fit: Fit, innovations: str, n_paths: int, seed: int) -> tup
 
 
 def simulate(
-    model: Model, state: State, future: Rows, n_paths: int, shocks: Shocks
+    fit: Fit, model: Model, state: State, future: Rows, n_paths: int, shocks: Shocks
 ) -> Iterator[np.ndarray]:
-    """Yield the paths in blocks of steps, keeping only what the lags need."""
+    """Yield the paths of a fit's `model` in blocks of steps, keeping only what the lags need."""
     check_effort(state, n_paths, len(future.series))
     bundle, future = model.bundle(state, n_paths), model.inputs(future, state)
+    widths = fit.widths_after(state, len(future.series))
     for number, start in enumerate(range(0, len(future.series), BLOCK)):
         rows = future.part(start, start + BLOCK)
-        values = model.recursion(rows).simulate(shocks(number)[..., : len(rows.series)], *bundle)
+        own = shocks(number)[..., : len(rows.series)]
+        wider = None if widths is None else widths[start:]
+        values = model.recursion(rows).simulate(own, *bundle, widths=wider)
         yield box_cox.invert(finite(values, start), model.transformation.lmbda)
 
 

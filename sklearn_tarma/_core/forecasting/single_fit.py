@@ -36,7 +36,7 @@ class SingleFit:
 
     def one_step_interval(self, rows: Rows, coverage: float) -> np.ndarray:
         model, tails = self.fit.model, [(1 - coverage) / 2, (1 + coverage) / 2]
-        trace, pools = model.run(rows, self.state).checked(), paths.residual_pools(self.fit)
+        trace, pools = self.fit.follow(rows, self.state).checked(), paths.residual_pools(self.fit)
         quantiles = [np.quantile(pool, tails, method="inverted_cdf") for pool in pools]
         margins = np.array(quantiles) / model.scale
         ends = trace.expected[:, None] + trace.scales[:, None] * margins[trace.regimes]
@@ -49,15 +49,17 @@ class SingleFit:
         self, future: Rows, innovations: str, n_paths: int, seed: int
     ) -> Iterator[np.ndarray]:
         model, shocks = paths.model_and_shocks(self.fit, innovations, n_paths, seed)
-        return paths.simulate(model, self.state, future, n_paths, shocks)
+        return paths.simulate(self.fit, model, self.state, future, n_paths, shocks)
 
     def point_forecast(self, future: Rows, point: str, n_paths: int, seed: int) -> np.ndarray:
         """The skeleton, the mean or median with Gaussian innovations, or the residuals' mean."""
-        source, model, lmbda = self, self.fit.model, self.fit.model.transformation.lmbda
+        model, lmbda = self.fit.model, self.fit.model.transformation.lmbda
+        # It goes on from the bridged values, after a gap as after a rejected spike.
+        source = SingleFit(self.fit, self.state._replace(gaps=self.state.gaps[:0]))
         if point.endswith("mean") and lmbda is not None and lmbda < 0:
             point = "median"  # the mean is infinite
         if point == "mean" and self.fit.has_point_mass:
-            source, point = self._without_glitches(), "series_mean"
+            source, point = source._without_glitches(), "series_mean"
         if point == "series_mean":
             innovations, n_known = "residuals", 0
         elif point == "mean" and lmbda is not None:
@@ -85,7 +87,7 @@ class SingleFit:
         box_cox.check_domain(rows.series, model.transformation.lmbda)
         predictions = np.empty(len(rows.series))
         for start in range(0, len(predictions), CACHED_ROWS):
-            trace = model.run(rows.part(start, start + CACHED_ROWS), state)
+            trace = self.fit.follow(rows.part(start, start + CACHED_ROWS), state)
             predictions[start : start + CACHED_ROWS], state = trace.predictions, trace.state
         return trace._replace(predictions=predictions).checked().predictions, state
 

@@ -69,6 +69,8 @@ class State(NamedTuple):
     differencing_state: np.ndarray = np.empty(0)  # see Transformation.differencing_state
     regressors: np.ndarray = np.empty((0, 0))  # the last rows, which their differences need
     variance: float | None = None  # the next row's under GARCH, over scale²; None at the start
+    # The start and stop of the gaps that later predictions rest on, counted from the next row
+    gaps: np.ndarray = np.empty((0, 2), dtype=np.intp)
 
     @classmethod
     def from_values(cls, values: np.ndarray) -> "State":
@@ -201,8 +203,11 @@ class Model:
         step = self.recursion(self.inputs(rows, state))
         return step.simulate(shocks[None, None], *self.bundle(state, 1))[0]
 
-    def run(self, rows: Rows, state: State) -> Trace:
-        """Predict each row from those before it: equation (2), with gaps bridged."""
+    def run(self, rows: Rows, state: State, widths: np.ndarray | None = None) -> Trace:
+        """Predict each row from those before it: equation (2), with gaps bridged.
+
+        `widths` (n_rows,) multiply the rows' σ.
+        """
         history, n_rows = len(state.cleaned), len(rows.series)
         if history < self.memory:
             raise ValueError(f"The state holds {history} rows, and the model reads {self.memory}.")
@@ -216,6 +221,7 @@ class Model:
             state.run,
             differencing_state,
             state.variance or self.variance.first,
+            widths,
         )
         if scales is None:
             scales = repeated(self.scale, n_rows)

@@ -8,8 +8,8 @@ With x the Box-Cox transform of the series, m the period and w the weights of `d
     season[t] = season[t − m] + γ e[t]                      with e clipped where the filter starts
 
 The shift takes up the third rejection in a row on one side. Under a seasonal difference, the
-season takes up a rejection that repeats the one a period before. Where the clocks change, season[t − m]
-stands for the last row in the same phase: see local_time.py.
+season takes up a rejection that repeats the one a period before. Where the clocks change,
+season[t − m] stands for the last row in the same phase: see local_time.py.
 """
 
 from dataclasses import dataclass, replace
