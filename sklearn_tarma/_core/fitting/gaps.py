@@ -22,7 +22,8 @@ BULK = 0.9  # the quantile of the errors' sizes that gives their spread
 
 def reach_of(model: Model) -> int:
     """The number of rows after a gap whose predictions it can spoil."""
-    return model.memory + model.transformation.span + MA_ROWS * bool(model.terms.of(MA).any())
+    lags = max(model.memory + model.transformation.span, 1)
+    return lags + MA_ROWS * bool(model.terms.of(MA).any())
 
 
 def find_gaps(series: np.ndarray, earlier: np.ndarray) -> np.ndarray:
