@@ -32,12 +32,15 @@ def find_period(
     """The number of rows in a season, or 1 if there is none. NaN is a gap.
 
     A hint is taken if the data bear it out, and otherwise the data are searched. Of nested
-    seasons, such as the day and the week, the longer is taken if it adds to the shorter.
+    seasons, such as the day and the week, the longer is taken if it adds to the shorter. A season
+    of whole days is looked for in local time.
     """
     if local_time and shifts_of(local_time, day := local_time.day) is not None:
-        period = find_period(on_wall(values, day, local_time), hints)
-        if period % day == 0:
-            return period
+        counted = find_period(values, hints)
+        if counted > 1 and counted % day:
+            return counted
+        local = find_period(on_wall(values, day, local_time), hints)
+        return counted if local % day else local
     series = _whitened(values)
     if series is None:
         return 1
