@@ -19,6 +19,11 @@ class Zone:
     name: str
     library: str
 
+    @property
+    def is_fixed(self) -> bool:
+        """Whether it is UTC or an offset from it, and so never changes its clocks."""
+        return self.name.startswith(("UTC", "Etc/", "+", "-"))
+
     def column(self, instants: np.ndarray) -> nw.Series:
         naive = nw.new_series("time", instants, backend=import_module(self.library))
         return naive.dt.replace_time_zone("UTC").dt.convert_time_zone(self.name)
