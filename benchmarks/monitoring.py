@@ -93,7 +93,7 @@ def methods(data):
 
 def evidence_by_feature(y, center, **settings):
     model = TARMAOutlierDetector(**AUTO, center=center, **settings).fit(y)
-    (track,), (scales,) = model._score(model._read(y))[0], model._scorer.scales
+    (track,), (scales,) = model._score(*model._place(model._read(y)))[0], model._scorer.scales
     squared_scores = scales.squared_scores(track, track.z, scales.start())[0]
     return scales.evidence(squared_scores, scales.start().means, center)[0]
 

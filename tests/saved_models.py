@@ -55,6 +55,22 @@ def newer_examples():
     }
 
 
+def dated_examples():
+    """What format 3 could not hold: each kind of grid, absent rows and local time."""
+    y = make_tarma(200, case=4, random_state=0)
+    hours = pd.date_range("2021-03-24", periods=200, freq="h", tz="Europe/Rome")
+    months = pd.date_range("2000", periods=200, freq="MS")
+    halves = pd.date_range("2000", periods=200, freq="SMS")
+    detector = TARMAOutlierDetector(window="auto", season_length=24)
+    return {
+        "hours": detector.fit(
+            pd.Series(y + 9 * (hours.hour > 8), hours).drop(hours[[50, 51, 198]])
+        ),
+        "months": RobustTARMARegressor(freq="MS").fit(pd.Series(y, months).drop(months[70])),
+        "half-months": RobustTARMARegressor(season_length=4).fit(pd.Series(y, halves)),
+    }
+
+
 def panel_example():
     """It holds a row of the user's table for each series, and so needs pandas to open."""
     table = pd.DataFrame({"ds": np.tile(pd.date_range("2020", periods=42), 2)})
@@ -88,7 +104,9 @@ def outputs(estimator):
 
 if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)
-    for name, estimator in (examples() | newer_examples() | panel_example()).items():
+    for name, estimator in (
+        examples() | newer_examples() | dated_examples() | panel_example()
+    ).items():
         path = FOLDER / f"{name}-format{FORMAT_VERSION}.pkl"
         path.write_bytes(pickle.dumps(estimator, protocol=4))
         path.with_suffix(".json").write_text(json.dumps(outputs(estimator)) + "\n")

@@ -11,6 +11,7 @@ from sklearn_tarma._core.fitting.result import Remark
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.forecasting.average import Average
 from sklearn_tarma._core.forecasting.single_fit import SingleFit
+from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._core.selection import transformations
 from sklearn_tarma._core.selection.candidates import Lags, Space, up_to
 from sklearn_tarma._core.selection.comparison import Tried, weigh
@@ -19,13 +20,14 @@ from sklearn_tarma._estimators.base.dated_forecaster import DatedForecaster
 from sklearn_tarma._estimators.base.dated_score import DatedRegressorMixin
 from sklearn_tarma._estimators.base.description import DescriptionMixin
 from sklearn_tarma._estimators.base.forecasting import dated_forecaster
-from sklearn_tarma._estimators.regressor import RobustTARMARegressor, seasons_of
+from sklearn_tarma._estimators.base.placing import placed, settled, timeline_for
+from sklearn_tarma._estimators.regressor import RobustTARMARegressor
 from sklearn_tarma._estimators.reports.remarks import warn_about
 from sklearn_tarma._estimators.saved.estimator import SavedEstimator
 from sklearn_tarma._estimators.saved.records import pack, unpack
-from sklearn_tarma._input.alignment import warn_if_out_of_season
 from sklearn_tarma._input.arguments import check_choice, check_count, check_flag, is_auto
 from sklearn_tarma._input.notices import tell
+from sklearn_tarma._input.timeline import Timeline
 from sklearn_tarma._input.training import Training
 
 LARGEST_ORDER = 24
@@ -34,7 +36,7 @@ FEWEST_FOR_THRESHOLD = 13  # rows
 VARIANCES = ("constant", "by_regime", "garch")
 PASSED_ON = (
     *("alpha", "outlier_filter", "threshold_range", "shrinkage"),
-    *("point", "n_paths", "random_state", "n_jobs"),
+    *("point", "n_paths", "random_state", "n_jobs", "freq"),
 )
 
 
@@ -74,6 +76,8 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
         Whether predictions average the leading candidates, with intervals that allow for the
         error of the estimates, and the medians of candidates that are both transformed and
         differenced. Without it they are those of `best_estimator_`.
+    freq : str or DateOffset, default=None
+        As for `RobustTARMARegressor`.
 
     Attributes
     ----------
@@ -124,6 +128,7 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
     variance: str = "constant"
     shrinkage: float | str = RobustTARMARegressor.shrinkage
     average: bool = True
+    freq: Any = None
 
     _internal = ("_average",)
 
@@ -148,23 +153,25 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
         check_choice("criterion", self.criterion, ["aic", "bic"])
         averages = check_flag("average", self.average)
         training = Training.read(X, y, None, type(self).__name__)
-        rows, columns = training.rows, training.columns
+        columns = training.columns
         given = self._regressor(**self._given_transformation())._specification_for(columns)
-        base = replace(given, search="refine", finds_period=False, finds_lambda=False)
-        parallel = None
-        if self.verbose or effective_n_jobs(self.n_jobs) > 1:
-            parallel = Parallel(self.n_jobs, prefer="threads", verbose=self.verbose)
-        search = Search(rows, base, self._space(given, training), self.criterion, parallel).run()
+        strict = Timeline.of(training.clock, len(training.rows.series), self.freq)
+        timeline = timeline_for(strict, [training.rows], given, given.finds_period)
+        search = self._search(training, timeline, given)
+        suited = strict if search.leader.candidate.period > 1 else strict.relaxed()
+        if not suited.training.equals(timeline.training):  # the search overturned the first guess
+            timeline, search = suited, self._search(training, suited, given)
 
+        rows = search.rows
         best, weights = search.leader, weigh(search.tried, search.values)
         chosen, fit, remarks = _parameters(best), best.fit, best.remarks
         regressor = self._regressor(**chosen)
         if best.candidate.delays:  # at its own delay alone, and with every threshold
             fit, remarks = procedure.fit(rows, regressor._specification_for(columns), self.n_jobs)
         leader = SingleFit.of(fit)
-        own = DatedForecaster.after_training(leader, columns, training.clock, training.series_name)
+        timeline = settled(timeline, [fit.model.transformation.period])
+        own = DatedForecaster(leader, columns, timeline, training.series_name)
         warn_about(self._worth_telling(remarks, search), fit, own.parameter_names)
-        warn_if_out_of_season(training.clock, fit.model.transformation.period)
         results, average = _results(search), None
         if averages:
             results["weight"] = weights
@@ -176,7 +183,7 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
     @property
     def fitted_values_(self) -> np.ndarray:
         """The one-step predictions of the training rows."""
-        return dated_forecaster(self).forecaster.in_sample(slice(None))
+        return dated_forecaster(self).fitted_values()
 
     @property
     def coef_(self) -> np.ndarray:
@@ -225,12 +232,22 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
         given = {name: value for name, value in given.items() if value != "auto"}
         return given | {"season_length": self.season_length, "box_cox": self.box_cox}
 
-    def _space(self, given: Specification, training: Training) -> Space:
-        rows, transformation = training.rows, given.transformation
+    def _search(self, training: Training, timeline: Timeline, given: Specification) -> Search:
+        """Fit the candidates to the training rows, as this timeline places them."""
+        rows = placed(timeline, training.rows, given, given.finds_period)
+        base = replace(given, search="refine", finds_period=False, finds_lambda=False)
+        parallel = None
+        if self.verbose or effective_n_jobs(self.n_jobs) > 1:
+            parallel = Parallel(self.n_jobs, prefer="threads", verbose=self.verbose)
+        space = self._space(given, rows, timeline)
+        return Search(rows, base, space, self.criterion, parallel).run()
+
+    def _space(self, given: Specification, rows: Rows, timeline: Timeline) -> Space:
+        transformation = given.transformation
         expected: tuple[int, ...] = (transformation.period,)
         periods = expected
         if given.finds_period:
-            expected = seasons_of(training.clock, given)
+            expected = timeline.seasons()
             periods = transformations.possible_periods(rows, expected)
         max_p = USUAL_MAX_P if self.max_p is None else self.max_p
         kinds = {"auto": (False, True), "profile": (False,), "difference": (True,)}
@@ -278,7 +295,7 @@ def _leads(single: DatedForecaster, average: DatedForecaster) -> bool:
     return one is other or bool(
         np.array_equal(one.fit.model.params, other.fit.model.params)
         and np.array_equal(one.state.cleaned, other.state.cleaned, equal_nan=True)
-        and str(single.now) == str(average.now)
+        and single.timeline.place == average.timeline.place
     )
 
 

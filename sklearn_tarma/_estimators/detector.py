@@ -12,17 +12,18 @@ from sklearn_tarma._core.detection.one_step import OUTLYING, Track, Tracker
 from sklearn_tarma._core.detection.outlier_kinds import outlier_kinds
 from sklearn_tarma._core.detection.planning import plan
 from sklearn_tarma._core.detection.row_scores import Position, Scorer, Scores
-from sklearn_tarma._core.fitting.result import Remark
 from sklearn_tarma._estimators.base.parameters import with_model_parameters
-from sklearn_tarma._estimators.base.per_column import SeriesEstimator, follow
+from sklearn_tarma._estimators.base.per_column import SeriesEstimator, Steps, follow
 from sklearn_tarma._estimators.reports.inspection import Inspection
 from sklearn_tarma._estimators.saved.records import pack, unpack
 from sklearn_tarma._input.arguments import check_choice, check_count, check_flag, check_number
 from sklearn_tarma._input.clock import FARTHEST_STEP
 from sklearn_tarma._input.columns import Columns
 from sklearn_tarma._input.labels import are_zeros_and_ones, warn_of_direction
+from sklearn_tarma._input.recent import RecentScores
 from sklearn_tarma._input.results import as_frame, refill, times_at
-from sklearn_tarma._input.tables import Table, read_table
+from sklearn_tarma._input.tables import Table
+from sklearn_tarma._input.timeline import Timeline
 
 MANY, FEWEST = 0.02, 20  # flagged rows, as a share and in number
 SUGGESTED_WINDOW = 100
@@ -103,6 +104,7 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         "_trained",
         "_position",
         "_now",
+        "_recent",
         "_saw_01",
     )
 
@@ -110,7 +112,8 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         _scorer: Scorer = field(init=False)
         _trained: Position = field(init=False)  # after the training rows
         _position: Position = field(init=False)  # after the last update
-        _now: np.ndarray | None = field(init=False)  # the time there
+        _now: Timeline = field(init=False)  # there
+        _recent: RecentScores | None = field(init=False)  # if there is a clock
         _saw_01: bool = field(init=False)  # whether `fit` was given labels of 0 and 1
 
     def fit(self, X: Any, y: Any = None) -> "TARMAOutlierDetector":
@@ -136,16 +139,16 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         else:
             check_number("contamination", self.contamination, 0, 0.5, "(]")
 
-        table, spec = read_table(X, "X"), self._specification()
-        columns, series = self._read_training(table)
+        spec = self._specification()
+        columns, series, timeline = self._read_training(X, spec, bool(is_auto) or spec.finds_period)
         if is_auto:
-            hints = table.clock.seasons() if table.clock else ()
+            hints = timeline.seasons()
             specs, periods = zip(*(plan(rows, spec, hints) for rows in series), strict=True)
-            fitted = self._fit_columns(table, columns, series, specs, [Remark.SEASON])
+            fitted = self._fit_columns(columns, series, timeline, specs, periods)
         else:
-            fitted = self._fit_columns(table, columns, series, [spec] * len(series))
-        trackers = fitted["_trackers"]
-        tracks = follow(trackers, columns, table, [None] * len(series), 0, centered or not is_auto)
+            fitted = self._fit_columns(columns, series, timeline, [spec] * len(series))
+        trackers, timeline = fitted["_trackers"], fitted["_timeline"]
+        tracks = follow(trackers, series, [None] * len(series), 0, centered or not is_auto)
         scorer = Scorer.of(len(series), window, centered, scale_window)
         if is_auto:
             scorer = scorer.with_scales(tracks, periods)
@@ -160,9 +163,13 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
             # Rounding error in a series that is predicted exactly is no outlier.
             offset = min(float(np.quantile(observed, self.contamination)), -1e-6)
         loss = trackers[0].fit.loss
-        fitted["weights_"] = np.prod([np.fmax(loss.weight(column), 0.0) for column in z], axis=0)
+        weights = np.prod([np.fmax(loss.weight(column), 0.0) for column in z], axis=0)
+        fitted["weights_"] = timeline.training.gather_own(weights, 0.0)
         fitted["season_lengths_"] = [tracker.period for tracker in fitted["_trackers"]]
-        fitted |= {"offset_": offset, "_scorer": scorer, "_now": fitted["_end"]}
+        fitted |= {"offset_": offset, "_scorer": scorer, "_now": timeline, "_recent": None}
+        if clock := timeline.clock:
+            given = timeline.training.gather(scores)
+            fitted["_recent"] = RecentScores.blank(clock).after(clock, given, timeline.training)
         fitted["_saw_01"] = are_zeros_and_ones(y)
         self._set_fitted(fitted | {"_trained": position, "_position": position})
         return self
@@ -179,7 +186,8 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         -------
         scores : ndarray of shape (n_samples,)
         """
-        return self._score(self._read(X))[1].scores
+        steps, position = self._place(self._read(X))
+        return steps.placement.gather(self._score(steps, position)[1].scores)
 
     def decision_function(self, X: Any) -> np.ndarray:
         """Score each row less `offset_`, so that outliers are negative.
@@ -215,7 +223,9 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
     def update(self, X: Any) -> np.ndarray:
         """Score the rows that follow those seen so far, and move forward over them.
 
-        The models do not change, and neither time nor memory grows with the stream.
+        The models do not change, and neither time nor memory grows with the stream. Dates without
+        a row are gaps. A row whose time has been seen is not a step: it gets a warning, and the
+        score that it had if it is among the last 1,000, or else NaN.
 
         Parameters
         ----------
@@ -233,10 +243,15 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
                 "A centred window needs rows that a stream has not yet given. Fit with "
                 "center=False, or pass the whole series to score_samples."
             )
-        now = self._time_after(table, self._now)
-        result = self._score(table, self._position)[1]
-        self._position, self._now = result.position, now
-        return result.scores
+        steps, scores, position = self._after(self._now, table), np.empty(0), self._position
+        if steps.placement.n_steps:
+            _, scores, position = self._score(steps, position)[1]
+        scores, recent = steps.placement.gather(scores), self._recent
+        if recent and table.clock and self._now.reads(table.clock):
+            scores = recent.fill(table.clock, scores, steps.placement, self._now.grid)
+            recent = recent.after(table.clock, scores, steps.placement)
+        self._position, self._now, self._recent = position, steps.after, recent
+        return scores
 
     def clean(self, X: Any) -> Any:
         """Replace outliers and gaps by their expected values, and leave every other value alone.
@@ -256,14 +271,16 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
             A copy, of the same type and shape.
         """
         table = self._read(X)
-        tracks, result = self._score(table, for_repair=True)
+        steps, position = self._place(table)
+        tracks, result = self._score(steps, position, for_repair=True)
         is_by_row = self._scorer.window == 1 and not self._scorer.scales
         replaced = self._culprits(result, at_least_one=is_by_row)
-        values = table.values.copy()
+        values, given = table.values.copy(), steps.placement
         series = zip(self._columns.others, self._trackers, tracks, replaced.T, strict=True)
         for column, tracker, track, own in series:
             own[tracker.opening(track)] = False
-            np.copyto(values[:, column], track.expected, where=own | np.isnan(track.z))
+            is_replaced = given.gather_own(own, False) | np.isnan(values[:, column])
+            np.copyto(values[:, column], given.gather(track.expected), where=is_replaced)
         return refill(X, table, values)
 
     def explain(self, X: Any) -> Any:
@@ -284,7 +301,8 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
             ``"undetermined"`` if no value follows.
         """
         table = self._read(X)
-        tracks, result = self._score(table)
+        steps, position = self._place(table)
+        tracks, result = self._score(steps, position)
         rows, series = np.nonzero(self._culprits(result, at_least_one=True))
         regimes = [
             tracker.regimes(track) for tracker, track in zip(self._trackers, tracks, strict=True)
@@ -292,17 +310,17 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         kinds = np.empty(len(rows), dtype="U12")
         for i, (tracker, track) in enumerate(zip(self._trackers, tracks, strict=True)):
             kinds[series == i] = outlier_kinds(tracker.model, track, rows[series == i])
-        columns = np.array(self._columns.others)[series]
+        columns, given = np.array(self._columns.others)[series], steps.placement.rows_of(rows)
         report = {
-            "row": rows,
+            "row": given,
             "column": self._names(table, series),
-            "value": table.values[rows, columns],
+            "value": table.values[given, columns],
             "expected": np.array([track.expected for track in tracks])[series, rows],
             "z": np.array(result.z)[series, rows],
             "regime": np.array(regimes)[series, rows],
             "kind": kinds,
         }
-        return as_frame(report, X, rows)
+        return as_frame(report, X, given)
 
     def events(self, X: Any) -> Any:
         """List the anomalies, each once, however many rows it got flagged.
@@ -325,19 +343,19 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
             - ``column``: the series at fault. If several are, each has an event.
         """
         table = self._read(X)
-        events, _, result = self._events(table)
+        steps, position = self._place(table)
+        events, _, result = self._events(steps, position)
         *rows, series = np.array([event[:4] for event in events], dtype=np.intp).reshape(-1, 4).T
         report = {
-            name: times_at(own, table.clock)
+            name: times_at(steps.placement.rows_of(own), table.clock)
             for name, own in zip(("start", "end", "peak"), rows, strict=True)
         }
         report["score"] = result.scores[rows[2]]
         report["kind"] = np.array([event.kind for event in events], dtype="U16")
         return as_frame(report | {"column": self._names(table, series)}, X)
 
-    def _events(self, table: Table) -> tuple[list[Event], list[Track], Scores]:
-        position = self._position_before(table)
-        tracks, result = self._score(table, position)
+    def _events(self, steps: Steps, position: Position) -> tuple[list[Event], list[Track], Scores]:
+        tracks, result = self._score(steps, position)
         flagged = result.scores < self.offset_
         events = find_events(self._scorer, self._trackers, tracks, position, result, flagged)
         return events, tracks, result
@@ -349,20 +367,23 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         return np.array(names)[columns] if names else columns
 
     def _score(
-        self, table: Table, position: Position | None = None, for_repair: bool = False
+        self, steps: Steps, position: Position, for_repair: bool = False
     ) -> tuple[list[Track], Scores]:
-        position, scorer = position or self._position_before(table), self._scorer
+        scorer = self._scorer
         looks_ahead = for_repair or scorer.center or not scorer.scales
-        states, row = position.states, position.row
-        tracks = follow(self._trackers, self._columns, table, states, row, looks_ahead)
+        tracks = follow(self._trackers, steps.series, position.states, position.row, looks_ahead)
         return tracks, scorer.score(tracks, position)
 
-    def _position_before(self, table: Table) -> Position:
-        if self._continues(table, self._now):
-            return self._position
-        if self._continues(table, self._end):
-            return self._trained
-        return self._scorer.start(self._first_row(table))
+    def _place(self, table: Table) -> tuple[Steps, Position]:
+        """A table's rows at their steps, and the position before them."""
+        for timeline, position in (self._now, self._position), (self._timeline, self._trained):
+            if timeline.is_followed_by(table.clock):
+                return self._after(timeline, table), position
+        steps, row = self._apart(table)
+        return steps, self._scorer.start(row)
+
+    def _latest_timeline(self) -> Timeline:
+        return self._now
 
     def _culprits(self, result: Scores, at_least_one: bool) -> np.ndarray:
         """Mask, rows × series, of the values to blame for the flagged rows."""
@@ -378,14 +399,16 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
             "scorer": pack(self._scorer),
             "trained": pack(self._trained),
             "position": pack(self._position),
-            "now": self._now,
+            "now": pack(self._now),
+            "recent": pack(self._recent),
             "saw_01": self._saw_01,
         }
 
     def _unpack(self, saved: dict[str, Any]) -> None:
         super()._unpack(saved)
         self.weights_, self.offset_ = saved["weights"], saved["offset"]
-        self._now, self._saw_01 = saved["now"], saved["saw_01"]
+        self._now, self._recent = unpack(saved["now"]), unpack(saved["recent"])
+        self._saw_01 = saved["saw_01"]
         self._trained, self._position = unpack(saved["trained"]), unpack(saved["position"])
         self._scorer = unpack(saved["scorer"])
         self._trackers = _with_profiles(self._trackers, self._scorer)
@@ -395,20 +418,20 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
 def inspect_series(detector: TARMAOutlierDetector, X: Any, column: str | int | None) -> Inspection:
     """One series of X, by its name or position, as a fitted detector sees it."""
     table = detector._read(X)
-    i, (events, tracks, scores) = _place(detector._columns, column), detector._events(table)
+    i, (steps, position) = _position_of(detector._columns, column), detector._place(table)
+    events, tracks, scores = detector._events(steps, position)
     tracker, track, own = detector._trackers[i], tracks[i], [e for e in events if e.series == i]
     if detector._scorer.scales:
-        is_outlier = np.isin(np.arange(len(table)), [event.peak for event in own])
+        is_outlier = np.isin(np.arange(len(track.z)), [event.peak for event in own])
     else:
         is_outlier = detector._culprits(scores, at_least_one=True)[:, i]
     name = table.labels[detector._columns.others[i]] if table.labels else None
     arrays = scores.z[i], tracker.regimes(track), tracker.adjusted(track)
-    return Inspection(
-        tracker.fit, track.rows, table.clock, name, *arrays, track.trace, is_outlier, own
-    )
+    clock = steps.after.stamps_of(table.clock, steps.placement)
+    return Inspection(tracker.fit, track.rows, clock, name, *arrays, track.trace, is_outlier, own)
 
 
-def _place(columns: Columns, column: str | int | None) -> int:
+def _position_of(columns: Columns, column: str | int | None) -> int:
     """The position of a series among the detector's `estimators_`."""
     places, labels = columns.others, columns.labels
     if column is None and len(places) == 1:

@@ -16,12 +16,12 @@ from sklearn_tarma._estimators.base.dated_score import DatedRegressorMixin
 from sklearn_tarma._estimators.base.description import DescriptionMixin
 from sklearn_tarma._estimators.base.inference import InferenceMixin
 from sklearn_tarma._estimators.base.parameters import ModelParameters, with_model_parameters
+from sklearn_tarma._estimators.base.placing import placed, settled, timeline_for
 from sklearn_tarma._estimators.reports.remarks import warn_about
 from sklearn_tarma._estimators.saved.records import pack, unpack
-from sklearn_tarma._input.alignment import warn_if_out_of_season
 from sklearn_tarma._input.arguments import check_choice
-from sklearn_tarma._input.clock import Clock
 from sklearn_tarma._input.columns import Columns
+from sklearn_tarma._input.timeline import Timeline
 from sklearn_tarma._input.training import Training
 from sklearn_tarma._kernel.constants import REGRESSOR
 
@@ -31,8 +31,9 @@ from sklearn_tarma._kernel.constants import REGRESSOR
 class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin, ModelParameters):
     """Threshold ARMA model with two or three regimes, fitted by robust M-estimation.
 
-    Rows are consecutive time steps, oldest first. `y` is the series, and `X` is what is known
-    about each row from outside: regressors, a clock, or both. The model makes its own lags.
+    Rows come oldest first. With dates each is placed by its time, and without them each is the next
+    step. `y` is the series, and `X` is what is known about each row from outside: regressors, a
+    clock, or both. The model makes its own lags.
 
     Parameters
     ----------
@@ -154,13 +155,14 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
         """
         training = Training.read(X, y, self.threshold_variable, type(self).__name__)
         spec = self._specification_for(training.columns)
-        spec = settle(training.rows, spec, seasons_of(training.clock, spec))
-        fit, remarks = procedure.fit(training.rows, spec, self.n_jobs, self.verbose)
-        own = DatedForecaster.after_training(
-            SingleFit.of(fit), training.columns, training.clock, training.series_name
-        )
+        strict = Timeline.of(training.clock, len(training.rows.series), self.freq)
+        timeline = timeline_for(strict, [training.rows], spec, spec.finds_period)
+        rows = placed(timeline, training.rows, spec, spec.finds_period)
+        spec = settle(rows, spec, timeline.seasons() if spec.finds_period else ())
+        fit, remarks = procedure.fit(rows, spec, self.n_jobs, self.verbose)
+        timeline = settled(timeline, [fit.model.transformation.period])
+        own = DatedForecaster(SingleFit.of(fit), training.columns, timeline, training.series_name)
         warn_about(remarks, fit, own.parameter_names)
-        warn_if_out_of_season(training.clock, fit.model.transformation.period)
         return self._adopt(own)
 
     def _specification_for(self, columns: Columns) -> Specification:
@@ -170,8 +172,9 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
 
     def _adopt(self, own: DatedForecaster) -> "RobustTARMARegressor":
         """Take this forecaster, and set the fitted attributes from its fit."""
-        fit, columns = own.fit, own.columns
+        fit, columns, given = own.fit, own.columns, own.timeline.training
         model, residuals, profiles = fit.model, fit.residuals, fit.objective_profiles()
+        weights = np.fmax(fit.loss.weight(residuals / fit.scales), 0.0)
         self._set_fitted(
             {
                 "_dated": own,
@@ -184,7 +187,7 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
                 "thresholds_": np.array(model.thresholds),
                 "delay_": model.delay,
                 "scale_": model.scale,
-                "scales_": fit.scales.copy(),
+                "scales_": given.gather(fit.scales).copy(),
                 "variance_params_": model.variance.named_params(
                     model.scale, model.terms.regime_names
                 ),
@@ -198,10 +201,10 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
                 "threshold_profile_": profiles[0],
                 "threshold_profiles_": profiles[: len(model.thresholds)],
                 "n_iter_": fit.n_iter,
-                "fitted_values_": fit.predictions.copy(),
-                "residuals_": fit.rows.series - fit.predictions,
-                "weights_": np.fmax(fit.loss.weight(residuals / fit.scales), 0.0),
-                "regimes_": fit.regimes.astype(np.intp),
+                "fitted_values_": given.gather(fit.predictions).copy(),
+                "residuals_": given.gather_own(fit.rows.series - fit.predictions, np.nan),
+                "weights_": given.gather_own(weights, 0.0),
+                "regimes_": given.gather(fit.regimes).astype(np.intp),
                 **columns.attributes(),
             }
         )
@@ -225,8 +228,3 @@ def _coefficients(fit: Fit, columns: Columns) -> np.ndarray:
         if columns.threshold_column is None
         else np.insert(values, columns.threshold_column, 0.0, axis=-1)
     )
-
-
-def seasons_of(clock: Clock | None, spec: Specification) -> tuple[int, ...]:
-    """The season lengths that the clock suggests, if the specification asks."""
-    return clock.seasons() if clock and spec.finds_period else ()

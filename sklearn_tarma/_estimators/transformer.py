@@ -13,7 +13,6 @@ from sklearn_tarma._core.model.losses import Loss
 from sklearn_tarma._estimators.base.parameters import with_model_parameters
 from sklearn_tarma._estimators.base.per_column import SeriesEstimator, follow
 from sklearn_tarma._input.arguments import check_choice
-from sklearn_tarma._input.tables import read_table
 
 OUTPUTS = ("zscore", "weight", "regime", "prediction", "residual", "clean")
 
@@ -78,9 +77,9 @@ class TARMATransformer(TransformerMixin, SeriesEstimator):
         self : object
         """
         self._outputs()
-        table, spec = read_table(X, "X"), self._specification()
-        columns, series = self._read_training(table)
-        self._set_fitted(self._fit_columns(table, columns, series, [spec] * len(series)))
+        spec = self._specification()
+        columns, series, timeline = self._read_training(X, spec, spec.finds_period)
+        self._set_fitted(self._fit_columns(columns, series, timeline, [spec] * len(series)))
         return self
 
     def transform(self, X: Any) -> np.ndarray:
@@ -96,17 +95,22 @@ class TARMATransformer(TransformerMixin, SeriesEstimator):
         features : ndarray of shape (n_samples, n_series * n_outputs)
         """
         table = self._read(X)
-        continues = self._continues(table, self._end)
+        row: int | None
+        if continues := self._timeline.is_followed_by(table.clock):
+            steps, row = self._after(self._timeline, table), self._timeline.training.n_steps
+        else:
+            steps, row = self._apart(table)
         states = [tracker.fit.state if continues else None for tracker in self._trackers]
-        tracks = follow(self._trackers, self._columns, table, states, self._first_row(table))
+        tracks = follow(self._trackers, steps.series, states, row)
         loss = self._trackers[0].fit.loss
-        return np.column_stack(
+        features = np.column_stack(
             [
                 _feature(output, tracker, track, loss)
                 for tracker, track in zip(self._trackers, tracks, strict=True)
                 for output in self._outputs()
             ]
         )
+        return steps.placement.gather(features)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """Name the features, as ``"<series>_<output>"``.

@@ -1,156 +1,161 @@
-"""The rule by which a regular clock steps: a fixed time, months, opening hours or an offset."""
+"""A clock's grid: the one that `freq` names, the one that it keeps exactly, or the likeliest."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
-from itertools import accumulate, pairwise
-from typing import Any, NamedTuple
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import timedelta
+from typing import Any
 
 import numpy as np
 
-from sklearn_tarma._input.offsets import Frequency, describe_offset, make_offset
-from sklearn_tarma._input.zones import DAY
+from sklearn_tarma._input import spacing
+from sklearn_tarma._input.clock import Clock
+from sklearn_tarma._input.grid import Grid
+from sklearn_tarma._input.lattices import MONTH, SAMPLE, WEEK, WORKING_DAYS, Cycle, Lattice, Offsets
+from sklearn_tarma._input.offsets import describe_offset, make_offset
+from sklearn_tarma._input.zones import DAY, HOUR
 
-# Given a time and a count, that many times after it
-Advance = Callable[[Any, int], np.ndarray]
+INFER = "infer"
+BY_MONTHS = re.compile(r"(B|Business)?(Month|Quarter|Year)(Begin|End)")
+MONTHS_IN = {"Month": 1, "Quarter": 3, "Year": 12}
 
 
-class Cadence(NamedTuple):
-    advance: Advance
-    on_wall: bool = False  # whether it steps through local times, as days do and hours do not
-    frequency: Frequency | None = None  # for the index of a forecast
-
-
-def of_stamps(instants: np.ndarray, wall: np.ndarray) -> Cadence | None:
-    """The cadence that the stamps of any library keep to, if there is one."""
-    if instants.dtype.kind == "M":
-        if advance := _months(wall):
-            return Cadence(advance, on_wall=True)
-        if (stride := _constant_step(wall)) and not stride % DAY:
-            return Cadence(partial(_by_stride, stride), on_wall=True)
-    if stride := _constant_step(instants):
-        return Cadence(partial(_by_stride, stride))
-    if instants.dtype.kind != "M" or len(wall) < 3:
+def regular_grid(clock: Clock) -> Grid | None:
+    """The grid on which the rows are consecutive places, if they keep to a plain rule exactly."""
+    if not clock.is_unique:
         return None
-    if stride := _constant_step(wall):  # such as every six hours, in summer and winter time
-        return Cadence(partial(_by_stride, stride), on_wall=True)
-    for advance in _working_calendars(wall):
-        if np.array_equal(advance(wall[0], len(wall) - 1), wall[1:]):
-            return Cadence(advance, on_wall=True)
+    stamps = clock.fine_stamps()
+    wall = clock.local.as_scheduled(stamps) if clock.local else stamps
+    for grid in _regular_grids(clock, stamps, wall):
+        lattice, times = grid.lattice, wall if grid.on_wall else stamps
+        if isinstance(lattice, Offsets):  # which are slow to list, and pandas has seen the rest
+            times = times[-SAMPLE:]
+            lattice, first = replace(lattice, origin=times[0]), 0
+        else:
+            first = lattice.floor(times[:1])[0]
+        if np.array_equal(lattice.times(first + np.arange(len(times))), times):
+            return grid
     return None
 
 
-def of_index(instants: np.ndarray, wall: np.ndarray, frequency: Frequency | None) -> Cadence | None:
-    """The cadence of a DatetimeIndex: the frequency that it states, or that pandas infers."""
-    import pandas
-
-    if stated := _of_offset(make_offset(frequency), instants, wall):
-        return stated
-    for times in (wall, instants) if len(wall) > 2 else ():
-        if inferred := _of_offset(pandas.DatetimeIndex(times, freq="infer").freq, instants, wall):
-            return inferred
-    return None
-
-
-def of_periods(periods: Any) -> Cadence | None:
-    stride = _constant_step(periods.asi8)
-    if stride is None or stride % periods.freq.n:
-        return None
-    advance = partial(_by_periods, periods.freqstr, stride // periods.freq.n)
-    return Cadence(advance, frequency=periods.freqstr)
+def likeliest_grid(clock: Clock) -> Grid | None:
+    """The grid of a clock that is not regular, if one fits."""
+    if clock.kind != "period":
+        return spacing.infer_grid(clock)
+    grid = _of_periods(clock)
+    fits = grid and spacing.fits(grid, clock.fine_stamps(), is_dense=True)
+    inferred = spacing.infer_grid(clock)  # which may know of closed days
+    if fits and not (inferred and len(getattr(inferred.lattice, "slots", ())) > 1):
+        return grid
+    return inferred and replace(inferred, frequency=clock.frequency)
 
 
-def period_starts(periods: Any) -> np.ndarray:
-    """The periods' first instants, in seconds if possible: nanoseconds span only 1677 to 2262."""
-    if type(periods.freq).__name__ in ("Milli", "Micro", "Nano"):
-        return periods.to_timestamp().to_numpy()
-    return periods.asfreq("s", how="start").asi8.view("datetime64[s]")
+def named_grid(clock: Clock, freq: Any) -> Grid:
+    """The grid with the step that `freq` names, through the rows. Raises unless they fit it."""
+    stamps = clock.fine_stamps()
+    grids = _of_offset(read_offset(freq, clock), clock, stamps, clock.wall().astype(stamps.dtype))
+    if not grids:
+        raise ValueError(f"freq={freq!r} needs dates, or else is no frequency that can be saved.")
+    grid = spacing.closest(grids, stamps) or grids[0]
+    return replace(grid, frequency=clock.frequency) if clock.kind == "period" else grid
 
 
-def _of_offset(offset: Any, instants: np.ndarray, wall: np.ndarray) -> Cadence | None:
-    import pandas
+def read_offset(freq: Any, clock: Clock) -> Any:
+    """The pandas offset that `freq` names."""
+    try:
+        import pandas
+    except ImportError as error:
+        raise ImportError('freq needs pandas: pip install "sklearn-tarma[data]"') from error
 
-    if offset is None:
-        return None
-    is_days = isinstance(offset, pandas.offsets.Day)
-    on_wall = is_days or not isinstance(offset, pandas.offsets.Tick)
-    times, frequency = wall if on_wall else instants, describe_offset(offset)
-    if is_days or not on_wall:
-        stride = offset.n * DAY if is_days else pandas.Timedelta(offset).to_timedelta64()
-        is_kept = (np.diff(times) == stride).all()
-        return Cadence(partial(_by_stride, stride), on_wall, frequency) if is_kept else None
-    # pandas has checked the whole index, but it may since have been converted to another zone.
-    recent = [pandas.Timestamp(time) for time in times[-3:]]
-    if any(time + offset != following for time, following in pairwise(recent)):
-        return None
-    return Cadence(partial(_by_offset, offset), on_wall, frequency)
-
-
-def _months(wall: np.ndarray) -> Advance | None:
-    """A rule that steps by months, if one fits. Ends count back from the next month's start."""
-    if len(wall) < 2 or wall[1] - wall[0].astype("datetime64[D]") < 28 * DAY:
-        return None
-    months = wall.astype("datetime64[M]")
-    for starts in (months, months + 1):
-        shifts = wall - starts.astype("datetime64[D]")
-        is_fixed = (shifts == shifts[0]).all() and abs(shifts[0]) < 28 * DAY
-        if is_fixed and (stride := _constant_step(months)):
-            return partial(_by_months, stride, shifts[0])
-    return None
+    if isinstance(freq, np.timedelta64):
+        freq = pandas.Timedelta(freq)
+    if not isinstance(freq, str | timedelta | pandas.offsets.BaseOffset):
+        raise TypeError(f"freq must be a pandas frequency such as 'h' or 'MS', got {freq!r}.")
+    try:
+        offset = pandas.tseries.frequencies.to_offset(freq)
+    except ValueError as error:
+        try:  # periods have names of their own, such as "M"
+            offset = pandas.PeriodDtype(freq if clock.kind == "period" else "").freq
+        except (TypeError, ValueError):
+            raise ValueError(f"freq={freq!r} is no frequency that pandas knows: {error}") from None
+    if offset.n < 1:
+        raise ValueError(f"freq must step forward in time, got {freq!r}.")
+    return offset
 
 
-def _working_calendars(wall: np.ndarray) -> Iterator[Advance]:
-    """The rules that stamps might keep to: opening hours, or a month's first or last weekday."""
-    days = wall.astype("datetime64[D]")
-    is_weekdays = np.is_busday(days).all()
-    if days[-1] - days[0] >= 2 * DAY:
+def _regular_grids(clock: Clock, stamps: np.ndarray, wall: np.ndarray) -> Iterator[Grid]:
+    """The grids that a clock may keep to, the most telling first."""
+    if clock.kind == "period":
+        yield from filter(None, [_of_periods(clock)])
+        return
+    if clock.kind == "datetime":
+        import pandas
+
+        ends = stamps[[0, -1]], wall[[0, -1]]  # which are enough to say where a known step falls
+        yield from _of_offset(make_offset(clock.frequency), clock, *ends)
+        for times in (wall, stamps)[: 1 + bool(clock.zone)] if len(wall) > 2 else ():
+            inferred = pandas.DatetimeIndex(times, freq="infer").freq
+            yield from _of_offset(inferred, clock, *ends)
+    if len(stamps) < 2:
+        return
+    zone, stride = clock.local, wall[1] - wall[0]
+    by_months = []
+    if clock.has_dates:
+        by_months = spacing.month_lattices(wall[[0, -1]], round(stride / MONTH))
+        yield from (Grid(one, zone, True) for one in by_months if not one.is_working)
+        if stride and not stride % DAY:
+            yield Grid(Cycle.every(stride, wall[0]), zone, True)
+    yield Grid(Cycle.every(stamps[1] - stamps[0], stamps[0]), zone)
+    if not clock.has_dates or len(wall) < 3:
+        return
+    if stride > 0 * DAY:  # such as every six hours, in summer and winter time
+        yield Grid(Cycle.every(stride, wall[0]), zone, True)
+    days = wall.astype("M8[D]")
+    if days[-1] - days[0] >= 2 * DAY and (wall[1:] > wall[:-1]).all():
         second = days[days.searchsorted(days[0], "right")]  # the first may have begun late
-        hours = wall[days == second] - second
-        yield partial(_by_opening_hours, hours, "1111100" if is_weekdays else "1111111")
-    if is_weekdays and (stride := _constant_step(wall.astype("datetime64[M]"))):
-        yield from (partial(_by_working_months, stride, is_end) for is_end in (False, True))
+        weekdays = WORKING_DAYS if np.is_busday(days).all() else np.arange(7)
+        yield Grid(Cycle.weekly(weekdays, wall[days == second] - second), zone, True)
+    yield from (Grid(one, zone, True) for one in by_months if one.is_working)
 
 
-def _constant_step(values: np.ndarray) -> Any:
-    steps = np.diff(values)
-    return steps[0] if len(steps) and steps[0] and (steps == steps[0]).all() else None
+def _of_periods(clock: Clock) -> Grid | None:
+    """The grid of the periods' own frequency, or of the multiple of it that is their usual step."""
+    index, stamps = clock.index(), clock.fine_stamps()
+    steps = np.sort(np.diff(np.unique(index.asi8)))
+    offset = index.freq.base * int(steps[len(steps) // 5]) if len(steps) else index.freq
+    grid = spacing.closest(_of_offset(offset, clock, stamps, stamps), stamps)
+    return grid and replace(grid, frequency=clock.frequency)
 
 
-def _by_stride(stride: np.timedelta64, last: Any, count: int) -> np.ndarray:
-    return last + np.arange(1, count + 1) * stride
-
-
-def _by_months(stride: np.timedelta64, shift: np.timedelta64, last: Any, count: int) -> np.ndarray:
-    return _by_stride(stride, (last - shift).astype("datetime64[M]"), count) + shift
-
-
-def _by_opening_hours(hours: np.ndarray, weekmask: str, last: Any, count: int) -> np.ndarray:
-    day, ahead = last.astype("datetime64[D]"), np.arange(count // len(hours) + 2)
-    days = np.busday_offset(day, ahead, roll="backward", weekmask=weekmask)
-    times = (days[:, None] + hours).ravel()
-    return times[times > last][:count]
-
-
-def _by_working_months(stride: np.timedelta64, is_end: bool, last: Any, count: int) -> np.ndarray:
-    months = _by_stride(stride, last.astype("datetime64[M]"), count) + np.timedelta64(
-        int(is_end), "M"
-    )
-    days = np.busday_offset(months.astype("datetime64[D]"), -int(is_end), roll="forward")
-    return days + (last - last.astype("datetime64[D]"))
-
-
-def _by_offset(offset: Any, last: Any, count: int) -> np.ndarray:
+def _of_offset(offset: Any, clock: Clock, stamps: np.ndarray, wall: np.ndarray) -> list[Grid]:
+    """The grids with an offset's step, at the rows' own time, weekday or day of the month."""
     import pandas
 
-    start = pandas.Timestamp(last)
-    times = pandas.date_range(start, periods=count + 1, freq=offset).to_numpy()
-    if len(later := times[times > last]) >= count:
-        return later[:count]
-    # pandas cuts the range short for some offsets that add two things.
-    return pandas.DatetimeIndex(list(accumulate([offset] * count, initial=start))[1:]).to_numpy()
-
-
-def _by_periods(frequency: str, stride: int, last: Any, count: int) -> np.ndarray:
-    import pandas
-
-    period = pandas.PeriodIndex(pandas.DatetimeIndex(np.array([last])), freq=frequency)
-    return period_starts(period.repeat(count) + np.arange(1, count + 1) * stride)
+    if offset is None or (frequency := describe_offset(offset)) is None:
+        return []
+    kind, zone = type(offset).__name__, clock.local
+    if kind != "Day" and isinstance(offset, pandas.offsets.Tick):
+        step = pandas.Timedelta(offset).to_timedelta64().astype((stamps[0] - stamps[0]).dtype)
+        return [
+            Grid(Cycle.every(step, spacing.snapped(times, step)[0]), zone, times is wall, frequency)
+            for times in ([stamps, wall] if zone and step > HOUR else [stamps])
+            if step
+        ]
+    lattices: list[Lattice] = []
+    if kind in ("Day", "Week"):
+        step = offset.n * (DAY if kind == "Day" else WEEK)
+        lattices += [Cycle.every(step, spacing.snapped(wall, step)[0])]
+    elif not clock.has_dates:
+        return []
+    elif parts := BY_MONTHS.fullmatch(kind):
+        months = spacing.month_lattices(wall, offset.n * MONTHS_IN[parts[2]])
+        named = bool(parts[1]), parts[3] == "End"
+        lattices += sorted(months, key=lambda one: (one.is_working, one.from_end) != named)
+    else:
+        last = spacing.snapped(wall, HOUR if kind.endswith("Hour") else DAY)[-1]
+        if kind == "BusinessDay" and offset.n == 1 and not offset.offset:
+            lattices += [Cycle.weekly(WORKING_DAYS, np.array([last - last.astype("M8[D]")]))]
+        else:
+            last = offset.rollback(pandas.Timestamp(last)).to_datetime64().astype(wall.dtype)
+            lattices += [Offsets(last, frequency)]
+    return [Grid(lattice, zone, True, frequency) for lattice in lattices]

@@ -1,24 +1,22 @@
 """Clocks: the times of the rows, which date forecasts and are never regressors."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from sklearn_tarma._input import cadence
 from sklearn_tarma._input.offsets import Frequency, make_offset
-from sklearn_tarma._input.seasons import suggest_seasons
 from sklearn_tarma._input.zones import Zone
 
 FARTHEST_STEP = 10_000_000
 PANDAS_KINDS = ("datetime", "period", "timedelta")
-SPARE_STEPS = 32  # worked out beyond those asked for, so that a stream seldom needs the calendar
+STEP_NUMBERS = "steps"  # the kind of a clock made of whole numbers, which it holds as seconds
 
 
 @dataclass(frozen=True, eq=False)
 class Clock:
-    """Time stamps, with what it takes to continue them and to give them back in kind."""
+    """Time stamps, with what it takes to give them back in kind."""
 
     # datetime64 (in UTC if there is a zone; of a period, its start) or timedelta64
     stamps: np.ndarray
@@ -26,7 +24,6 @@ class Clock:
     frequency: Frequency | None = None
     zone: str | None = None
     name: str | None = None
-    _recent: dict[str, np.ndarray] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def positions(cls, n_rows: int) -> "Clock":
@@ -39,6 +36,10 @@ class Clock:
     @property
     def is_pandas(self) -> bool:
         return self.kind in PANDAS_KINDS
+
+    @property
+    def is_positions(self) -> bool:
+        return self.kind == "array" and self.stamps.dtype == "timedelta64[s]"
 
     @property
     def has_dates(self) -> bool:
@@ -58,40 +59,43 @@ class Clock:
 
     def show(self, stamp: Any) -> str:
         """A time as the user wrote it, for a message."""
+        if self.kind == STEP_NUMBERS:
+            return str(stamp.astype(np.int64))
         if stamp.dtype.kind != "M" or np.isnat(stamp):
             return str(stamp)
         if self.local:
-            stamp = self.local.to_wall(np.array([stamp], dtype=self.stamps.dtype))[0]
+            stamp = self.local.to_wall(np.array([stamp]))[0]
         text = str(np.datetime_as_string(stamp, unit="auto")).replace("T", " ")
         return f"{text} {self.zone}" if self.zone else text
 
-    def seasons(self) -> tuple[int, ...]:
-        """The season lengths that the frequency suggests, the most usual first."""
-        are_positions = self.kind == "array" and self.stamps.dtype == "timedelta64[s]"
-        return () if are_positions else suggest_seasons(self.wall())
+    def part(self, start: int, stop: int | None = None) -> "Clock":
+        return Clock(self.stamps[start:stop], self.kind, self.frequency, self.zone, self.name)
 
-    def following(self, last: Any, count: int) -> "Clock | None":
-        """The stamps after `last`. None if this clock is not regular, or its type ends first."""
-        if self._cadence is None or (stamps := self.stamps_after(last, count)) is None:
+    def fine_stamps(self) -> np.ndarray:
+        """The stamps in microseconds, which span any date, unless they need their own unit."""
+        if self.kind == STEP_NUMBERS:
+            return self.stamps
+        fine = self.stamps.astype(f"{self.stamps.dtype.kind}8[us]", copy=False)
+        is_finer = not np.can_cast(self.stamps.dtype, fine.dtype) and self.stamps.dtype != "m8[M]"
+        return self.stamps if is_finer and (fine != self.stamps).any() else fine
+
+    def holding(self, stamps: np.ndarray, frequency: Frequency | None) -> "Clock | None":
+        """A clock like this one with other stamps, or None if they lie beyond its type."""
+        own = stamps.astype(self.stamps.dtype)
+        if (own.astype(stamps.dtype) != stamps).any():
+            if np.can_cast(stamps.dtype, own.dtype):  # NumPy's dates wrap around in silence
+                return None
+            own = stamps.copy()
+        if (own[1:] < own[:-1]).any():
             return None
-        return replace(self, stamps=stamps.copy(), frequency=self._cadence.frequency)
+        return Clock(own, self.kind, frequency, self.zone, self.name)
 
-    def stamps_after(self, last: Any, count: int) -> np.ndarray | None:
-        """The stamps (count,) of `following`, which must not be written to."""
-        if (known := self._recent.get("run")) is not None:
-            row = int(known.searchsorted(last))
-            if row + count < len(known) and known[row] == last:
-                return known[row + 1 : row + 1 + count]
-        if count <= SPARE_STEPS and (run := self._run(last, count + SPARE_STEPS)) is not None:
-            self._recent["run"] = run
-            return run[1 : count + 1]
-        return None if (run := self._run(last, count)) is None else run[1:]
-
-    def as_scheduled(self, stamps: np.ndarray) -> np.ndarray:
-        """Stamps in the terms in which this clock steps: for days in a zone, local times."""
-        if not (self.local and self._cadence and self._cadence.on_wall):
-            return stamps
-        return self.local.as_scheduled(stamps.astype(self.stamps.dtype), self._time_of_day)
+    def in_pandas(self) -> "Clock":
+        """The same times as a clock from pandas."""
+        if self.is_pandas:
+            return self
+        stamps = self.stamps.astype(np.result_type(self.stamps.dtype, "m8[s]"), copy=False)
+        return replace(self, stamps=stamps, kind="datetime" if self.has_dates else "timedelta")
 
     def index(self) -> Any:
         """The pandas index that this clock stands for."""
@@ -108,22 +112,6 @@ class Clock:
             return pandas.DatetimeIndex(index, freq=make_offset(self.frequency))
         except Exception:  # stamps off the frequency; pytz has errors of its own for skipped times
             return index
-
-    def _run(self, last: Any, count: int) -> np.ndarray | None:
-        """`last`, and the stamps after it."""
-        if self._cadence is None:
-            return None
-        try:
-            stamps = self._cadence.advance(self.as_scheduled(np.array([last]))[0], count)
-            if self.local and self._cadence.on_wall:
-                stamps = self.local.from_wall(stamps.astype(self.stamps.dtype))
-        except (ValueError, OverflowError):  # pandas' dates end in 2262 or in 9999
-            return None
-        run = np.append(last, stamps)
-        if self.kind != "period" and ((own := run.astype(self.stamps.dtype)) == run).all():
-            run = own
-        # NumPy's dates wrap around in silence.
-        return run if len(stamps) == count and (run[1:] > run[:-1]).all() else None
 
     # Each of these reads the whole clock, which a stream of updates must not do at every row.
 
@@ -143,24 +131,3 @@ class Clock:
             return np.timedelta64("NaT")
         lower, middle, upper = steps[np.arange(1, 4) * len(steps) // 4]
         return steps[-1] + middle // 2 + 3 * (upper - lower)
-
-    @cached_property
-    def _time_of_day(self) -> np.timedelta64:
-        wall = replace(self, stamps=self.stamps[-3:]).wall()  # the clocks move one at the most
-        return np.sort(wall - wall.astype("datetime64[D]"))[(len(wall) - 1) // 2]
-
-    @cached_property
-    def _cadence(self) -> cadence.Cadence | None:
-        if not self.is_unique:
-            return None
-        if self.kind == "period":
-            return cadence.of_periods(self.index())
-        wall = (
-            self.local.as_scheduled(self.stamps, self._time_of_day) if self.local else self.stamps
-        )
-        found = self.kind == "datetime" and cadence.of_index(self.stamps, wall, self.frequency)
-        return found or cadence.of_stamps(self.stamps, wall)
-
-
-def has_repeats(clock: Clock | None) -> bool:
-    return clock is not None and not clock.is_unique

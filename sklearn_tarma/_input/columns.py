@@ -68,15 +68,22 @@ class Columns:
                 stacklevel=4,
             )
 
-    def threshold_variable_of(self, table: Table) -> np.ndarray | None:
+    def threshold_variable_of(
+        self, table: Table, is_gap: np.ndarray | None = None
+    ) -> np.ndarray | None:
         if self.threshold_column is None:
             return None
-        check_complete(table, [self.threshold_column], "The threshold variable")
+        check_complete(table, [self.threshold_column], "The threshold variable", is_gap)
         return table.values[:, self.threshold_column].copy()
 
 
-def check_complete(table: Table, columns: list[int], role: str) -> None:
+def check_complete(
+    table: Table, columns: list[int], role: str, is_gap: np.ndarray | None = None
+) -> None:
+    """Raise if these columns have NaN, except in the series' gaps if other rows can fill it."""
     missing = np.isnan(table.values) & np.isin(np.arange(table.values.shape[1]), columns)
+    if is_gap is not None and missing.any():
+        missing &= ~is_gap[:, None] | missing.all(axis=0)
     if missing.any():
         raise ValueError(
             f"{role} has NaN in {table.where(missing)} of X. Only the series itself may have "

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from sklearn_tarma._input.clock import Clock
+from sklearn_tarma._input.clock import STEP_NUMBERS, Clock
 from sklearn_tarma._input.frames import from_library, is_dask
-from sklearn_tarma._input.schedules import STEP_NUMBERS
+from sklearn_tarma._input.placement import Placement
 from sklearn_tarma._input.tables import read_series
 from sklearn_tarma._input.times import read_clock
 
@@ -39,8 +39,35 @@ class Piece:
         span, frame = slice(start, stop), self.frame
         if frame is not None:
             frame = frame.iloc[span] if self._is_pandas else frame[span]
-        clock = replace(self.clock, stamps=self.clock.stamps[span])
-        return Piece(self.layout, frame, clock, self.rows[span])
+        return Piece(self.layout, frame, self.clock.part(start, stop), self.rows[span])
+
+    def spread(self, placement: Placement, series: Sequence[Any] = ()) -> "Piece":
+        """A row for each step, without times. In a gap these columns are NaN, and others go on."""
+        rows, frame = placement.rows_of(np.arange(placement.n_steps)), self.frame
+        if placement.is_plain and self.clock.kind == STEP_NUMBERS:
+            return self
+        gaps = {
+            name: placement.spread(read_series(frame[name], quiet=True).values[:, 0])
+            for name in series
+        }
+        if self._is_pandas:
+            frame = frame.iloc[rows].reset_index(drop=True)
+            for name, values in gaps.items():
+                frame[name] = values
+        elif frame is not None:
+            own = nw.from_native(frame, eager_only=True).drop(self.layout.time, strict=False)
+            filled = (nw.new_series(*pair, backend=own.implementation) for pair in gaps.items())
+            frame = own[rows].with_columns(*filled).to_native()
+        clock = replace(Clock.positions(len(rows)), kind=STEP_NUMBERS)
+        return Piece(self.layout, frame, clock, self.rows[rows])
+
+    def has_copies_only(self) -> bool:
+        """Whether any rows that share a time are the same in all else."""
+        if self.clock.is_unique:
+            return True
+        rows = nw.from_native(self.frame, eager_only=True).rows()
+        repeats = np.flatnonzero(self.clock.stamps[1:] == self.clock.stamps[:-1])
+        return all(repr(rows[row]) == repr(rows[row + 1]) for row in repeats)
 
     def target(self) -> Any:
         """A regressor's y. It carries the clock, so that a pipeline's steps never meet that."""
@@ -54,11 +81,8 @@ class Piece:
         """The target, as numbers."""
         return read_series(self.target(), quiet=True).values[:, 0]
 
-    def regressors(self, dated: bool = True) -> Any:
-        if not self.layout.others:
-            return None
-        frame = self._select(self.layout.others)
-        return frame.reset_index(drop=True) if self._is_pandas and not dated else frame
+    def regressors(self) -> Any:
+        return self._select(self.layout.others) if self.layout.others else None
 
     def _select(self, names: Sequence[Any]) -> Any:
         return self.frame[list(names)] if self._is_pandas else self.frame.select(list(names))

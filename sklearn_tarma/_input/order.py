@@ -45,13 +45,10 @@ def check_ascending(clock: Clock) -> None:
 
 
 def warn_of_order(clock: Clock | None, index: Any) -> None:
-    """Say so if rows that are taken as consecutive steps do not look it."""
-    if clock is not None and len(clock) > 1 and not clock.is_unique:
-        repeats = np.flatnonzero(clock.stamps[1:] == clock.stamps[:-1]) + 1
-        _warn_of_repeats(clock.show(clock.stamps[repeats[0]]), repeats, len(clock))
-    elif index is None or len(index) < 2:
+    """Say so if the labels of rows that are taken as consecutive steps do not look it."""
+    if index is None or len(index) < 2:
         return
-    elif index.nlevels > 1:
+    if index.nlevels > 1:
         _warn_of_levels(index)
     elif clock is not None:
         return
@@ -148,7 +145,7 @@ def _warn_of_labels(index: Any) -> None:
     """Warn of disorder in dates that are not the clock. Any reading of text may be in order."""
     if not index.is_unique:
         repeats = np.flatnonzero(index.duplicated())
-        _warn_of_repeats(index[repeats[0]], repeats, len(index))
+        warn_of_repeated_times(index[repeats[0]], repeats, len(index))
     rows = np.arange(len(index))
     if clock := index_clock(index):
         readings = [clock.stamps]
@@ -185,7 +182,7 @@ def _warn_of_going_back(index: Any, before: int, row: int) -> None:
     )
 
 
-def _warn_of_repeats(time: Any, repeats: np.ndarray, n_rows: int) -> None:
+def warn_of_repeated_times(time: Any, repeats: np.ndarray, n_rows: int) -> None:
     if _mostly_repeats(n_rows - len(repeats), n_rows):
         advice = f"Most times repeat, as if several series were stacked. {USE_PANEL}"
     else:

@@ -6,7 +6,6 @@ from typing import Any
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from sklearn_tarma._input.cadence import period_starts
 from sklearn_tarma._input.clock import Clock
 from sklearn_tarma._input.frames import Frame, open_frame
 from sklearn_tarma._input.offsets import describe_offset
@@ -68,6 +67,13 @@ def index_clock(index: Any) -> Clock | None:
         kind = "datetime" if clock.has_dates else "timedelta"
         return Clock(stamps, kind, None, clock.zone, name)
     return None
+
+
+def period_starts(periods: Any) -> np.ndarray:
+    """The periods' first instants, in seconds if possible: nanoseconds span only 1677 to 2262."""
+    if type(periods.freq).__name__ in ("Milli", "Micro", "Nano"):
+        return periods.to_timestamp().to_numpy()
+    return periods.asfreq("s", how="start").asi8.view("datetime64[s]")
 
 
 def _of_column(column: nw.Series) -> Clock | None:

@@ -20,7 +20,7 @@ LEAK_CHECK_FROM = 11
 
 @dataclass(frozen=True, eq=False)
 class Training:
-    """The arguments of a regressor's `fit`, read and checked. The rows are copies."""
+    """The arguments of a regressor's `fit`, read and checked. The rows are copies, as given."""
 
     rows: Rows
     columns: Columns
@@ -57,12 +57,15 @@ def split_arguments(X: Any, y: Any, owner: str) -> tuple[Any, Any]:
     return None, X
 
 
-def make_rows(series: np.ndarray, exogenous: Table, columns: Columns) -> Rows:
+def make_rows(series: np.ndarray | None, exogenous: Table, columns: Columns) -> Rows:
+    """The rows as given. Where the series has a gap X may have one too, but not in future rows."""
+    is_gap = None if series is None or not columns.count else np.isnan(series)
+    series = np.full(len(exogenous), np.nan) if series is None else series
     if not columns.count:
         return Rows.of(series)
-    check_complete(exogenous, columns.others, "A regressor")
+    check_complete(exogenous, columns.others, "A regressor", is_gap)
     regressors = np.ascontiguousarray(exogenous.values[:, columns.others])
-    return Rows(series, regressors, columns.threshold_variable_of(exogenous))
+    return Rows(series, regressors, columns.threshold_variable_of(exogenous, is_gap))
 
 
 def check_observed(table: Table, column: int, name: str) -> None:

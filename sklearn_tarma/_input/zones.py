@@ -40,9 +40,11 @@ class Zone:
         is_after = (self.to_wall(before) != times) & (self.to_wall(after) == times)
         return np.where(is_after, after, before)
 
-    def as_scheduled(self, instants: np.ndarray, time_of_day: np.timedelta64) -> np.ndarray:
-        """The times on the wall, with `time_of_day` also on the days when the clocks skip it."""
+    def as_scheduled(self, instants: np.ndarray) -> np.ndarray:
+        """The times on the wall, with their usual time of day also where the clocks skip it."""
         times = self.to_wall(instants)
+        last = times[-3:]  # the clocks move one at the most
+        time_of_day = np.sort(last - last.astype("datetime64[D]"))[(len(last) - 1) // 2]
         usual = (times - time_of_day + 12 * HOUR).astype("datetime64[D]") + time_of_day
         near = np.flatnonzero((times != usual) & (abs(times - usual) <= HOUR))
         if not len(near):

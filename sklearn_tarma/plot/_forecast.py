@@ -76,7 +76,7 @@ class ForecastDisplay:
         """Draw a forecast after the last training rows.
 
         The axis shows dates if the training rows have them, and those of the forecast follow
-        from their frequency or are given with `X` or `y_true`. Otherwise it shows row numbers.
+        from their grid or are given with `X` or `y_true`. Otherwise it shows row numbers.
         The estimator does not keep values given to `update`, so they leave a gap.
 
         Parameters
@@ -177,14 +177,15 @@ def _times(
     model: DatedForecaster, horizon: int, of_forecast: Clock | None, of_actual: Clock | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """The dates, or else the numbers, of the training rows and of the forecast."""
-    own, n_rows, steps = model.clock, len(model.fit.predictions), np.arange(1, horizon + 1)
-    if own is None:
-        return np.arange(n_rows), model.now.astype(int) + steps
+    timeline, n_rows, steps = model.timeline, len(model.fit.predictions), np.arange(1, horizon + 1)
+    if timeline.clock is None:
+        return np.arange(n_rows), timeline.place + steps
 
-    past, given = dates_of(own), dates_of(of_actual)
-    future = dates_of(of_forecast or own.following(model.now, horizon))
+    past = dates_of(timeline.stamps_of(timeline.clock, timeline.training))
+    given, future = dates_of(of_actual), dates_of(of_forecast or timeline.due(horizon))
     if past is not None and given is not None:
-        if future is not None and given[0] != future[0]:
+        is_sure = of_forecast is not None or timeline.is_regular
+        if future is not None and is_sure and given[0] != future[0]:
             raise ValueError(
                 f"y_true starts at {given[0]}, and the forecast at {future[0]}. Pass the values "
                 "that follow the last row seen, or pass them without dates."
@@ -192,7 +193,4 @@ def _times(
         return past, given  # they know of holidays, which a frequency does not
     if past is not None and future is not None:
         return past, future
-    if np.array_equal(model.forecaster.leader.state.cleaned, model.fit.state.cleaned):
-        return np.arange(n_rows), n_rows - 1 + steps
-    # The estimator has not counted the rows of its updates, so the history has no place.
-    return np.arange(0), steps
+    return np.arange(n_rows), timeline.place - timeline.first + steps

@@ -186,7 +186,8 @@ def test_a_failed_update_changes_nothing():
     y = pd.Series(Y, DAYS)
     detector = TARMAOutlierDetector().fit(y[:300])
     saved = pickle.dumps(detector)
-    for bad, message in [([1.0, np.inf], "infinity in row 1"), (y[250:], "rows that follow")]:
+    early, late = (y[300:].shift(years * 365, "D") for years in (-9, 90))
+    for bad, message in [([1.0, np.inf], "infinity in row 1"), (early, "follow"), (late, "gap")]:
         with pytest.raises(ValueError, match=message):
             detector.update(bad)
     assert pickle.dumps(detector) == saved

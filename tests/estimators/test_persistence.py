@@ -14,6 +14,7 @@ from sklearn.base import clone
 
 import saved_clocks
 import saved_models
+import saved_streams
 from sklearn_tarma import RobustTARMARegressor, TARMAOutlierDetector, time_axis
 from sklearn_tarma._estimators.saved.estimator import FORMAT_VERSION, SavedEstimator
 from sklearn_tarma._estimators.saved.records import FIELDS
@@ -23,6 +24,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 EXAMPLES = saved_models.examples()
 NEWER = saved_models.newer_examples()
+DATED = saved_models.dated_examples()
 each_estimator = pytest.mark.parametrize("name", EXAMPLES)
 
 
@@ -38,6 +40,7 @@ class PublicNamesOnly(pickle.Unpickler):
     [
         *product(EXAMPLES, range(1, FORMAT_VERSION + 1)),
         *product([*NEWER, "panel"], range(2, FORMAT_VERSION + 1)),
+        *product(DATED, range(4, FORMAT_VERSION + 1)),
     ],
 )
 def test_saved_examples_give_their_saved_outputs(name, version):
@@ -47,9 +50,9 @@ def test_saved_examples_give_their_saved_outputs(name, version):
         assert_allclose(found[key], expected, rtol=1e-9, atol=1e-12, err_msg=key)
 
 
-@pytest.mark.parametrize("name", EXAMPLES | NEWER)
+@pytest.mark.parametrize("name", EXAMPLES | NEWER | DATED)
 def test_a_pickle_is_whole_and_names_nothing_private(name):
-    estimator = (EXAMPLES | NEWER)[name]
+    estimator = (EXAMPLES | NEWER | DATED)[name]
     opened = PublicNamesOnly(io.BytesIO(pickle.dumps(estimator))).load()
     assert vars(opened).keys() == vars(estimator).keys()
     assert repr(opened) == repr(estimator)
@@ -140,6 +143,25 @@ def test_a_clock_of_format_1_goes_on_as_it_did(name):
     if isinstance(y, pd.Series):
         assert list(map(str, forecast.index)) == list(map(str, y.index[-10:]))
     assert len(model.predict_one_step(y.tail(10))) == 10
+
+
+@pytest.mark.parametrize(("kind", "times"), saved_streams.CASES)
+def test_a_stream_of_format_3_goes_on_as_it_did(kind, times):
+    saved, expected = pickle.loads(saved_streams.PATH.read_bytes())[kind, times]
+    found = saved_streams.outputs(pickle.loads(pickle.dumps(pickle.loads(saved))), kind, times)
+    if isinstance(expected, list):
+        assert [dates for _, dates in found] == [dates for _, dates in expected]
+        found, expected = ([values for values, _ in own] for own in (found, expected))
+    assert_allclose(found, expected, rtol=1e-9)
+
+
+def test_a_regular_clock_of_format_3_bridges_absent_rows():
+    saved = pickle.loads(saved_streams.PATH.read_bytes())["regressor", "hours into summer time"][0]
+    new = saved_streams.rows("regressor", "hours into summer time", saved_streams.NEXT)
+    short, blank = new[3:], new.mask(np.arange(len(new)) < 3)
+    pd.testing.assert_series_equal(
+        *(pickle.loads(saved).update(y).forecast(5) for y in (short, blank))
+    )
 
 
 @each_estimator

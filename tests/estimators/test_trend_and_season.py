@@ -1,7 +1,6 @@
 """Differences, seasons and Box-Cox transforms, against known truth and doing it by hand."""
 
 import pickle
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,7 @@ from scipy import special
 from scipy.signal import lfilter
 from statsmodels.tsa.arima.model import ARIMA
 
-from sklearn_tarma import AutoTARMARegressor, RobustTARMARegressor, TARMAOutlierDetector
+from sklearn_tarma import AutoTARMARegressor, RobustTARMARegressor
 from sklearn_tarma.datasets import make_tarma
 
 pytestmark = pytest.mark.filterwarnings("ignore:The MA part")
@@ -263,18 +262,10 @@ def test_bad_parameters_are_named(setting):
 
 @pytest.mark.parametrize("frequency", ["MS", "B", "h"])
 @pytest.mark.parametrize("kind", [RobustTARMARegressor, AutoTARMARegressor])
-def test_a_date_without_a_row_puts_the_season_out_of_step_and_warns(kind, frequency):
+def test_a_date_without_a_row_leaves_the_season_in_step(kind, frequency):
     dates = pd.date_range("2020-01-01", periods=120, freq=frequency)
     y = pd.Series(np.tile(PATTERN, 20) + np.random.default_rng(0).standard_normal(120), dates)
-    short = y.drop(dates[50])
-    with pytest.warns(UserWarning, match="season of 6 rows falls out of step"):
-        kind(season_length=6).fit(short)
-    with pytest.warns(UserWarning, match="falls out of step"):
-        TARMAOutlierDetector(season_length=6).fit(short)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("error", "The season")
-        model = kind(season_length=6).fit(short.reindex(dates))
-    assert_allclose(model.forecast(6), PATTERN, atol=1.5)
+    assert_allclose(kind(season_length=6).fit(y.drop(dates[50])).forecast(6), PATTERN, atol=1.5)
 
 
 @pytest.mark.parametrize("gaps", [[], [1, 40, 41, 90]], ids=str)

@@ -14,6 +14,7 @@ from pandas import offsets
 from sklearn_tarma import RobustTARMARegressor, TARMAOutlierDetector, time_axis
 from sklearn_tarma._input.results import as_frame
 from sklearn_tarma._input.tables import read_table
+from sklearn_tarma._input.timeline import Timeline
 from sklearn_tarma.datasets import make_tarma
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -102,8 +103,9 @@ def test_a_column_of_times_keeps_its_calendar_in_every_library(index, held):
     model, later = saved_fit(held(frame[:N])), held(frame[N + 5 :])
     expected = saved_fit(Y[:N]).forecast(len(index) - N)[5:]
     assert_allclose(model.predict(time_axis(later)), expected)
-    with pytest.warns(UserWarning, match=f"the next step is at {index[N]:%Y-%m-%d}"):
-        model.predict_one_step(later)
+    seasonal = RobustTARMARegressor(q=0, threshold=np.inf, season_length=2)
+    expected = seasonal.fit(Y[:N]).update([np.nan] * 5).predict_one_step(Y[N + 5 : len(index)])
+    assert_allclose(seasonal.fit(held(frame[:N])).predict_one_step(later), expected)
 
 
 def test_a_fixed_offset_from_utc_is_kept():
@@ -145,7 +147,8 @@ def test_an_arrow_backed_index_is_read_without_a_copy():
     ],
 )
 def test_the_seasons_that_a_clock_suggests(index, seasons):
-    assert read_table(pd.Series(0.0, index), "y").clock.seasons() == seasons
+    clock = read_table(pd.Series(0.0, index), "y").clock
+    assert Timeline.of(clock, len(clock)).seasons() == seasons
 
 
 @each("held", LIBRARIES)

@@ -197,11 +197,9 @@ def test_a_split_that_tests_on_the_past_is_refused(y, cv):
 def test_new_values_must_follow_those_seen(monthly, method):
     model, y = monthly
     with pytest.raises(ValueError, match="Pass only the rows that follow"):
-        getattr(model, method)(y)
+        getattr(model, method)(y.shift(-1, "MS") if method == "update" else y)
     with pytest.raises(ValueError, match="time zone"):
         getattr(model, method)(y[N:].tz_localize("UTC"))
-    with pytest.warns(UserWarning, match="pass them to update as NaN"):
-        getattr(model, method)(y[N + 2 :])
 
 
 def test_a_time_too_far_ahead_is_refused():

@@ -108,18 +108,14 @@ def test_future_dates_with_a_gap_or_a_repeat(make, held):
     expected = np.asarray(model.forecast(7))
     gap, repeat = (held(X[N:].iloc[rows, :0]) for rows in ([0, 1, 5, 6], [0, 1, 1, 2]))
     assert_allclose(model.predict(gap), expected[[0, 1, 5, 6]])
-    with pytest.warns(UserWarning, match="at 2020-05-05, where the next step is at 2020-05-02"):
-        model.forecast(4, gap)
+    assert_allclose(model.forecast(4, gap), expected[[0, 1, 5, 6]])
     for call in (model.predict, lambda rows: model.forecast(4, rows)):
-        with (
-            pytest.warns(UserWarning, match="2020-05-01 repeats in row 2"),
-            pytest.warns(UserWarning, match="at 2020-05-01, where the next step is at 2020-05-02"),
-        ):
-            call(repeat)
+        with pytest.warns(UserWarning, match="2020-05-01 repeats in row 2"):
+            assert_allclose(call(repeat), expected[[0, 1, 1, 2]])
 
 
 @each("held", LIBRARIES)
-def test_a_gap_on_an_irregular_clock_is_one_longer_than_any_in_training(held):
+def test_a_gap_in_trading_days_is_one_longer_than_any_in_training(held):
     trading = Y[(DAYS.day_of_week < 5) & (DAYS != "2020-02-17")]
     model = RobustTARMARegressor(**LINEAR).fit(held(trading[:"2020-04-09"]))
     detector = TARMAOutlierDetector(**LINEAR).fit(held(trading[:"2020-04-09"]))
@@ -159,17 +155,6 @@ def test_new_dates_that_are_no_clock_are_not_passed_over_in_silence(index):
     ):
         with pytest.warns(UserWarning, match="2020-05-02.*no clock.*next steps"):
             call()
-
-
-@each("held", LIBRARIES)
-@pytest.mark.parametrize(
-    ("name", "method"),
-    [("detector", "update"), ("detector", "predict"), ("transformer", "transform")],
-)
-def test_a_series_that_goes_on_after_a_gap_is_told_so(name, method, held):
-    estimator = OF_SERIES[name]().fit(held(Y[:N]))
-    with pytest.warns(UserWarning, match="at 2020-05-02, where the next step is at 2020-04-30"):
-        getattr(estimator, method)(held(Y[N + 2 :]))
 
 
 @each("make", REGRESSORS | OF_SERIES)

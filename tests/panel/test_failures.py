@@ -54,9 +54,8 @@ def test_warnings_as_errors_fail_no_series(table):
 
 
 @pytest.mark.parametrize("missing", [[40], [98], [3, 50, 97]])
-def test_missing_rows_get_a_warning_and_forecasts_keep_the_frequency(table, convert, missing):
-    with pytest.warns(UserWarning, match=r"not evenly spaced.*1 of 3 series: 'a'"):
-        panel = Panel(MODEL).fit(convert(table.drop(index=missing)))
+def test_forecasts_keep_the_frequency_where_rows_are_missing(table, convert, missing):
+    panel = Panel(MODEL).fit(convert(table.drop(index=missing)))
     assert_array_equal(panel.forecast(4)["ds"], Panel(MODEL).fit(table).forecast(4).ds)
 
 
@@ -64,7 +63,7 @@ def test_a_failed_update_leaves_its_series_where_it_was(table):
     panel = Panel(MODEL).fit(table)
     before = panel.forecast(1)
     new = before.rename(columns={"forecast": "y"})
-    new.loc[0, "ds"], new.loc[2, "unique_id"] = table.ds[99], "stranger"
+    new.loc[0, "ds"], new.loc[2, "unique_id"] = pd.Timestamp("1999-12"), "stranger"
     with pytest.warns(FitFailedWarning, match="2 of 3"):
         panel.update(new)
     assert "has seen the series up to 2008-04" in panel.failures_["a"]
@@ -82,10 +81,10 @@ def test_future_rows_that_are_short_or_off(priced, numbered):
     panel, future = Panel(MODEL).fit(priced[left >= 4]), priced[left < 4]
     with pytest.warns(FitFailedWarning, match="Series 'a': X has 0 rows"):
         assert set(panel.forecast(4, future[4:]).unique_id) == {"b", "c"}
-    with pytest.warns(UserWarning, match="next step is at (97|2008-02).*'a'"):
-        panel.forecast(3, future.drop(index=97))
-    with pytest.warns(UserWarning, match="next step is at (97|2008-02).*'a'"):
-        panel.update(future.drop(index=97))
+    with pytest.warns(UserWarning, match="skips.*first that at (97|2008-02).*'price'.*'a'"):
+        found = panel.forecast(3, future.drop(index=97))
+    future.loc[97, "price"] = future.price[98]
+    assert_array_equal(found.forecast[:3], panel.forecast(4, future).forecast[[0, 2, 3]])
 
 
 @pytest.mark.parametrize(

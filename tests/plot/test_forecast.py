@@ -48,15 +48,23 @@ def test_the_axis_shows_the_dates_as_the_user_reads_them(y, index):
     assert_array_equal(np.concatenate([display.history_times, display.times]), wall)
 
 
-def test_irregular_dates_give_row_numbers_unless_the_actuals_have_dates(y):
-    uneven = y[:104].drop(y.index[10])
+def test_dates_on_no_grid_give_row_numbers_unless_the_actuals_have_dates(y):
+    days = pd.to_timedelta(np.random.default_rng(0).exponential(size=103).cumsum(), "D")
+    uneven = y[:103].set_axis(y.index[0] + days)
     model = RobustTARMARegressor().fit(uneven[:100])
     assert_array_equal(ForecastDisplay.from_estimator(model, 3).times, [100, 101, 102])
     display = ForecastDisplay.from_estimator(model, 3, y_true=uneven[100:])
     assert_array_equal(display.times, uneven.index[100:])
 
     updated = ForecastDisplay.from_estimator(model.update(uneven[100:]), 3)
-    assert updated.history_ is None
+    assert_array_equal(updated.times, [103, 104, 105])
+
+
+def test_an_absent_row_is_a_break_in_the_history(y):
+    model = RobustTARMARegressor().fit(y[:100].drop(y.index[90]))
+    display = ForecastDisplay.from_estimator(model, 3, n_history=100)
+    assert_array_equal(np.concatenate([display.history_times, display.times]), y.index[:103])
+    assert np.flatnonzero(np.isnan(display.history)) == [90]
 
 
 def test_an_update_moves_the_forecast_on(model, y):

@@ -1,43 +1,44 @@
 """A forecaster, and what it takes to read a user's input for it."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.forecasting.forecaster import Forecaster
+from sklearn_tarma._core.model import box_cox
 from sklearn_tarma._core.model.recursion import Rows
-from sklearn_tarma._input import alignment
+from sklearn_tarma._input import alignment, off_grid
 from sklearn_tarma._input.arguments import check_count
-from sklearn_tarma._input.clock import FARTHEST_STEP, Clock, has_repeats
+from sklearn_tarma._input.clock import FARTHEST_STEP, Clock
 from sklearn_tarma._input.columns import Columns
 from sklearn_tarma._input.lost_clock import warn_if_unread
+from sklearn_tarma._input.placement import Placement
 from sklearn_tarma._input.tables import Table, read_series, read_table
+from sklearn_tarma._input.timeline import Timeline
 from sklearn_tarma._input.training import check_same_rows, make_rows
+
+
+class Placed(NamedTuple):
+    """Rows that follow the forecast origin."""
+
+    rows: Rows  # one for each step
+    placement: Placement  # of the rows that were given
+    clock: Clock | None  # which dates their results
 
 
 @dataclass(frozen=True, eq=False)
 class DatedForecaster:
-    """A forecaster with the columns, clock and name of its training data, and its origin's time.
+    """A forecaster with the columns and name of its training data, and its place in time.
 
     `owner`, where a method takes it, is the name of the estimator, for messages.
     """
 
     forecaster: Forecaster
     columns: Columns
-    clock: Clock | None
+    timeline: Timeline
     series_name: str | None
-    now: Any  # the time of the last row seen; without a clock, its position in seconds
-
-    @classmethod
-    def after_training(
-        cls, forecaster: Forecaster, columns: Columns, clock: Clock | None, series_name: str | None
-    ) -> "DatedForecaster":
-        """A forecaster with its dates, at the last training row."""
-        last = len(forecaster.leader.fit.predictions) - 1
-        now = clock.stamps[-1] if clock else np.timedelta64(last, "s")
-        return cls(forecaster, columns, clock, series_name, now)
 
     @property
     def fit(self) -> Fit:
@@ -45,9 +46,9 @@ class DatedForecaster:
         return self.forecaster.leader.fit
 
     @property
-    def own_clock(self) -> Clock:
-        """The training clock, or else the rows' positions."""
-        return self.clock or Clock.positions(len(self.fit.predictions))
+    def clock(self) -> Clock | None:
+        """That of the training rows."""
+        return self.timeline.clock
 
     @property
     def parameter_names(self) -> list[str]:
@@ -63,70 +64,120 @@ class DatedForecaster:
         name = self.fit.model.transformation.describe(self.series_name or "y")
         return f"{name}[t-{self.fit.model.delay}]"
 
-    def advance(self, rows: Rows, clock: Clock | None) -> "DatedForecaster":
-        """Move the origin over some rows, which come with this clock."""
-        forecaster, n_rows = self.forecaster.advance(rows), len(rows.series)
-        if self.clock is None:
-            now = self.now + np.timedelta64(n_rows, "s")
-        else:
-            now = alignment.time_after(self.clock, self.now, clock, n_rows)
-        return replace(self, forecaster=forecaster, now=now)
+    def fitted_values(self) -> np.ndarray:
+        """The one-step predictions (n_rows,) of the training rows that were given."""
+        return self.timeline.training.gather(self.forecaster.in_sample(slice(None)))
 
-    def read(self, X: Any, quiet: bool = False) -> Table:
-        """X as a table. If times repeated in training, `fit` has warned of that."""
-        return read_table(X, "X", quiet=quiet or has_repeats(self.clock))
+    def advance(self, y: Any, X: Any, owner: str) -> "DatedForecaster":
+        """Move the origin over new rows."""
+        new, timeline = self._follow(*self._read_new(y, X, owner))
+        if not new.placement.n_steps:
+            return self
+        return replace(self, forecaster=self.forecaster.advance(new.rows), timeline=timeline)
 
-    def rows(self, series: np.ndarray, table: Table | None, owner: str) -> Rows:
-        """A series (n_rows,) with the columns of a table, which must be those of training."""
+    def read_new(self, y: Any, X: Any, owner: str) -> Placed:
+        """New rows that are to be predicted, and so must not be earlier than the origin."""
+        given, clock = self._read_new(y, X, owner)
+        if (
+            clock
+            and self.clock
+            and self.timeline.reads(clock)
+            and clock.stamps[0] < self.timeline.now
+        ):
+            raise off_grid.not_following(self.clock, self.timeline.now, clock)
+        new = self._follow(given, clock)[0]
+        return new if new.placement.n_steps else new._replace(rows=self._placed(given.part(0, 1)))
+
+    def read_future(self, horizon: int, X: Any, owner: str) -> Placed:
+        """The next `horizon` rows, or those at the times of X. Their series is NaN."""
+        horizon = check_count("horizon", horizon, most=FARTHEST_STEP)
+        table = None if X is None else read_table(X, "X")
+        if table is not None and len(table) != horizon:
+            raise ValueError(f"X has {len(table)} rows, and needs one for each of {horizon} steps.")
+        given = self.rows(np.full(horizon, np.nan) if table is None else None, table, owner)
+        if table is not None and table.clock is not None:
+            self._check_zone(table.clock)
+            placement = self.timeline.ahead(table.clock, horizon)
+            clock = table.clock.in_pandas() if self.timeline.is_named else table.clock
+            return Placed(self.future(given, placement), placement, clock)
+        if table is not None and self.clock:
+            warn_if_unread(table.index)
+        due = self.timeline.due(horizon) if self.timeline.dates_forecasts else None
+        return Placed(self._placed(given), Placement(horizon), due and due.in_pandas())
+
+    def rows(self, series: np.ndarray | None, table: Table | None, owner: str) -> Rows:
+        """A series (n_rows,), or None for future rows, with a table of the training columns."""
         if self.columns.count and (table is None or not table.values.shape[1]):
             raise ValueError(
                 f"The model needs the values of the columns {self.columns.labels} at each new "
                 "step. Pass them as X."
             )
         if table is None:
+            assert series is not None
             return Rows.of(series)
         self.columns.check(table, owner)
         return make_rows(series, table, self.columns)
 
-    def read_future(self, horizon: int, X: Any, owner: str) -> tuple[Rows, Clock | None]:
-        """The next `horizon` rows, whose series is NaN, and the clock that dates their results."""
-        horizon = check_count("horizon", horizon, most=FARTHEST_STEP)
-        table = None if X is None else self.read(X)
-        if table is not None and len(table) != horizon:
-            raise ValueError(f"X has {len(table)} rows, and needs one for each of {horizon} steps.")
-        future = self.rows(np.full(horizon, np.nan), table, owner)
-        if table is not None and table.clock is not None:
-            self._check_follows(table.clock)
-            return future, table.clock
-        if table is not None and self.clock:
-            warn_if_unread(table.index)
-        if self.clock is None or not self.clock.is_pandas:
-            return future, None
-        return future, self.clock.following(self.now, horizon)
+    def future(self, given: Rows, placement: Placement) -> Rows:
+        """Future rows at their steps, with a warning if that takes columns that were not given."""
+        if self.columns.count and placement.has_gaps:
+            first = self._with_clock().first_skipped(placement)
+            off_grid.warn_of_skips(first, placement, self.columns.labels)
+        return self._placed(given, placement)
 
-    def read_new(self, y: Any, X: Any, owner: str) -> tuple[Rows, Clock | None]:
-        """The rows that follow the origin, and their clock."""
-        series = read_series([y] if np.isscalar(y) else y, quiet=has_repeats(self.clock))
-        table = None if X is None else self.read(X, quiet=series.clock is not None)
+    def check_no_skips(self, placement: Placement) -> None:
+        """Raise if future rows skip a step that needs columns, and the clock is regular."""
+        if self.columns.count and placement.has_gaps and (own := self._with_clock()).is_regular:
+            problem = off_grid.skips(own.first_skipped(placement), placement, self.columns.labels)
+            raise ValueError(f"{problem} Give X a row for every step.")
+
+    def locate(self, table: Table) -> tuple[np.ndarray, Placement]:
+        """The steps of the training rows that a table begins with, and where its others lie."""
+        given, timeline = table.clock, self.timeline
+        if given is not None and not given.is_pandas:
+            timeline = self._with_clock()
+        if given is None or timeline.clock is None or not timeline.reads(given):
+            return np.empty(0, dtype=np.intp), Placement(len(table))
+        alignment.check_same_zones(timeline.clock, given)
+        rows = alignment.training_rows(timeline.clock, timeline.now, given)
+        past = rows if timeline.training.steps is None else timeline.training.steps[rows]
+        if len(rows) == len(given):
+            return past, Placement(0)
+        if timeline.is_regular:  # its rows had no holidays, so a day that X skips is a step
+            timeline = replace(timeline, is_strict=True)
+        return past, timeline.ahead(given.part(len(rows)), len(given) - len(rows), FARTHEST_STEP)
+
+    def _with_clock(self) -> Timeline:
+        """The timeline, on which rows without dates have their positions for a clock."""
+        if (own := self.timeline).clock:
+            return own
+        n_rows = own.training.n_steps
+        numbered = Timeline.of(Clock.positions(n_rows), n_rows)
+        return replace(numbered, place=own.place, now=np.timedelta64(own.place, "s"))
+
+    def _read_new(self, y: Any, X: Any, owner: str) -> tuple[Rows, Clock | None]:
+        """New rows as they are given, and their clock."""
+        series = read_series([y] if np.isscalar(y) else y)
+        table = None if X is None else read_table(X, "X", quiet=series.clock is not None)
         if table is not None:
             check_same_rows(table, series)
         clock = alignment.shared_clock(table, series)
         if clock is not None:
-            self._check_follows(clock)
+            self._check_zone(clock)
         elif self.clock:
             warn_if_unread(series.index)
         return self.rows(np.ascontiguousarray(series.values[:, 0]), table, owner), clock
 
-    def locate(self, table: Table) -> tuple[np.ndarray, np.ndarray]:
-        """The training rows that a table begins with, and the steps ahead of its other rows."""
-        given = table.clock
-        if given is not None and (self.clock or not given.is_pandas):
-            own = self.own_clock
-            if given.is_comparable(own):
-                return alignment.locate(own, self.now, given)
-        return np.empty(0, dtype=np.intp), np.arange(1, len(table) + 1)
+    def _follow(self, given: Rows, clock: Clock | None) -> tuple[Placed, Timeline]:
+        placement, _, after = self.timeline.follow(clock, len(given.series))
+        if placement.has_gaps:  # so that the message counts rows, and not steps
+            box_cox.check_domain(given.series, self.fit.model.transformation.lmbda)
+        return Placed(self._placed(given, placement), placement, clock), after
 
-    def _check_follows(self, clock: Clock) -> None:
+    def _placed(self, given: Rows, placement: Placement | None = None) -> Rows:
+        placement, timeline = placement or Placement(len(given.series)), self.timeline
+        return timeline.rows(given, placement, timeline.place + 1, bool(self.fit.rows.local_time))
+
+    def _check_zone(self, clock: Clock) -> None:
         if self.clock and clock.is_comparable(self.clock):
             alignment.check_same_zones(self.clock, clock)
-            alignment.check_follows(self.clock, self.now, clock)

@@ -12,7 +12,7 @@ from sklearn_tarma._estimators.base.dated_forecaster import DatedForecaster
 from sklearn_tarma._input.arguments import check_choice, check_count, check_number, draw_seed
 from sklearn_tarma._input.lost_clock import warn_if_lost
 from sklearn_tarma._input.results import dated
-from sklearn_tarma._input.tables import Table
+from sklearn_tarma._input.tables import Table, read_table
 from sklearn_tarma._input.training import LEAK_CHECK_FROM
 
 Self = TypeVar("Self", bound="ForecastingMixin")
@@ -37,8 +37,7 @@ class ForecastingMixin:
 
         Without a clock these are the next ``len(X)`` steps. With one, a training row gets its
         one-step prediction from the training series and its own values in X. A later row gets its
-        forecast: at the horizon that its time implies if the clock is regular, and else as the
-        next step.
+        forecast, at the horizon that its place on the grid implies.
 
         Parameters
         ----------
@@ -52,33 +51,23 @@ class ForecastingMixin:
         own = dated_forecaster(self)
         if X is None or np.isscalar(X):
             raise ValueError(NOT_THE_SERIES)
-        table = own.read(X)
-        if table.values.shape[1] and (not own.columns.count or _is_the_series(table, own.fit.rows)):
+        table = read_table(X, "X")
+        if table.values.shape[1] and (not own.columns.count or _is_the_series(table, own)):
             raise ValueError(NOT_THE_SERIES)
-        past, steps = own.locate(table)
-        if not len(steps) and not table.values.shape[1]:
+        past, later = own.locate(table)
+        if not later.n_steps and not table.values.shape[1]:
             return own.forecaster.in_sample(past)
-        rows = own.rows(np.full(len(table), np.nan), table, type(self).__name__)
+        rows = own.rows(None, table, type(self).__name__)
         if table.clock is None:
-            warn_if_lost(rows, table.index, own.fit.rows, own.columns, own.clock)
+            training = own.timeline.training.gather_rows(own.fit.rows)
+            warn_if_lost(rows, table.index, training, own.columns, own.clock)
         known = own.forecaster.in_sample(past, rows.part(0, len(past)))
-        if not len(steps):
+        if not later.n_steps:
             return known
-        if not own.columns.count:
-            future = Rows.of(np.full(steps[-1], np.nan))
-        elif steps[-1] == len(steps):
-            future = rows.part(len(past))
-        else:
-            skipped = own.own_clock.following(own.now, len(steps))
-            assert skipped is not None  # only a regular clock has steps to skip
-            first = skipped.stamps[np.argmax(steps != np.arange(1, len(steps) + 1))]
-            raise ValueError(
-                f"X skips some of the next {steps[-1]} steps, first that at {skipped.show(first)}, "
-                f"and the forecast needs the columns {own.columns.labels} at each. Give X a row "
-                "for every step."
-            )
+        own.check_no_skips(later)
+        future = own.future(rows.part(len(past)), later)
         ahead = own.forecaster.point_forecast(future, *self._simulation_settings())
-        return np.concatenate([known, ahead[steps - 1]])
+        return np.concatenate([known, later.gather(ahead)])
 
     def forecast(self, horizon: int, X: Any = None) -> Any:
         """Forecast the next values, by the rule that `point` names.
@@ -93,12 +82,13 @@ class ForecastingMixin:
         Returns
         -------
         y : ndarray or Series of shape (horizon,)
-            A Series if the data had pandas dates with a frequency, or if X has dates.
+            A Series if `freq` is set, if the data had regular pandas dates, or if X has pandas
+            dates. Those also say which steps are forecast.
         """
         own = dated_forecaster(self)
-        future, clock = own.read_future(horizon, X, type(self).__name__)
+        future, placement, clock = own.read_future(horizon, X, type(self).__name__)
         values = own.forecaster.point_forecast(future, *self._simulation_settings())
-        return dated(values, clock, own.series_name)
+        return dated(placement.gather(values), clock, own.series_name)
 
     def forecast_interval(
         self, horizon: int, X: Any = None, coverage: float = 0.9, *, innovations: str = "residuals"
@@ -127,9 +117,9 @@ class ForecastingMixin:
         _check_not_misplaced(X, "coverage")
         coverage = check_number("coverage", coverage, 0, 1)
         own = dated_forecaster(self)
-        future, clock = own.read_future(horizon, X, type(self).__name__)
+        future, placement, clock = own.read_future(horizon, X, type(self).__name__)
         blocks = self._paths(own, future, innovations, check_count("n_paths", self.n_paths))
-        ends = paths.interval(blocks, coverage)
+        ends = placement.gather(paths.interval(blocks, coverage))
         return dated(ends, clock, ["lower", "upper"])
 
     def sample_paths(
@@ -158,14 +148,14 @@ class ForecastingMixin:
         """
         _check_not_misplaced(X, "n_paths")
         n_paths = check_count("n_paths", n_paths)
-        size = n_paths * check_count("horizon", horizon)
-        paths.check_memory(size, f"{n_paths:,} paths of {horizon:,} steps")
+        _check_paths_fit(n_paths, check_count("horizon", horizon))
         own = dated_forecaster(self)
-        future, clock = own.read_future(horizon, X, type(self).__name__)
-        values = np.empty((n_paths, horizon))
+        future, placement, clock = own.read_future(horizon, X, type(self).__name__)
+        _check_paths_fit(n_paths, placement.n_steps)
+        values = np.empty((n_paths, placement.n_steps))
         for number, block in enumerate(self._paths(own, future, innovations, n_paths)):
             values[:, number * paths.BLOCK : (number + 1) * paths.BLOCK] = block
-        return dated(values.T, clock).T
+        return dated(placement.gather(values.T), clock).T
 
     def predict_one_step(self, y: Any, X: Any = None) -> Any:
         """Predict each of the values that follow the data seen so far from those before it.
@@ -185,8 +175,8 @@ class ForecastingMixin:
             A Series if the new values have pandas dates.
         """
         own = dated_forecaster(self)
-        rows, clock = own.read_new(y, X, type(self).__name__)
-        predictions = own.forecaster.one_step(rows)
+        rows, placement, clock = own.read_new(y, X, type(self).__name__)
+        predictions = placement.gather(own.forecaster.one_step(rows))
         return dated(predictions, clock, own.series_name, like=y if X is None else None)
 
     def predict_one_step_interval(self, y: Any, X: Any = None, coverage: float = 0.9) -> Any:
@@ -213,14 +203,15 @@ class ForecastingMixin:
         _check_not_misplaced(X, "coverage")
         coverage = check_number("coverage", coverage, 0, 1)
         own = dated_forecaster(self)
-        rows, clock = own.read_new(y, X, type(self).__name__)
-        ends = own.forecaster.one_step_interval(rows, coverage)
+        rows, placement, clock = own.read_new(y, X, type(self).__name__)
+        ends = placement.gather(own.forecaster.one_step_interval(rows, coverage))
         return dated(ends, clock, ["lower", "upper"], like=y if X is None else None)
 
     def update(self: Self, y: Any, X: Any = None) -> Self:
         """Move forward over new values without refitting, so that forecasts start after them.
 
-        The fitted attributes go on describing the training rows.
+        Dates without a row are gaps, and a row whose time has been seen is not a step. The fitted
+        attributes go on describing the training rows.
 
         Parameters
         ----------
@@ -234,7 +225,7 @@ class ForecastingMixin:
         self : object
         """
         own = dated_forecaster(self)
-        self._move_to(own.advance(*own.read_new(y, X, type(self).__name__)))
+        self._move_to(own.advance(y, X, type(self).__name__))
         return self
 
     def _forecaster(self) -> DatedForecaster:
@@ -263,8 +254,12 @@ def dated_forecaster(estimator: ForecastingMixin) -> DatedForecaster:
     return estimator._forecaster()
 
 
-def _is_the_series(table: Table, training: Rows) -> bool:
-    series = training.series
+def _check_paths_fit(n_paths: int, n_steps: int) -> None:
+    paths.check_memory(n_paths * n_steps, f"{n_paths:,} paths of {n_steps:,} steps")
+
+
+def _is_the_series(table: Table, own: DatedForecaster) -> bool:
+    series = own.timeline.training.gather(own.fit.rows.series)
     return len(series) >= LEAK_CHECK_FROM and np.array_equal(table.values, series[:, None])
 
 

@@ -74,7 +74,7 @@ d : {0, 1, 2}, default=0
     The number of differences. The lags, the regime and the threshold are those of the differenced
     series, and regressors are differenced with it. Results are in the series' own units.
 season_length : int or "auto", default=1
-    The rows in a season. ``"auto"`` takes the clock's if the data bear it out, and else searches.
+    The steps in a season. ``"auto"`` takes the clock's if the data bear it out, and else searches.
 seasonal : {"profile", "difference"}, default="profile"
     A robust profile with seasonal smoothing, or a seasonal difference.
 box_cox : float or "auto", default=None
@@ -89,7 +89,11 @@ variance : {"constant", "by_regime", "garch"}, default="constant"
     bounded effect on later variances. The loss, the filter, the scores, the paths and the intervals
     use each row's own σ.
 n_regimes : {2, 3}, default=2
-    With three, each threshold is searched given the other, in turn."""
+    With three, each threshold is searched given the other, in turn.
+freq : str or DateOffset, default=None
+    The step of the grid that the dates lie on, as in pandas: ``"h"``, ``"B"``, ``"MS"``. A step
+    without a row is a gap. None infers the grid, and so does ``"infer"``. With any value but None,
+    forecasts are dated, and holidays are gaps also for a model without a season."""
 
 
 def with_model_parameters(cls: Documented) -> Documented:
@@ -131,6 +135,7 @@ class ModelParameters(SavedEstimator):
     shrinkage: float | str = "auto"
     variance: str = "constant"
     n_regimes: int = 2
+    freq: Any = None
 
     def _model_parameters(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(ModelParameters)}

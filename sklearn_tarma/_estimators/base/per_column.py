@@ -1,8 +1,8 @@
 """What the estimators have in common whose X is the series: one model for each column."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from itertools import repeat
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -19,22 +19,27 @@ from sklearn_tarma._core.model.recursion import Rows, State
 from sklearn_tarma._core.selection.transformations import settle
 from sklearn_tarma._estimators.base.dated_forecaster import DatedForecaster
 from sklearn_tarma._estimators.base.parameters import ModelParameters
-from sklearn_tarma._estimators.regressor import RobustTARMARegressor, seasons_of
+from sklearn_tarma._estimators.base.placing import placed, settled, timeline_for
+from sklearn_tarma._estimators.regressor import RobustTARMARegressor
 from sklearn_tarma._estimators.reports.remarks import warn_about
 from sklearn_tarma._estimators.saved.records import TRACKERS, pack, unpack
-from sklearn_tarma._input.alignment import (
-    row_number,
-    time_after,
-    warn_if_out_of_season,
-    warn_unless_next,
-)
-from sklearn_tarma._input.clock import Clock, has_repeats
+from sklearn_tarma._input.alignment import warn_if_zones_clash
 from sklearn_tarma._input.columns import Columns
 from sklearn_tarma._input.lost_clock import warn_if_unread
+from sklearn_tarma._input.placement import Placement
 from sklearn_tarma._input.tables import Table, read_table
+from sklearn_tarma._input.timeline import Stretch, Timeline
 from sklearn_tarma._input.training import check_observed
 
 OF_FORECASTS = (Remark.ODD_END, Remark.NEW_LEVEL)  # finding such rows is these estimators' job
+
+
+class Steps(NamedTuple):
+    """The series of some input, each with a row for every step."""
+
+    series: list[Rows]
+    placement: Placement  # of the rows that were given
+    after: Timeline  # at the last of them
 
 
 class SeriesEstimator(ModelParameters):
@@ -42,12 +47,15 @@ class SeriesEstimator(ModelParameters):
 
     estimators_: list[RobustTARMARegressor]
     _columns: Columns
-    _end: np.ndarray | None  # the time of the last training row
+    _timeline: Timeline  # at the last training row
     _trackers: list[Tracker]
 
-    _internal: tuple[str, ...] = ("_columns", "_end", "_trackers")
+    _internal: tuple[str, ...] = ("_columns", "_timeline", "_trackers")
 
-    def _read_training(self, table: Table) -> tuple[Columns, list[Rows]]:
+    def _read_training(
+        self, X: Any, spec: Specification, finds_season: bool
+    ) -> tuple[Columns, list[Rows], Timeline]:
+        table = read_table(X, "X")
         columns = Columns.of(table, self.threshold_variable)
         if not columns.others:
             raise ValueError(
@@ -57,20 +65,24 @@ class SeriesEstimator(ModelParameters):
             )
         for column, prefix in zip(columns.others, _prefixes(columns), strict=True):
             check_observed(table, column, "X" if table.is_flat else f"{prefix}X")
-        return columns, [
-            rows._replace(series=rows.series.copy()) for rows in _split(table, columns)
-        ]
+        given = [rows._replace(series=rows.series.copy()) for rows in _split(table, columns)]
+        strict = Timeline.of(table.clock, len(table), self.freq)
+        timeline = timeline_for(strict, given, spec, finds_season)
+        return columns, [placed(timeline, rows, spec, finds_season) for rows in given], timeline
 
     def _fit_columns(
         self,
-        table: Table,
         columns: Columns,
         series: list[Rows],
+        timeline: Timeline,
         specs: Sequence[Specification],
-        passed_over: Collection[Remark] = (),
+        profiles: Sequence[int] = (),
     ) -> dict[str, Any]:
-        """The attributes of a fit to this table. The estimator itself does not change."""
-        hints = seasons_of(table.clock, specs[0])
+        """The attributes of a fit to these series. The estimator itself does not change.
+
+        `profiles` are the periods of any seasons that are followed beside the models.
+        """
+        hints = timeline.seasons() if specs[0].finds_period else ()
         if len(series) == 1:
             prefixes = [""]
             results = [_fit_column(series[0], specs[0], hints, "", self.n_jobs, self.verbose)]
@@ -88,74 +100,67 @@ class SeriesEstimator(ModelParameters):
         settings = self._model_parameters()
         if variable:
             settings["threshold_variable"] = own.names[0] if own.names else 0
-        estimators = []
+        periods = [fit.model.transformation.period for fit, _ in results]
+        timeline = settled(timeline, [*periods, *profiles])
+        estimators, passed_over = [], [Remark.SEASON] if profiles else []
         for column, prefix, (fit, remarks) in zip(columns.others, prefixes, results, strict=True):
             remarks = [remark for remark in remarks if remark not in (*OF_FORECASTS, *passed_over)]
             warn_about(remarks, fit, fit.model.terms.names([]), prefix, stacklevel=4)
-            warn_if_out_of_season(table.clock, fit.model.transformation.period)
             name = columns.names[column] if columns.names else None
             estimator = RobustTARMARegressor(**settings)
             if self.season_length == 1:  # a detector may have found one
                 estimator.season_length = fit.model.transformation.period
-            dated = DatedForecaster.after_training(SingleFit.of(fit), own, table.clock, name)
+            dated = DatedForecaster(SingleFit.of(fit), own, timeline, name)
             estimators.append(estimator._adopt(dated))
-        return _attributes(estimators, columns, table.clock, Tracker)
+        return _attributes(estimators, columns, timeline, Tracker)
 
     def _read(self, X: Any) -> Table:
         check_is_fitted(self)
-        # If times repeated in training, `fit` has warned of it.
-        table = read_table(X, "X", quiet=has_repeats(self._clock))
+        table = read_table(X, "X")
         self._columns.check(table, type(self).__name__)
         return table
-
-    @property
-    def _clock(self) -> Clock | None:
-        return self.estimators_[0]._dated.clock
-
-    def _continues(self, table: Table, time: np.ndarray | None) -> bool:
-        """Whether the rows go on from that time. If they are not the very next, it warns."""
-        own, given = self._clock, table.clock
-        if not (own and given and given.is_comparable(own) and given.stamps[0] > time):
-            return False
-        if self._is_seasonal:  # to go on across a gap would put the season out of step
-            due = own.stamps_after(time, 1)
-            if due is not None and own.as_scheduled(due) < own.as_scheduled(given.stamps[:1]):
-                return False
-        warn_unless_next(own, time, given)
-        return True
 
     @property
     def _is_seasonal(self) -> bool:
         return any(tracker.period > 1 for tracker in self._trackers)
 
-    def _first_row(self, table: Table) -> int | None:
-        """The table's first row, counted from training's, if a season needs it and dates tell."""
-        own, given = self._clock, table.clock
-        if not (self._is_seasonal and own and given and given.is_comparable(own)):
-            return None
-        return row_number(own, given)
+    def _latest_timeline(self) -> Timeline:
+        return self._timeline
 
-    def _time_after(self, table: Table, time: np.ndarray | None) -> np.ndarray | None:
-        """The time of a stream after these rows, which must not be earlier."""
-        if (own := self._clock) is None:
-            return None
-        if table.clock and table.clock.is_comparable(own):
-            warn_unless_next(own, time, table.clock)
-        elif table.clock is None:
+    def _after(self, timeline: Timeline, table: Table) -> Steps:
+        """The rows of a table that goes on from a timeline."""
+        if timeline.clock and table.clock and timeline.reads(table.clock):
+            warn_if_zones_clash(timeline.clock, table.clock)
+        elif timeline.clock and table.clock is None:
             warn_if_unread(table.index)
-        return time_after(own, time, table.clock, len(table))
+        return self._steps(table, timeline.follow(table.clock, len(table)))
+
+    def _apart(self, table: Table) -> tuple[Steps, int | None]:
+        """The rows of a series of its own, and the first one's number if a season needs it."""
+        stretch, row = self._timeline.apart(table.clock, len(table))
+        steps = self._steps(table, stretch, is_dated=row is not None)
+        return steps, row if self._is_seasonal else None
+
+    def _steps(self, table: Table, stretch: Stretch, is_dated: bool = True) -> Steps:
+        placement, first, after = stretch
+        series = [
+            after.rows(rows, placement, first, is_dated and bool(tracker.fit.rows.local_time))
+            for rows, tracker in zip(_split(table, self._columns), self._trackers, strict=True)
+        ]
+        return Steps(series, placement, after)
 
     def _pack(self) -> dict[str, Any]:
         return {
             "estimators": self.estimators_,
             "columns": pack(self._columns),
+            "timeline": pack(self._timeline),
             "tracker": type(self._trackers[0]).__name__,
         }
 
     def _unpack(self, saved: dict[str, Any]) -> None:
         estimators, columns = saved["estimators"], unpack(saved["columns"])
         tracker = TRACKERS[saved["tracker"]]
-        self._set_fitted(_attributes(estimators, columns, estimators[0]._dated.clock, tracker))
+        self._set_fitted(_attributes(estimators, columns, unpack(saved["timeline"]), tracker))
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -165,16 +170,15 @@ class SeriesEstimator(ModelParameters):
 
 def follow(
     trackers: list[Tracker],
-    columns: Columns,
-    table: Table,
+    series: list[Rows],
     states: Sequence[State | None],
     row: int | None,
     looks_ahead: bool = True,
 ) -> list[Track]:
-    """The track of each series of a table, from its state, or from nothing."""
+    """The track of each series, from its state, or from nothing."""
     return [
         tracker.follow(rows, state, row, looks_ahead)
-        for tracker, rows, state in zip(trackers, _split(table, columns), states, strict=True)
+        for tracker, rows, state in zip(trackers, series, states, strict=True)
     ]
 
 
@@ -183,7 +187,10 @@ def _prefixes(columns: Columns) -> list[str]:
 
 
 def _split(table: Table, columns: Columns) -> list[Rows]:
-    variable, none = columns.threshold_variable_of(table), np.empty((len(table), 0))
+    variable, none = None, np.empty((len(table), 0))
+    if columns.threshold_column is not None:
+        is_gap = np.isnan(table.values[:, columns.others]).all(axis=1)
+        variable = columns.threshold_variable_of(table, is_gap)
     return [Rows(np.ascontiguousarray(table.values[:, i]), none, variable) for i in columns.others]
 
 
@@ -205,14 +212,14 @@ def _fit_column(
 def _attributes(
     estimators: list[RobustTARMARegressor],
     columns: Columns,
-    clock: Clock | None,
+    timeline: Timeline,
     tracker: type[Tracker],
 ) -> dict[str, Any]:
     return {
         "estimators_": estimators,
         "n_iter_": max(estimator.n_iter_ for estimator in estimators),
         "_columns": columns,
-        "_end": clock.stamps[-1] if clock else None,
+        "_timeline": timeline,
         "_trackers": [tracker(estimator._dated.fit) for estimator in estimators],
         **columns.attributes(),
     }

@@ -12,11 +12,13 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from sklearn_tarma._estimators.panel import tasks
+from sklearn_tarma._estimators.panel.members import Member
 from sklearn_tarma._estimators.panel.partitions import Partitions
 from sklearn_tarma._estimators.panel.report import Report
 from sklearn_tarma._estimators.panel.store import Job, Store
 from sklearn_tarma._estimators.saved.estimator import SavedEstimator
 from sklearn_tarma._estimators.saved.records import pack, unpack
+from sklearn_tarma._estimators.tuning.wrappers import with_freq
 from sklearn_tarma._input.arguments import (
     check_count,
     check_flag,
@@ -57,13 +59,17 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
     id_col : str, default="unique_id"
         The column that names the series.
     time_col : str, default="ds"
-        The column of dates, periods, durations or whole numbers.
+        The column of dates, periods, durations or whole numbers. Numbers such as 202311 and
+        20210429 are read as dates. A time without a row is a gap.
     target_col : str, default="y"
         The column of values. NaN is bridged.
     n_jobs : int, default=None
         The number of joblib workers, which share the series. A Dask table uses Dask's instead.
     verbose : int, default=0
         Whether to show a progress bar.
+    freq : str, DateOffset or int, default=None
+        The step of the times, in place of the estimator's own `freq`. A number is that of whole
+        numbers. With neither, each series' grid is inferred.
 
     Attributes
     ----------
@@ -96,6 +102,7 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
     target_col: str = "y"
     n_jobs: int | None = None
     verbose: int = 0
+    freq: Any = None
 
     _internal = ("_store", "_layout", "_unfitted")
 
@@ -159,7 +166,8 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
     def update(self, table: Any) -> Any:
         """Move some or all of the series forward over new rows, without refitting.
 
-        A series whose update fails stays where it was.
+        A series whose update fails stays where it was, and the rows that it refused are a gap for
+        later ones. A row whose time has been seen is not a step.
 
         Parameters
         ----------
@@ -201,7 +209,7 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
         n_windows : int, default=3
             The number of origins. The last window ends with the series.
         step : int, default=None
-            The rows from one origin to the next. None is the horizon.
+            The steps from one origin to the next. None is the horizon.
         refit : bool, default=True
             Whether to fit at every origin, or only at the first and then to `update`.
         coverage : float, default=None
@@ -340,7 +348,9 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
 
     def _template(self) -> Any:
         """The estimator with one seed for all, since a generator's state would depend on n_jobs."""
-        template = clone(self.estimator)
+        template = (
+            clone(self.estimator) if self.freq is None else with_freq(self.estimator, self.freq)
+        )
         if is_regressor(template) and not hasattr(template, "forecast"):
             raise TypeError(
                 f"Panel needs an estimator of sklearn-tarma, got {type(template).__name__}. To use "
@@ -399,7 +409,7 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
     def _unpack(self, saved: dict[str, Any]) -> None:
         if "estimators" in saved:
             models = saved["estimators"]
-            members = map(tasks.Member, models.values(), unpack(saved["schedules"]))
+            members = map(Member, models.values(), unpack(saved["schedules"]))
             store = Store(dict(zip(models, members, strict=True)), unpack(saved["keys"]))
             self._adopt(store, unpack(saved["layout"]), saved["unfitted"], saved["warnings"])
         self.failures_ = saved["failures"]

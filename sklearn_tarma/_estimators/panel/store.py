@@ -9,8 +9,9 @@ from joblib import Parallel, delayed, effective_n_jobs
 from joblib.parallel import get_active_backend
 from tqdm import tqdm
 
+from sklearn_tarma._estimators.panel.members import Member
 from sklearn_tarma._estimators.panel.report import Report, recording
-from sklearn_tarma._estimators.panel.tasks import Columns, Member, Result
+from sklearn_tarma._estimators.panel.tasks import Columns, Result
 from sklearn_tarma._input.long_tables import Keys, Layout, LongTable, Stack
 
 LARGEST_BATCH = 16  # series sent to a worker at a time

@@ -1,26 +1,20 @@
 """What a panel does with one series, through the public methods of its model."""
 
-from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.base import clone, is_regressor
 
+from sklearn_tarma._estimators.panel.members import Member
+from sklearn_tarma._estimators.tuning.wrappers import freq_of
 from sklearn_tarma._input.long_tables import Piece
-from sklearn_tarma._input.schedules import STEP_NUMBERS, Schedule, check_times, show
+from sklearn_tarma._input.off_grid import warn_of_skips
+from sklearn_tarma._input.placement import Placement
+from sklearn_tarma._input.schedules import Schedule, check_times
 from sklearn_tarma._input.tables import read_table
 from sklearn_tarma._input.times import read_clock
 
 Columns = dict[str, np.ndarray]
 EVENT_TIMES, EVENT_TEXTS = ("start", "end", "peak"), ("kind", "column")
-
-
-@dataclass(eq=False)
-class Member:
-    """A fitted series."""
-
-    model: Any
-    schedule: Schedule
 
 
 class Result(NamedTuple):
@@ -31,56 +25,41 @@ class Result(NamedTuple):
 
 def fit(_: None, piece: Piece, estimator: Any) -> Result:
     check_times(piece.clock)
-    model = clone(estimator)
-    if not is_regressor(model):
-        model.fit(piece.frame)
-    elif piece.layout.others:
-        model.fit(piece.regressors(), piece.target())
-    else:
-        model.fit(piece.target())
-    return Result(Member(model, Schedule.of(piece.clock)))
+    return Result(Member.fit(estimator, piece))
 
 
 def forecast(
     member: Member, piece: Piece | None, time: str, horizon: int, coverage: float | None
 ) -> Result:
-    schedule, X = member.schedule, None
+    schedule, model, timeline = member.schedule, member.model, member.schedule.timeline
     if piece is None:
-        stamps = schedule.due(horizon)
+        stamps, placement, X = schedule.due(horizon), Placement(horizon), None
     else:
         check_times(piece.clock)
-        start = schedule.n_seen(piece.clock)
+        start = timeline.n_seen(clock := schedule.read(piece.clock)) if len(piece) else 0
         if len(piece := piece.part(start, start + horizon)) < horizon:
             raise ValueError(
-                f"X has {len(piece)} rows after {show(schedule.clock, schedule.last)}, and needs "
-                f"one for each of {horizon} steps."
+                f"X has {len(piece)} rows after {schedule.show_now()}, and needs one for each of "
+                f"{horizon} steps."
             )
-        schedule.warn_if_off(piece.clock)
-        stamps, X = piece.clock.stamps, piece.regressors(dated=False)
-    columns = {time: stamps, "forecast": np.asarray(member.model.forecast(horizon, X))}
+        placement = timeline.ahead(clock.part(start, start + horizon), horizon)
+        stamps, X = piece.clock.stamps, piece.spread(placement).regressors()
+        if X is not None and placement.has_gaps:
+            warn_of_skips(
+                timeline.first_skipped(placement), placement, list(piece.layout.others or ())
+            )
+    values = np.asarray(model.forecast(placement.n_steps, X))
+    columns = {time: stamps, "forecast": placement.gather(values)}
     if coverage is not None:
-        ends = np.asarray(member.model.forecast_interval(horizon, X, coverage=coverage))
-        columns |= {"lower": ends[:, 0], "upper": ends[:, 1]}
+        ends = np.asarray(model.forecast_interval(placement.n_steps, X, coverage=coverage))
+        columns |= dict(zip(("lower", "upper"), placement.gather(ends).T, strict=True))
     return Result(columns=columns)
 
 
 def update(member: Member, piece: Piece) -> Result:
-    check_times(piece.clock)
-    schedule, model = member.schedule, member.model
-    if schedule.n_seen(piece.clock):
-        raise ValueError(
-            f"The new rows start at {show(piece.clock, piece.clock.stamps[0])}, and the model has "
-            f"seen the series up to {show(schedule.clock, schedule.last)}. Pass only later rows."
-        )
-    if piece.clock.kind == STEP_NUMBERS:  # any other clock reaches the model, which checks it
-        schedule.warn_if_off(piece.clock)
-    if is_regressor(model):
-        model.update(piece.target(), piece.regressors())
-        columns = None
-    else:
-        columns = {"score": np.asarray(model.update(piece.frame))}
-    member.schedule = replace(schedule, last=piece.clock.stamps[-1])
-    return Result(member, columns, piece.rows)
+    check_times(piece.clock, may_repeat=piece.has_copies_only())
+    scores = member.update(piece)
+    return Result(member, None if scores is None else {"score": scores}, piece.rows)
 
 
 def backtest(
@@ -94,26 +73,29 @@ def backtest(
     coverage: float | None,
 ) -> Result:
     check_times(piece.clock)
+    placement = Schedule.of_times(piece.clock, freq_of(estimator)).timeline.relaxed().training
     held_out = horizon + (n_windows - 1) * step
-    if held_out >= len(piece):
+    if held_out >= placement.n_steps:
         raise ValueError(
-            f"The series is too short: it has {len(piece)} rows, and the windows hold out "
+            f"The series is too short: it has {placement.n_steps} steps, and the windows hold out "
             f"{held_out}. Lower n_windows, step or the horizon."
         )
-    member, windows = None, []
-    for origin in range(len(piece) - held_out, len(piece) - horizon + 1, step):
+    member, n_seen, windows = None, 0, []
+    for origin in range(placement.n_steps - held_out, placement.n_steps - horizon + 1, step):
+        start, stop = placement.n_before(origin), placement.n_before(origin + horizon)
+        if start == stop:
+            continue
         if member is None or refit:
-            member = fit(None, piece.part(0, origin), estimator).member
-        else:
-            update(member, piece.part(origin - step, origin))
-        assert member is not None
-        ahead = piece.part(origin, origin + horizon)
+            member = Member.fit(estimator, piece.part(0, start))
+        elif n_seen < start:
+            member.update(piece.part(n_seen, start))
+        ahead, n_seen = piece.part(start, stop), start
         known = {
             piece.layout.time: ahead.clock.stamps,
-            "cutoff": np.full(horizon, member.schedule.last),
+            "cutoff": np.full(len(ahead), piece.clock.stamps[start - 1]),
             str(piece.layout.target): ahead.values(),
         }
-        found = forecast(member, ahead, piece.layout.time, horizon, coverage).columns
+        found = forecast(member, ahead, piece.layout.time, len(ahead), coverage).columns
         windows.append(known | (found or {}))
     return Result(columns={name: np.concatenate([w[name] for w in windows]) for name in windows[0]})
 
@@ -121,17 +103,20 @@ def backtest(
 def judge(member: Member, piece: Piece, method: str, name: str) -> Result:
     """Call a detector's method that gives a number for each row."""
     check_times(piece.clock)
-    values = np.asarray(getattr(member.model, method)(piece.frame), dtype=float)
-    return Result(columns={name: values}, rows=piece.rows)
+    X, placement = member.series(piece)
+    values = np.asarray(getattr(member.model, method)(X), dtype=float)
+    return Result(columns={name: placement.gather(values)}, rows=piece.rows)
 
 
 def events(member: Member, piece: Piece) -> Result:
     check_times(piece.clock)
-    found, stamps = member.model.events(piece.frame), piece.clock.stamps
+    X, placement = member.series(piece)
+    found, stamps = member.model.events(X), piece.clock.stamps
 
     def times(column: Any) -> np.ndarray:
-        clock = read_clock(column) if len(column) else None
-        return stamps[np.asarray(column, dtype=np.intp)] if clock is None else clock.stamps
+        if len(column) and (clock := read_clock(column)):
+            return clock.stamps
+        return stamps[placement.rows_of(np.asarray(column, dtype=np.intp))]
 
     columns = {name: times(found[name]) for name in EVENT_TIMES}
     columns["score"] = np.asarray(found["score"], dtype=float)
@@ -140,6 +125,9 @@ def events(member: Member, piece: Piece) -> Result:
 
 def transform(member: Member, piece: Piece) -> Result:
     check_times(piece.clock)
-    features = read_table(member.model.transform(piece.frame), "The features", quiet=True).values
+    X, placement = member.series(piece)
+    features = read_table(member.model.transform(X), "The features", quiet=True).values
     names = member.model.get_feature_names_out()
-    return Result(columns=dict(zip(names, features.T, strict=True)), rows=piece.rows)
+    return Result(
+        columns=dict(zip(names, placement.gather(features).T, strict=True)), rows=piece.rows
+    )

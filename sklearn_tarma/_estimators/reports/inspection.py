@@ -13,7 +13,7 @@ from sklearn_tarma._input.clock import Clock
 
 
 class Inspection(NamedTuple):
-    """Its arrays are of shape (n_rows,)."""
+    """Its arrays are of shape (n_steps,), with a gap for each date that has no row."""
 
     fit: Fit
     rows: Rows
@@ -31,5 +31,8 @@ class Inspection(NamedTuple):
         """A regressor's training rows."""
         fit = dated.fit
         z, trace = np.where(fit.counted, fit.z, np.nan), fit.model.run(*fit.past())
-        name = dated.series_name
-        return cls(fit, fit.rows, dated.clock, name, z, fit.regimes, fit.adjusted(), trace)
+        name, clock = (
+            dated.series_name,
+            dated.timeline.stamps_of(dated.clock, dated.timeline.training),
+        )
+        return cls(fit, fit.rows, clock, name, z, fit.regimes, fit.adjusted(), trace)

@@ -11,6 +11,7 @@ from sklearn_tarma._core.detection.row_scores import Position, Scorer
 from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.forecasting.average import Average
 from sklearn_tarma._core.forecasting.single_fit import SingleFit
+from sklearn_tarma._core.model.local_time import LocalTime
 from sklearn_tarma._core.model.losses import Loss
 from sklearn_tarma._core.model.recursion import Filter, Model, Rows, State
 from sklearn_tarma._core.model.terms import Terms
@@ -20,14 +21,21 @@ from sklearn_tarma._estimators.base.dated_forecaster import DatedForecaster
 from sklearn_tarma._estimators.saved import older
 from sklearn_tarma._input.clock import Clock
 from sklearn_tarma._input.columns import Columns
+from sklearn_tarma._input.grid import Grid
+from sklearn_tarma._input.lattices import Cycle, Months, Offsets
 from sklearn_tarma._input.long_tables import Keys, Layout
+from sklearn_tarma._input.placement import Placement
+from sklearn_tarma._input.recent import RecentScores
 from sklearn_tarma._input.schedules import Schedule
+from sklearn_tarma._input.timeline import Timeline
+from sklearn_tarma._input.zones import Zone
 
 KIND = "record"  # the key that holds a record's class name
 RECORDS: dict[str, Any] = {
     kind.__name__: kind
     for kind in (
         *(Fit, Model, Terms, Transformation, Variance, Garch, Filter, Loss, Rows, State),
+        *(LocalTime, Timeline, Placement, Grid, Cycle, Months, Offsets, Zone, RecentScores),
         *(DatedForecaster, SingleFit, Average),
         *(Scorer, LocalScale, Scales, Features, Position, Memory, Past),
         *(Clock, Columns, Schedule, Layout, Keys),

@@ -8,6 +8,7 @@ from inspect import signature
 from typing import Any
 
 import numpy as np
+from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
@@ -17,7 +18,7 @@ from sklearn_tarma._estimators.auto import AutoTARMARegressor
 from sklearn_tarma._estimators.base.dated_forecaster import DatedForecaster
 from sklearn_tarma._estimators.base.forecasting import dated_forecaster
 from sklearn_tarma._estimators.regressor import RobustTARMARegressor
-from sklearn_tarma._input.alignment import warn_if_off_schedule
+from sklearn_tarma._input import off_grid
 from sklearn_tarma._input.clock import Clock
 from sklearn_tarma._input.notices import tell
 from sklearn_tarma._input.results import refill
@@ -58,25 +59,26 @@ class Unwrapped:
         return dated_forecaster(self.regressor)
 
     def training_series(self) -> np.ndarray:
+        """The series (n_steps,), with NaN for each date that had no row."""
         return self._in_outer_units(self.dated.fit.rows.series)
 
     def fitted_values(self) -> np.ndarray:
-        return self._in_outer_units(self.dated.forecaster.in_sample(slice(None)))
+        return self._in_outer_units(self.dated.fitted_values())
 
     def moved_up_to(self, X: Any) -> "Unwrapped":
         """A copy that has bridged the steps before X, such as the gap of a ``TimeSeriesSplit``."""
         if X is None or self.of_X or self.regressor.n_features_in_:
             return self
-        past, steps = self.dated.locate(read_table(X, "X", quiet=True))
-        if len(past) or steps[0] == 1:
+        past, later = self.dated.locate(read_table(X, "X", quiet=True))
+        if len(past) or later.steps is None or not later.steps[0]:
             return self
-        gap = np.full(steps[0] - 1, np.nan)
+        gap = np.full(later.steps[0], np.nan)
         return replace(self, regressor=deepcopy(self.regressor).update(gap))
 
     def predict_at(self, X: Any, clock: Clock) -> np.ndarray:
         """Predict at the times of y, for a regressor whose X comes without a clock."""
         table = replace(read_table(self._through_steps(X), "X", quiet=True), clock=clock)
-        if clock.stamps[0] > self.dated.now:
+        if clock.stamps[0] > self.dated.timeline.now:
             result = self.regressor.forecast(len(table), table)
         else:
             result = self.regressor.predict(table)
@@ -87,9 +89,9 @@ class Unwrapped:
         if method == "impulse_response":  # a difference of paths stays in the regressor's units
             return self.regressor.impulse_response(**arguments)
         if (X := arguments.get("X")) is not None:
-            arguments["X"], own = self._through_steps(X), self.dated.clock
-            if own and self.of_X and "y" not in arguments and not read_clock(arguments["X"]):
-                warn_if_off_schedule(own, self.dated.now, read_clock(X))
+            arguments["X"] = self._through_steps(X)
+            if self.of_X and "y" not in arguments and not read_clock(arguments["X"]):
+                self._warn_unless_next(read_clock(X))
         elif self.of_X and self.regressor.n_features_in_ and method != "summary":
             names = [str(name) for name in getattr(self.of_X[0], "feature_names_in_", ())]
             raise ValueError(
@@ -102,6 +104,16 @@ class Unwrapped:
         if method.endswith("_interval") and self.of_y:
             return self._interval_in_outer_units(result)
         return result if method in ("update", "summary") else self._in_outer_units(result)
+
+    def _warn_unless_next(self, given: Clock | None) -> None:
+        """Warn of future dates that would place the rows elsewhere, but do not reach the model."""
+        timeline = self.dated.timeline
+        if given is None or not timeline.reads(given):
+            return
+        if timeline.n_seen(given) or not timeline.follow(given, len(given)).placement.is_plain:
+            off_grid.warn_of_unplaced(
+                given, timeline.due(len(given)), "A pipeline step drops their dates"
+            )
 
     def _through_steps(self, X: Any) -> Any:
         for step in self.of_X:
@@ -154,6 +166,23 @@ def path_to_regressor(estimator: Any) -> str:
     if isinstance(estimator, TransformedTargetRegressor):
         return f"regressor__{path_to_regressor(estimator.regressor)}"
     return ""
+
+
+def freq_of(estimator: Any) -> Any:
+    """The `freq` of an estimator, or of the one inside it."""
+    settings = estimator.get_params()
+    return next(
+        (settings[name] for name in _freq_names(settings) if settings[name] is not None), None
+    )
+
+
+def with_freq(estimator: Any, freq: Any) -> Any:
+    """A clone with this `freq`, also in the estimators inside it."""
+    return clone(estimator).set_params(**dict.fromkeys(_freq_names(estimator.get_params()), freq))
+
+
+def _freq_names(settings: dict[str, Any]) -> list[str]:
+    return [name for name in settings if name.rpartition("__")[2] == "freq"]
 
 
 def of_best(method: Callable[..., Any]) -> Callable[..., Any]:
