@@ -1,6 +1,7 @@
 """The grid search, with the defaults that forecasting needs."""
 
 import warnings
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -13,14 +14,24 @@ from sklearn.utils.metadata_routing import process_routing
 
 from sklearn_tarma._estimators.reports.remarks import each_warning_once
 from sklearn_tarma._estimators.saved.estimator import SavedEstimator
-from sklearn_tarma._estimators.tuning.folds import Fold, ReadyFolds, make_folds, splittable
+from sklearn_tarma._estimators.tuning.folds import (
+    Fold,
+    ReadyFolds,
+    given_folds,
+    rolling_folds,
+    splittable,
+)
 from sklearn_tarma._estimators.tuning.ranking import MEASURES, OutlierScorer
 from sklearn_tarma._estimators.tuning.relay import warnings_of_workers
 from sklearn_tarma._estimators.tuning.scoring import STRATEGIES, ForecastScorer
-from sklearn_tarma._estimators.tuning.wrappers import BestForecastsMixin, path_to_regressor
+from sklearn_tarma._estimators.tuning.wrappers import BestForecastsMixin, freq_of, path_to_regressor
 from sklearn_tarma._input.arguments import check_choice, check_count, check_jobs
+from sklearn_tarma._input.order import check_ascending
+from sklearn_tarma._input.placement import Placement
 from sklearn_tarma._input.results import time_axis
-from sklearn_tarma._input.tables import read_series
+from sklearn_tarma._input.tables import Table, read_series
+from sklearn_tarma._input.timeline import Timeline
+from sklearn_tarma._input.times import read_clock
 from sklearn_tarma._input.training import split_arguments
 
 ALPHAS = [tenths / 10 for tenths in range(11)]
@@ -40,9 +51,9 @@ class TARMASearchCV(BestForecastsMixin, SavedEstimator, GridSearchCV):
     param_grid : dict or list of dict, default=None
         As for ``GridSearchCV``. None tries α from 0 to 1 in steps of 0.1.
     horizon : int, default=12
-        The number of test rows in each fold, unless `cv` is a splitter or a list.
+        The number of steps that each fold tests, unless `cv` is a splitter or a list.
     cv : int, splitter or iterable of (train, test), default=None
-        An integer is the number of origins, `horizon` rows apart at the end of the series; 1 is
+        An integer is the number of origins, `horizon` steps apart at the end of the series; 1 is
         the paper's single hold-out. None takes up to 5, and keeps half the rows for training.
     scoring : str, callable, list or dict, default="mape"
         ``"mape"``, ``"mase"``, ``"mae"``, ``"mse"``, ``"rmse"``, or whatever ``GridSearchCV``
@@ -127,10 +138,14 @@ class TARMASearchCV(BestForecastsMixin, SavedEstimator, GridSearchCV):
         horizon = check_count("horizon", self.horizon)
         check_jobs(self.n_jobs)
         X, y = split_arguments(X, y, type(self).__name__)
-        n_rows = len(read_series(y, quiet=True))
+        series = read_series(y, quiet=True)
         X, y = splittable(X), splittable(y)
         has_X, X = X is not None, time_axis(y) if X is None else X
-        folds = make_folds(self.cv, horizon, X, y, n_rows, self._for_splitter(params))
+        metadata = self._for_splitter(params)
+        if self.cv is None or isinstance(self.cv, Integral):
+            folds = rolling_folds(self.cv, horizon, self._placement(X, series))
+        else:
+            folds = given_folds(self.cv, X, y, len(series), metadata)
 
         search = self._search(folds, X, y, params)
         # scikit-learn ranks a candidate last if it fails on any fold. If all do, the first wins.
@@ -177,6 +192,13 @@ class TARMASearchCV(BestForecastsMixin, SavedEstimator, GridSearchCV):
         if tags.regressor_tags:
             tags.regressor_tags.poor_score = True  # `score` is a negated error, and not R²
         return tags
+
+    def _placement(self, X: Any, series: Table) -> Placement:
+        """Where the rows lie among the steps that the horizon counts."""
+        if (clock := read_clock(X) or series.clock) is None or len(clock) != len(series):
+            return Placement(len(series))
+        check_ascending(clock)
+        return Timeline.of(clock, len(clock), freq_of(self.estimator)).relaxed().training
 
     def _for_splitter(self, params: dict[str, Any]) -> dict[str, Any]:
         if get_config()["enable_metadata_routing"]:

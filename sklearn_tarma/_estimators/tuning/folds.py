@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from sklearn.utils.metadata_routing import get_routing_for_object
 
 from sklearn_tarma._input.arguments import check_count
 from sklearn_tarma._input.frames import as_chunked, from_library
+from sklearn_tarma._input.placement import Placement
 
 Fold = tuple[np.ndarray, np.ndarray]
 
@@ -50,13 +50,18 @@ def splittable(data: Any) -> Any:
     return np.asarray(data) if from_library(data, "pyarrow", "ChunkedArray") else data
 
 
-def make_folds(
-    cv: Any, horizon: int, X: Any, y: Any, n_rows: int, metadata: dict[str, Any]
-) -> list[Fold]:
+def rolling_folds(cv: Any, horizon: int, placement: Placement) -> list[Fold]:
+    """The folds at origins that are `horizon` steps apart, whether or not those have rows."""
     if cv is None:
-        return _default_folds(horizon, n_rows)
-    if isinstance(cv, Integral):
-        return _rolling_origins(check_count("cv", cv), horizon, n_rows)
+        folds = _default_folds(horizon, placement.n_steps)
+    else:
+        folds = _rolling_origins(check_count("cv", cv), horizon, placement.n_steps)
+    ends = [(placement.n_before(test[0]), placement.n_before(test[-1] + 1)) for _, test in folds]
+    return [(np.arange(start), np.arange(start, stop)) for start, stop in ends if start < stop]
+
+
+def given_folds(cv: Any, X: Any, y: Any, n_rows: int, metadata: dict[str, Any]) -> list[Fold]:
+    """The folds of a splitter or a list, checked."""
     splits = check_cv(cv).split(X, y, **metadata)
     folds = [(np.asarray(train), np.asarray(test)) for train, test in splits]
     if not folds:

@@ -15,7 +15,9 @@ from sklearn_tarma._estimators.tuning.wrappers import Unwrapped
 from sklearn_tarma._input.alignment import warn_if_apart, warn_if_scored_apart
 from sklearn_tarma._input.arguments import check_choice, check_count
 from sklearn_tarma._input.clock import Clock
+from sklearn_tarma._input.columns import Columns
 from sklearn_tarma._input.tables import read_series
+from sklearn_tarma._input.times import read_clock
 
 STRATEGIES = ["multi_step", "one_step"]
 SHORT_NAMES = {
@@ -139,15 +141,24 @@ def _multi_step(estimator: Any, X: Any, clock: Clock | None) -> Any:
         model = Unwrapped.of(estimator)
     except (TypeError, NotFittedError):  # any other regressor
         return estimator.predict(X)
-    own = model.dated.clock
-    if own and clock.is_comparable(own) and model.dated.columns.lacked_clock:
+    # `predict` refuses to skip steps that need regressors, and a fold may have rows absent.
+    columns = model.dated.columns
+    if model.dated.timeline.reads(clock) and (
+        columns.lacked_clock or _has_times(X, columns, clock)
+    ):
         return model.predict_at(X, clock)
     return estimator.predict(X)
 
 
+def _has_times(X: Any, columns: Columns, clock: Clock) -> bool:
+    """Whether X has regressors, at the times of this clock."""
+    own = read_clock(X) if columns.count else None
+    return own is not None and np.array_equal(own.stamps, clock.stamps)
+
+
 def _one_step(model: Unwrapped, X: Any, y: Any, actual: np.ndarray) -> Any:
     # A search with return_train_score=True passes the training rows, which follow nothing.
-    training = model.training_series()
+    training = model.dated.timeline.training.gather(model.training_series())
     if len(actual) == len(training):
         rounding = 1e-12 * np.nanmax(np.abs(training)) if model.of_y else 0.0
         if np.allclose(actual, training, rtol=0, atol=rounding, equal_nan=True):
