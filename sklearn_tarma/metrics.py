@@ -15,6 +15,7 @@ from sklearn_tarma._estimators.tuning.ranking import OutlierScorer
 from sklearn_tarma._estimators.tuning.scoring import ForecastScorer, read_pair
 from sklearn_tarma._input.arguments import check_count
 from sklearn_tarma._input.tables import read_series
+from sklearn_tarma._input.timeline import Timeline
 
 __all__ = [
     "ForecastScorer",
@@ -74,7 +75,7 @@ def mean_absolute_scaled_error(y_true: Any, y_pred: Any, y_train: Any, *, season
     y_pred : array-like of shape (n_samples,)
         The forecasts, in the same order.
     y_train : array-like of shape (n_training_samples,)
-        The series that the model was fitted to.
+        The series that the model was fitted to. A date without a row is a gap.
     season : int, default=1
         The naive forecast repeats the value this many steps before.
 
@@ -87,5 +88,7 @@ def mean_absolute_scaled_error(y_true: Any, y_pred: Any, y_train: Any, *, season
     >>> mean_absolute_scaled_error([1.0, 0.0], [2.0, 0.0], y_train=[0.0, 2.0, 0.0])
     0.25
     """
-    training = read_series(y_train, "y_train").values[:, 0]
-    return scaled_error(*read_pair(y_true, y_pred), training, check_count("season", season))
+    table, season = read_series(y_train, "y_train"), check_count("season", season)
+    timeline = Timeline.of(table.clock, len(table))
+    placement = (timeline if season > 1 else timeline.relaxed()).training
+    return scaled_error(*read_pair(y_true, y_pred), placement.spread(table.values[:, 0]), season)

@@ -19,6 +19,7 @@ from sklearn_tarma._core.inference.null_models import (
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._core.model.terms import Order, check_size
 from sklearn_tarma._estimators.base.parameters import ModelParameters
+from sklearn_tarma._estimators.base.placing import settled
 from sklearn_tarma._input.arguments import (
     check_choice,
     check_count,
@@ -27,6 +28,7 @@ from sklearn_tarma._input.arguments import (
     draw_seed,
 )
 from sklearn_tarma._input.tables import read_series
+from sklearn_tarma._input.timeline import Timeline
 from sklearn_tarma._input.training import check_observed
 from sklearn_tarma.stats._result import SupLMResult
 
@@ -231,7 +233,8 @@ def unit_root_test(
 def _read(y: Any) -> Rows:
     table = read_series(y)
     check_observed(table, 0, "y")
-    return Rows.of(table.values[:, 0].copy())
+    timeline = settled(Timeline.of(table.clock, len(table)).relaxed(), [1])
+    return Rows.of(timeline.training.spread(table.values[:, 0].copy()))
 
 
 def _conclude(
