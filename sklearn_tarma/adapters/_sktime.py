@@ -7,7 +7,9 @@ import pandas as pd
 from sktime.forecasting.base import BaseForecaster
 
 from sklearn_tarma._estimators.regressor import RobustTARMARegressor
+from sklearn_tarma._input.clock import STEP_NUMBERS, Clock
 from sklearn_tarma._input.notices import tell
+from sklearn_tarma._input.timeline import Timeline
 from sklearn_tarma._input.training import copies_of
 from sklearn_tarma.adapters._fitted import fit_clone, moved_over, one_step
 
@@ -57,7 +59,7 @@ class SktimeForecaster(BaseForecaster):
 
     def _fit(self, y: pd.Series, X: pd.DataFrame | None, fh: Any) -> "SktimeForecaster":
         X = None if X is None else _without_copies(y, X.loc[y.index])
-        self.estimator_ = fit_clone(self.estimator, y, X)
+        self.estimator_ = fit_clone(self.estimator, *_with_gaps(y, X))
         self._series, self._regressors, self._n_trained = y.copy(), X, len(y)
         return self
 
@@ -81,12 +83,14 @@ class SktimeForecaster(BaseForecaster):
 
     def _predict(self, fh: Any, X: pd.DataFrame | None) -> pd.Series:
         steps, values = self._steps(fh), np.full(len(fh), np.nan)
-        if (is_seen := (steps <= 0) & (steps > -len(self._series))).any():
-            values[is_seen] = one_step(self.estimator_, *self._later())[steps[is_seen] - 1]
+        times = fh.to_absolute_index(self.cutoff)
+        if (is_seen := steps <= 0).any():
+            seen = pd.Series(one_step(self.estimator_, *self._later()), self._all_rows()[0].index)
+            values[is_seen] = seen[~seen.index.duplicated(keep="last")].reindex(times[is_seen])
         if (is_ahead := steps > 0).any():
             forecast = self._moved().forecast(*self._future(steps.max(), X))
             values[is_ahead] = np.asarray(forecast)[steps[is_ahead] - 1]
-        return pd.Series(values, fh.to_absolute_index(self.cutoff), name=self._series.name)
+        return pd.Series(values, times, name=self._series.name)
 
     def _predict_interval(self, fh: Any, X: pd.DataFrame | None, coverage: list[float]) -> Any:
         steps, model = self._steps(fh), self._moved()
@@ -99,8 +103,12 @@ class SktimeForecaster(BaseForecaster):
         return np.asarray(fh.to_relative(self.cutoff).to_numpy(), dtype=np.intp)
 
     def _later(self) -> tuple[pd.Series, pd.DataFrame | None]:
-        rows, X = slice(self._n_trained, None), self._regressors
-        return self._series.iloc[rows], None if X is None else X.iloc[rows]
+        y, X = self._all_rows()
+        rows = slice(y.index.searchsorted(self._series.index[self._n_trained - 1], "right"), None)
+        return y.iloc[rows], None if X is None else X.iloc[rows]
+
+    def _all_rows(self) -> tuple[pd.Series, pd.DataFrame | None]:
+        return _with_gaps(self._series, self._regressors)
 
     def _moved(self) -> Any:
         return moved_over(self.estimator_, *self._later())
@@ -117,6 +125,19 @@ class SktimeForecaster(BaseForecaster):
             {"estimator": RobustTARMARegressor(n_paths=128)},
             {"estimator": RobustTARMARegressor(q=0, threshold=np.inf, alpha=0, n_paths=128)},
         ]
+
+
+def _with_gaps(y: pd.Series, X: pd.DataFrame | None) -> tuple[pd.Series, pd.DataFrame | None]:
+    """Whole numbers are times to sktime and no clock to a regressor, so absent ones become NaN."""
+    if y.index.dtype.kind not in "iu" or y.index[-1] - y.index[0] < len(y):
+        return y, X
+    clock = Clock(y.index.to_numpy(np.int64).view("timedelta64[s]"), STEP_NUMBERS)
+    timeline = Timeline.of(clock, len(y))
+    if timeline.training.extra_rows.size or not timeline.training.has_gaps:
+        return y, X
+    steps = timeline.stamps_of(clock, timeline.training)
+    index = pd.Index((steps or clock).stamps.view(np.int64), name=y.index.name)
+    return y.reindex(index), None if X is None else X.reindex(index, method="bfill")
 
 
 def _without_copies(y: pd.Series, X: pd.DataFrame) -> pd.DataFrame | None:

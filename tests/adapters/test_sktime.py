@@ -48,6 +48,20 @@ def test_update_with_rows_that_overlap(refit):
     assert_allclose(forecaster.predict([1, 2, 3], X[120:]), alone.forecast(3, X[120:123]))
 
 
+@pytest.mark.parametrize(
+    "index", [MONTHS, pd.Index(np.arange(130) + 5)], ids=["periods", "numbers"]
+)
+def test_absent_rows_are_gaps(index):
+    y, absent = Y.set_axis(index), index[[20, 50, 51, 104, 110, 115]]
+    found = []
+    for own in y.drop(absent), y.mask(index.isin(absent)):
+        forecaster = adapters.SktimeForecaster(regressor().set_params(season_length=12))
+        forecaster.fit(own.loc[: index[109]])
+        forecaster.update(own.loc[index[110] : index[119]], update_params=False)
+        found.append(forecaster.predict([-80, -20, -6, -1, 0, 1, 12]))
+    pd.testing.assert_series_equal(*found)
+
+
 def test_a_column_that_is_the_series_is_left_out():
     both = X.assign(copy=2 * Y + 1)
     with pytest.warns(UserWarning, match=r"\['copy'\] of X are y itself"):
