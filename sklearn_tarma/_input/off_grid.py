@@ -39,14 +39,6 @@ def misfit(freq: Any, clock: Clock, found: Located) -> ValueError:
     )
 
 
-def far_gap(before: str, after: str, n_steps: int, limit: int) -> ValueError:
-    return ValueError(
-        f"The gap from {before} to {after} leaves about {n_steps:,} steps without a row, which is "
-        f"beyond the limit of {limit:,} steps for a series of this length. Check those dates for a "
-        "mistyped year. If the gap is real, fit on the rows after it, or pass its rows as NaN."
-    )
-
-
 def not_following(own: Clock, now: Any, given: Clock) -> ValueError:
     return ValueError(
         f"The new rows start at {given.show(given.stamps[0])}, and the model has seen the series "

@@ -8,14 +8,12 @@ import numpy as np
 
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._input import cadence, off_grid, spacing
-from sklearn_tarma._input.clock import FARTHEST_STEP, Clock
+from sklearn_tarma._input.clock import Clock
+from sklearn_tarma._input.far_gaps import check_gaps, gaps_before, longest_gap
 from sklearn_tarma._input.grid import Grid, Located
 from sklearn_tarma._input.placement import Placement
 from sklearn_tarma._input.seasons import suggest_seasons
 
-# A gap is refused if it is so many times as long as the series, and has more than so many steps.
-FAR, NEAR = 3, 100
-MOST_GAPS = 1_000_000  # steps without a row in one call, or `spacing.SPARSEST` for each row
 LONGEST_SHARED = 10_000  # rows
 
 
@@ -55,10 +53,9 @@ class Timeline:
 
         Series with the same times share one, and so share its work on the calendar.
         """
-        is_unhashable = not isinstance(freq, str | None) or isinstance(
-            clock and clock.frequency, tuple
-        )
-        if clock is None or is_unhashable or n_rows > LONGEST_SHARED:
+        if clock is None or n_rows > LONGEST_SHARED:
+            return cls._of(clock, n_rows, freq)
+        if isinstance(clock.frequency, tuple) or not isinstance(freq, str | None):  # no hash
             return cls._of(clock, n_rows, freq)
         own: tuple[Any, ...] = clock.kind, clock.frequency, clock.zone, clock.name
         return _shared(clock.stamps.tobytes(), clock.stamps.dtype, own, freq)
@@ -92,11 +89,11 @@ class Timeline:
         if self.is_named or not self.is_strict:
             return self
         loose = replace(self, is_strict=False)
-        if self.grid is None or not (
-            self.training.extra_rows.size or self.grid.lattice.trading_day
-        ):
+        if self.grid is None or self.training.is_plain:
             return loose
-        found = loose if self.training.is_plain else loose._trained()
+        if not (self.training.extra_rows.size or self.grid.lattice.trading_day):
+            return loose
+        found = loose._trained()
         return loose if found.training.equals(self.training) else found
 
     @property
@@ -131,7 +128,7 @@ class Timeline:
         """Whether some rows come after the last one seen, and near enough to bridge the gap."""
         if given is None or not self.reads(given) or self.n_seen(given):
             return False
-        return not (self.grid and self._is_far(given.part(0, 1), len(given)))
+        return not (self.grid and self._is_far(given))
 
     def follow(self, given: Clock | None, n_rows: int, farthest: int | None = None) -> Stretch:
         """Place the rows that come next. One whose time has been seen is not a step.
@@ -168,7 +165,7 @@ class Timeline:
             return plain, None
         assert self.clock
         if self.grid is not None:
-            self._check_gaps(given, given.stamps[0])
+            check_gaps(given, given.part(0, 1), self.grid, self._longest_gap(given))
             if not _are_astray(found := self.grid.locate(given.stamps)):
                 first = int(found.places[0])
                 placement = self._steps(given, found, first - 1, None)
@@ -229,7 +226,7 @@ class Timeline:
     def _trained(self) -> "Timeline":
         """The timeline with its training rows placed on its grid."""
         assert self.clock and self.grid
-        self._check_gaps(self.clock, self.clock.stamps[0], FAR * len(self.clock))
+        check_gaps(self.clock, self.clock.part(0, 1), self.grid, longest_gap(len(self.clock)))
         found = self.grid.locate(self.clock.stamps)
         first, last = int(found.places[0]), int(found.places.max())
         training = self._steps(self.clock, found, first - 1, None)
@@ -264,7 +261,7 @@ class Timeline:
     def _on_grid(self, given: Clock, farthest: int | None) -> tuple[Placement, int]:
         """The placement of new rows that are not just the next steps, and the last place."""
         assert self.clock and self.grid
-        self._check_gaps(given, self.now, farthest)
+        check_gaps(given, self._last, self.grid, farthest or self._longest_gap(given))
         found = self.grid.locate(given.stamps)
         last = max(self.place, int(found.places.max()))
         if _are_astray(found):
@@ -295,44 +292,26 @@ class Timeline:
             moves = np.maximum(moves, is_step)
         return Placement.of(np.cumsum(moves) - 1, is_step)
 
-    def _is_far(self, given: Clock, n_rows: int = 1) -> bool:
-        """Whether the gap before one row is too long to bridge."""
-        return bool(self._gaps(given, self.now)[0] > self._farthest(n_rows))
-
-    def _farthest(self, n_rows: int) -> int:
-        return min(max(FAR * (self.place + 1 - self.first + n_rows), NEAR), FARTHEST_STEP)
-
-    def _gaps(self, given: Clock, now: Any) -> np.ndarray:
-        """About how many steps (n_rows,) are absent before each row. It allocates none of them."""
+    def _is_far(self, given: Clock) -> bool:
+        """Whether the gap before some rows is too long to bridge."""
         assert self.grid
-        times = np.append(as_seconds(np.array([now])), as_seconds(given.stamps))
-        step = self.grid.lattice.mean_step / np.timedelta64(1, "s")
-        return np.maximum(np.diff(np.maximum(times, times[0])) / step - 1, 0.0)
+        gap = gaps_before(given.part(0, 1), self._last, self.grid)[0]
+        return bool(gap > self._longest_gap(given))
 
-    def _check_gaps(self, given: Clock, now: Any, farthest: int | None = None) -> None:
+    def _longest_gap(self, given: Clock) -> int:
+        return longest_gap(self.place + 1 - self.first + len(given))
+
+    @property
+    def _last(self) -> Clock:
+        """The time of the last row seen."""
         assert self.clock
-        gaps = self._gaps(given, now)
-        limit = self._farthest(len(given)) if farthest is None else max(farthest, NEAR)
-        most = max(MOST_GAPS, (spacing.SPARSEST + FAR * spacing.FEW_GAPS) * len(given), limit)
-        if gaps.max() > limit or gaps.sum() > most:
-            row = int(gaps.argmax())
-            before = given.show(given.stamps[row - 1]) if row else self.clock.show(now)
-            limit, count = (limit, gaps[row]) if gaps[row] > limit else (most, gaps.sum())
-            raise off_grid.far_gap(before, given.show(given.stamps[row]), int(count), limit)
+        return replace(self.clock, stamps=np.array([self.now]))
 
 
 @lru_cache(maxsize=64)
 def _shared(ticks: bytes, dtype: np.dtype, fields: tuple[Any, ...], freq: str | None) -> Timeline:
     clock = Clock(np.frombuffer(ticks, dtype), *fields)
     return Timeline._of(clock, len(clock), freq)
-
-
-def as_seconds(stamps: np.ndarray) -> np.ndarray:
-    """Stamps (n,) of any unit as seconds since 1970, without overflow."""
-    if np.datetime_data(stamps.dtype)[0] in "YM":
-        stamps = stamps.astype(f"{stamps.dtype.kind}8[D]")
-    tick = np.diff(np.arange(2).view(stamps.dtype))
-    return stamps.view(np.int64) * (tick / np.timedelta64(1, "s"))
 
 
 def _are_astray(found: Located) -> bool:
