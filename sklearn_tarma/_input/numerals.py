@@ -41,6 +41,6 @@ def are_parts_of_years(numbers: np.ndarray) -> bool:
     """Whether ascending numbers (n_rows,) look like years with their quarter, week or day."""
     for factor, most in PARTS_OF_A_YEAR.items():
         years, parts = np.divmod(numbers, factor)
-        if years[0] >= FIRST_YEAR and years[-1] <= LAST_YEAR and parts.max() <= most:
+        if years[0] >= FIRST_YEAR and years[-1] <= LAST_YEAR and 0 < parts.max() <= most:
             return True
     return False
