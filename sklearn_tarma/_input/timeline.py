@@ -159,23 +159,33 @@ class Timeline:
 
         Also returns the first one's step, counted from the first training row, if dates tell it.
         """
-        plain = Stretch(Placement(n_rows), self.first, self)
-        if given is None or not self.reads(given):
-            off_grid.warn_of_repeats(None if self.clock and not self.clock.is_unique else given)
-            return plain, None
-        assert self.clock
-        if self.grid is not None:
+        if given is None:
+            return Stretch(Placement(n_rows), self.first, self), None
+        if self.clock and self.grid is None and self.reads(given):
+            off_grid.warn_of_repeats(given if self.clock.is_unique else None)
+            row = min(int(self.clock.stamps.searchsorted(given.stamps[0])), len(self.clock) - 1)
+            is_known = self.clock.stamps[row] == given.stamps[0]
+            return Stretch(Placement(n_rows), self.first, self), row if is_known else None
+        if self.grid and self.reads(given):
             check_gaps(given, given.part(0, 1), self.grid, self._longest_gap(given))
+            first = int(self.grid.locate(given.stamps[:1]).places[0])
+            if replace(self, place=first - 1)._is_due(given):
+                return Stretch(Placement(n_rows), first, self), first - self.first
             if not _are_astray(found := self.grid.locate(given.stamps)):
-                first = int(found.places[0])
                 placement = self._steps(given, found, first - 1, None)
-                off_grid.warn_of_extra_rows(given, placement, self.clock, None)
+                off_grid.warn_of_extra_rows(given, placement, given, None)
                 return Stretch(placement, first, self), first - self.first
-        off_grid.warn_of_repeats(given if self.clock.is_unique else None)
-        row = min(int(self.clock.stamps.searchsorted(given.stamps[0])), len(self.clock) - 1)
-        return plain, row if self.grid is None and self.clock.stamps[row] == given.stamps[
-            0
-        ] else None
+        own = Timeline.of(given, n_rows)  # the training rows say nothing of these times
+        own = own if self.is_strict else own.relaxed()
+        own.warn_of_extra_rows()
+        return Stretch(own.training, own.first, own), None
+
+    def warn_of_extra_rows(self) -> None:
+        """Say what has become of the training rows that have no place of their own."""
+        if self.clock and self.counts_repeats:
+            off_grid.warn_of_repeats(self.clock)
+        elif self.clock:
+            off_grid.warn_of_extra_rows(self.clock, self.training, self.clock, None)
 
     def ahead(self, given: Clock | None, n_rows: int, farthest: int | None = None) -> Placement:
         """Place future rows, each at the step of its forecast."""
@@ -183,7 +193,7 @@ class Timeline:
             return Placement(n_rows)
         if given.stamps[0] < self.now:
             raise off_grid.not_following(self.clock, self.now, given)
-        if self.n_seen(given) and not self.counts_repeats:
+        if self.n_seen(given) and not (self.counts_repeats and self.grid is None):
             off_grid.warn_of_restart(self.clock, self.now)
             return Placement(n_rows)
         n_steps, steps, is_step = self.follow(given, n_rows, farthest).placement
@@ -234,7 +244,7 @@ class Timeline:
 
     @property
     def counts_repeats(self) -> bool:
-        """Whether a time that repeats is another step, as it is in the training rows."""
+        """Whether a time that repeats in training is another step. Without a grid, later too."""
         assert self.clock
         return (self.grid is None or not self.is_strict) and not self.clock.is_unique
 
@@ -248,7 +258,7 @@ class Timeline:
     def _is_new(self, given: Clock, now: Any) -> np.ndarray:
         """Mask (n_rows,) of the rows whose time has not come before, or is a step all the same."""
         stamps = given.stamps
-        if self.counts_repeats:
+        if self.counts_repeats and (now is None or self.grid is None):
             return np.ones(len(given), dtype=bool) if now is None else stamps >= now
         is_new = np.append(True, stamps[1:] != stamps[:-1])
         return is_new if now is None else is_new & (stamps > now)
@@ -288,7 +298,8 @@ class Timeline:
         if not self.is_strict:
             if day := self.grid.lattice.trading_day:
                 moves -= np.maximum(moves - 1, 0) // day * day
-            is_step |= is_new & (~found.is_on | (self.counts_repeats or given is self.clock))
+            is_step |= is_new & (~found.is_on | (now is None and self.counts_repeats))
+            is_step |= given is self.clock
             moves = np.maximum(moves, is_step)
         return Placement.of(np.cumsum(moves) - 1, is_step)
 

@@ -202,6 +202,9 @@ def test_a_few_repeats_are_steps_only_without_a_season():
     with pytest.warns(UserWarning, match="2021-02-23 repeats in row 51, and each row is taken"):
         found = RobustTARMARegressor().fit(twice).forecast(3)
     assert_array_equal(found, RobustTARMARegressor().fit(twice.to_numpy()).forecast(3))
+    with pytest.warns(UserWarning) as caught:
+        assert_array_equal(RobustTARMARegressor().fit(twice).update(y[-1:]).forecast(3), found)
+    assert "comes again" in str(caught[-1].message)
     seasonal = RobustTARMARegressor(season_length=7)
     with pytest.warns(UserWarning, match="2021-02-23 repeats in row 51.*not a step"):
         found = seasonal.fit(twice).forecast(3)
@@ -306,6 +309,15 @@ def test_a_mistyped_year_is_refused_at_once_and_changes_nothing(make, freq):
     tracemalloc.stop()
     assert peak < 1e6
     assert pickle.dumps(model) == saved
+
+
+@pytest.mark.parametrize("index", [None, dates("h", "2020-01-01 00:30")], ids=["none", "another"])
+def test_scored_rows_have_their_own_grid_if_the_training_rows_give_none(index):
+    detector = TARMAOutlierDetector(season_length=24).fit(
+        Y if index is None else pd.Series(Y, index)
+    )
+    y = pd.Series(Y, dates("h")).mask(np.arange(N_ROWS) % 50 == 7)
+    assert_array_equal(detector.score_samples(y.dropna()), detector.score_samples(y)[y.notna()])
 
 
 def test_rows_long_after_the_training_rows_are_scored_as_a_series_of_their_own():

@@ -45,9 +45,7 @@ def settled(timeline: Timeline, periods: Sequence[int]) -> Timeline:
         timeline = relaxed
     if (clock := timeline.clock) is None:
         return timeline
-    if timeline.counts_repeats:
-        off_grid.warn_of_repeats(clock)
-    off_grid.warn_of_extra_rows(clock, timeline.training, clock, None)
+    timeline.warn_of_extra_rows()
     for period in sorted(set(periods) - {1}):
         if timeline.grid is None:
             off_grid.warn_if_out_of_step(clock, period)

@@ -12,9 +12,9 @@ from sklearn.base import clone, is_regressor
 from sklearn.compose import TransformedTargetRegressor
 
 from sklearn_tarma._estimators.base.dated_forecaster import DatedForecaster
+from sklearn_tarma._estimators.base.forecasting import ForecastingMixin
 from sklearn_tarma._estimators.base.per_column import SeriesEstimator
 from sklearn_tarma._estimators.tuning.wrappers import Unwrapped, freq_of, with_freq
-from sklearn_tarma._input import off_grid
 from sklearn_tarma._input.clock import STEP_NUMBERS
 from sklearn_tarma._input.long_tables import Piece
 from sklearn_tarma._input.placement import Placement
@@ -47,7 +47,7 @@ class Member:
         if timeline.training is not strict.training:
             model = _fitted(estimator, _spread(piece, timeline.training, estimator))
         assert timeline.clock
-        off_grid.warn_of_extra_rows(timeline.clock, timeline.training, timeline.clock, None)
+        timeline.warn_of_extra_rows()
         recent = RecentScores.blank(timeline.clock) if hasattr(model, "score_samples") else None
         return cls(model, replace(schedule, timeline=timeline, recent=recent))
 
@@ -97,6 +97,8 @@ def _has_season(model: Any) -> bool:
 
 
 def _dated_forecaster(model: Any) -> DatedForecaster | None:
+    if isinstance(model, ForecastingMixin):  # a tenth of the time of unwrapping
+        return model._forecaster()
     try:
         return Unwrapped.of(model).dated
     except TypeError:  # a model from elsewhere
