@@ -167,6 +167,20 @@ def test_the_detector(seed, window):
     assert_allclose(scores, blank.update(second)[case.is_kept[NEW]], rtol=1e-9)
 
 
+@pytest.mark.parametrize("seed", SEEDS[:4])
+def test_a_gap_between_the_training_rows_and_the_new_ones(seed):
+    case = Case(seed)
+    case.is_kept[N - 3 : N + 2] = False
+    new, settings = case.both(case.y, NEW)[0], case.settings()
+    for estimator, method in (
+        (RobustTARMARegressor(**settings), "predict_one_step"),
+        (AutoTARMARegressor(), "predict_one_step"),
+        (TARMAOutlierDetector(**settings, window="auto"), "update"),
+    ):
+        short, blank = (getattr(estimator.fit(y), method)(new) for y in case.both(case.y, PAST))
+        assert_allclose(short, blank, rtol=1e-6)
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_transformer(seed):
     case = Case(seed)

@@ -53,8 +53,9 @@ class Scales(NamedTuple):
 
     @classmethod
     def of(cls, track: Track, z: np.ndarray, period: int, center: bool, chance: float) -> "Scales":
-        values = track.values
-        features, squared_scores = Features.of(values, z, period, track.rows.local_time)
+        known = track.rows._replace(series=track.values).up_to_last_value()
+        values, z = known.series, z[: len(known.series)]
+        features, squared_scores = Features.of(values, z, period, known.local_time)
         squared_scores[:, limits.lasting_anomalies(squared_scores)] = np.nan
         rows = np.flatnonzero(~np.isnan(squared_scores[RESIDUAL]))
         n_rows = len(rows)

@@ -60,7 +60,8 @@ def with_season(transformation: Transformation, rows: Rows, robust: bool) -> Tra
             f"A seasonal profile needs two full seasons, which is {2 * period} rows with "
             f"season_length={period}, and the series has {len(values)}. Set season_length=1."
         )
-    values = on_wall(values, period, rows.local_time)
+    rows = rows.part(0, max(len(rows.up_to_last_value().series), 2 * period))
+    values = on_wall(values[: len(rows.series)], period, rows.local_time)
     if rows.regressors.shape[1]:
         # Else the profile would take the seasonal part of the regressors' effect.
         exogenous = np.column_stack(

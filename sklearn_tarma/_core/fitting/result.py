@@ -123,7 +123,8 @@ class Fit:
 
     @cached_property
     def _gap_errors(self) -> GapErrors:
-        return GapErrors(self.model, *self.past())
+        rows, state = self.past()
+        return GapErrors(self.model, rows.up_to_last_value(), state)
 
     @property
     def counted(self) -> np.ndarray:

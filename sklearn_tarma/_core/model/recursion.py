@@ -49,6 +49,13 @@ class Rows(NamedTuple):
         local_time = self.local_time and self.local_time.part(rows)
         return Rows(self.series[rows], self.regressors[rows], external, local_time)
 
+    def up_to_last_value(self) -> "Rows":
+        """The rows without the gap that they end in, which says nothing about the series."""
+        is_gap = np.isnan(self.series[-1])
+        return (
+            self.part(0, -int(np.argmin(np.isnan(self.series[::-1]))) or None) if is_gap else self
+        )
+
 
 class Bundle(NamedTuple):
     """The states of many paths, one a row, which a simulation moves forward in place."""
