@@ -100,7 +100,7 @@ class TARMATransformer(TransformerMixin, SeriesEstimator):
             steps, row = self._after(self._timeline, table), self._timeline.training.n_steps
         else:
             steps, row = self._apart(table)
-        states = [tracker.fit.state if continues else None for tracker in self._trackers]
+        states = [tracker.fit.origin if continues else None for tracker in self._trackers]
         tracks = follow(self._trackers, steps.series, states, row)
         loss = self._trackers[0].fit.loss
         features = np.column_stack(

@@ -1,6 +1,7 @@
 """The rows after a gap are judged against the spread of their own horizon."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -81,7 +82,11 @@ def test_a_level_that_has_wandered_during_a_gap_is_believed_at_once():
     y = simulate("random walk", 1000)
     model = RobustTARMARegressor(0, 0, d=1, outlier_filter="bip").fit(y)
     level = model.forecast(401)[-1] + 20  # one standard deviation of 400 steps
-    assert model.update([*[np.nan] * 400, level]).forecast(1)[0] == pytest.approx(level, abs=0.2)
+    later = [*[np.nan] * 400, level]
+    assert model.update(later).forecast(1)[0] == pytest.approx(level, abs=0.2)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert model.fit([*y, *later]).forecast(1)[0] == pytest.approx(level, abs=0.2)
 
 
 @pytest.mark.parametrize("settings", [{}, {"d": 1, "variance": "garch", "window": "auto"}])

@@ -88,6 +88,13 @@ def _first_rows(rows: Rows, sample: Sample, model: Model) -> tuple[np.ndarray, n
     return values, model.regimes_at(lagged)
 
 
+def _ends_oddly(fit: Fit) -> bool:
+    if not (is_odd := ends_oddly(fit.z[fit.counted])) or not fit.ends_after_gap:
+        return is_odd
+    z = fit.follow(*fit.past()).z
+    return ends_oddly(z[~np.isnan(z)])
+
+
 def remarks_on(fit: Fit, estimate: Estimate) -> list[Remark]:
     """What the user should be told about a fit that is not exact."""
     sample, model = estimate.sample, fit.model
@@ -100,7 +107,7 @@ def remarks_on(fit: Fit, estimate: Estimate) -> list[Remark]:
         Remark.UNIDENTIFIED: np.isnan(fit.covariance).any(),
         Remark.TREND: sample.has_trend,
         Remark.NEW_LEVEL: has_moved,
-        Remark.ODD_END: not has_moved and fit.loss.is_robust and ends_oddly(fit.z[fit.counted]),
+        Remark.ODD_END: not has_moved and fit.loss.is_robust and _ends_oddly(fit),
         Remark.SEASON: fit.season_left() > 1,
     }
     return [remark for remark, applies in holds.items() if applies]

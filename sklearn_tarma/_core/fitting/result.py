@@ -117,6 +117,17 @@ class Fit:
         felt = still_felt(gaps, n_rows, errors.reach)
         return trace._replace(state=trace.state._replace(gaps=felt))
 
+    @property
+    def ends_after_gap(self) -> bool:
+        """Whether the filter may have rejected the last values only because a gap came first."""
+        has_rows_since = bool((self.state.gaps[:, 1] < 0).any())
+        return has_rows_since and bool(np.isfinite(self.model.filter.stop))
+
+    @cached_property
+    def origin(self) -> State:
+        """The state that new rows go on from. The loss knew no wider σ, and this does."""
+        return self.follow(*self.past()).state if self.ends_after_gap else self.state
+
     def widths_after(self, state: State, n_rows: int) -> np.ndarray | None:
         """The factors (n_rows,) by which a state's gaps widen the next rows' σ, if it has any."""
         return self._gap_errors.widths(state.gaps, n_rows) if len(state.gaps) else None

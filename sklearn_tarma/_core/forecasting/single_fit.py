@@ -25,7 +25,7 @@ class SingleFit:
     @classmethod
     def of(cls, fit: Fit) -> "SingleFit":
         """The forecaster at the last training row."""
-        return cls(fit, fit.state)
+        return cls(fit, fit.origin)
 
     @property
     def leader(self) -> "SingleFit":
