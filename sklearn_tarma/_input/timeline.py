@@ -141,6 +141,8 @@ class Timeline:
             now = self.now if due is None else due.stamps[-1]
             return Stretch(Placement(n_rows), first, replace(self, place=last, now=now))
         assert self.clock
+        if self.grid and given.stamps.dtype != self.clock.stamps.dtype:  # comparing may overflow
+            check_gaps(given, self._last, self.grid, farthest or self._longest_gap(given))
         off_grid.check_after_start(self.clock, self.now, given)
         if self.grid is None:
             placement = self._in_turn(given)

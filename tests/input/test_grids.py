@@ -320,6 +320,13 @@ def test_scored_rows_have_their_own_grid_if_the_training_rows_give_none(index):
     assert_array_equal(detector.score_samples(y.dropna()), detector.score_samples(y)[y.notna()])
 
 
+@pytest.mark.parametrize("year", [2300, 2605, 3021])
+def test_a_year_that_the_training_clock_cannot_hold_is_a_far_gap(year):
+    model = RobustTARMARegressor(**LINEAR).fit(pd.Series(Y, dates("D").as_unit("ns")))
+    with pytest.raises(ValueError, match=f"to {year}-12-01 has about"):
+        model.update(pd.Series(0.0, np.array([f"{year}-12-01"], dtype="M8[s]")))
+
+
 def test_rows_long_after_the_training_rows_are_scored_as_a_series_of_their_own():
     detector = TARMAOutlierDetector().fit(pd.Series(Y, dates("h")))
     later = pd.Series(Y, dates("h", "2025"))
