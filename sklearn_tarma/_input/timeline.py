@@ -101,6 +101,10 @@ class Timeline:
         """Whether a forecast is a pandas object, though no future dates are given."""
         return self.is_named or bool(self.is_regular and self.clock and self.clock.is_pandas)
 
+    @property
+    def is_at_training_end(self) -> bool:
+        return bool(self.clock and self.now == self.clock.stamps[-1])
+
     def seasons(self) -> tuple[int, ...]:
         """The season lengths that the grid suggests, the most usual first."""
         if self.clock is None or self.clock.is_positions:

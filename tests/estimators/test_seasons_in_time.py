@@ -177,6 +177,14 @@ def test_a_row_that_comes_again_is_not_a_step_and_keeps_its_score(again, is_regu
     )
 
 
+def test_slices_by_label_that_share_a_row_keep_the_week_in_one_step_predictions():
+    y, day = weekly_shop(), "2024-06-01"
+    model = RobustTARMARegressor(season_length=7).fit(y[:day])
+    with pytest.warns(UserWarning, match="comes again"):
+        found = model.predict_one_step(y[day:])
+    assert_array_equal(found, [model.fitted_values_[-1], *model.predict_one_step(y[day:][1:])])
+
+
 def test_a_row_that_had_no_score_or_is_long_past_gets_none():
     y = daily_wave(0)
     detector = monitor().fit(y[:2000].drop(y.index[1990]))

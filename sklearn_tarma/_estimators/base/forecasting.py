@@ -172,11 +172,14 @@ class ForecastingMixin:
         Returns
         -------
         predictions : ndarray or Series of shape (n_samples,)
-            A Series if the new values have pandas dates.
+            A Series if the new values have pandas dates. The last row seen is not a step if it
+            comes again: it gets its fitted value, or after an `update` NaN.
         """
         own = dated_forecaster(self)
         rows, placement, clock = own.read_new(y, X, type(self).__name__)
         predictions = placement.gather(own.forecaster.one_step(rows))
+        if (n_seen := placement.n_before(0)) and own.timeline.is_at_training_end:
+            predictions[:n_seen] = own.fitted_values()[-1]
         return dated(predictions, clock, own.series_name, like=y if X is None else None)
 
     def predict_one_step_interval(self, y: Any, X: Any = None, coverage: float = 0.9) -> Any:
