@@ -88,7 +88,7 @@ class ForecastDisplay:
         X : array-like of shape (horizon, n_features), default=None
             The future regressors and threshold variable, if the model has any.
         y_true : array-like of shape (horizon,), default=None
-            The actual values, to draw beside the forecast.
+            The actual values, to draw beside the forecast. Their dates say which steps are drawn.
         coverage : float or sequence of float, default=(0.5, 0.8, 0.95)
             The probability inside each band.
         innovations : {"residuals", "gaussian"}, default="residuals"
@@ -104,9 +104,8 @@ class ForecastDisplay:
         -------
         display : ForecastDisplay
         """
-        model, ahead = Unwrapped.of(estimator), {"horizon": horizon, "X": X}
+        model, horizon = Unwrapped.of(estimator), check_count("horizon", horizon)
         levels = [check_number("coverage", c, 0, 1) for c in np.array(coverage, dtype=object).flat]
-        forecast = read_series(model.call("forecast", **ahead), quiet=True)
         actual = None if y_true is None else read_series(y_true, "y_true")
         if actual is not None and len(actual) != horizon:
             raise ValueError(
@@ -114,20 +113,22 @@ class ForecastDisplay:
                 "Mark those that are not known with NaN."
             )
         shown = max(4 * horizon, 24) if n_history is None else n_history
-        of_actual = None if actual is None else actual.clock
+        of_actual, timeline = None if actual is None else actual.clock, model.dated.timeline
+        is_placed = X is None and timeline.is_followed_by(of_actual)
+        placement = timeline.ahead(of_actual if is_placed else None, horizon)
+        ahead = {"horizon": placement.n_steps, "X": X}
+        forecast = read_series(model.call("forecast", **ahead), quiet=True)
         past, future = _times(model.dated, horizon, forecast.clock, of_actual)
         rows = slice(max(len(past) - check_count("n_history", shown, least=0), 0), len(past))
+
+        def interval(level: float) -> np.ndarray:
+            ends = model.call("forecast_interval", **ahead, coverage=level, innovations=innovations)
+            return placement.gather(np.asarray(ends))
+
         display = cls(
             times=future,
-            forecast=forecast.values[:, 0],
-            intervals={
-                level: np.asarray(
-                    model.call(
-                        "forecast_interval", **ahead, coverage=level, innovations=innovations
-                    )
-                )
-                for level in levels
-            },
+            forecast=placement.gather(forecast.values[:, 0]),
+            intervals={level: interval(level) for level in levels},
             history_times=past[rows],
             history=model.training_series()[rows].copy(),
             y_true=None if actual is None else actual.values[:, 0].copy(),

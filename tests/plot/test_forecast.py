@@ -67,6 +67,12 @@ def test_an_absent_row_is_a_break_in_the_history(y):
     assert np.flatnonzero(np.isnan(display.history)) == [90]
 
 
+def test_actual_values_that_skip_a_date_meet_their_own_forecasts(model, y):
+    display = ForecastDisplay.from_estimator(model, 3, y_true=y.iloc[[300, 302, 303]])
+    assert_array_equal(display.times, y.index[[300, 302, 303]])
+    assert_array_equal(display.forecast, model.forecast(4).iloc[[0, 2, 3]])
+
+
 def test_an_update_moves_the_forecast_on(model, y):
     dated = deepcopy(model).update(y[300:305])
     assert_array_equal(ForecastDisplay.from_estimator(dated, 2).times, y.index[305:307])
