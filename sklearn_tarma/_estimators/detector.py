@@ -243,7 +243,8 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
                 "A centred window needs rows that a stream has not yet given. Fit with "
                 "center=False, or pass the whole series to score_samples."
             )
-        steps, scores, position = self._after(self._now, table), np.empty(0), self._position
+        steps = self._after(self._now, table, may_repeat=True)
+        scores, position = np.empty(0), self._position
         if steps.placement.n_steps:
             _, scores, position = self._score(steps, position)[1]
         scores, recent = steps.placement.gather(scores), self._recent

@@ -58,6 +58,12 @@ class Placement(NamedTuple):
         found = self.steps[rows].searchsorted(steps)
         return np.append(rows, rows[-1] if len(rows) else len(self.steps) - 1)[found]
 
+    def all_ahead(self) -> "Placement":
+        """The placement in which a stray row before the first step shares that step's results."""
+        if self.steps is None:
+            return self
+        return Placement(max(self.n_steps, 1), np.maximum(self.steps, 0), self.is_step)
+
     def n_before(self, step: int) -> int:
         """The number of rows before a step."""
         return step if self.steps is None else int(self.steps.searchsorted(step))

@@ -202,8 +202,7 @@ class Timeline:
         if self.n_seen(given) and not (self.counts_repeats and self.grid is None):
             off_grid.warn_of_restart(self.clock, self.now)
             return Placement(n_rows)
-        n_steps, steps, is_step = self.follow(given, n_rows, farthest).placement
-        return Placement(max(n_steps, 1), steps if steps is None else np.maximum(steps, 0), is_step)
+        return self.follow(given, n_rows, farthest).placement.all_ahead()
 
     def rows(self, given: Rows, placement: Placement, first: int, is_local: bool) -> Rows:
         """The given rows at their steps from the place `first` on, and if asked in local time."""

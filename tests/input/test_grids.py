@@ -150,6 +150,19 @@ def test_new_rows_of_another_frequency_are_steps_with_a_warning():
         assert_array_equal(model.predict_one_step(new), model.predict_one_step(Y[N:]))
 
 
+@pytest.mark.parametrize("n_rows", [1, 5])
+def test_a_stray_row_just_after_the_training_rows_gets_a_result(n_rows):
+    y = pd.Series(Y, dates("h"))
+    stray = pd.Series(0.0, y.index[N - 1 : N] + pd.Timedelta("25min"))
+    new = pd.concat([stray, y[N:]])[:n_rows]
+    detector, transformer = (make(season_length=24).fit(y[:N]) for make in ESTIMATORS[2:])
+    for method in detector.score_samples, detector.clean, transformer.transform:
+        with pytest.warns(UserWarning, match="15:25 has no place of its own"):
+            found = np.asarray(method(new))
+        assert np.isfinite(found).all()
+        assert_array_equal(found[1:], np.asarray(method(y[N:]))[: n_rows - 1])
+
+
 def test_an_open_sunday_does_not_move_the_six_day_week():
     y = pd.Series(Y, GRIDS["Monday to Saturday"])
     sundays = pd.Series(99.0, [y.index[60] - pd.Timedelta("1D"), y.index[408] - pd.Timedelta("1D")])

@@ -127,13 +127,16 @@ class SeriesEstimator(ModelParameters):
     def _latest_timeline(self) -> Timeline:
         return self._timeline
 
-    def _after(self, timeline: Timeline, table: Table) -> Steps:
-        """The rows of a table that goes on from a timeline."""
+    def _after(self, timeline: Timeline, table: Table, may_repeat: bool = False) -> Steps:
+        """The rows of a table that goes on from a timeline, perhaps with some that it has seen."""
         if timeline.clock and table.clock and timeline.reads(table.clock):
             warn_if_zones_clash(timeline.clock, table.clock)
         elif timeline.clock and table.clock is None:
             warn_if_unread(table.index)
-        return self._steps(table, timeline.follow(table.clock, len(table)))
+        stretch = timeline.follow(table.clock, len(table))
+        if not may_repeat:
+            stretch = stretch._replace(placement=stretch.placement.all_ahead())
+        return self._steps(table, stretch)
 
     def _apart(self, table: Table) -> tuple[Steps, int | None]:
         """The rows of a series of its own, and the first one's number if a season needs it."""
