@@ -26,6 +26,7 @@ from sklearn_tarma.datasets import make_tarma
 
 COLLECTIONS = ("cloud", "kpi", "nab")
 WINDOW = 100
+GAPS = (6, 48)
 AUTO = {"window": "auto", "contamination": "auto"}
 
 
@@ -150,6 +151,28 @@ def events(data):
     print_table('Events at contamination="auto"', header, rows)
 
 
+def flagged_after_gaps(y, truth, window):
+    """The share flagged of some unlabelled rows: as they are, and after each length of gap."""
+    model = TARMAOutlierDetector(window=window, contamination="auto").fit(y[: len(y) // 2])
+    rows = np.arange(len(y) // 2 + 100, len(y), 200)
+    rows, shares = rows[~truth[rows]], []
+    for length in 0, *GAPS:
+        cut = y.copy()
+        cut[rows[:, None] - np.arange(1, length + 1)] = np.nan
+        shares.append(100 * np.mean(model.predict(cut)[rows] < 0))
+    return shares
+
+
+def gaps(data):
+    series = [pair for own in data for pair in own]
+    rows = [
+        [str(window), *np.nanmean([flagged_after_gaps(*pair, window) for pair in series], axis=0)]
+        for window in (1, "auto")
+    ]
+    header = ["window", "no gap", *(f"after {length} rows" for length in GAPS)]
+    print_table("Normal rows flagged, in %, when a gap is cut before them", header, rows)
+
+
 def seconds(function, *arguments):
     start = time.process_time()
     function(*arguments)
@@ -180,7 +203,7 @@ def speed(data):
     print_table("A seasonal threshold series", header, rows)
 
 
-SECTIONS = {section.__name__: section for section in (methods, features, events, speed)}
+SECTIONS = {section.__name__: section for section in (methods, features, events, gaps, speed)}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
