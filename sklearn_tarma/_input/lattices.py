@@ -53,6 +53,8 @@ class Cycle:
         return len(self.slots) // len(WORKING_DAYS) * bool(is_trading)
 
     def times(self, places: np.ndarray) -> np.ndarray:
+        if len(self.slots) == 1:  # in a third of the time
+            return self.origin + self.slots[0] + places * self.length
         cycles, slots = np.divmod(places, len(self.slots))
         return self.origin + cycles * self.length + self.slots[slots]
 
