@@ -42,7 +42,7 @@ class Training:
         _check_no_leak(rows.series, exogenous, columns)
         label = series.labels[0] if series.labels else None
         name = label if isinstance(label, str) else None
-        return cls(rows, columns, shared_clock(exogenous, series), name)
+        return cls(rows, columns, shared_clock(None if X is None else exogenous, series), name)
 
 
 def split_arguments(X: Any, y: Any, owner: str) -> tuple[Any, Any]:
