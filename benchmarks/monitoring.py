@@ -20,8 +20,8 @@ from sklearn.metrics import average_precision_score
 from common import data_folder, print_table
 from detection import detector, isolation
 from sklearn_tarma import TARMAOutlierDetector
-from sklearn_tarma._core.detection.events import runs
 from sklearn_tarma._core.detection.features import FEATURES, RESIDUAL
+from sklearn_tarma._core.model.recursion import runs
 from sklearn_tarma.datasets import make_tarma
 
 COLLECTIONS = ("cloud", "kpi", "nab")

@@ -14,6 +14,7 @@ from sklearn_tarma._core.detection.multiscale import ALARMING, Memory, Scales
 from sklearn_tarma._core.detection.one_step import Track, Tracker, half_square
 from sklearn_tarma._core.detection.rolling import rolling_mean
 from sklearn_tarma._core.detection.row_scores import Position, Scorer, Scores
+from sklearn_tarma._core.model.recursion import runs
 
 SWITCH = 4.0  # in log-likelihood, the penalty for an anomaly to begin, and to end
 CLEAR = 20.0  # the log-likelihood of an anomaly that needs no alarm of its own; one z of 7 has it
@@ -175,8 +176,3 @@ def _odds(gains: np.ndarray) -> np.ndarray:
         initial=-SWITCH,
     )
     return np.fromiter(odds, float, len(gains) + 1)[1:]
-
-
-def runs(mask: np.ndarray) -> list[list[int]]:
-    """The start and stop of each run of True."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2).tolist()

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import constants, special
 
-from sklearn_tarma._core.model.recursion import FILTERS, Model, Rows, State
+from sklearn_tarma._core.model.recursion import FILTERS, Model, Rows, State, runs
 from sklearn_tarma._kernel.constants import MA
 
 MA_ROWS = 24  # beyond the lags, for as long as MA terms are taken to carry an error on
@@ -28,7 +28,7 @@ def reach_of(model: Model) -> int:
 
 def find_gaps(series: np.ndarray, earlier: np.ndarray) -> np.ndarray:
     """The start and stop (n_gaps, 2) of each run of NaN, after the `earlier` ones of a `State`."""
-    own = np.flatnonzero(np.diff(np.isnan(series), prepend=False, append=False)).reshape(-1, 2)
+    own = runs(np.isnan(series))
     if len(own) and len(earlier) and own[0, 0] == earlier[-1, 1]:
         own[0, 0], earlier = earlier[-1, 0], earlier[:-1]
     return np.concatenate([earlier, own])

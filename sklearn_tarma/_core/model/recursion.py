@@ -221,7 +221,7 @@ class Model:
         cleaned, bounded = np.empty(history + n_rows), np.empty(history + n_rows)
         cleaned[:history], bounded[:history] = state.cleaned, state.bounded
         inputs, differencing_state = self.inputs(rows, state), state.differencing_state.copy()
-        expected, regimes, runs, scales, variance = self.recursion(inputs).filter(
+        expected, regimes, rejections, scales, variance = self.recursion(inputs).filter(
             inputs.series,
             cleaned,
             bounded,
@@ -239,20 +239,33 @@ class Model:
             state = State(
                 cleaned[n_rows:].copy(),
                 bounded[n_rows:].copy(),
-                int(runs[-1]),
+                int(rejections[-1]),
                 differencing_state,
                 last,
                 variance,
             )
         predictions = box_cox.invert(expected, self.transformation.lmbda)
         return Trace(
-            predictions, regimes, runs, cleaned, bounded, state, inputs.series, expected, scales
+            predictions,
+            regimes,
+            rejections,
+            cleaned,
+            bounded,
+            state,
+            inputs.series,
+            expected,
+            scales,
         )
 
 
 def repeated(value: float, count: int) -> np.ndarray:
     """A read-only array (count,) of one value, in a quarter of the time of ``np.broadcast_to``."""
     return np.ndarray(count, buffer=np.float64(value).tobytes(), strides=(0,))
+
+
+def runs(mask: np.ndarray) -> np.ndarray:
+    """The start and stop (n_runs, 2) of each run of True in a mask (n_rows,)."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
 def fill_forward(values: np.ndarray) -> np.ndarray:
