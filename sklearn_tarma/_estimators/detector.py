@@ -249,8 +249,7 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
             _, scores, position = self._score(steps, position)[1]
         scores, recent = steps.placement.gather(scores), self._recent
         if recent and table.clock and self._now.reads(table.clock):
-            scores = recent.fill(table.clock, scores, steps.placement, self._now.grid)
-            recent = recent.after(table.clock, scores, steps.placement)
+            scores, recent = recent.record(table.clock, scores, steps.placement, self._now.grid)
         self._position, self._now, self._recent = position, steps.after, recent
         return scores
 

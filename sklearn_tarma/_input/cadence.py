@@ -45,7 +45,7 @@ def likeliest_grid(clock: Clock) -> Grid | None:
     grid = _of_periods(clock)
     fits = grid and spacing.fits(grid, clock.fine_stamps(), is_dense=True)
     inferred = spacing.infer_grid(clock)  # which may know of closed days
-    if fits and not (inferred and len(getattr(inferred.lattice, "slots", ())) > 1):
+    if fits and not (inferred and inferred.lattice.has_opening_hours):
         return grid
     return inferred and replace(inferred, frequency=clock.frequency)
 

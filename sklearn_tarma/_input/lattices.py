@@ -46,6 +46,11 @@ class Cycle:
     def mean_step(self) -> np.timedelta64:
         return (self.length + 0 * self.slots[0]) / len(self.slots)
 
+    @property
+    def has_opening_hours(self) -> bool:
+        """Whether some weekdays or times of day are not in use."""
+        return len(self.slots) > 1
+
     @cached_property
     def trading_day(self) -> int:
         """The steps in a day if the week has five days, and else 0."""
@@ -53,7 +58,7 @@ class Cycle:
         return len(self.slots) // len(WORKING_DAYS) * bool(is_trading)
 
     def times(self, places: np.ndarray) -> np.ndarray:
-        if len(self.slots) == 1:  # in a third of the time
+        if not self.has_opening_hours:  # a fixed step needs no division
             return self.origin + self.slots[0] + places * self.length
         cycles, slots = np.divmod(places, len(self.slots))
         return self.origin + cycles * self.length + self.slots[slots]
@@ -73,6 +78,7 @@ class Months:
     from_end: bool
     is_working: bool  # whether that day is the first or last from Monday to Friday
 
+    has_opening_hours = False
     trading_day = 0
 
     @property
@@ -107,6 +113,8 @@ class Offsets:
     origin: Any  # the time of place 0
     frequency: Frequency
     _listed: dict[int, np.ndarray] = field(default_factory=dict, init=False, repr=False)
+
+    has_opening_hours = False  # any that the offset has are its own affair
 
     @cached_property
     def shortest_step(self) -> np.timedelta64:

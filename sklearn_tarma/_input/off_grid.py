@@ -10,6 +10,7 @@ from sklearn_tarma._input.lattices import WEEK, Cycle
 from sklearn_tarma._input.notices import tell
 from sklearn_tarma._input.order import warn_of_repeated_times
 from sklearn_tarma._input.placement import Placement
+from sklearn_tarma._input.zones import DAY
 
 NAME_THE_GRID = "If rows are missing, name the grid with freq, or pass them as NaN."
 
@@ -145,12 +146,10 @@ def warn_if_out_of_step(clock: Clock, period: int) -> None:
 
 def warn_if_season_counts_closed_times(grid: Grid, period: int) -> None:
     """A season of 7 on a week of six days, or of 24 on opening hours, is no week and no day."""
-    if not isinstance(lattice := grid.lattice, Cycle) or len(lattice.slots) == 1:
+    if not isinstance(lattice := grid.lattice, Cycle) or not lattice.has_opening_hours:
         return
-    a_week, a_day = (
-        len(lattice.slots),
-        np.count_nonzero(lattice.slots < lattice.slots[0] + WEEK / 7),
-    )
+    a_week = len(lattice.slots)
+    a_day = np.count_nonzero(lattice.slots < lattice.slots[0] + DAY)
     span = period * lattice.shortest_step
     is_meant = span == WEEK or (a_day > 1 and 7 * span == WEEK)
     if is_meant and period not in (a_day, a_week):

@@ -29,17 +29,23 @@ class RecentScores(NamedTuple):
         pairs = (self.stamps, given.stamps[own]), (self.scores, scores[own])
         return RecentScores(*(np.concatenate(pair)[-len(self.scores) :].copy() for pair in pairs))
 
-    def fill(
+    def record(
         self, given: Clock, scores: np.ndarray, placement: Placement, grid: Grid | None
+    ) -> tuple[np.ndarray, "RecentScores"]:
+        """The scores (n_rows,) of a stream's new rows, and the memory after them.
+
+        A row that was seen before has the score that it had, if that is kept.
+        """
+        if n_seen := placement.n_before(0):
+            scores = self._recalled(given, scores, n_seen, grid)
+        return scores, self.after(given, scores, placement)
+
+    def _recalled(
+        self, given: Clock, scores: np.ndarray, n_seen: int, grid: Grid | None
     ) -> np.ndarray:
-        """The scores (n_rows,), in which a row seen before has the one it had, if that is kept."""
-        if placement.steps is None or not (is_seen := placement.steps < 0).any():
-            return scores
-        known, asked = self.stamps, given.stamps[is_seen]
+        known, asked = self.stamps, given.stamps[:n_seen]
         if grid is not None:
             known = np.maximum.accumulate(grid.locate(known).places)
             asked = grid.locate(asked).places
         rows = np.maximum(known.searchsorted(asked, "right") - 1, 0)
-        scores = scores.copy()
-        scores[is_seen] = np.where(known[rows] == asked, self.scores[rows], np.nan)
-        return scores
+        return np.append(np.where(known[rows] == asked, self.scores[rows], np.nan), scores[n_seen:])

@@ -109,7 +109,7 @@ class Schedule:
         timeline = self.timeline
         if (grid := self.usual) is not None:
             lattice, now = grid.lattice, grid.times_of(np.array([timeline.now]))
-            if isinstance(lattice, Cycle) and len(lattice.slots) == 1:
+            if isinstance(lattice, Cycle) and not lattice.has_opening_hours:
                 grid = replace(grid, lattice=Cycle.every(lattice.length, now[0]))
             timeline = replace(timeline, grid=grid, place=int(grid.lattice.floor(now)[0]))
         if (due := timeline.due(count)) is None:

@@ -62,8 +62,7 @@ def closest(grids: Iterable[Grid], stamps: np.ndarray) -> Grid | None:
     def misfit(grid: Grid) -> tuple[bool, float]:
         lattice = grid.lattice
         misses = grid.times_of(stamps) - lattice.times(grid.locate(stamps).places)
-        is_always_open = not isinstance(lattice, Cycle) or len(lattice.slots) == 1
-        return is_always_open, float(np.abs(misses / DAY).sum())
+        return not lattice.has_opening_hours, float(np.abs(misses / DAY).sum())
 
     grids = list(grids)
     return min(grids, key=misfit) if len(grids) > 1 else next(iter(grids), None)

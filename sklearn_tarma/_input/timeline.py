@@ -193,12 +193,16 @@ class Timeline:
         elif self.clock:
             off_grid.warn_of_extra_rows(self.clock, self.training, self.clock, None)
 
+    def check_not_earlier(self, given: Clock | None) -> None:
+        """Raise if rows that are to be predicted begin before the last one seen."""
+        if given and self.clock and self.reads(given) and given.stamps[0] < self.now:
+            raise off_grid.not_following(self.clock, self.now, given)
+
     def ahead(self, given: Clock | None, n_rows: int, farthest: int | None = None) -> Placement:
         """Place future rows, each at the step of its forecast."""
         if given is None or self.clock is None or not self.reads(given):
             return Placement(n_rows)
-        if given.stamps[0] < self.now:
-            raise off_grid.not_following(self.clock, self.now, given)
+        self.check_not_earlier(given)
         if self.n_seen(given) and not (self.counts_repeats and self.grid is None):
             off_grid.warn_of_restart(self.clock, self.now)
             return Placement(n_rows)

@@ -78,13 +78,7 @@ class DatedForecaster:
     def read_new(self, y: Any, X: Any, owner: str) -> Placed:
         """New rows that are to be predicted, and so must not be earlier than the origin."""
         given, clock = self._read_new(y, X, owner)
-        if (
-            clock
-            and self.clock
-            and self.timeline.reads(clock)
-            and clock.stamps[0] < self.timeline.now
-        ):
-            raise off_grid.not_following(self.clock, self.timeline.now, clock)
+        self.timeline.check_not_earlier(clock)
         new = self._follow(given, clock)[0]
         return new if new.placement.n_steps else new._replace(rows=self._placed(given.part(0, 1)))
 

@@ -65,8 +65,7 @@ class Member:
         if not is_regressor(self.model):
             scores = placement.gather(np.empty(0) if scores is None else scores)
         if recent and scores is not None:
-            scores = recent.fill(clock, scores, placement, after.grid)
-            recent = recent.after(clock, scores, placement)
+            scores, recent = recent.record(clock, scores, placement, after.grid)
         self.schedule = replace(schedule, timeline=after, recent=recent)
         return scores
 
