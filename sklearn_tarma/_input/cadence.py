@@ -51,12 +51,11 @@ def likeliest_grid(clock: Clock) -> Grid | None:
 
 
 def named_grid(clock: Clock, freq: Any) -> Grid:
-    """The grid with the step that `freq` names, through the rows. Raises unless they fit it."""
+    """The grid with the step that `freq` names, through the rows."""
     stamps = clock.fine_stamps()
     grids = _of_offset(read_offset(freq, clock), clock, stamps, clock.wall().astype(stamps.dtype))
-    if not grids:
+    if (grid := spacing.closest(grids, stamps)) is None:
         raise ValueError(f"freq={freq!r} needs dates, or else is no frequency that can be saved.")
-    grid = spacing.closest(grids, stamps) or grids[0]
     return replace(grid, frequency=clock.frequency) if clock.kind == "period" else grid
 
 
@@ -136,9 +135,10 @@ def _of_offset(offset: Any, clock: Clock, stamps: np.ndarray, wall: np.ndarray) 
     kind, zone = type(offset).__name__, clock.local
     if kind != "Day" and isinstance(offset, pandas.offsets.Tick):
         step = pandas.Timedelta(offset).to_timedelta64().astype((stamps[0] - stamps[0]).dtype)
+        readings = [(stamps, False), (wall, True)] if zone and step > HOUR else [(stamps, False)]
         return [
-            Grid(Cycle.every(step, spacing.snapped(times, step)[0]), zone, times is wall, frequency)
-            for times in ([stamps, wall] if zone and step > HOUR else [stamps])
+            Grid(Cycle.every(step, spacing.snapped(times, step)[0]), zone, on_wall, frequency)
+            for times, on_wall in readings
             if step
         ]
     lattices: list[Lattice] = []

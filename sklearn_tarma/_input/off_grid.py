@@ -71,9 +71,9 @@ def warn_of_skips(first: str, placement: Placement, columns: list[Any]) -> None:
     tell(f"{skips(first, placement, columns)} Such a step takes the values of the next row of X.")
 
 
-def warn_of_repeats(clock: Clock | None) -> None:
+def warn_of_repeats(clock: Clock) -> None:
     """Say so if times repeat in rows that are each taken as a step."""
-    if clock is not None and not clock.is_unique:
+    if not clock.is_unique:
         repeats = np.flatnonzero(clock.stamps[1:] == clock.stamps[:-1]) + 1
         warn_of_repeated_times(clock.show(clock.stamps[repeats[0]]), repeats, len(clock))
 

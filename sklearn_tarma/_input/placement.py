@@ -44,11 +44,11 @@ class Placement(NamedTuple):
             for own, its in zip(self, other, strict=True)
         )
 
-    def has_row(self) -> np.ndarray:
-        """Mask (n_steps,) of the steps that are no gaps."""
-        if self.steps is None:
-            return np.ones(self.n_steps, dtype=bool)
-        return np.bincount(self.steps[self.is_step], minlength=self.n_steps) > 0
+    @property
+    def first_gap(self) -> int:
+        """The first step without a row, in a placement that has gaps."""
+        assert self.steps is not None
+        return int(np.bincount(self.steps[self.is_step], minlength=self.n_steps).argmin())
 
     def rows_of(self, steps: np.ndarray) -> np.ndarray:
         """The row (n,) at each step. In a gap it is the next row, or else the last."""

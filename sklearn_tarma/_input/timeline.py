@@ -168,7 +168,8 @@ class Timeline:
         if given is None:
             return Stretch(Placement(n_rows), self.first, self), None
         if self.clock and self.grid is None and self.reads(given):
-            off_grid.warn_of_repeats(given if self.clock.is_unique else None)
+            if self.clock.is_unique:  # else `fit` has warned
+                off_grid.warn_of_repeats(given)
             row = min(int(self.clock.stamps.searchsorted(given.stamps[0])), len(self.clock) - 1)
             is_known = self.clock.stamps[row] == given.stamps[0]
             return Stretch(Placement(n_rows), self.first, self), row if is_known else None
@@ -227,7 +228,7 @@ class Timeline:
 
     def first_skipped(self, placement: Placement) -> str:
         """The time of the first step that some future rows skip, for a message."""
-        due = self.due(count := int(np.argmin(placement.has_row())) + 1)
+        due = self.due(count := placement.first_gap + 1)
         return due.show(due.stamps[-1]) if due else f"step {count}"
 
     def stamps_of(self, given: Clock | None, placement: Placement) -> Clock | None:
@@ -248,7 +249,7 @@ class Timeline:
         check_gaps(self.clock, self.clock.part(0, 1), self.grid, longest_gap(len(self.clock)))
         found = self.grid.locate(self.clock.stamps)
         first, last = int(found.places[0]), int(found.places.max())
-        training = self._steps(self.clock, found, first - 1, None)
+        training = self._steps(self.clock, found, first - 1, None, is_training=True)
         return replace(self, training=training, first=first, place=last)
 
     @property
@@ -294,7 +295,9 @@ class Timeline:
             off_grid.warn_of_long_gap(self.clock, self.now, given)
         return placement, last
 
-    def _steps(self, given: Clock, found: Located, before: int, now: Any) -> Placement:
+    def _steps(
+        self, given: Clock, found: Located, before: int, now: Any, is_training: bool = False
+    ) -> Placement:
         """The placement of rows that follow the place `before`, which was reached at `now`."""
         assert self.grid
         places, is_new = np.maximum.accumulate(found.places), self._is_new(given, now)
@@ -308,7 +311,7 @@ class Timeline:
             if day := self.grid.lattice.trading_day:
                 moves -= np.maximum(moves - 1, 0) // day * day
             is_step |= is_new & (~found.is_on | (now is None and self.counts_repeats))
-            is_step |= given is self.clock
+            is_step |= is_training
             moves = np.maximum(moves, is_step)
         return Placement.of(np.cumsum(moves) - 1, is_step)
 

@@ -51,10 +51,7 @@ class Rows(NamedTuple):
 
     def up_to_last_value(self) -> "Rows":
         """The rows without the gap that they end in, which says nothing about the series."""
-        is_gap = np.isnan(self.series[-1])
-        return (
-            self.part(0, -int(np.argmin(np.isnan(self.series[::-1]))) or None) if is_gap else self
-        )
+        return self.part(0, len(self.series) - int(np.argmin(np.isnan(self.series[::-1]))))
 
 
 class Bundle(NamedTuple):

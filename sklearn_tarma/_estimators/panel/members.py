@@ -96,7 +96,7 @@ def _has_season(model: Any) -> bool:
 
 
 def _dated_forecaster(model: Any) -> DatedForecaster | None:
-    if isinstance(model, ForecastingMixin):  # a tenth of the time of unwrapping
+    if isinstance(model, ForecastingMixin):  # spares each update scikit-learn's check of the fit
         return model._forecaster()
     try:
         return Unwrapped.of(model).dated
