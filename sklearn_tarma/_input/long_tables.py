@@ -43,9 +43,9 @@ class Piece:
 
     def spread(self, placement: Placement, series: Sequence[Any] = ()) -> "Piece":
         """A row for each step, without times. In a gap these columns are NaN, and others go on."""
-        rows, frame = placement.rows_of(np.arange(placement.n_steps)), self.frame
         if placement.is_plain and self.clock.kind == STEP_NUMBERS:
             return self
+        rows, frame = placement.rows_of(np.arange(placement.n_steps)), self.frame
         gaps = {
             name: placement.spread(read_series(frame[name], quiet=True).values[:, 0])
             for name in series

@@ -97,9 +97,8 @@ class Placement(NamedTuple):
 
     def spread_rows(self, rows: Rows) -> Rows:
         """The rows at their steps. What X lacks there is taken from the next row that has it."""
-        if self.steps is None and not rows.regressors.size and rows.threshold_variable is None:
-            return rows
-        sources, variable = self.rows_of(np.arange(self.n_steps)), rows.threshold_variable
+        sources = slice(None) if self.is_plain else self.rows_of(np.arange(self.n_steps))
+        variable = rows.threshold_variable
         return Rows(
             self.spread(rows.series),
             _filled(rows.regressors)[sources],
@@ -109,6 +108,7 @@ class Placement(NamedTuple):
 
 def _filled(values: np.ndarray) -> np.ndarray:
     """Columns (n_rows, ...) with each NaN replaced by the next value, or else by the last."""
-    if not np.isnan(values).any():
+    if not (values.size and np.isnan(values).any()):
         return values
-    return np.apply_along_axis(lambda own: fill_forward(fill_forward(own[::-1])[::-1]), 0, values)
+    filled = np.apply_along_axis(lambda own: fill_forward(fill_forward(own[::-1])[::-1]), 0, values)
+    return np.ascontiguousarray(filled)

@@ -51,6 +51,7 @@ class GapErrors:
         self._rows, self._state = rows._replace(series=series), state
         transformation = replace(model.transformation, lmbda=None)
         self._model = replace(model, filter=FILTERS["none"], transformation=transformation)
+        self._unbroken = self._model.run(self._rows, state).expected
         self._order = transformation.d + transformation.by_difference
         longest = max(int(LONGEST_SHARE * len(series)), 1)
         self._lengths = np.r_[0, 2 ** np.arange((longest - 1).bit_length()), longest]
@@ -86,8 +87,7 @@ class GapErrors:
 
     def _measure(self, length: int) -> np.ndarray:
         model, rows, cycle = self._model, self._rows, length + self.reach
-        n_rows, whole = len(rows.series), model.run(rows, self._state).expected
-        sizes = []
+        n_rows, sizes = len(rows.series), []
         for number in range(np.clip(TRIALS * cycle // n_rows, FEWEST_PASSES, MOST_PASSES)):
             # By the golden ratio, which keeps step with no season.
             first = int(number * constants.golden % 1 * min(cycle, max(n_rows - cycle, 1)))
@@ -95,7 +95,7 @@ class GapErrors:
             series = np.where((since >= 0) & (since % cycle < length), np.nan, rows.series)
             trace = model.run(rows._replace(series=series), self._state)
             with np.errstate(over="ignore", invalid="ignore"):
-                errors = np.abs((trace.expected - whole) / trace.scales)[first:]
+                errors = np.abs((trace.expected - self._unbroken) / trace.scales)[first:]
             errors = np.pad(errors, (0, -len(errors) % cycle), constant_values=np.nan)
             sizes.append(errors.reshape(-1, cycle)[:, length:])
         ascending = np.sort(np.concatenate(sizes), axis=0)  # NaN sorts last
