@@ -79,7 +79,7 @@ class Clock:
         is_finer = not np.can_cast(self.stamps.dtype, fine.dtype) and self.stamps.dtype != "m8[M]"
         return self.stamps if is_finer and (fine != self.stamps).any() else fine
 
-    def holding(self, stamps: np.ndarray, frequency: Frequency | None) -> "Clock | None":
+    def with_stamps(self, stamps: np.ndarray, frequency: Frequency | None) -> "Clock | None":
         """A clock like this one with other stamps, or None if they lie beyond its type."""
         own = stamps.astype(self.stamps.dtype)
         if (own.astype(stamps.dtype) != stamps).any():

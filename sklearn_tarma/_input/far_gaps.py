@@ -6,14 +6,14 @@ from sklearn_tarma._input.clock import FARTHEST_STEP, Clock
 from sklearn_tarma._input.grid import Grid
 
 # A gap is too long if it is so many times as long as the series, and has more than so many steps.
-FAR, NEAR = 3, 100
+GAP_RATIO, ALWAYS_BRIDGED = 3, 100
 # All the gaps of one call may have so many steps, or else so many for each row.
 MOST_ABSENT, MOST_FOR_A_ROW = 1_000_000, 20
 
 
 def longest_gap(n_steps: int) -> int:
     """The most steps that are bridged in a series of this length."""
-    return min(max(FAR * n_steps, NEAR), FARTHEST_STEP)
+    return min(max(GAP_RATIO * n_steps, ALWAYS_BRIDGED), FARTHEST_STEP)
 
 
 def gaps_before(given: Clock, now: Clock, grid: Grid) -> np.ndarray:

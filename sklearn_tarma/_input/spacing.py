@@ -12,12 +12,12 @@ from sklearn_tarma._input.grid import TOLERANCE, Grid
 from sklearn_tarma._input.lattices import MONDAY, MONTH, WEEK, Cycle, Lattice, Months
 from sklearn_tarma._input.zones import DAY
 
-FITTING = 0.9  # the share of the rows that must have a place of their own
-CONSECUTIVE = 0.25  # the share of the rows that must be one step after the last
+ON_GRID_SHARE = 0.9  # the share of the rows that must have a place of their own
+CONSECUTIVE_SHARE = 0.25  # the share of the rows that must be one step after the last
 SPARSEST = 10  # places for each row, apart from the longest few gaps
 FEW_GAPS = 3
-RARE = 0.1  # a closed hour or weekday has at most this share of the rows of the busiest
-CHANCE = 1e-3  # that absent rows pass for a closed stretch
+CLOSED_SHARE = 0.1  # a closed hour or weekday has at most this share of the rows of the busiest
+CLOSED_LEVEL = 1e-3  # the test's chance of taking absent rows for a closed stretch
 MOST_SLOTS = 86_400  # in a day
 ROUND_TIMES = np.array(  # in ms: a day, an hour, and the usual parts of those
     [86_400_000, 3_600_000, *np.outer([60_000, 1000], [30, 15, 10, 5, 1]).flat, 100, 10, 1],
@@ -48,12 +48,14 @@ def infer_grid(clock: Clock) -> Grid | None:
 def fits(grid: Grid, stamps: np.ndarray, is_dense: bool) -> bool:
     """Whether nearly all rows have a place of their own and, if asked, many places a row."""
     places, is_on, _ = grid.locate(stamps)
-    if len(taken := np.unique(places[is_on])) < FITTING * len(stamps):
+    if len(taken := np.unique(places[is_on])) < ON_GRID_SHARE * len(stamps):
         return False
     moves = np.sort(np.diff(taken))
     if not is_dense or not len(moves):
         return True
-    return np.mean(moves == 1) >= CONSECUTIVE and moves[:-FEW_GAPS].sum() <= SPARSEST * len(taken)
+    return np.mean(moves == 1) >= CONSECUTIVE_SHARE and moves[:-FEW_GAPS].sum() <= SPARSEST * len(
+        taken
+    )
 
 
 def closest(grids: Iterable[Grid], stamps: np.ndarray) -> Grid | None:
@@ -151,11 +153,11 @@ def _in_use(places: np.ndarray, cycle: int) -> np.ndarray:
     rounds, slots = np.divmod(places, cycle)
     seen, order = np.bincount(slots, minlength=cycle), np.arange(cycle)
     passed = len(np.unique(rounds)) - (order < slots[0]) - (order > slots[-1])
-    is_open = seen > RARE * seen.max()
+    is_open = seen > CLOSED_SHARE * seen.max()
     present = (seen[is_open].sum() + 1) / (passed[is_open].sum() + 2)
     stretches = np.cumsum(is_open) % np.count_nonzero(is_open)
     rows, chances, twice = (
         np.bincount(stretches, own * ~is_open).astype(int) for own in (seen, passed, passed > 1)
     )
-    is_closed = (twice > 0) & (cycle * special.bdtr(rows, chances, present) < CHANCE)
+    is_closed = (twice > 0) & (cycle * special.bdtr(rows, chances, present) < CLOSED_LEVEL)
     return is_open | ~is_closed[stretches]

@@ -178,7 +178,7 @@ class Timeline:
             first = int(self.grid.locate(given.stamps[:1]).places[0])
             if replace(self, place=first - 1)._is_due(given):
                 return Stretch(Placement(n_rows), first, self), first - self.first
-            if not _are_astray(found := self.grid.locate(given.stamps)):
+            if not _are_off_grid(found := self.grid.locate(given.stamps)):
                 placement = self._steps(given, found, first - 1, None)
                 off_grid.warn_of_extra_rows(given, placement, given, None)
                 return Stretch(placement, first, self), first - self.first
@@ -224,7 +224,7 @@ class Timeline:
             stamps = self.grid.run(self.place + 1, count)
         except (ValueError, OverflowError):  # pandas' dates end in 2262 or in 9999
             return None
-        return self.clock.holding(stamps, self.grid.frequency)
+        return self.clock.with_stamps(stamps, self.grid.frequency)
 
     def first_skipped(self, placement: Placement) -> str:
         """The time of the first step that some future rows skip, for a message."""
@@ -241,7 +241,7 @@ class Timeline:
         if before.any():
             filled = self.grid.stamps(self.grid.locate(stamps).places - before)
             stamps = np.where(before == 0, stamps, filled)
-        return given.holding(stamps, given.frequency)
+        return given.with_stamps(stamps, given.frequency)
 
     def _trained(self) -> "Timeline":
         """The timeline with its training rows placed on its grid."""
@@ -284,7 +284,7 @@ class Timeline:
         check_gaps(given, self._last, self.grid, farthest or self._longest_gap(given))
         found = self.grid.locate(given.stamps)
         last = max(self.place, int(found.places.max()))
-        if _are_astray(found):
+        if _are_off_grid(found):
             placement = self._in_turn(given)
             cause = "They do not lie on the grid of the training rows"
             off_grid.warn_of_unplaced(given, self.due(len(given)), cause)
@@ -337,7 +337,7 @@ def _shared(ticks: bytes, dtype: np.dtype, fields: tuple[Any, ...], freq: str | 
     return Timeline._of(clock, len(clock), freq)
 
 
-def _are_astray(found: Located) -> bool:
+def _are_off_grid(found: Located) -> bool:
     """Whether several rows are mostly off the grid, and so keep to another frequency."""
     n_off = np.count_nonzero(~found.is_on & ~found.is_closed)
     return bool(n_off > 1 and 2 * n_off >= len(found.is_on))

@@ -8,7 +8,7 @@ class Recursion:
         model: Any,
         regressors: np.ndarray,
         threshold_variable: np.ndarray | None,
-        shifts: np.ndarray | None,
+        phase_shifts: np.ndarray | None,
     ) -> None: ...
     def filter(
         self,
@@ -18,7 +18,7 @@ class Recursion:
         run: int,
         state: np.ndarray,
         variance: float,
-        widths: np.ndarray | None = None,
+        inflation: np.ndarray | None = None,
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray | None, float]: ...
     def simulate(
         self,
@@ -29,7 +29,7 @@ class Recursion:
         state: np.ndarray,
         variances: np.ndarray,
         origins: np.ndarray | None = None,
-        widths: np.ndarray | None = None,
+        inflation: np.ndarray | None = None,
     ) -> np.ndarray: ...
 
 def differentiate(

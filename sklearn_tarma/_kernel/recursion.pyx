@@ -38,8 +38,8 @@ cdef inline Py_ssize_t wrap(Py_ssize_t position, Py_ssize_t length) noexcept nog
 cdef class Recursion:
     """A model in the form that the step reads.
 
-    `model` is a `Model` of _core/model/recursion.py. `shifts`, unless it is None, has what each row
-    adds to its phase in the season, and no negative number.
+    `model` is a `Model` of _core/model/recursion.py. `phase_shifts`, unless it is None, has what
+    each row adds to its phase in the season, and no negative number.
     """
 
     cdef const int[:, ::1] table
@@ -52,8 +52,8 @@ cdef class Recursion:
     cdef int delay, patience
     cdef const double[:, ::1] regressors
     cdef const double[::1] threshold_variable
-    cdef const int[::1] shifts
-    cdef bint external, has_shifts
+    cdef const int[::1] phase_shifts
+    cdef bint external, has_phase_shifts
     # For each regime: its bit, its σ over `scale`, its intercept, and the indices of its
     # regressors, AR and MA terms in turn
     cdef int[3] bit
@@ -62,7 +62,7 @@ cdef class Recursion:
     cdef int[:, ::1] lag
     cdef double[:, ::1] coefficient
 
-    def __init__(self, model, regressors, threshold_variable, shifts):
+    def __init__(self, model, regressors, threshold_variable, phase_shifts):
         cdef int g, k, group, count, source
         self.table, self.params = model.terms.table, model.params
         self.terms, self.differencing = as_terms(self.table), as_differencing(model.transformation)
@@ -77,7 +77,7 @@ cdef class Recursion:
         self.patience = patience_of(&self.differencing, self.patience)
         self.regressors, self.threshold_variable = regressors, threshold_variable
         self.external = threshold_variable is not None
-        self.shifts, self.has_shifts = shifts, shifts is not None
+        self.phase_shifts, self.has_phase_shifts = phase_shifts, phase_shifts is not None
         self.lag = np.empty((3, self.terms.count), dtype=np.intc)
         self.coefficient = np.empty((3, self.terms.count))
         for g, bit in enumerate(model.terms.bits):
@@ -138,8 +138,8 @@ cdef class Recursion:
     cdef inline double* season(self, Py_ssize_t t, double* state) noexcept nogil:
         """Row t's place in the ring of the season."""
         cdef Py_ssize_t count = <Py_ssize_t>state[<int>POSITION]
-        if self.has_shifts:
-            count += self.shifts[t]
+        if self.has_phase_shifts:
+            count += self.phase_shifts[t]
         return state + RINGS + self.differencing.span + wrap(count, self.differencing.period)
 
     cdef inline double base(self, Py_ssize_t t, double* state) noexcept nogil:
@@ -203,21 +203,21 @@ cdef class Recursion:
             raise ValueError("The state is that of a model with other differences or seasons.")
 
     def filter(self, const double[::1] series, double[::1] cleaned, double[::1] bounded, int run,
-               double[::1] state, double variance, const double[::1] widths=None):
+               double[::1] state, double variance, const double[::1] inflation=None):
         """Predict each value from those before it, filling `cleaned` and `bounded`.
 
         Returns the predictions, the regimes, the run of rejections and σ at each row, and the next
-        variance. A constant σ is not stored. `state` moves forward in place. `widths` are factors
-        of σ for the rows whose predictions rest on a gap.
+        variance. A constant σ is not stored. `state` moves forward in place. `inflation` has
+        factors of σ for the rows whose predictions rest on a gap.
         """
         cdef Py_ssize_t t, n = series.shape[0], history = cleaned.shape[0] - n
         result = np.empty(n), np.empty(n, dtype=np.int8), np.empty(n, dtype=np.int8)
-        cdef bint varies = widths is not None or not self.is_constant
+        cdef bint varies = inflation is not None or not self.is_constant
         own_scales = np.empty(n) if varies else None
         cdef double[::1] predictions = result[0], scales = own_scales
         cdef signed char[::1] regimes = result[1], runs = result[2]
         cdef double* parts = NULL if self.differencing.is_pointwise else &state[0]
-        cdef double prediction, residual, base = 0.0, scale = self.scale, width = 1.0
+        cdef double prediction, residual, base = 0.0, scale = self.scale, factor = 1.0
         cdef double* c
         cdef double* b
         cdef int g
@@ -232,11 +232,11 @@ cdef class Recursion:
                     prediction += base
                 residual = series[t] - prediction
                 if varies:
-                    width = 1.0 if widths is None else widths[t]
+                    factor = 1.0 if inflation is None else inflation[t]
                     scale = self.scale * self.own_ratio(g, variance)
-                    scales[t] = width * scale
-                    variance = self.variance_after(variance, residual / width)
-                run = self.absorb(series[t], prediction, residual, width * scale, run, c, b)
+                    scales[t] = factor * scale
+                    variance = self.variance_after(variance, residual / factor)
+                run = self.absorb(series[t], prediction, residual, factor * scale, run, c, b)
                 if parts:
                     self.advance_differencing(t, series[t], residual, scale, base, run, c, parts)
                 predictions[t], regimes[t], runs[t] = prediction, g, run
@@ -245,20 +245,20 @@ cdef class Recursion:
     def simulate(self, const double[:, :, :] shocks, double[:, ::1] cleaned,
                  double[:, ::1] bounded, int[::1] runs, double[:, ::1] state,
                  double[::1] variances, const Py_ssize_t[::1] origins=None,
-                 const double[::1] widths=None):
+                 const double[::1] inflation=None):
         """Extend each path by its shocks, which are in the units of a row whose σ is `scale`.
 
         `shocks` is pools × paths × steps, with one pool, or one for each regime. Returns the new
         values. The parts of the state, one row a path, move forward in place. `origins` has the row
-        of the regressors and the threshold variable at which each path begins. `widths` are as for
-        `filter`.
+        of the regressors and the threshold variable at which each path begins. `inflation` is as
+        for `filter`.
         """
         cdef Py_ssize_t path, t, origin, steps = shocks.shape[2], history = cleaned.shape[1]
         cdef bint by_regime = shocks.shape[0] > 1
         result = np.empty((shocks.shape[1], steps))
         cdef double[:, ::1] values = result
         cdef double[::1] c = np.empty(history + steps), b = np.empty(history + steps)
-        cdef double x, prediction, shock, base, ratio, scale = self.scale, width = 1.0
+        cdef double x, prediction, shock, base, ratio, scale = self.scale, factor = 1.0
         cdef double* parts
         cdef int g
         self.check(state.shape[1])
@@ -279,12 +279,12 @@ cdef class Recursion:
                         ratio = self.own_ratio(g, variances[path])
                         shock, scale = ratio * shock, ratio * self.scale
                         variances[path] = self.variance_after(variances[path], shock)
-                    if widths is not None:
-                        width = widths[t]
-                        shock *= width
+                    if inflation is not None:
+                        factor = inflation[t]
+                        shock *= factor
                     values[path, t] = x = prediction + shock
                     runs[path] = self.absorb(
-                        x, prediction, shock, width * scale, runs[path], &c[history + t],
+                        x, prediction, shock, factor * scale, runs[path], &c[history + t],
                         &b[history + t],
                     )
                     if parts:

@@ -6,7 +6,7 @@ from sklearn_tarma._core.components.season import seasonal_table
 from sklearn_tarma._core.model.local_time import LocalTime, on_wall, shifts_of
 from sklearn_tarma._core.model.spread import column_medians
 
-EVIDENCE = 10.0  # in log-likelihood, from which the rows show that a season keeps to UTC
+LOG_LIKELIHOOD_RATIO = 10.0  # from which the rows show that a season keeps to UTC
 FEWEST_CYCLES = 3
 
 
@@ -15,12 +15,12 @@ def keeps_to_utc(series: np.ndarray, local_time: LocalTime) -> bool:
     total, n_values = 0.0, np.count_nonzero(~np.isnan(series))
     for period in (local_time.day, 7 * local_time.day):
         if shifts_of(local_time, period) is not None and n_values >= FEWEST_CYCLES * period:
-            local = _mean_miss(on_wall(series, period, local_time), period)
-            total += n_values * (np.log(local) - np.log(_mean_miss(series, period)))
-    return bool(total > EVIDENCE)
+            local = _mean_absolute_deviation(on_wall(series, period, local_time), period)
+            total += n_values * (np.log(local) - np.log(_mean_absolute_deviation(series, period)))
+    return bool(total > LOG_LIKELIHOOD_RATIO)
 
 
-def _mean_miss(series: np.ndarray, period: int) -> float:
+def _mean_absolute_deviation(series: np.ndarray, period: int) -> float:
     """The mean distance from the phase's median, whose log is the deviance of Laplace errors."""
     table = seasonal_table(series, period, spread=_mean_size)
     return max(float(np.nanmean(np.abs(table - column_medians(table, 0.0)))), 1e-300)

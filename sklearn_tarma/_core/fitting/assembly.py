@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sklearn_tarma._core.fitting.estimate import Estimate
-from sklearn_tarma._core.fitting.gaps import find_gaps, reach_of, still_felt
+from sklearn_tarma._core.fitting.gaps import find_gaps, reach_of, within_reach
 from sklearn_tarma._core.fitting.guard import guarded
 from sklearn_tarma._core.fitting.misspecification import ends_far_out, ends_oddly
 from sklearn_tarma._core.fitting.result import Fit, Remark
@@ -33,7 +33,7 @@ def assemble(rows: Rows, estimate: Estimate) -> Fit:
     state = trace.state
     if np.isnan(later.series).any():
         gaps = find_gaps(later.series, start.gaps)
-        state = state._replace(gaps=still_felt(gaps, len(later.series), reach_of(model)))
+        state = state._replace(gaps=within_reach(gaps, len(later.series), reach_of(model)))
     values, regimes = _first_rows(rows, sample, model)
     expected = own_scales = None
     if (lmbda := model.transformation.lmbda) is not None:

@@ -14,10 +14,10 @@ from sklearn_tarma._core.model.recursion import FILTERS, Model, Rows, State, run
 from sklearn_tarma._kernel.constants import MA
 
 MA_ROWS = 24  # beyond the lags, for as long as MA terms are taken to carry an error on
-TRIALS = 400  # gaps cut for each length
+REPLICATIONS = 400  # gaps cut for each length
 FEWEST_PASSES, MOST_PASSES = 3, 64
 LONGEST_SHARE = 1 / 3  # of the training rows: a longer gap is extrapolated
-BULK = 0.9  # the quantile of the errors' sizes that gives their spread
+QUANTILE = 0.9  # of the errors' sizes, which gives their spread
 
 
 def reach_of(model: Model) -> int:
@@ -34,13 +34,13 @@ def find_gaps(series: np.ndarray, earlier: np.ndarray) -> np.ndarray:
     return np.concatenate([earlier, own])
 
 
-def still_felt(gaps: np.ndarray, n_rows: int, reach: int) -> np.ndarray:
+def within_reach(gaps: np.ndarray, n_rows: int, reach: int) -> np.ndarray:
     """The gaps (n_gaps, 2) that matter after so many rows, counted from the next row."""
     return gaps[gaps[:, 1] + reach > n_rows] - n_rows
 
 
-class GapErrors:
-    """The errors that gaps cause in a model's predictions, measured when they are first needed.
+class GapInflation:
+    """How much gaps inflate the variance of a model's errors, measured when it is first needed.
 
     Gaps of 1, 2, 4, ... rows are tried, and the lengths between them interpolated.
     """
@@ -58,7 +58,7 @@ class GapErrors:
         # What each of the first lengths adds to the variance of the next rows, in units of σ²
         self._added = np.zeros((1, self.reach))
 
-    def widths(self, gaps: np.ndarray, n_rows: int) -> np.ndarray:
+    def factors(self, gaps: np.ndarray, n_rows: int) -> np.ndarray:
         """Each row's σ (n_rows,) over what it would be without these gaps (n_gaps, 2)."""
         (starts, stops), reach = gaps.T, self.reach
         lengths, kinds = np.unique(stops - starts, return_inverse=True)
@@ -88,7 +88,7 @@ class GapErrors:
     def _measure(self, length: int) -> np.ndarray:
         model, rows, cycle = self._model, self._rows, length + self.reach
         n_rows, sizes = len(rows.series), []
-        for number in range(np.clip(TRIALS * cycle // n_rows, FEWEST_PASSES, MOST_PASSES)):
+        for number in range(np.clip(REPLICATIONS * cycle // n_rows, FEWEST_PASSES, MOST_PASSES)):
             # By the golden ratio, which keeps step with no season.
             first = int(number * constants.golden % 1 * min(cycle, max(n_rows - cycle, 1)))
             since = np.arange(n_rows) - first
@@ -99,6 +99,6 @@ class GapErrors:
             errors = np.pad(errors, (0, -len(errors) % cycle), constant_values=np.nan)
             sizes.append(errors.reshape(-1, cycle)[:, length:])
         ascending = np.sort(np.concatenate(sizes), axis=0)  # NaN sorts last
-        ranks = (BULK * np.count_nonzero(~np.isnan(ascending), axis=0)).astype(np.intp)
-        bulk = np.nan_to_num(ascending[ranks, np.arange(self.reach)]).clip(max=1e100)
-        return (bulk / special.ndtri((1 + BULK) / 2)) ** 2
+        ranks = (QUANTILE * np.count_nonzero(~np.isnan(ascending), axis=0)).astype(np.intp)
+        quantiles = np.nan_to_num(ascending[ranks, np.arange(self.reach)]).clip(max=1e100)
+        return (quantiles / special.ndtri((1 + QUANTILE) / 2)) ** 2

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sklearn_tarma._core.fitting.gaps import GapErrors, find_gaps, still_felt
+from sklearn_tarma._core.fitting.gaps import GapInflation, find_gaps, within_reach
 from sklearn_tarma._core.fitting.misspecification import season_left
 from sklearn_tarma._core.fitting.preparation import prepare
 from sklearn_tarma._core.fitting.sample import Sample
@@ -112,10 +112,10 @@ class Fit:
         model, n_rows = model or self.model, len(rows.series)
         if not (self.widens_after_gaps and (len(state.gaps) or np.isnan(rows.series).any())):
             return model.run(rows, state)
-        gaps, errors = find_gaps(rows.series, state.gaps), self._gap_errors
-        trace = model.run(rows, state, errors.widths(gaps, n_rows))
-        felt = still_felt(gaps, n_rows, errors.reach)
-        return trace._replace(state=trace.state._replace(gaps=felt))
+        gaps, inflation = find_gaps(rows.series, state.gaps), self._gap_inflation
+        trace = model.run(rows, state, inflation.factors(gaps, n_rows))
+        recent = within_reach(gaps, n_rows, inflation.reach)
+        return trace._replace(state=trace.state._replace(gaps=recent))
 
     @property
     def ends_after_gap(self) -> bool:
@@ -128,14 +128,14 @@ class Fit:
         """The state that new rows go on from. The loss knew no wider σ, and this does."""
         return self.follow(*self.past()).state if self.ends_after_gap else self.state
 
-    def widths_after(self, state: State, n_rows: int) -> np.ndarray | None:
+    def inflation_after(self, state: State, n_rows: int) -> np.ndarray | None:
         """The factors (n_rows,) by which a state's gaps widen the next rows' σ, if it has any."""
-        return self._gap_errors.widths(state.gaps, n_rows) if len(state.gaps) else None
+        return self._gap_inflation.factors(state.gaps, n_rows) if len(state.gaps) else None
 
     @cached_property
-    def _gap_errors(self) -> GapErrors:
+    def _gap_inflation(self) -> GapInflation:
         rows, state = self.past()
-        return GapErrors(self.model, rows.up_to_last_value(), state)
+        return GapInflation(self.model, rows.up_to_last_value(), state)
 
     @property
     def counted(self) -> np.ndarray:

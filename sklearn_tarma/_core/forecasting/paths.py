@@ -72,12 +72,12 @@ def simulate(
     """Yield the paths of a fit's `model` in blocks of steps, keeping only what the lags need."""
     check_effort(state, n_paths, len(future.series))
     bundle, future = model.bundle(state, n_paths), model.inputs(future, state)
-    widths = fit.widths_after(state, len(future.series))
+    inflation = fit.inflation_after(state, len(future.series))
     for number, start in enumerate(range(0, len(future.series), BLOCK)):
         rows = future.part(start, start + BLOCK)
         own = shocks(number)[..., : len(rows.series)]
-        wider = None if widths is None else widths[start:]
-        values = model.recursion(rows).simulate(own, *bundle, widths=wider)
+        factors = None if inflation is None else inflation[start:]
+        values = model.recursion(rows).simulate(own, *bundle, inflation=factors)
         yield box_cox.invert(finite(values, start), model.transformation.lmbda)
 
 

@@ -207,10 +207,10 @@ class Model:
         step = self.recursion(self.inputs(rows, state))
         return step.simulate(shocks[None, None], *self.bundle(state, 1))[0]
 
-    def run(self, rows: Rows, state: State, widths: np.ndarray | None = None) -> Trace:
+    def run(self, rows: Rows, state: State, inflation: np.ndarray | None = None) -> Trace:
         """Predict each row from those before it: equation (2), with gaps bridged.
 
-        `widths` (n_rows,) multiply the rows' σ.
+        `inflation` (n_rows,) multiplies the rows' σ.
         """
         history, n_rows = len(state.cleaned), len(rows.series)
         if history < self.memory:
@@ -225,7 +225,7 @@ class Model:
             state.run,
             differencing_state,
             state.variance or self.variance.first,
-            widths,
+            inflation,
         )
         if scales is None:
             scales = repeated(self.scale, n_rows)
