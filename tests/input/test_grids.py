@@ -340,6 +340,12 @@ def test_a_year_that_the_training_clock_cannot_hold_is_a_far_gap(year):
         model.update(pd.Series(0.0, np.array([f"{year}-12-01"], dtype="M8[s]")))
 
 
+def test_gaps_that_are_too_long_together_are_refused():
+    y = pd.Series(np.resize(Y, 1000), dates("2000s", periods=1000))
+    with pytest.raises(ValueError, match="leave about 1,997,001 steps of the grid without a row"):
+        RobustTARMARegressor(**LINEAR, freq="s").fit(y)
+
+
 def test_rows_long_after_the_training_rows_are_scored_as_a_series_of_their_own():
     detector = TARMAOutlierDetector().fit(pd.Series(Y, dates("h")))
     later = pd.Series(Y, dates("h", "2025"))
