@@ -89,6 +89,5 @@ def mean_absolute_scaled_error(y_true: Any, y_pred: Any, y_train: Any, *, season
     0.25
     """
     table, season = read_series(y_train, "y_train"), check_count("season", season)
-    timeline = Timeline.of(table.clock, len(table))
-    placement = (timeline if season > 1 else timeline.relaxed()).training
+    placement = Timeline.alone(table.clock, len(table), is_strict=season > 1).training
     return scaled_error(*read_pair(y_true, y_pred), placement.spread(table.values[:, 0]), season)

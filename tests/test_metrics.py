@@ -127,3 +127,12 @@ def test_other_regressors_get_mape_but_not_one_step_scores():
     assert metrics.mape_scorer(line, X, Y) == -mape(Y, line.predict(X))
     with pytest.raises(TypeError, match=r"needs a TARMA regressor.*LinearRegression"):
         metrics.one_step_mae_scorer(line, X, Y)
+
+
+@pytest.mark.parametrize("season", [1, 7])
+def test_mase_warns_of_a_repeated_training_date(season):
+    days = pd.date_range("2021-01-01", periods=len(TRAIN) - 1)
+    with pytest.warns(UserWarning, match="2021-01-11"):
+        found = mase([1.0], [2.0], pd.Series(TRAIN, days.insert(11, days[10])), season=season)
+    steps = TRAIN if season == 1 else np.delete(TRAIN, 11)
+    assert found == pytest.approx(1 / np.abs(steps[season:] - steps[:-season]).mean())

@@ -61,6 +61,14 @@ class Timeline:
         return _shared(clock.stamps.tobytes(), clock.stamps.dtype, own, freq)
 
     @classmethod
+    def alone(cls, clock: Clock | None, n_rows: int, is_strict: bool) -> "Timeline":
+        """The timeline of a series that is read once. It warns of those out of place."""
+        strict = cls.of(clock, n_rows)
+        timeline = strict if is_strict else strict.relaxed()
+        timeline.warn_of_extra_rows()
+        return timeline
+
+    @classmethod
     def _of(cls, clock: Clock | None, n_rows: int, freq: Any) -> "Timeline":
         if clock is None or clock.is_positions:
             off_grid.check_no_freq(freq)
@@ -182,9 +190,7 @@ class Timeline:
                 placement = self._steps(given, found, first - 1, None)
                 off_grid.warn_of_extra_rows(given, placement, given, None)
                 return Stretch(placement, first, self), first - self.first
-        own = Timeline.of(given, n_rows)  # the training rows say nothing of these times
-        own = own if self.is_strict else own.relaxed()
-        own.warn_of_extra_rows()
+        own = Timeline.alone(given, n_rows, self.is_strict)  # training says nothing of these times
         return Stretch(own.training, own.first, own), None
 
     def warn_of_extra_rows(self) -> None:

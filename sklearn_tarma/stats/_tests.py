@@ -19,7 +19,6 @@ from sklearn_tarma._core.inference.null_models import (
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._core.model.terms import Order, check_size
 from sklearn_tarma._estimators.base.parameters import ModelParameters
-from sklearn_tarma._estimators.base.placing import settled
 from sklearn_tarma._input.arguments import (
     check_choice,
     check_count,
@@ -233,7 +232,7 @@ def unit_root_test(
 def _read(y: Any) -> Rows:
     table = read_series(y)
     check_observed(table, 0, "y")
-    timeline = settled(Timeline.of(table.clock, len(table)).relaxed(), [1])
+    timeline = Timeline.alone(table.clock, len(table), is_strict=False)
     return Rows.of(timeline.training.spread(table.values[:, 0].copy()))
 
 
