@@ -90,76 +90,164 @@ cdef object run_backwards(
     return result
 
 
-def differentiate(
-    Recursion model, const double[::1] residuals, const double[::1] cleaned,
-    const double[::1] bounded, const signed char[::1] regimes, const signed char[::1] runs,
-    const double[:] scales, const double[::1] psi, const double[::1] curvature,
-    const int[:] phase_lags,
-):
-    """The derivatives in λ of Σ ρ(e), given ψ = dρ/de and d²ρ/de² at each row of `filter`.
+cdef inline void add_multiple(
+    double* total, double factor, const double* values, Py_ssize_t size
+) noexcept nogil:
+    """Four at a time, with the loads first, so that the compiler may use vectors."""
+    cdef Py_ssize_t i
+    cdef double a, b, c, d
+    for i in range(0, size - 3, 4):
+        a, b = total[i] + factor * values[i], total[i + 1] + factor * values[i + 1]
+        c, d = total[i + 2] + factor * values[i + 2], total[i + 3] + factor * values[i + 3]
+        total[i], total[i + 1], total[i + 2], total[i + 3] = a, b, c, d
+    for i in range(size - size % 4, size):
+        total[i] += factor * values[i]
 
-    Each row's σ is held. `phase_lags` has the rows back to the last one in the same phase. Returns
-    the gradient, the Hessian, its Gauss-Newton part Σ ρ'' G Gᵀ, and Σ ψ² G Gᵀ.
+
+@cython.final
+cdef class Gradient:
+    """G, the derivative of a row's prediction, carried along the rows that `filter` has seen.
+
+    Its entries are for the model's coefficients, and then for those of a regression's columns.
     """
-    cdef const Terms* terms = &model.terms
-    cdef const Differencing* differencing = &model.differencing
-    cdef Py_ssize_t t, now, past, before, n = residuals.shape[0], history = cleaned.shape[0] - n
-    cdef int i, j, k, bit, is_ma, size = terms.count
-    cdef Py_ssize_t mask = 1, reach = max(longest_lag(terms, AR), longest_lag(terms, MA))
-    for t in range(0 if differencing.is_pointwise else n):
-        reach = max(reach, differencing.span, phase_lags[t])
-    while mask < reach:
-        mask = 2 * mask + 1
-    result = np.zeros(size), *np.zeros((3, size, size))
-    cdef double[::1] gradient = result[0]
-    cdef double[:, ::1] second = result[1], gram = result[2], outer = result[3]
-    cdef double[:, ::1] weights = run_backwards(
-        model, residuals, regimes, runs, scales, psi, phase_lags
-    )
-    # The derivatives of u, b, the level and the season at the last rows
-    cdef double[:, :, ::1] ring = np.zeros((4, mask + 1, size))
-    cdef double[::1] G = np.empty(size), base = np.zeros(size), shift = np.zeros(size)
-    cdef double weight
-    cdef Gains gains
 
-    with nogil:
-        for t in range(n):
-            now, before, bit = t & mask, t - phase_lags[t], model.bit[regimes[t]]
-            for i in range(0 if differencing.is_pointwise else size):
-                base[i] = ring[3, before & mask, i] + shift[i]
-                for j in range(differencing.n_lags):
-                    base[i] += differencing.weight[j] * ring[2, (t - differencing.lag[j]) & mask, i]
-            for k in range(size):
-                G[k] = base[k] + (
-                    model.input(k, t, &cleaned[history + t], &bounded[history + t])
-                    if terms.regimes[k] & bit else 1e-100  # see OFF in sweep.pxi
+    cdef Recursion model
+    cdef const double[::1] residuals, cleaned, bounded
+    cdef const signed char[::1] regimes, runs
+    cdef const double[:] scales
+    cdef const int[:] phase_lags
+    cdef Py_ssize_t mask, size
+    cdef double[:, :, ::1] ring  # the derivatives of u, b, the level and the season
+    cdef double[::1] base, shift
+
+    def __init__(
+        self, Recursion model, residuals, cleaned, bounded, regimes, runs, scales, phase_lags,
+        Py_ssize_t n_columns=0,
+    ):
+        cdef Py_ssize_t reach = max(longest_lag(&model.terms, AR), longest_lag(&model.terms, MA))
+        if not model.differencing.is_pointwise:
+            reach = max(reach, model.differencing.span, np.max(phase_lags, initial=0))
+        self.model, self.residuals, self.cleaned, self.bounded = model, residuals, cleaned, bounded
+        self.regimes, self.runs, self.scales, self.phase_lags = regimes, runs, scales, phase_lags
+        self.mask, self.size = 1, model.terms.count + n_columns
+        while self.mask < reach:
+            self.mask = 2 * self.mask + 1
+        self.ring = np.zeros((4, self.mask + 1, self.size))
+        self.base, self.shift = np.zeros((2, self.size))
+
+    cdef inline double* at(self, int part, Py_ssize_t t) noexcept nogil:
+        return &self.ring[part, t & self.mask, 0]
+
+    cdef void advance(self, Py_ssize_t t, const double* columns, double* G) noexcept nogil:
+        """Write row t's G. A column enters like the base: beside u, and not through its lags."""
+        cdef const Terms* terms = &self.model.terms
+        cdef const Differencing* differencing = &self.model.differencing
+        cdef Py_ssize_t i, size = self.size, count = terms.count, before = t - self.phase_lags[t]
+        cdef Py_ssize_t row = self.cleaned.shape[0] - self.residuals.shape[0] + t
+        cdef int j, k, bit = self.model.bit[self.regimes[t]]
+        cdef double* base = &self.base[0]
+        cdef double* shift = &self.shift[0]
+        cdef double* season = self.at(3, before)
+        cdef double* of_u = self.at(0, t)
+        cdef double* of_b = self.at(1, t)
+        cdef double earlier
+        cdef Gains gains = gains_at(
+            self.model, t, before, &self.residuals[0], &self.runs[0], self.scales[t]
+        )
+
+        for i in range(count):
+            base[i] = 0.0
+        for i in range(count, size):
+            base[i] = G[i] = columns[i - count]
+        if not differencing.is_pointwise:
+            add_multiple(base, 1.0, season, size)
+            add_multiple(base, 1.0, shift, size)
+            for j in range(differencing.n_lags):
+                add_multiple(
+                    base, differencing.weight[j], self.at(2, t - differencing.lag[j]), size
                 )
-            for k in range(size):
-                past, is_ma = feeds(terms, k, t, bit), terms.source[k] == MA
-                for i in range(size if past >= 0 else 0):
-                    G[i] += model.params[k] * ring[is_ma, past & mask, i]
-                    second[k, i] -= weights[0, t] * ring[is_ma, past & mask, i]
-
-            gains = gains_at(model, t, before, &residuals[0], &runs[0], scales[t])
-            for i in range(size):
-                ring[0, now, i] = gains.cleaned * G[i] - base[i]
-                ring[1, now, i] = gains.bounded * G[i]
-                gradient[i] -= psi[t] * G[i]
-                for j in range(i + 1):
-                    weight = G[i] * G[j]
-                    gram[i, j] += curvature[t] * weight
-                    outer[i, j] += psi[t] * psi[t] * weight
-            for i in range(size if weights[1, t] != 0 else 0):
-                for j in range(size):
-                    second[i, j] -= 0.5 * weights[1, t] * G[i] * G[j]
-            for i in range(0 if differencing.is_pointwise else size):
-                weight = ring[3, before & mask, i]
-                ring[2, now, i] = gains.cleaned * G[i] - weight - shift[i]
-                ring[3, now, i] = weight + gains.season * G[i]
-                shift[i] += gains.shift * G[i]
+            for i in range(count, size):
+                G[i] = base[i]
+        for k in range(count):
+            G[k] = base[k] + (
+                self.model.input(k, t, &self.cleaned[row], &self.bounded[row])
+                if terms.regimes[k] & bit else 1e-100  # see OFF in sweep.pxi
+            )
+        for k in range(count):
+            if (terms.source[k] == AR or terms.source[k] == MA) and terms.regimes[k] & bit:
+                add_multiple(
+                    G, self.model.params[k], self.at(terms.source[k] == MA, t - terms.lag[k]), size
+                )
 
         for i in range(size):
-            for j in range(i + 1):
-                gram[j, i], outer[j, i] = gram[i, j], outer[i, j]
-                second[i, j] = second[j, i] = second[i, j] + second[j, i] + gram[i, j]
-    return result
+            of_u[i] = gains.cleaned * G[i] - base[i]
+            of_b[i] = gains.bounded * G[i]
+        if differencing.is_pointwise:
+            return
+        for i in range(size):
+            earlier = season[i]
+            self.at(2, t)[i] = gains.cleaned * G[i] - earlier - shift[i]
+            self.at(3, t)[i] = earlier + gains.season * G[i]
+            shift[i] += gains.shift * G[i]
+        add_multiple(self.at(2, t) + count, -1.0, columns, size - count)
+
+    def table(self, const double[:, ::1] columns, const double[:, :] first_differences):
+        """Every row's G, as (n_rows, n_params + n_columns). It can be called once.
+
+        `columns` begin with the rows before the first residual, whose differences are given too.
+        """
+        cdef Py_ssize_t t, i, n = self.residuals.shape[0], first = columns.shape[0] - n
+        cdef Py_ssize_t count = self.model.terms.count
+        result = np.empty((n, self.size))
+        cdef double[:, ::1] G = result
+        with nogil:
+            for t in range(max(-first, -self.mask), 0):
+                for i in range(columns.shape[1]):
+                    self.at(0, t)[count + i] = -first_differences[first + t, i]
+                    self.at(2, t)[count + i] = -columns[first + t, i]
+            for t in range(n):
+                self.advance(t, &columns[first + t, 0], &G[t, 0])
+        return result
+
+    def sums(self, const double[::1] psi, const double[::1] curvature):
+        """The derivatives in λ of Σ ρ(e), given ψ = dρ/de and d²ρ/de² at each row.
+
+        Each row's σ is held. Returns the gradient, the Hessian, its Gauss-Newton part Σ ρ'' G Gᵀ,
+        and Σ ψ² G Gᵀ. It can be called once, and without columns.
+        """
+        cdef const Terms* terms = &self.model.terms
+        cdef Py_ssize_t t, past
+        cdef int i, j, k, size = terms.count
+        result = np.zeros(size), *np.zeros((3, size, size))
+        cdef double[::1] gradient = result[0], G = np.empty(size)
+        cdef double[:, ::1] second = result[1], gram = result[2], outer = result[3]
+        cdef double[:, ::1] weights = run_backwards(
+            self.model, self.residuals, self.regimes, self.runs, self.scales, psi, self.phase_lags
+        )
+        cdef double weight
+
+        with nogil:
+            for t in range(self.residuals.shape[0]):
+                self.advance(t, NULL, &G[0])
+                for k in range(size):
+                    past = feeds(terms, k, t, self.model.bit[self.regimes[t]])
+                    if past >= 0:
+                        add_multiple(
+                            &second[k, 0], -weights[0, t], self.at(terms.source[k] == MA, past),
+                            size,
+                        )
+                for i in range(size):
+                    gradient[i] -= psi[t] * G[i]
+                    for j in range(i + 1):
+                        weight = G[i] * G[j]
+                        gram[i, j] += curvature[t] * weight
+                        outer[i, j] += psi[t] * psi[t] * weight
+                for i in range(size if weights[1, t] != 0 else 0):
+                    for j in range(size):
+                        second[i, j] -= 0.5 * weights[1, t] * G[i] * G[j]
+
+            for i in range(size):
+                for j in range(i + 1):
+                    gram[j, i], outer[j, i] = gram[i, j], outer[i, j]
+                    second[i, j] = second[j, i] = second[i, j] + second[j, i] + gram[i, j]
+        return result

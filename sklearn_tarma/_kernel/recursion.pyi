@@ -32,15 +32,20 @@ class Recursion:
         inflation: np.ndarray | None = None,
     ) -> np.ndarray: ...
 
-def differentiate(
-    model: Recursion,
-    residuals: np.ndarray,
-    cleaned: np.ndarray,
-    bounded: np.ndarray,
-    regimes: np.ndarray,
-    runs: np.ndarray,
-    scales: np.ndarray,
-    psi: np.ndarray,
-    curvature: np.ndarray,
-    phase_lags: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]: ...
+class Gradient:
+    def __init__(
+        self,
+        model: Recursion,
+        residuals: np.ndarray,
+        cleaned: np.ndarray,
+        bounded: np.ndarray,
+        regimes: np.ndarray,
+        runs: np.ndarray,
+        scales: np.ndarray,
+        phase_lags: np.ndarray,
+        n_columns: int = 0,
+    ) -> None: ...
+    def table(self, columns: np.ndarray, first_differences: np.ndarray) -> np.ndarray: ...
+    def sums(
+        self, psi: np.ndarray, curvature: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]: ...

@@ -10,7 +10,7 @@ from sklearn_tarma._core.model.local_time import phase_lags
 from sklearn_tarma._core.model.losses import Loss
 from sklearn_tarma._core.model.recursion import FILTERS, Model, Rows, State, Trace
 from sklearn_tarma._core.model.variance import CONSTANT
-from sklearn_tarma._kernel import recursion
+from sklearn_tarma._kernel.recursion import Gradient
 
 # Of a matrix with unit diagonal, an eigenvalue that is rounding error
 SINGULAR = 1e-11
@@ -33,12 +33,18 @@ class Sandwich(NamedTuple):
 
 
 def differentiate(
-    model: Model, loss: Loss, rows: Rows, state: State, trace: Trace | None = None
+    model: Model,
+    loss: Loss,
+    rows: Rows,
+    state: State,
+    trace: Trace | None = None,
+    discounts: np.ndarray | None = None,
 ) -> Derivatives:
-    """The derivatives over rows that follow a state, whose trace may be known."""
+    """The derivatives over rows that follow a state, whose trace and weights may be given."""
     trace = trace or model.run(rows, state)
     z, scales = trace.z, trace.scales if model.variance != CONSTANT else model.scale
     missing, weights = np.isnan(z), (scales / model.scale) ** -loss.alpha
+    weights = weights if discounts is None else weights * discounts
     psi, curvature = loss.derivatives(np.where(missing, 0.0, z))
     psi *= weights / scales
     curvature *= ~missing * (weights / scales**2)
@@ -49,16 +55,35 @@ def chain(
     model: Model, inputs: Rows, trace: Trace, psi: np.ndarray, curvature: np.ndarray
 ) -> Derivatives:
     """The derivatives of any sum, from its first and second ones (n_rows,) in each residual."""
+    return Derivatives(*_gradient(model, inputs, trace).sums(psi, curvature))
+
+
+def row_gradients(model: Model, inputs: Rows, trace: Trace, columns: np.ndarray) -> np.ndarray:
+    """The derivatives (n_rows, n_params + n_columns) of each prediction of a regression's errors.
+
+    They are in the model's coefficients, and in those of `columns`, which begin with the warm-up.
+    """
+    first = model.transformation.difference(columns[: len(columns) - len(inputs.series)], 0.0)
+    return _gradient(model, inputs, trace, columns.shape[1]).table(columns, first)
+
+
+def _gradient(model: Model, inputs: Rows, trace: Trace, n_columns: int = 0) -> Gradient:
     parts = trace.residuals, trace.cleaned, trace.bounded, trace.regimes, trace.runs, trace.scales
     if (lags := phase_lags(period := model.transformation.period, inputs.local_time)) is None:
-        lags = np.full(len(psi), period, dtype=np.intc)
-    step = model.recursion(inputs)
-    return Derivatives(*recursion.differentiate(step, *parts, psi, curvature, lags))
+        lags = np.full(len(trace.values), period, dtype=np.intc)
+    return Gradient(model.recursion(inputs), *parts, lags, n_columns)
 
 
-def sandwich(model: Model, loss: Loss, rows: Rows, state: State, trace: Trace) -> Sandwich:
+def sandwich(
+    model: Model,
+    loss: Loss,
+    rows: Rows,
+    state: State,
+    trace: Trace,
+    discounts: np.ndarray | None = None,
+) -> Sandwich:
     """H⁻¹ J H⁻¹ / n, for a model and rows in standard units."""
-    derivatives = design = differentiate(model, loss, rows, state, trace)
+    derivatives = design = differentiate(model, loss, rows, state, trace, discounts)
     if rows.regressors.size and model.filter != FILTERS["none"]:
         # The few rows that the filter alters must not pass a lag of the series off as new.
         design = differentiate(replace(model, filter=FILTERS["none"]), loss, rows, state)
