@@ -63,6 +63,15 @@ class Grid:
         """The stamps (count,) from a place on, which must not be written to."""
         return self._remembered(self.stamps, first, count)
 
+    def wall(self, first: int, count: int, is_local: bool) -> np.ndarray:
+        """The times (count,) on the wall clock. Unless `is_local`, its changes move no hours."""
+        if self.zone is None or self.on_wall:
+            return self._remembered(self.lattice.times, first, count)
+        if is_local or not self._day:
+            return self.zone.to_wall(self.run(first, count))
+        origin = self.lattice.times(np.zeros(1, dtype=int))
+        return self.run(first, count) + (self.zone.to_wall(origin) - origin)
+
     def local_time(self, first: int, count: int) -> LocalTime | None:
         """Where so many places lie on the wall clock, if its changes can move them."""
         if not self._day:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sklearn_tarma._core.model.calendar import Calendar
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._input import cadence, off_grid, spacing
 from sklearn_tarma._input.clock import Clock
@@ -15,6 +16,7 @@ from sklearn_tarma._input.placement import Placement
 from sklearn_tarma._input.seasons import suggest_seasons
 
 LONGEST_SHARED = 10_000  # rows
+SECOND = np.timedelta64(1, "s")
 
 
 class Stretch(NamedTuple):
@@ -215,12 +217,27 @@ class Timeline:
             return Placement(n_rows)
         return self.follow(given, n_rows, farthest).placement.all_ahead()
 
-    def rows(self, given: Rows, placement: Placement, first: int, is_local: bool) -> Rows:
-        """The given rows at their steps from the place `first` on, and if asked in local time."""
-        rows = placement.spread_rows(given)
+    def rows(
+        self, given: Rows, placement: Placement, first: int, is_local: bool, is_dated: bool = False
+    ) -> Rows:
+        """The given rows at their steps from the place `first` on.
+
+        If asked, they are in local time, and have their calendar.
+        """
+        rows, count = placement.spread_rows(given), placement.n_steps
+        if is_dated:
+            rows = rows._replace(calendar=self.calendar(first, count, is_local))
         if self.grid is None or not is_local:
             return rows
-        return rows._replace(local_time=self.grid.local_time(first, placement.n_steps))
+        return rows._replace(local_time=self.grid.local_time(first, count))
+
+    def calendar(self, first: int, count: int, is_local: bool = True) -> Calendar:
+        """The calendar of so many steps from a place on."""
+        if self.grid is None or self.clock is None or not self.clock.has_dates:
+            return Calendar(first - self.first)
+        lattice = self.grid.lattice
+        steps = (float(one / SECOND) for one in (lattice.shortest_step, lattice.mean_step))
+        return Calendar(first - self.first, self.grid.wall(first, count, is_local), *steps)
 
     def due(self, count: int) -> Clock | None:
         """The times of the next steps. None without a grid, or if the clock's type ends first."""

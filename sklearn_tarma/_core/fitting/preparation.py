@@ -32,6 +32,7 @@ def prepare(
     standard = raw._replace(
         series=(adjusted - trend) / units.spread,
         regressors=units.standardise_regressors(raw.regressors),
+        explained=None,
     )
     sample = Sample(
         raw,
@@ -52,7 +53,7 @@ def with_season(transformation: Transformation, rows: Rows, robust: bool) -> Tra
     """The transformation with its initial season estimated. `rows` begins with a value."""
     if (period := transformation.period) == 1 or transformation.season is not None:
         return transformation
-    values = box_cox.transform(rows.series, transformation.lmbda)
+    values = rows.less_explained(box_cox.transform(rows.series, transformation.lmbda))
     if len(values) < 2 * period:
         if transformation.by_difference:
             return transformation
@@ -89,13 +90,13 @@ def _bridge_gaps(
 
     Both are of shape (n_rows,), with NaN in later gaps. The difference after a gap is bridged.
     """
-    adjusted = transformation.adjust(raw.series, raw.local_time)
+    adjusted = transformation.adjust(raw.series, raw.local_time, raw.explained)
     if not (is_gap := np.isnan(adjusted)).any():
         return raw, adjusted, transformation.difference(adjusted)
     bridged = fill_between(adjusted) if transformation.span else fill_forward(adjusted)
     is_gap[:warm_up] = False
     adjusted = np.where(is_gap, np.nan, bridged)
-    restored = transformation.restore(adjusted, raw.local_time)
+    restored = transformation.restore(adjusted, raw.local_time, raw.explained)
     filled = np.where(np.isnan(raw.series), restored, raw.series)
     stationary = np.where(is_gap, np.nan, transformation.difference(bridged))
     return raw._replace(series=filled), adjusted, stationary

@@ -118,7 +118,7 @@ class Sample:
 
     def _restore(self, standard: np.ndarray) -> np.ndarray:
         adjusted = self.trend + self.units.spread * standard
-        return self.transformation.restore(adjusted, self.raw.local_time)
+        return self.transformation.restore(adjusted, self.raw.local_time, self.raw.explained)
 
     def standard_thresholds(self, thresholds: np.ndarray) -> np.ndarray:
         """Thresholds of any shape in standard units. An external variable keeps its own."""

@@ -39,10 +39,10 @@ class Units:
         centered = bool(terms.of(INTERCEPT).any())
         values = stationary[~np.isnan(stationary)]
         median = median_of(values)
-        if transformation.is_pointwise:
+        if transformation.is_pointwise and raw.explained is None:
             spread = robust_spread(values - median) or abs(median) or 1.0
         else:
-            spread = _spread_of_adjusted(values - median, raw.series, adjusted, transformation)
+            spread = _spread_of_adjusted(values - median, raw, adjusted, transformation)
         columns = transformation.difference(raw.regressors)[transformation.span :].T
         medians = np.array([median_of(column) for column in columns])
         spreads = [
@@ -78,16 +78,17 @@ class Units:
 
 
 def _spread_of_adjusted(
-    deviations: np.ndarray, series: np.ndarray, adjusted: np.ndarray, transformation: Transformation
+    deviations: np.ndarray, raw: Rows, adjusted: np.ndarray, transformation: Transformation
 ) -> float:
     """The spread of a stationary series' deviations, less what is only rounding error."""
     is_seen, season = ~np.isnan(adjusted), transformation.season
     size = 2 * median_of(np.abs(adjusted[is_seen]))
     size += 0.0 if season is None else float(np.abs(season).max())
+    size += 0.0 if raw.explained is None else float(np.abs(raw.explained).max())
     deviations[np.abs(deviations) < ROUNDING * size] = 0.0
     spread = robust_spread(deviations) or size or 1.0
-    if transformation.period == 1 or transformation.by_difference:
+    if raw.explained is None and (transformation.period == 1 or transformation.by_difference):
         return spread
     # If the series has a point mass, most adjusted values differ only by the season.
-    values = box_cox.transform(series[is_seen], transformation.lmbda)
+    values = box_cox.transform(raw.series[is_seen], transformation.lmbda)
     return max(spread, point_mass_scale(values - median_of(values), zero=0.0))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sklearn_tarma._core.model import box_cox
+from sklearn_tarma._core.model.calendar import Calendar
 from sklearn_tarma._core.model.local_time import LocalTime, shifts_of
 from sklearn_tarma._core.model.terms import Terms
 from sklearn_tarma._core.model.transformation import IDENTITY, Transformation
@@ -38,6 +39,8 @@ class Rows(NamedTuple):
     regressors: np.ndarray  # (n_rows, n_regressors)
     threshold_variable: np.ndarray | None = None  # (n_rows,), if it is external
     local_time: LocalTime | None = None  # if a season of whole days follows the wall clock
+    calendar: Calendar | None = None  # if a regression may need it
+    explained: np.ndarray | None = None  # (n_rows,): a regression's part, in the model's units
 
     @classmethod
     def of(cls, series: np.ndarray) -> "Rows":
@@ -47,7 +50,18 @@ class Rows(NamedTuple):
         rows, external = slice(start, stop), self.threshold_variable
         external = None if external is None else external[rows]
         local_time = self.local_time and self.local_time.part(rows)
-        return Rows(self.series[rows], self.regressors[rows], external, local_time)
+        calendar = self.calendar and self.calendar.part(rows)
+        explained = None if self.explained is None else self.explained[rows]
+        regressors = self.regressors[rows]
+        return Rows(self.series[rows], regressors, external, local_time, calendar, explained)
+
+    def less_explained(self, values: np.ndarray) -> np.ndarray:
+        """Values (n_rows,) in the model's units, less any regression's part."""
+        return values if self.explained is None else values - self.explained
+
+    def plus_explained(self, errors: np.ndarray) -> np.ndarray:
+        """The inverse of `less_explained`, for errors (..., n_rows)."""
+        return errors if self.explained is None else errors + self.explained
 
     def up_to_last_value(self) -> "Rows":
         """The rows without the gap that they end in, which says nothing about the series."""
@@ -84,7 +98,7 @@ class State(NamedTuple):
     @classmethod
     def after(cls, first: Rows, transformation: Transformation) -> "State":
         """The state after first rows that are in the series' own units, and have no gaps."""
-        adjusted = transformation.adjust(first.series, first.local_time)
+        adjusted = transformation.adjust(first.series, first.local_time, first.explained)
         if transformation.is_pointwise:
             return cls.from_values(adjusted)
         return cls.from_values(transformation.difference(adjusted)[transformation.span :])._replace(
@@ -183,7 +197,7 @@ class Model:
             regressors = np.vstack([state.regressors, regressors])
             regressors = transformation.difference(regressors)[transformation.span :]
         series = box_cox.transform(rows.series, transformation.lmbda)
-        return Rows(series, regressors, rows.threshold_variable, rows.local_time)
+        return rows._replace(series=series, regressors=regressors)
 
     def recursion(self, rows: Rows) -> Recursion:
         """The kernel's recursion, for rows that have been through `inputs`."""
@@ -205,7 +219,7 @@ class Model:
     def generate(self, rows: Rows, state: State, shocks: np.ndarray) -> np.ndarray:
         """The series (n_rows,), in the model's units, with these shocks at a σ of `scale`."""
         step = self.recursion(self.inputs(rows, state))
-        return step.simulate(shocks[None, None], *self.bundle(state, 1))[0]
+        return rows.plus_explained(step.simulate(shocks[None, None], *self.bundle(state, 1))[0])
 
     def run(self, rows: Rows, state: State, inflation: np.ndarray | None = None) -> Trace:
         """Predict each row from those before it: equation (2), with gaps bridged.
@@ -219,7 +233,7 @@ class Model:
         cleaned[:history], bounded[:history] = state.cleaned, state.bounded
         inputs, differencing_state = self.inputs(rows, state), state.differencing_state.copy()
         expected, regimes, rejections, scales, variance = self.recursion(inputs).filter(
-            inputs.series,
+            rows.less_explained(inputs.series),
             cleaned,
             bounded,
             state.run,
@@ -241,6 +255,7 @@ class Model:
                 last,
                 variance,
             )
+        expected = rows.plus_explained(expected)
         predictions = box_cox.invert(expected, self.transformation.lmbda)
         return Trace(
             predictions,

@@ -1,6 +1,7 @@
 """What lies between a series and the stationary process that the TARMA model describes.
 
-With x the Box-Cox transform of the series, m the period and w the weights of `difference_weights`:
+With x the Box-Cox transform of the series less any regression, m the period and w the weights of
+`difference_weights`:
 
     base[t] = season[t − m] + shift + Σ w[j] level[t − j]
     x[t]    = base[t] + u[t]                                u is the TARMA process
@@ -55,9 +56,10 @@ class Transformation:
     def is_identity(self) -> bool:
         return self.is_pointwise and self.lmbda is None
 
-    def describe(self, name: str) -> str:
+    def describe(self, name: str, has_regression: bool = False) -> str:
         """The series that the model's lags and thresholds refer to, as in ``diff(log(y))``."""
         steps = [] if self.lmbda is None else ["boxcox" if self.lmbda else "log"]
+        steps += ["errors"] * has_regression
         if self.period > 1:
             steps.append(f"diff{self.period}" if self.by_difference else "deseason")
         for step in steps + ["diff"] * self.d:
@@ -81,17 +83,31 @@ class Transformation:
             return self
         return replace(self, season=np.roll(self.season, -phase))
 
-    def adjust(self, series: np.ndarray, local_time: LocalTime | None = None) -> np.ndarray:
-        """The Box-Cox transform of a series (n_rows,), less the initial season."""
+    def adjust(
+        self,
+        series: np.ndarray,
+        local_time: LocalTime | None = None,
+        explained: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """The Box-Cox transform of a series (n_rows,), less a regression and the initial season."""
         values = box_cox.transform(series, self.lmbda)
+        if explained is not None:
+            values = values - explained[: len(values)]
         if self.season is None:
             return values
         return values - self.season[phases(len(values), self.period, local_time)]
 
-    def restore(self, adjusted: np.ndarray, local_time: LocalTime | None = None) -> np.ndarray:
+    def restore(
+        self,
+        adjusted: np.ndarray,
+        local_time: LocalTime | None = None,
+        explained: np.ndarray | None = None,
+    ) -> np.ndarray:
         """The inverse of `adjust`."""
         if self.season is not None:
             adjusted = adjusted + self.season[phases(len(adjusted), self.period, local_time)]
+        if explained is not None:
+            adjusted = adjusted + explained[: len(adjusted)]
         return box_cox.invert(adjusted, self.lmbda)
 
     def difference(self, values: np.ndarray, first: float = np.nan) -> np.ndarray:
