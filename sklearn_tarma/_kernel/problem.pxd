@@ -82,6 +82,7 @@ cdef struct Problem:
     const unsigned char* counted  # whether the row enters the loss
     const Ratio* regime_ratios  # lower, middle and upper. Or NULL
     const Ratio* row_ratios  # or NULL
+    const double* discounts  # each row's weight in the loss and the scale equation, or NULL
     bint holds_threshold  # whether the model has a second threshold
     double held_threshold  # the middle regime lies between this and the candidate's
     int delay

@@ -103,6 +103,7 @@ cdef class Lanes:
         cdef const double[::1] variable = source.threshold_variable
         cdef const unsigned char[::1] counted = source.counted.view(np.uint8)
         cdef const double[:, ::1] by_regime = source.regime_ratios, by_row = source.row_ratios
+        cdef const double[::1] discounts = source.discounts
         cdef const int[::1] phase_lags = source.phase_lags
         cdef Problem* p = &self.problem
         self.arrays = source
@@ -119,6 +120,7 @@ cdef class Lanes:
             p.phase_lags, p.longest_phase_lag = &phase_lags[0], source.phase_lags.max()
         p.regime_ratios = <const Ratio*>&by_regime[0, 0] if by_regime is not None else NULL
         p.row_ratios = <const Ratio*>&by_row[0, 0] if by_row is not None else NULL
+        p.discounts = &discounts[0] if discounts is not None else NULL
         p.holds_threshold = source.held_threshold is not None
         p.held_threshold = source.held_threshold if p.holds_threshold else INFINITY
         p.delay, p.scale = source.delay, source.scale

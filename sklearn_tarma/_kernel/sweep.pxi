@@ -437,6 +437,12 @@ cdef void tilt_factors(Work* work, Py_ssize_t n_rows) noexcept nogil:
             work.factors[j] = work.factors[j] * inverse
 
 
+cdef inline void discount(Shape* shape, double factor) noexcept nogil:
+    shape.value = factor * shape.value
+    shape.weight = factor * shape.weight
+    shape.curvature = factor * shape.curvature
+
+
 cdef void weigh(
     const Problem* problem, Work* work, Py_ssize_t start, Py_ssize_t stop,
     const vec* inverse_scales, vec* sums,
@@ -445,7 +451,7 @@ cdef void weigh(
     cdef Py_ssize_t i
     cdef const unsigned char* counted = problem.counted + problem.first + start
     cdef const vec* by_log_scale = work.gradients + ((start & work.mask) + 1) * work.width - 1
-    cdef const Shape* rho
+    cdef Shape* rho
     cdef Shape chi
     cdef vec z, slope, psi, chi_prime, inverse_scale = inverse_scales[0]
     cdef vec loss = splat(0.0), loss_slope = loss, spread = loss, spread_slope = loss
@@ -466,6 +472,9 @@ cdef void weigh(
             inverse_scale = inverse_scales[0] * work.ratios[i].inverse
         slope = -z - by_log_scale[i * work.width] * inverse_scale
         scale_shape(problem.scale, z * z, &chi)
+        if problem.discounts != NULL:
+            discount(rho, problem.discounts[problem.first + start + i])
+            discount(&chi, problem.discounts[problem.first + start + i])
         psi = rho.weight * z
         chi_prime = chi.weight * z
         loss = loss + rho.value

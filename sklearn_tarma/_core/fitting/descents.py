@@ -41,6 +41,7 @@ class Problem(NamedTuple):
     regime_ratios: np.ndarray | None = None  # as `Loss.tilts` gives them
     row_ratios: np.ndarray | None = None
     phase_lags: np.ndarray | None = None  # from `first` on, as local_time.py gives them
+    discounts: np.ndarray | None = None  # (n_rows,): weights, with a mean of 1 where counted
 
     @property
     def stationary(self) -> np.ndarray:
@@ -70,6 +71,7 @@ class Problem(NamedTuple):
             threshold_variable=None if external is None else external[:stop],
             counted=self.counted[:stop],
             differences=self.stationary[:stop],
+            discounts=None,
         )
 
 

@@ -45,7 +45,7 @@ class Task:
     def problem(self, delay: int, filter_name: str) -> Problem:
         """The kernel's problem for one delay and one filter."""
         sample, spec, held = self.sample, self.spec, self.held
-        series, regressors, threshold_variable, _ = sample.rows
+        series, regressors, threshold_variable = sample.rows[:3]
         scale, floor = self.scale_equation()
         other, by_regime, by_row = held.threshold, held.regime_ratios, held.row_ratios
         if other is not None:
@@ -71,7 +71,17 @@ class Task:
             regime_ratios=spec.loss.tilts(np.take(by_regime, [0, 1, -1])) if by_regime else None,
             row_ratios=None if by_row is None else spec.loss.tilts(by_row),
             phase_lags=sample.phase_lags,
+            discounts=self.discounts,
         )
+
+    @cached_property
+    def discounts(self) -> np.ndarray | None:
+        """The rows' weights (n_rows,) by their age, with a mean of 1 over those in the loss."""
+        counted = self.sample.counted
+        n_rows = np.flatnonzero(counted)[-1] + 1
+        if (weights := self.spec.discounts(n_rows)) is None:
+            return None
+        return np.pad(weights / weights[counted[:n_rows]].mean(), (0, len(counted) - n_rows))
 
     @property
     def penalty(self) -> np.ndarray | None:
@@ -142,7 +152,10 @@ class Estimate:
     def with_objective_updated(self) -> "Estimate":
         """The estimate with its profiles shifted to the objective that its model has now."""
         loss, trace, scale = self.task.spec.loss, self.trace, self.model.scale
-        mean = float(np.nanmean(loss.tilted_value(trace.z, trace.scales / scale)))
+        values = loss.tilted_value(trace.z, trace.scales / scale)
+        if self.task.discounts is not None:
+            values = values * self.task.discounts[self.sample.warm_up :]
+        mean = float(np.nanmean(values))
         shift = loss.log_objective(mean, scale * self.sample.units.spread) - self.log_objective
         return replace(self, profiles=tuple(one + np.array([0.0, shift]) for one in self.profiles))
 

@@ -27,7 +27,8 @@ def _search_one(task: Task) -> Estimate:
     sample, spec = task.sample, task.spec
     most = {"exhaustive": np.inf, "refine": 0, "auto": EXHAUSTIVE_UP_TO}[spec.search]
     start = spec.start and sample.in_standard_units(spec.start)
-    variants = [(delay, name) for name in spec.filters for delay in task.candidates]
+    names = [spec.held_filter] if spec.held_filter else spec.filters
+    variants = [(delay, name) for name in names for delay in task.candidates]
     profiles = [
         Profile(
             task.problem(delay, name),

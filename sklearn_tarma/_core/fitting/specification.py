@@ -4,10 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sklearn_tarma._core.components.regression import Formula
 from sklearn_tarma._core.model.losses import Loss
-from sklearn_tarma._core.model.recursion import Model
+from sklearn_tarma._core.model.recursion import Model, Rows
 from sklearn_tarma._core.model.terms import Terms
 from sklearn_tarma._core.model.transformation import IDENTITY, Transformation
+
+HALF_LIVES = 4  # after which a row has a sixteenth of the last one's weight, and is left out
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +37,10 @@ class Specification:
     variance: str = "constant"
     by_pilot: bool = False  # whether pilot.py may cut the search of a long series short
     start: Model | None = None  # if given, the only start
+    held_filter: str | None = None  # if given, the only one of `filters` that is searched
+    formula: Formula = Formula()  # noqa: RUF009 (a tuple)
+    half_life: float | None = None  # in rows
+    horizon: int | None = None  # the steps that a regression is for; see two_stages.py
 
     @property
     def warm_up(self) -> int:
@@ -44,6 +51,24 @@ class Specification:
     def may_filter(self) -> bool:
         """Whether the BIP filter is a candidate. Such a fit gets the robust start."""
         return "bip" in self.filters
+
+    @property
+    def is_seasonal(self) -> bool:
+        """Whether the model depends on a row's place in time."""
+        return self.transformation.period > 1 or self.formula.needs_calendar
+
+    def discounts(self, n_rows: int) -> np.ndarray | None:
+        """The weights (n_rows,) of the last rows, up to 1, if they differ."""
+        if self.half_life is None:
+            return None
+        return 0.5 ** (np.arange(n_rows)[::-1] / self.half_life)
+
+    def recent(self, rows: Rows) -> Rows:
+        """The rows that are fitted: all, or the last few half-lives."""
+        if self.half_life is None:
+            return rows
+        count = int(np.ceil(HALF_LIVES * self.half_life))
+        return rows.part(max(len(rows.up_to_last_value().series) - count, 0))
 
     def linear(self) -> "Specification":
         if self.terms.linear() is self.terms and self.delays == (0,):

@@ -52,6 +52,7 @@ def trimmed_problem(problem: Problem, median: float, trim: float) -> Problem:
         filter=FILTERS["none"],
         regime_ratios=None,
         row_ratios=None,
+        discounts=None,
     )
 
 
