@@ -8,27 +8,42 @@ from sklearn_tarma._core.fitting.estimate import Estimate
 from sklearn_tarma._core.fitting.gaps import find_gaps, reach_of, within_reach
 from sklearn_tarma._core.fitting.guard import guarded
 from sklearn_tarma._core.fitting.misspecification import ends_far_out, ends_oddly
+from sklearn_tarma._core.fitting.preparation import prepare
 from sklearn_tarma._core.fitting.result import Fit, Remark
 from sklearn_tarma._core.fitting.sample import Sample
 from sklearn_tarma._core.fitting.sandwich import in_data_units, sandwich
+from sklearn_tarma._core.fitting.specification import Specification
+from sklearn_tarma._core.fitting.turns import Turn
+from sklearn_tarma._core.fitting.two_stages import TwoStages
 from sklearn_tarma._core.model import box_cox, stability
 from sklearn_tarma._core.model.recursion import Model, Rows
 from sklearn_tarma._core.model.spread import EXACT
 
 
-def assemble(rows: Rows, estimate: Estimate) -> Fit:
+def assemble(rows: Rows, estimate: Estimate, solved: Turn | TwoStages | None = None) -> Fit:
     """The fit of these training rows, with its predictions and its sandwich covariance."""
     task, spec, sample = estimate.task, estimate.task.spec, estimate.sample
     if estimate.is_exact:
         estimate = _between_values(estimate.with_model(scale=EXACT))
     elif task.has_point_mass and spec.thresholds is None:
         estimate = _between_values(estimate)
-    errors = sandwich(estimate.model, spec.loss, *sample.standard_data, estimate.trace)
+    discounts = None if task.discounts is None else task.discounts[sample.warm_up :]
+    errors = sandwich(estimate.model, spec.loss, *sample.standard_data, estimate.trace, discounts)
+    regression, covariance = None, in_data_units(errors, sample.units.conversion(spec.terms)[0])
+    if solved:
+        regression = solved.design.fitted(solved.regression, rows.regressors)
+        covariance = solved.covariance(covariance)
+        rows = regression.explain(rows)
     model = sample.in_data_units(estimate.model, estimate.thresholds)
     later, start = sample.raw_data()
     trace = model.run(later, start).checked()
     if estimate.filter_name == "none" and spec.may_filter:
         model, trace = guarded(model, spec.loss, later, start, trace)
+    if n_older := len(rows.series) - len(sample.raw.series) - sample.offset:
+        sample = _from_the_start(rows, sample, spec)
+        model = replace(model, transformation=sample.transformation)
+        later, start = sample.raw_data()
+        trace = model.run(later, start).checked()
 
     state = trace.state
     if np.isnan(later.series).any():
@@ -49,7 +64,7 @@ def assemble(rows: Rows, estimate: Estimate) -> Fit:
         predictions=np.concatenate([values, trace.predictions]),
         regimes=np.concatenate([regimes, trace.regimes]),
         state=state,
-        covariance=in_data_units(errors, sample.units.conversion(spec.terms)[0]),
+        covariance=covariance,
         effective_size=errors.effective_size,
         profiles=estimate.profiles,
         n_iter=estimate.n_iter,
@@ -59,7 +74,19 @@ def assemble(rows: Rows, estimate: Estimate) -> Fit:
         own_scales=own_scales,
         has_robust_start=spec.may_filter,
         widens_after_gaps=True,
+        regression=regression,
+        half_life=spec.half_life,
+        horizon=spec.horizon,
+        n_older=n_older + estimate.sample.offset if n_older else 0,
     )
+
+
+def _from_the_start(rows: Rows, recent: Sample, spec: Specification) -> Sample:
+    """The sample of all the rows, for a model that a half-life has fitted to the last ones."""
+    n_values = len(rows.series) - int(np.argmax(~np.isnan(rows.series)))
+    transformation = recent.transformation.starting_at(len(recent.raw.series) - n_values)
+    sample = prepare(rows, spec.terms, spec.loss, recent.warm_up, transformation)
+    return sample.with_robust_start() if spec.may_filter else sample
 
 
 def _between_values(estimate: Estimate) -> Estimate:

@@ -2,10 +2,12 @@
 
 import numpy as np
 
+from sklearn_tarma._core.components.harmonics import length_of
 from sklearn_tarma._core.fitting.assembly import assemble, remarks_on
 from sklearn_tarma._core.fitting.candidate_thresholds import find_candidates
 from sklearn_tarma._core.fitting.changing_variance import with_changing_variance
-from sklearn_tarma._core.fitting.estimate import Task
+from sklearn_tarma._core.fitting.estimate import Estimate, Task
+from sklearn_tarma._core.fitting.local_level import AroundLevel, around_level
 from sklearn_tarma._core.fitting.lost_events import with_events_kept
 from sklearn_tarma._core.fitting.point_mass import least_scale, with_point_mass
 from sklearn_tarma._core.fitting.preparation import prepare
@@ -13,6 +15,9 @@ from sklearn_tarma._core.fitting.result import Fit, Remark
 from sklearn_tarma._core.fitting.search import search
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.fitting.stability_penalty import with_stable_roots
+from sklearn_tarma._core.fitting.turns import Turn, in_turns
+from sklearn_tarma._core.fitting.two_stages import TwoStages, from_least_squares
+from sklearn_tarma._core.model import box_cox
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._core.model.spread import EXACT
 from sklearn_tarma._core.model.terms import check_size
@@ -24,18 +29,56 @@ def fit(
     rows: Rows, spec: Specification, n_jobs: int | None = 1, verbose: int = 0
 ) -> tuple[Fit, list[Remark]]:
     """Fit the specification, with fewer regimes if the rows cannot support them all."""
+    return finish(rows, spec, *solve(rows, spec, n_jobs, verbose))
+
+
+def solve(
+    rows: Rows,
+    spec: Specification,
+    n_jobs: int | None = 1,
+    verbose: int = 0,
+    first: AroundLevel | None = None,
+) -> tuple[Estimate, Turn | TwoStages | None]:
+    """The estimates of the TARMA process and of any regression, whose `first` stage may be done."""
     check_size(spec.terms)
-    check_length(rows, spec.linear())
-    estimate = search(supported_task(rows, spec, n_jobs, verbose))
+    box_cox.check_domain(rows.series, spec.transformation.lmbda)
+    recent = spec.recent(rows)
+    check_length(recent, spec.linear())
+    check_cycles(recent, spec)
+
+    def fit_errors(errors: Rows, own: Specification) -> Estimate:
+        return _by_stages(supported_task(errors, own, n_jobs, verbose))
+
+    if spec.formula.is_empty:
+        return fit_errors(recent, spec), None
+    if spec.horizon is None:
+        turn = in_turns(recent, spec, fit_errors)
+        return turn.estimate, turn
+    first = first or around_level(recent, spec, spec.horizon)
+    task = supported_task(first.design.explain(recent, first.regression), spec, n_jobs, verbose)
+    estimate = _by_stages(from_least_squares(task))
+    return estimate, TwoStages(first, estimate)
+
+
+def finish(
+    rows: Rows, spec: Specification, estimate: Estimate, regression: Turn | TwoStages | None
+) -> tuple[Fit, list[Remark]]:
+    """The frozen result of `solve`, and the remarks on it."""
+    result = assemble(rows, estimate, regression)
     if estimate.is_exact:
-        return assemble(rows, estimate), [Remark.EXACT]
+        return result, [Remark.EXACT]
+    remarks, n_regimes = remarks_on(result, estimate), result.model.terms.n_regimes
+    return result, remarks if n_regimes == spec.terms.n_regimes else [INSTEAD[n_regimes], *remarks]
+
+
+def _by_stages(task: Task) -> Estimate:
+    estimate = search(task)
+    if estimate.is_exact:
+        return estimate
     estimate = with_point_mass(estimate)
     estimate = with_stable_roots(estimate)
     estimate = with_changing_variance(estimate)
-    estimate = with_events_kept(estimate)
-    result = assemble(rows, estimate)
-    remarks, n_regimes = remarks_on(result, estimate), result.model.terms.n_regimes
-    return result, remarks if n_regimes == spec.terms.n_regimes else [INSTEAD[n_regimes], *remarks]
+    return with_events_kept(estimate)
 
 
 def supported_task(
@@ -52,6 +95,20 @@ def supported_task(
         spec = spec.with_one_regime_less()
 
 
+def check_cycles(rows: Rows, spec: Specification) -> None:
+    """Raise unless the rows go round each of the regression's seasons."""
+    if not spec.formula.seasons:
+        return
+    first, last = np.flatnonzero(~np.isnan(rows.series))[[0, -1]]
+    for period in spec.formula.seasons:
+        if (length := int(length_of(period, rows.calendar))) > last + 1 - first:
+            more = "give more rows" if spec.half_life is None else "raise half_life"
+            raise ValueError(
+                f"The season {period!r} needs a full cycle of {length} rows, and "
+                f"{last + 1 - first} are fitted. Take it out of season_length, or {more}."
+            )
+
+
 def check_length(rows: Rows, spec: Specification) -> None:
     """Raise unless the rows have more residuals than the specification has coefficients."""
     observed = np.flatnonzero(~np.isnan(rows.series))
@@ -59,8 +116,9 @@ def check_length(rows: Rows, spec: Specification) -> None:
     if n_counted <= len(spec.terms):
         needed = spec.warm_up + len(spec.terms) + 1
         lags = "p, q, d or season_length" if spec.transformation.span else "p or q"
+        more = "give more rows" if spec.half_life is None else "raise half_life"
         raise ValueError(
             f"The series is too short: it has {len(observed)} values (n_samples={len(rows.series)})"
             f", and even a linear model with these terms needs {needed}: {spec.warm_up} to start "
-            f"and more than its {len(spec.terms)} coefficients. Lower {lags}, or give more rows."
+            f"and more than its {len(spec.terms)} coefficients. Lower {lags}, or {more}."
         )

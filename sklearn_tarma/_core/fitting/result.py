@@ -6,6 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from sklearn_tarma._core.components.harmonics import length_of, season_name
+from sklearn_tarma._core.components.regression import Regression
 from sklearn_tarma._core.fitting.gaps import GapInflation, find_gaps, within_reach
 from sklearn_tarma._core.fitting.misspecification import season_left
 from sklearn_tarma._core.fitting.preparation import prepare
@@ -56,6 +58,52 @@ class Fit:
     own_scales: np.ndarray | None = None  # unless σ is constant
     has_robust_start: bool = False  # whether spikes among the first rows were replaced
     widens_after_gaps: bool = False  # whether `follow` does; a fit of an older format does not
+    regression: Regression | None = None  # whose errors the model describes
+    half_life: float | None = None
+    horizon: int | None = None
+    n_older: int = 0  # the rows before those that were fitted, which the half-life left out
+
+    @property
+    def params(self) -> np.ndarray:
+        """The coefficients that `covariance` is of: the model's, and a regression's slopes."""
+        if self.regression is None:
+            return self.model.params
+        return np.append(self.model.params, self.regression.slopes)
+
+    @property
+    def given(self) -> Rows:
+        """The training rows before `explain`."""
+        if self.regression is None:
+            return self.rows
+        return self.rows._replace(regressors=self.regression.regressors, explained=None)
+
+    @property
+    def is_seasonal(self) -> bool:
+        """Whether the model depends on a row's place in time."""
+        components = self.regression.components if self.regression else ()
+        return self.model.transformation.period > 1 or any(one.penalty for one in components)
+
+    @property
+    def regression_size(self) -> float:
+        """The effective number of coefficients in the regression and the seasonal profile."""
+        sizes = self.regression.sizes if self.regression else ()
+        return self.model.transformation.season_df + sum(sizes)
+
+    def seasons(self) -> dict[str, float]:
+        """Each season's name, and the mean number of rows in its cycle."""
+        periods = [*(self.regression.periods if self.regression else ())]
+        periods += {self.model.transformation.period} - {1}
+        return {season_name(one): length_of(one, self.rows.calendar) for one in periods}
+
+    def describe(self, name: str) -> str:
+        """The series that the lags and thresholds refer to, as in ``diff(errors(log(y)))``."""
+        return self.model.transformation.describe(name, self.regression is not None)
+
+    def explain(self, rows: Rows) -> Rows:
+        """Any rows as the model reads them, with the regression's part worked out."""
+        if self.regression is None or rows.explained is not None:
+            return rows
+        return self.regression.explain(rows)
 
     @property
     def residuals(self) -> np.ndarray:
@@ -81,9 +129,9 @@ class Fit:
         return int(np.argmax(~np.isnan(self.rows.series)))
 
     def adjusted(self) -> np.ndarray:
-        """The series in the model's units, less the initial season."""
+        """The series in the model's units, less the regression and the initial season."""
         transformation = self.model.transformation.starting_at(-self.offset)
-        return transformation.adjust(self.rows.series, self.rows.local_time)
+        return transformation.adjust(self.rows.series, self.rows.local_time, self.rows.explained)
 
     def next_season(self) -> np.ndarray:
         """The season (period,) after the training rows, as it was last smoothed."""
@@ -93,7 +141,7 @@ class Fit:
 
     def season_left(self) -> int:
         """The length of a clear season that the model has left in its residuals, or 1."""
-        if self.model.transformation.period > 1:
+        if self.model.transformation.period > 1 or (self.regression and self.regression.periods):
             return 1
         values = box_cox.transform(self.rows.series, self.model.transformation.lmbda)
         return season_left(values, self.residuals[self.first :])
@@ -109,7 +157,7 @@ class Fit:
         So a value that comes back where it might be is neither filtered nor scored as an outlier.
         `model` stands in for the fit's own.
         """
-        model, n_rows = model or self.model, len(rows.series)
+        model, n_rows, rows = model or self.model, len(rows.series), self.explain(rows)
         if not (self.widens_after_gaps and (len(state.gaps) or np.isnan(rows.series).any())):
             return model.run(rows, state)
         gaps, inflation = find_gaps(rows.series, state.gaps), self._gap_inflation
@@ -140,7 +188,8 @@ class Fit:
     @property
     def counted(self) -> np.ndarray:
         """Mask of the rows in the loss."""
-        return ~np.isnan(self.rows.series) & (np.arange(len(self.predictions)) >= self.first)
+        first = self.n_older + self.first - self.offset if self.n_older else self.first
+        return ~np.isnan(self.rows.series) & (np.arange(len(self.predictions)) >= first)
 
     @property
     def log_objective(self) -> float:
@@ -158,8 +207,12 @@ class Fit:
             for profile in self.profiles
         ]
 
-    def sample(self) -> Sample:
-        """The training rows as the search saw them."""
+    def sample(self, whole: bool = False) -> Sample:
+        """The training rows as the search saw them. The `whole` has the older ones too."""
         model, warm_up = self.model, self.first - self.offset
-        sample = prepare(self.rows, model.terms, self.loss, warm_up, model.transformation)
+        rows, transformation = self.rows, model.transformation
+        if self.n_older and not whole:
+            rows = rows.part(self.n_older)
+            transformation = transformation.starting_at(self.n_older - self.offset)
+        sample = prepare(rows, model.terms, self.loss, warm_up, transformation)
         return sample.with_robust_start() if self.has_robust_start else sample

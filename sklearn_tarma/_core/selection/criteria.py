@@ -62,11 +62,6 @@ def trace_per_coefficient(fit: Fit) -> float:
 
 
 def degrees_of_freedom(fit: Fit) -> float:
-    """The number of coefficients, plus that of searched thresholds, a season and a changing σ."""
+    """The number of coefficients, plus that of searched thresholds, components and a changing σ."""
     model, thresholds = fit.model, len(fit.profiles) * fit.is_searched
-    return (
-        len(model.terms)
-        + THRESHOLD_DF * thresholds
-        + model.transformation.season_df
-        + model.variance.size
-    )
+    return len(model.terms) + THRESHOLD_DF * thresholds + fit.regression_size + model.variance.size
