@@ -93,7 +93,7 @@ def _uncertain_paths(
     fit, state = member.fit, member.state
     model, shocks = paths.model_and_shocks(fit, innovations, n_paths, seed)
     n_rows = np.count_nonzero(fit.counted)
-    size = min(len(model.terms) + model.transformation.season_df, n_rows / 2)
+    size = min(len(model.terms) + fit.regression_size, n_rows / 2)
     stretch = np.sqrt((n_rows + size) / (n_rows - size))
     offsets = np.zeros((n_paths, 1))
     if model.transformation.span or model.terms.of(INTERCEPT).any():

@@ -71,14 +71,14 @@ def simulate(
 ) -> Iterator[np.ndarray]:
     """Yield the paths of a fit's `model` in blocks of steps, keeping only what the lags need."""
     check_effort(state, n_paths, len(future.series))
-    bundle, future = model.bundle(state, n_paths), model.inputs(future, state)
+    bundle, future = model.bundle(state, n_paths), model.inputs(fit.explain(future), state)
     inflation = fit.inflation_after(state, len(future.series))
     for number, start in enumerate(range(0, len(future.series), BLOCK)):
         rows = future.part(start, start + BLOCK)
         own = shocks(number)[..., : len(rows.series)]
         factors = None if inflation is None else inflation[start:]
         values = model.recursion(rows).simulate(own, *bundle, inflation=factors)
-        yield box_cox.invert(finite(values, start), model.transformation.lmbda)
+        yield box_cox.invert(rows.plus_explained(finite(values, start)), model.transformation.lmbda)
 
 
 def gaussian_shocks(model: Model, n_paths: int, seed: int) -> Shocks:

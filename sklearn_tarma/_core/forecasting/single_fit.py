@@ -54,6 +54,7 @@ class SingleFit:
     def point_forecast(self, future: Rows, point: str, n_paths: int, seed: int) -> np.ndarray:
         """The skeleton, the mean or median with Gaussian innovations, or the residuals' mean."""
         model, lmbda = self.fit.model, self.fit.model.transformation.lmbda
+        future = self.fit.explain(future)
         # It goes on from the bridged values, after a gap as after a rejected spike.
         source = SingleFit(self.fit, self.state._replace(gaps=self.state.gaps[:0]))
         if point.endswith("mean") and lmbda is not None and lmbda < 0:

@@ -16,6 +16,12 @@ def predict_training_rows(fit: Fit, places: np.ndarray, given: Rows) -> np.ndarr
     model, predictions = fit.model, fit.predictions[places]
     is_modelled = places >= fit.first
     places, regressors = places[is_modelled], given.regressors[is_modelled]
+    direct = np.zeros(len(places))
+    for one, slopes in fit.regression.of_regressors() if fit.regression else ():
+        tables = regressors, fit.given.regressors[places]
+        theirs, own = (one.columns(Rows(direct, table)) for table in tables)
+        direct += (theirs - own) @ slopes
+    regressors = regressors[:, : fit.rows.regressors.shape[1]]
     before = fit.regimes[places]
     after = (
         before
@@ -33,7 +39,7 @@ def predict_training_rows(fit: Fit, places: np.ndarray, given: Rows) -> np.ndarr
     if model.transformation.span:
         inputs = seen + (regressors - fit.rows.regressors[places])
     effects = new[:, is_regressor] * inputs[:, columns] - old[:, is_regressor] * seen[:, columns]
-    change = effects.sum(axis=1)
+    change = direct + effects.sum(axis=1)
     if (after != before).any():
         change += ((new - old) * _own_past(fit, places)).sum(axis=1)
     expected = fit.predictions if fit.expected is None else fit.expected
@@ -43,7 +49,7 @@ def predict_training_rows(fit: Fit, places: np.ndarray, given: Rows) -> np.ndarr
 
 def _own_past(fit: Fit, places: np.ndarray) -> np.ndarray:
     """What each coefficient multiplied, as (n_places, n_params), and 0 for regressors."""
-    sample, terms = fit.sample(), fit.model.terms
+    sample, terms = fit.sample(whole=True), fit.model.terms
     trace = fit.model.run(*sample.raw_data())
     rows = places - len(fit.predictions) + len(trace.cleaned)
     inputs = np.zeros((len(places), len(terms)))

@@ -6,6 +6,7 @@ import numpy as np
 from joblib import Parallel, delayed
 from scipy import stats
 
+from sklearn_tarma._core.components.regression import Formula
 from sklearn_tarma._core.fitting import procedure
 from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.fitting.specification import Specification
@@ -47,7 +48,9 @@ class World:
             pool = pool - weights @ pool / (weights.sum() or 1.0)
         n_rows = np.count_nonzero(~is_gap)
         self.pool = pool * np.sqrt(n_rows / (n_rows - len(fit.model.terms)))
-        self.widest = RUNAWAY * max(self._range_of(trace.values), fit.model.scale)
+        self.widest = RUNAWAY * max(
+            self._range_of(self.rows.less_explained(trace.values)), fit.model.scale
+        )
 
     def _range_of(self, values: np.ndarray) -> float:
         """The range of a series' differences, if the model has any: its levels may wander."""
@@ -63,8 +66,8 @@ class World:
             values = model.generate(self.rows, self.state, model.scale * z)
             series = box_cox.invert(values + self.added, model.transformation.lmbda)
             is_finite = np.isfinite(values).all() and not np.isinf(series).any()
-            if is_finite and self._range_of(values) <= self.widest:
-                return fit.rows._replace(series=np.r_[fit.rows.series[: fit.first], series])
+            if is_finite and self._range_of(self.rows.less_explained(values)) <= self.widest:
+                return fit.given._replace(series=np.r_[fit.rows.series[: fit.first], series])
         return None
 
 
@@ -84,6 +87,9 @@ def refits(fit: Fit, spec: Specification, n_boot: int, seed: int, n_jobs: int | 
         skip=fit.first - fit.offset,
         transformation=replace(model.transformation, season=None, gamma=0.0, season_df=0.0),
         variance=model.variance.kind,
+        formula=fit.regression.formula if fit.regression else Formula(),
+        half_life=fit.half_life,
+        horizon=fit.horizon,
         # The draws lack an exact point mass, so they would get no floor, and lose all their moves.
         scale=model.scale if fit.has_point_mass else spec.scale,
     )
@@ -106,8 +112,8 @@ def intervals(fit: Fit, draws: np.ndarray, level: float) -> np.ndarray:
     by about its own size. Moments need far fewer draws than quantiles, and Student's t allows for
     their number.
     """
-    count, bias = len(draws), draws.mean(axis=0) - fit.model.params
-    centers, errors = fit.model.params - bias, np.hypot(draws.std(axis=0, ddof=1), bias)
+    count, bias = len(draws), draws.mean(axis=0) - fit.params
+    centers, errors = fit.params - bias, np.hypot(draws.std(axis=0, ddof=1), bias)
     errors[np.isnan(np.diag(fit.covariance))] = np.nan
     margins = stats.t.isf((1 - level) / 2, count - 1) * errors
     return np.column_stack([centers - margins, centers + margins])
@@ -118,7 +124,7 @@ def _refit(world: World, spec: Specification, stream: np.random.SeedSequence) ->
         if (rows := world.draw(np.random.default_rng(stream))) is None:
             return None
         try:
-            model = procedure.fit(rows, spec)[0].model
+            found = procedure.fit(rows, spec)[0]
         except ValueError:  # its residuals overflow
             return None
-    return model.params if model.terms is spec.terms else None
+    return found.params if found.model.terms is spec.terms else None

@@ -38,7 +38,7 @@ def wald_test(fit: Fit, matrix: np.ndarray, value: np.ndarray) -> HypothesisResu
     """The Wald test of ``matrix @ params == value``, with the sandwich covariance."""
     used = matrix.any(axis=0)
     matrix, covariance = matrix[:, used], fit.covariance[np.ix_(used, used)]
-    return _chi_squared(matrix @ fit.model.params[used] - value, matrix @ covariance @ matrix.T)
+    return _chi_squared(matrix @ fit.params[used] - value, matrix @ covariance @ matrix.T)
 
 
 def score_test(fit: Fit, matrix: np.ndarray, value: np.ndarray) -> HypothesisResult | None:
@@ -47,6 +47,11 @@ def score_test(fit: Fit, matrix: np.ndarray, value: np.ndarray) -> HypothesisRes
     None if the hypothesis fits so badly that the rows which refute it count as outliers. Their
     scores are then 0, as if they agreed with it.
     """
+    if fit.regression is not None or fit.half_life is not None:
+        raise ValueError(
+            "score_test is for a model without a half-life or a regression: several or calendar "
+            "seasons, holidays, or exog_form='errors'. Use wald_test."
+        )
     sample = fit.sample()
     model, data = sample.in_standard_units(fit.model), sample.standard_data
     conversion, offset = sample.units.conversion(model.terms)
