@@ -170,8 +170,8 @@ class OutlierDisplay:
             threshold=thresholds if model.delay == lag else None,
             name=name,
             events=[(event.start, event.end, event.kind) for event in seen.events],
-            adjusted=None if transformation.is_identity else adjusted,
-            adjusted_name=transformation.describe(name),
+            adjusted=None if transformation.is_identity and not seen.fit.regression else adjusted,
+            adjusted_name=seen.fit.describe(name),
         )
         return display.plot(ax, panels=panels)
 

@@ -13,8 +13,9 @@ from scipy import ndimage
 
 from sklearn_tarma._core.detection.limits import USUAL
 from sklearn_tarma._core.detection.profile import Profile, by_phase
-from sklearn_tarma._core.model.local_time import LocalTime, on_wall
+from sklearn_tarma._core.model.local_time import on_wall
 from sklearn_tarma._core.model.local_time import phases as phases_of
+from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._core.model.spread import EXACT, median_of, quantile
 
 FEATURES = ("residual", "profile", "level", "flatline")
@@ -52,17 +53,19 @@ class Features(NamedTuple):
     flat: float  # the largest change that is none
 
     @classmethod
-    def of(
-        cls, values: np.ndarray, z: np.ndarray, period: int, local_time: LocalTime | None
-    ) -> tuple["Features", np.ndarray]:
-        """A series' features, and its squared scores (n_features, n_rows) as for new rows."""
+    def of(cls, rows: Rows, z: np.ndarray, period: int) -> tuple["Features", np.ndarray]:
+        """A series' features, and its squared scores (n_features, n_rows) as for new rows.
+
+        The series is in the model's units. The profile and the level are net of any regression.
+        """
+        values, local_time = rows.less_explained(rows.series), rows.local_time
         profile, misses = Profile.of(values, period, local_time)
         period, observed = len(profile.center), values[~np.isnan(values)]
         phases = phases_of(len(values), period, local_time)
         adjusted = values - profile.center[phases]
         steps = np.abs(np.diff(adjusted[~np.isnan(values)]))
         flat = FLAT * median_of(steps) if len(steps) else 0.0
-        is_flat = on_wall(_flatlines(values, np.nan, flat), period, local_time)
+        is_flat = on_wall(_flatlines(rows.series, np.nan, flat), period, local_time)
         rests = by_phase(is_flat, period) > 0.5 if period > 1 else np.zeros(1, dtype=bool)
         stride = -(-len(values) // LEVEL_SAMPLES)
         n_samples = (len(values) // stride - 1) | 1
@@ -71,7 +74,7 @@ class Features(NamedTuple):
         peaks = profile.center - np.clip(profile.center, *usual_range)
         features = cls(*profile, peaks, rests, level, stride, n_samples, np.ones((3, 2)), flat)
 
-        deviations = features.deviations(values, z, phases, features.start())[0]
+        deviations = features.deviations(rows, z, phases, features.start())[0]
         deviations[PROFILE] += (misses - (adjusted - level)) / profile.spread[phases]
         rounding = EXACT * (float(np.abs(observed).max()) * 1e-4 or 1.0)
         units = list(map(_units, deviations[:FLATLINE], [1e-3, rounding, rounding]))
@@ -82,18 +85,18 @@ class Features(NamedTuple):
         return Past(0, np.full(self.n_samples, self.level), np.nan)
 
     def deviations(
-        self, values: np.ndarray, z: np.ndarray, phases: np.ndarray, past: Past
+        self, rows: Rows, z: np.ndarray, phases: np.ndarray, past: Past
     ) -> tuple[np.ndarray, Past]:
         """The signed deviations (n_features, n_rows), with NaN in gaps, and the new past."""
-        season = self.center[phases]
+        season, values = self.center[phases], rows.less_explained(rows.series)
         level, samples = self._levels(values - season, past)
         result = np.empty((len(FEATURES), len(values)))
         result[RESIDUAL] = z
         level = np.subtract(values, level, out=level)
         np.divide(level - season, self.spread[phases], out=result[PROFILE])
         np.subtract(level, self.peaks[phases], out=result[LEVEL])
-        result[FLATLINE] = _flatlines(values, past.last, self.flat) * ~self.rests[phases]
-        return result, Past(past.row + len(values), samples, float(values[-1]))
+        result[FLATLINE] = _flatlines(rows.series, past.last, self.flat) * ~self.rests[phases]
+        return result, Past(past.row + len(values), samples, float(rows.series[-1]))
 
     def squared_scores(self, deviations: np.ndarray) -> np.ndarray:
         """The `deviations` scaled and squared, in place. Each side has its own unit, for skew."""

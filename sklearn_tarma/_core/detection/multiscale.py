@@ -55,7 +55,7 @@ class Scales(NamedTuple):
     def of(cls, track: Track, z: np.ndarray, period: int, center: bool, chance: float) -> "Scales":
         known = track.rows._replace(series=track.values).up_to_last_value()
         values, z = known.series, z[: len(known.series)]
-        features, squared_scores = Features.of(values, z, period, known.local_time)
+        features, squared_scores = Features.of(known, z, period)
         squared_scores[:, limits.lasting_anomalies(squared_scores)] = np.nan
         rows = np.flatnonzero(~np.isnan(squared_scores[RESIDUAL]))
         n_rows = len(rows)
@@ -101,7 +101,8 @@ class Scales(NamedTuple):
         self, track: Track, z: np.ndarray, memory: Memory
     ) -> tuple[np.ndarray, Past]:
         phases = track.phases(len(self.features.center))
-        deviations, past = self.features.deviations(track.values, z, phases, memory.past)
+        rows = track.rows._replace(series=track.values)
+        deviations, past = self.features.deviations(rows, z, phases, memory.past)
         return self.features.squared_scores(deviations), past
 
     def weigh(

@@ -9,11 +9,12 @@ import numpy as np
 from sklearn_tarma._core.detection.placing import place
 from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.model import box_cox
+from sklearn_tarma._core.model.calendar import Calendar
 from sklearn_tarma._core.model.local_time import LocalTime, shifts_of
 from sklearn_tarma._core.model.losses import square
 from sklearn_tarma._core.model.recursion import FILTERS, Model, Rows, State, Trace, fill_forward
 from sklearn_tarma._core.model.robust_start import NEIGHBOURS, robust_start
-from sklearn_tarma._core.model.spread import median_of, robust_spread
+from sklearn_tarma._core.model.spread import ROUNDING, median_of, robust_spread
 from sklearn_tarma._core.model.transformation import Transformation
 
 # The |z| from which the filter rejects a value in full. A Gaussian gets there once in 16,000 rows.
@@ -64,6 +65,13 @@ class Tracker:
     def period(self) -> int:
         return self.model.transformation.period if self.profile is None else len(self.profile)
 
+    @property
+    def longest_period(self) -> int:
+        """That of the profile, unless a regression has seasons."""
+        if self.fit.regression is None or not self.fit.regression.periods:
+            return self.period
+        return round(max(self.fit.seasons().values()))
+
     def follow(
         self, rows: Rows, state: State | None, row: int | None, looks_ahead: bool = True
     ) -> Track:
@@ -73,14 +81,19 @@ class Tracker:
         Unless it `looks_ahead`, not even the first rows are judged or placed by later ones.
         """
         if state is not None:
-            trace = self.fit.follow(rows, state, self.model).checked()
+            trace = self.fit.follow(rows := self.fit.explain(rows), state, self.model).checked()
             origins = np.array([row or 0])
             return Track(rows, trace.values, trace.predictions, trace.z, 0, state, trace, origins)
         values = box_cox.transform(rows.series, self.model.transformation.lmbda)
+        if row is None and self.fit.regression and self.fit.regression.formula.needs_dates:
+            raise ValueError(
+                "The model has holidays or seasons of the calendar, so X needs dates, on the grid "
+                "of the training rows. Only update takes rows without them, as the next steps."
+            )
         origins = self._origins(rows.series, values) if row is None else np.array([row])
         origins = origins[-1:] if looks_ahead else origins
         track = self._follow_anew(rows, values, int(origins[-1]), looks_ahead)
-        if self.model.transformation.period > 1:
+        if self.fit.is_seasonal:
             for origin in set(origins) - {origins[-1]}:
                 own = np.flatnonzero(origins == origin)
                 stop = own[-1] + 1
@@ -105,8 +118,8 @@ class Tracker:
         return slice(track.start, rows[count - 1] + 1) if count > bip.patience else slice(0)
 
     def adjusted(self, track: Track) -> np.ndarray:
-        """The series (n_rows,) in the model's units, less the model's season."""
-        values, transformation = track.values, self._transformation_at(0)
+        """The series (n_rows,) in the model's units, less the model's regression and season."""
+        values, transformation = track.rows.less_explained(track.values), self._transformation_at(0)
         if transformation.season is None:
             return values
         return values - transformation.season[track.phases(transformation.period)]
@@ -119,11 +132,14 @@ class Tracker:
 
     @cached_property
     def _typical_regime(self) -> int:
-        if self.model.transformation.is_identity:
+        if self.model.transformation.is_identity and self.fit.regression is None:
             return int(self.model.regimes_at(np.array([self.center]))[0])
         return int(median_of(self.fit.regimes))
 
     def _follow_anew(self, rows: Rows, values: np.ndarray, row: int, looks_ahead: bool) -> Track:
+        if self.fit.regression:
+            calendar = (rows.calendar or Calendar(row))._replace(first=row)
+            rows = self.fit.regression.explain(rows._replace(calendar=calendar))
         offset = int(np.argmin(np.isnan(values)))
         offset = len(values) if np.isnan(values[offset]) else offset
         start = min(offset + self.fit.first - self.fit.offset, len(values))
@@ -132,7 +148,7 @@ class Tracker:
         later = rows.part(offset)
         state, expected, z = self._begin(later, transformation, scales[offset:], looks_ahead)
         trace = self.fit.follow(rows.part(start), state, self.model).checked()
-        before = self._before(expected, transformation, offset, rows.local_time)
+        before = self._before(expected, transformation, offset, rows)
         expected = np.concatenate([before, expected, trace.predictions])
         z = np.concatenate([np.full(offset, np.nan), z, trace.z])
         return Track(rows, values, expected, z, start, state, trace, np.array([row]))
@@ -149,24 +165,31 @@ class Tracker:
         reach = count + ROWS_THAT_JUDGE + transformation.span
         head = rows.series[: reach if looks_ahead else count] if n_rows else np.array([self.center])
         local_time = _at_least(count, rows.local_time) if n_rows else None
-        adjusted = transformation.adjust(head, local_time)
+        explained = rows.explained if n_rows else None
+        if explained is not None:
+            explained = np.pad(explained[:reach], (0, max(count - len(explained), 0)), "edge")
+        adjusted = transformation.adjust(head, local_time, explained)
         given = np.pad(fill_forward(adjusted[:count]), (0, max(count - len(head), 0)), "edge")
         first = given
         if not looks_ahead:  # only the training rows' own are known to be spikes
             training = self.fit.rows.part(self.fit.offset, self.fit.offset + reach)
-            own = transformation.adjust(training.series, training.local_time)
-            is_known = np.logical_and.accumulate(given == own[:count])
+            own = transformation.adjust(training.series, training.local_time, training.explained)
+            rounding = 0.0 if explained is None else ROUNDING * self.model.scale
+            is_known = np.logical_and.accumulate(np.abs(given - own[:count]) <= rounding)
             first = np.where(is_known, robust_start(own, count, transformation), given)
         elif np.count_nonzero(~np.isnan(head)) >= max(NEIGHBOURS, count + 1):
             first = robust_start(adjusted, count, transformation)
         elif not transformation.span:
             center, spread = self.usual
             first = np.where(np.abs(given - center) > OUTLYING * spread, center, given)
-        expected = transformation.restore(first, local_time)
+        expected = transformation.restore(first, local_time, explained)
         np.copyto(expected[:n_rows], head[:n_rows], where=first[:n_rows] == adjusted[:n_rows])
         is_filtered = np.isfinite(self.model.filter.stop)
-        taken = expected.copy() if is_filtered else transformation.restore(given, local_time)
-        state = State.after(Rows.of(taken)._replace(local_time=local_time), transformation)
+        taken = (
+            expected.copy() if is_filtered else transformation.restore(given, local_time, explained)
+        )
+        begun = Rows.of(taken)._replace(local_time=local_time, explained=explained)
+        state = State.after(begun, transformation)
         return state, expected[:n_rows], (adjusted[:n_rows] - first[:n_rows]) / scales
 
     def _before(
@@ -174,13 +197,14 @@ class Tracker:
         first: np.ndarray,
         transformation: Transformation,
         count: int,
-        local_time: LocalTime | None,
+        rows: Rows,
     ) -> np.ndarray:
         """What is expected in the gaps before the first value: its level, in their seasons."""
         if not (count and len(first)):
             return np.full(count, self.center)
-        level = transformation.adjust(first[:1], local_time and local_time.part(slice(count, None)))
-        return transformation.starting_at(-count).restore(np.full(count, level[0]), local_time)
+        later = rows.part(count)
+        level = transformation.adjust(first[:1], later.local_time, later.explained).repeat(count)
+        return transformation.starting_at(-count).restore(level, rows.local_time, rows.explained)
 
     @cached_property
     def usual(self) -> tuple[float, float]:
@@ -200,6 +224,10 @@ class Tracker:
     def _origins(self, series: np.ndarray, values: np.ndarray) -> np.ndarray:
         """The first row's number, as from `place`. Rows that repeat the training rows are those."""
         training, season = self.fit.rows.series, self.profile
+        if self.fit.regression:  # its last cycle, at the phases of the rows' numbers
+            assert self.fit.rows.explained is not None
+            season = np.roll(self.fit.rows.explained[-self.longest_period :], len(training))
+            season = season + self.usual[0]
         if season is None and self.model.transformation.season is not None:
             season = self.usual[0] + np.roll(self.model.transformation.season, self.fit.offset)
         if season is None or len(season) == 1:

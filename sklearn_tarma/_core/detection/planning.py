@@ -21,6 +21,8 @@ def plan(rows: Rows, spec: Specification, hints: Sequence[int]) -> tuple[Specifi
     if spec.transformation.period > 1:
         return spec, spec.transformation.period
     period = find_period(rows.series, hints, rows.local_time)
+    if spec.formula.seasons:  # the profile is then for the spread, and what the regression leaves
+        return spec, period
     series = on_wall(rows.series, period, rows.local_time)
     is_wanted = spec.finds_period or outruns_lags(series, period)
     own = period if is_wanted and period <= LONGEST_PERIOD else 1
