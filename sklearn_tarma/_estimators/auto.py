@@ -169,7 +169,7 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
         if best.candidate.delays:  # at its own delay alone, and with every threshold
             fit, remarks = procedure.fit(rows, regressor._specification_for(columns), self.n_jobs)
         leader = SingleFit.of(fit)
-        timeline = settled(timeline, [fit.model.transformation.period])
+        timeline = settled(timeline, [fit])
         own = DatedForecaster(leader, columns, timeline, training.series_name)
         warn_about(self._worth_telling(remarks, search), fit, own.parameter_names)
         results, average = _results(search), None

@@ -75,7 +75,7 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
     offset_ : float
         Rows that score below it are outliers.
     season_lengths_ : list of int
-        The season of each series, given or found; 1 for none.
+        The season of each series, given or found: 1 for none, and of several the longest.
     n_iter_ : int
         The most passes that any series' descent took.
     n_features_in_ : int
@@ -140,7 +140,8 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
             check_number("contamination", self.contamination, 0, 0.5, "(]")
 
         spec = self._specification()
-        columns, series, timeline = self._read_training(X, spec, bool(is_auto) or spec.finds_period)
+        finds_season = bool(is_auto) or spec.finds_period
+        columns, series, timeline, spec = self._read_training(X, spec, finds_season)
         if is_auto:
             hints = timeline.seasons()
             specs, periods = zip(*(plan(rows, spec, hints) for rows in series), strict=True)
@@ -165,7 +166,7 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         loss = trackers[0].fit.loss
         weights = np.prod([np.fmax(loss.weight(column), 0.0) for column in z], axis=0)
         fitted["weights_"] = timeline.training.gather_own(weights, 0.0)
-        fitted["season_lengths_"] = [tracker.period for tracker in fitted["_trackers"]]
+        fitted["season_lengths_"] = [tracker.longest_period for tracker in fitted["_trackers"]]
         fitted |= {"offset_": offset, "_scorer": scorer, "_now": timeline, "_recent": None}
         if clock := timeline.clock:
             given = timeline.training.gather(scores)
@@ -412,7 +413,7 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         self._trained, self._position = unpack(saved["trained"]), unpack(saved["position"])
         self._scorer = unpack(saved["scorer"])
         self._trackers = _with_profiles(self._trackers, self._scorer)
-        self.season_lengths_ = [tracker.period for tracker in self._trackers]
+        self.season_lengths_ = [tracker.longest_period for tracker in self._trackers]
 
 
 def inspect_series(detector: TARMAOutlierDetector, X: Any, column: str | int | None) -> Inspection:

@@ -14,6 +14,7 @@ from sklearn_tarma._core.selection.transformations import settle
 from sklearn_tarma._estimators.base.dated_forecaster import DatedForecaster
 from sklearn_tarma._estimators.base.dated_score import DatedRegressorMixin
 from sklearn_tarma._estimators.base.description import DescriptionMixin
+from sklearn_tarma._estimators.base.formula import on_clock
 from sklearn_tarma._estimators.base.inference import InferenceMixin
 from sklearn_tarma._estimators.base.parameters import ModelParameters, with_model_parameters
 from sklearn_tarma._estimators.base.placing import placed, settled, timeline_for
@@ -56,15 +57,16 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
     params_ : ndarray of shape (n_params,)
         Lower intercept and AR, upper intercept and AR, lower MA, upper MA, shared terms,
         regressors. A middle regime comes between the others. MA terms enter with a plus sign.
+        A regressor with thresholds is followed by the change of its slope at each.
     param_names_ : list of str
-        Such as ``"lower.intercept"``, ``"upper.ar1"`` and ``"shared.ma12"``.
+        Such as ``"lower.intercept"``, ``"upper.ar1"``, ``"shared.ma12"`` and ``"price>3.5"``.
     std_errors_ : ndarray of shape (n_params,)
         From the sandwich. NaN where a coefficient is not identified.
     cov_params_ : ndarray of shape (n_params, n_params)
         The sandwich covariance.
     coef_ : ndarray of shape (n_features,) or (n_regimes, n_features)
         The coefficient of each column of X, in a row for each regime if they differ by regime.
-        The threshold variable has 0.
+        The threshold variable has 0, and a regressor with thresholds its slope below them.
     threshold_ : float
         Infinite for a linear model, and the lower one of two.
     thresholds_ : ndarray of shape (n_thresholds,)
@@ -79,17 +81,19 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
         ``"scale"``; or ``"lower.scale"`` and so on for each regime; or ``"omega"``, ``"a"`` and
         ``"b"``, where the next σ² is ω + a e² + b σ².
     season_length_ : int
-        1 if there is no season.
+        1 if there is no season. Of several it is the longest, rounded to whole steps.
+    seasons_ : dict
+        The mean number of steps in each season, under its name in `components`.
     seasonal_profile_ : ndarray of shape (season_length,)
         The season after the training rows, beginning with the next row's, in the model's units.
-        It is 0 for a seasonal difference.
+        It is 0 for a seasonal difference, and the sum of the seasons if there are several.
     box_cox_ : float or None
         The Box-Cox λ in use.
     objective_ : float
         The loss summed over the rows, equation (4) of the paper. At α = 0 it is the negative
         log-likelihood.
     aic_, bic_ : float
-        The robust criteria. They compare fits with the same loss, α, rows and λ.
+        The robust criteria. They compare fits with the same loss, α, rows, λ and half-life.
     outlier_filter_ : {"none", "bip"}
         The filter in use.
     threshold_profile_ : ndarray of shape (n_candidates, 2)
@@ -156,11 +160,12 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
         training = Training.read(X, y, self.threshold_variable, type(self).__name__)
         spec = self._specification_for(training.columns)
         strict = Timeline.of(training.clock, len(training.rows.series), self.freq)
+        spec = on_clock(spec, strict, self.holidays)
         timeline = timeline_for(strict, [training.rows], spec, spec.finds_period)
         rows = placed(timeline, training.rows, spec, spec.finds_period)
         spec = settle(rows, spec, timeline.seasons() if spec.finds_period else ())
         fit, remarks = procedure.fit(rows, spec, self.n_jobs, self.verbose)
-        timeline = settled(timeline, [fit.model.transformation.period])
+        timeline = settled(timeline, [fit])
         own = DatedForecaster(SingleFit.of(fit), training.columns, timeline, training.series_name)
         warn_about(remarks, fit, own.parameter_names)
         return self._adopt(own)
@@ -168,17 +173,18 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
     def _specification_for(self, columns: Columns) -> Specification:
         self._simulation_settings()
         by_regime = check_choice("exog", self.exog, ["shared", "by_regime"]) == "by_regime"
-        return self._specification(len(columns.others), by_regime)
+        return self._specification(columns, by_regime)
 
     def _adopt(self, own: DatedForecaster) -> "RobustTARMARegressor":
         """Take this forecaster, and set the fitted attributes from its fit."""
         fit, columns, given = own.fit, own.columns, own.timeline.training
         model, residuals, profiles = fit.model, fit.residuals, fit.objective_profiles()
         weights = np.fmax(fit.loss.weight(residuals / fit.scales), 0.0)
+        profile = own.next_season()
         self._set_fitted(
             {
                 "_dated": own,
-                "params_": model.params.copy(),
+                "params_": fit.params.copy(),
                 "param_names_": own.parameter_names,
                 "std_errors_": np.sqrt(np.abs(np.diag(fit.covariance))),
                 "cov_params_": fit.covariance.copy(),
@@ -191,8 +197,9 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
                 "variance_params_": model.variance.named_params(
                     model.scale, model.terms.regime_names
                 ),
-                "season_length_": model.transformation.period,
-                "seasonal_profile_": fit.next_season(),
+                "season_length_": len(profile),
+                "seasonal_profile_": profile,
+                "seasons_": fit.seasons(),
                 "box_cox_": model.transformation.lmbda,
                 "objective_": float(profiles[0][:, 1].min()),
                 "aic_": criterion_of(fit, "aic"),
@@ -221,6 +228,8 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
 def _coefficients(fit: Fit, columns: Columns) -> np.ndarray:
     """A coefficient for each column of X, as scikit-learn's feature selectors expect."""
     values = fit.model.params[fit.model.terms.of(REGRESSOR)]
+    if fit.regression and fit.regression.formula.regressors:
+        values = np.array([slopes[0] for _, slopes in fit.regression.of_regressors()])
     if len(values) > len(columns.others):
         values = values.reshape(-1, len(columns.others))
     return (

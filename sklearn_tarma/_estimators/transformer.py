@@ -78,7 +78,7 @@ class TARMATransformer(TransformerMixin, SeriesEstimator):
         """
         self._outputs()
         spec = self._specification()
-        columns, series, timeline = self._read_training(X, spec, spec.finds_period)
+        columns, series, timeline, spec = self._read_training(X, spec, spec.finds_period)
         self._set_fitted(self._fit_columns(columns, series, timeline, [spec] * len(series)))
         return self
 

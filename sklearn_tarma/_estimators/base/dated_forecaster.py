@@ -53,20 +53,37 @@ class DatedForecaster:
     @property
     def parameter_names(self) -> list[str]:
         """The name of each of the fit's coefficients."""
-        labels = self.columns.labels
-        return self.fit.model.terms.names([labels[column] for column in self.columns.others])
+        labels, regression = self.regressor_names, self.fit.regression
+        names = self.fit.model.terms.names(labels)
+        for one, _ in regression.of_regressors() if regression else ():
+            names += one.labels(labels[one.name])
+        return names
+
+    @property
+    def regressor_names(self) -> list[str]:
+        return [self.columns.labels[column] for column in self.columns.others]
 
     @property
     def threshold_variable_name(self) -> str:
         """What picks the regime, as in ``diff(y)[t-1]``."""
         if self.columns.threshold_column is not None:
             return self.columns.labels[self.columns.threshold_column]
-        name = self.fit.model.transformation.describe(self.series_name or "y")
+        name = self.fit.describe(self.series_name or "y")
         return f"{name}[t-{self.fit.model.delay}]"
 
     def fitted_values(self) -> np.ndarray:
         """The one-step predictions (n_rows,) of the training rows that were given."""
         return self.timeline.training.gather(self.forecaster.in_sample(slice(None)))
+
+    def next_season(self) -> np.ndarray:
+        """The sum of the fit's seasons over the longest one's cycle after the training rows."""
+        fit, timeline = self.fit, self.timeline
+        if fit.regression is None or not fit.regression.periods:
+            return fit.next_season()
+        count = min(round(max(fit.seasons().values())), len(fit.predictions) + 1)
+        blank, first = Rows.of(np.zeros(count)), timeline.first + len(fit.predictions)
+        rows = timeline.rows(blank, Placement(count), first, bool(fit.rows.local_time), True)
+        return sum(fit.regression.effects(rows, fit.seasons()).values(), blank.series)
 
     def advance(self, y: Any, X: Any, owner: str) -> "DatedForecaster":
         """Move the origin over new rows."""
@@ -170,7 +187,8 @@ class DatedForecaster:
 
     def _placed(self, given: Rows, placement: Placement | None = None) -> Rows:
         placement, timeline = placement or Placement(len(given.series)), self.timeline
-        return timeline.rows(given, placement, timeline.place + 1, bool(self.fit.rows.local_time))
+        kinds = bool(self.fit.rows.local_time), bool(self.fit.rows.calendar)
+        return timeline.rows(given, placement, timeline.place + 1, *kinds)
 
     def _check_zone(self, clock: Clock) -> None:
         if self.clock and clock.is_comparable(self.clock):

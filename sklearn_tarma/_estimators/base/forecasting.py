@@ -59,7 +59,7 @@ class ForecastingMixin:
             return own.forecaster.in_sample(past)
         rows = own.rows(None, table, type(self).__name__)
         if table.clock is None:
-            training = own.timeline.training.gather_rows(own.fit.rows)
+            training = own.timeline.training.gather_rows(own.fit.given)
             warn_if_lost(rows, table.index, training, own.columns, own.clock)
         known = own.forecaster.in_sample(past, rows.part(0, len(past)))
         if not later.n_steps:

@@ -1,17 +1,19 @@
 """The parameters that describe a model, which the estimators share."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields
 from numbers import Integral
 from typing import Any, TypeVar
 
 import numpy as np
 
+from sklearn_tarma._core.components.regression import Formula
 from sklearn_tarma._core.fitting.prior import SHRINKAGE
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.model.losses import Loss
 from sklearn_tarma._core.model.terms import Order, make_terms, parse_lags
-from sklearn_tarma._core.model.transformation import LONGEST_PERIOD, Transformation
+from sklearn_tarma._core.model.transformation import Transformation
+from sklearn_tarma._estimators.base.formula import read_regressors, read_seasons
 from sklearn_tarma._estimators.saved.estimator import SavedEstimator
 from sklearn_tarma._input.arguments import (
     check_choice,
@@ -22,6 +24,8 @@ from sklearn_tarma._input.arguments import (
     check_quantiles,
     is_auto,
 )
+from sklearn_tarma._input.clock import FARTHEST_STEP
+from sklearn_tarma._input.columns import Columns
 
 Documented = TypeVar("Documented", bound=type)
 
@@ -73,8 +77,12 @@ verbose : int, default=0
 d : {0, 1, 2}, default=0
     The number of differences. The lags, the regime and the threshold are those of the differenced
     series, and regressors are differenced with it. Results are in the series' own units.
-season_length : int or "auto", default=1
-    The steps in a season. ``"auto"`` takes the clock's if the data bear it out, and else searches.
+season_length : int, float, str or list, default=1
+    The steps in a season. A whole number gives a profile, which may drift. ``"auto"`` takes the
+    clock's period for it if the data bear that out, and else searches. A fraction, ``"day"``,
+    ``"week"``, ``"month"``, ``"year"``, or a list of numbers and those names gives a regression on
+    sines and cosines, each shrunk by its share of noise. On daily dates 365 is ``"year"``, and the
+    year and the month also get any single days that stand out.
 seasonal : {"profile", "difference"}, default="profile"
     A robust profile with seasonal smoothing, or a seasonal difference.
 box_cox : float or "auto", default=None
@@ -93,7 +101,27 @@ n_regimes : {2, 3}, default=2
 freq : str or DateOffset, default=None
     The step of the grid that the dates lie on, as in pandas: ``"h"``, ``"B"``, ``"MS"``. A step
     without a row is a gap. None infers the grid, and so does ``"infer"``. With any value but None,
-    forecasts are dated, and holidays are gaps also for a model without a season."""
+    forecasts are dated, and holidays are gaps also for a model without a season.
+holidays : str, list of dates, dict or table, default=None
+    A country such as ``"US"`` or ``"DE-BY"``, which needs the ``holidays`` extra; dates; a dict
+    from names to dates; or a table with the columns ``date`` and ``name``, and perhaps ``before``
+    and ``after`` for so many days beside each. List the future ones too. Each name and each day
+    beside it gets its own effect, and on rows shorter than a day that has a shape.
+exog_form : {"arx", "errors"}, default="arx"
+    With ``"arx"`` a regressor is a term of the recursion, and its effect lasts through the AR
+    terms. With ``"errors"`` it ends with its row, whatever `d` is, and the lags, regimes and
+    thresholds are those of the regression's errors. Only a regressor's X holds regressors.
+exog_thresholds : int or dict, default=None
+    Values at which a regressor's slope changes, as ``{"temperature": [15, 22]}``, or their number
+    for every regressor, at evenly spaced quantiles. It needs ``exog_form="errors"``.
+half_life : float, default=None
+    The age, in steps, at which a row has half the weight of the last. Rows older than four
+    half-lives are not fitted, though they get fitted values. None weighs all alike.
+horizon : int, default=None
+    The number of steps that a regression on seasons, holidays or regressors is to forecast. It is
+    then estimated once, around a level of that memory, which is faster and suits many steps. None
+    estimates it in turns with its errors, which suits one step and gives the smallest standard
+    errors. Without a regression it has no effect."""
 
 
 def with_model_parameters(cls: Documented) -> Documented:
@@ -129,18 +157,25 @@ class ModelParameters(SavedEstimator):
     n_jobs: int | None = None
     verbose: int = 0
     d: int = 0
-    season_length: int | str = 1
+    season_length: float | str | Sequence[float | str] = 1
     seasonal: str = "profile"
     box_cox: float | str | None = None
     shrinkage: float | str = "auto"
     variance: str = "constant"
     n_regimes: int = 2
     freq: Any = None
+    holidays: Any = None
+    exog_form: str = "arx"
+    exog_thresholds: int | Mapping[str | int, float | Sequence[float]] | None = None
+    half_life: float | None = None
+    horizon: int | None = None
 
     def _model_parameters(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(ModelParameters)}
 
-    def _specification(self, n_regressors: int = 0, by_regime: bool = False) -> Specification:
+    def _specification(
+        self, columns: Columns | None = None, by_regime: bool = False
+    ) -> Specification:
         """Check the parameters, and put them in the form that the fit reads."""
         check_jobs(self.n_jobs)
         if not isinstance(self.verbose, bool):
@@ -157,12 +192,24 @@ class ModelParameters(SavedEstimator):
             raise ValueError("delay is an empty list. Give at least one delay.")
         n_regimes = self._n_regimes()
         thresholds = self._thresholds()
+        period, seasons = read_seasons(self.season_length)
+        regressors = read_regressors(self.exog_form, self.exog_thresholds, columns)
+        if regressors and by_regime:
+            raise ValueError(
+                'exog="by_regime" needs exog_form="arx", since under "errors" the regimes depend '
+                "on the regressors' effect. For a slope that changes, set exog_thresholds."
+            )
+        half_life, horizon = self.half_life, self.horizon
+        if horizon is not None:
+            horizon = check_count("horizon", horizon, most=FARTHEST_STEP)
+        if half_life is not None:
+            half_life = check_number("half_life", half_life, 1, 1e12, "[]")
         spec = Specification(
             terms=make_terms(
                 self.p,
                 self.q,
                 fit_intercept=check_flag("fit_intercept", self.fit_intercept),
-                n_regressors=n_regressors,
+                n_regressors=len(columns.others) if columns and not regressors else 0,
                 by_regime=by_regime,
                 n_regimes=n_regimes,
             ),
@@ -182,12 +229,15 @@ class ModelParameters(SavedEstimator):
             trim=check_number("trim", self.trim, 0, 0.5, "[]"),
             tol=check_number("tol", self.tol, 0, 1),
             max_iter=check_count("max_iter", self.max_iter),
-            transformation=self._transformation(),
-            finds_period=isinstance(self.season_length, str),
+            transformation=self._transformation(period, bool(seasons)),
+            finds_period=self._finds_period,
             finds_lambda=isinstance(self.box_cox, str),
             shrinkage=self._shrinkage(loss),
             stabilises=self._shrinkage(loss) > 0 and isinstance(self.shrinkage, str),
             variance=self._variance(),
+            formula=Formula(seasons, regressors=regressors),
+            half_life=half_life,
+            horizon=horizon,
         )
         is_linear = spec.terms.is_linear or (thresholds is not None and np.isinf(thresholds[0]))
         return spec.linear() if is_linear else spec
@@ -209,15 +259,21 @@ class ModelParameters(SavedEstimator):
             )
         return kind
 
-    def _transformation(self) -> Transformation:
-        period = 1
-        if not is_auto("season_length", self.season_length):
-            period = check_count("season_length", self.season_length, most=LONGEST_PERIOD)
+    @property
+    def _finds_period(self) -> bool:
+        return isinstance(self.season_length, str) and self.season_length == "auto"
+
+    def _transformation(self, period: int, has_other_seasons: bool) -> Transformation:
         lmbda = None
         if self.box_cox is not None and not is_auto("box_cox", self.box_cox):
             lmbda = check_number("box_cox", self.box_cox, -2, 2, "[]")
         kind = check_choice("seasonal", self.seasonal, ["profile", "difference"])
-        by_difference = kind == "difference" and self.season_length != 1
+        if kind == "difference" and has_other_seasons:
+            raise ValueError(
+                'seasonal="difference" needs one season of a whole number of rows, got '
+                f"season_length={self.season_length!r}."
+            )
+        by_difference = kind == "difference" and (period > 1 or self._finds_period)
         return Transformation(
             lmbda, check_count("d", self.d, least=0, most=2), period, by_difference
         )

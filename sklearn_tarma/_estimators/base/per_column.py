@@ -18,6 +18,7 @@ from sklearn_tarma._core.forecasting.single_fit import SingleFit
 from sklearn_tarma._core.model.recursion import Rows, State
 from sklearn_tarma._core.selection.transformations import settle
 from sklearn_tarma._estimators.base.dated_forecaster import DatedForecaster
+from sklearn_tarma._estimators.base.formula import on_clock
 from sklearn_tarma._estimators.base.parameters import ModelParameters
 from sklearn_tarma._estimators.base.placing import placed, settled, timeline_for
 from sklearn_tarma._estimators.regressor import RobustTARMARegressor
@@ -54,7 +55,7 @@ class SeriesEstimator(ModelParameters):
 
     def _read_training(
         self, X: Any, spec: Specification, finds_season: bool
-    ) -> tuple[Columns, list[Rows], Timeline]:
+    ) -> tuple[Columns, list[Rows], Timeline, Specification]:
         table = read_table(X, "X")
         columns = Columns.of(table, self.threshold_variable)
         if not columns.others:
@@ -67,8 +68,10 @@ class SeriesEstimator(ModelParameters):
             check_observed(table, column, "X" if table.is_flat else f"{prefix}X")
         given = [rows._replace(series=rows.series.copy()) for rows in _split(table, columns)]
         strict = Timeline.of(table.clock, len(table), self.freq)
+        spec = on_clock(spec, strict, self.holidays)
         timeline = timeline_for(strict, given, spec, finds_season)
-        return columns, [placed(timeline, rows, spec, finds_season) for rows in given], timeline
+        series = [placed(timeline, rows, spec, finds_season) for rows in given]
+        return columns, series, timeline, spec
 
     def _fit_columns(
         self,
@@ -100,15 +103,14 @@ class SeriesEstimator(ModelParameters):
         settings = self._model_parameters()
         if variable:
             settings["threshold_variable"] = own.names[0] if own.names else 0
-        periods = [fit.model.transformation.period for fit, _ in results]
-        timeline = settled(timeline, [*periods, *profiles])
+        timeline = settled(timeline, [fit for fit, _ in results], profiles)
         estimators, passed_over = [], [Remark.SEASON] if profiles else []
         for column, prefix, (fit, remarks) in zip(columns.others, prefixes, results, strict=True):
             remarks = [remark for remark in remarks if remark not in (*OF_FORECASTS, *passed_over)]
             warn_about(remarks, fit, fit.model.terms.names([]), prefix, stacklevel=4)
             name = columns.names[column] if columns.names else None
             estimator = RobustTARMARegressor(**settings)
-            if self.season_length == 1:  # a detector may have found one
+            if np.array_equal(self.season_length, 1):  # a detector may have found one
                 estimator.season_length = fit.model.transformation.period
             dated = DatedForecaster(SingleFit.of(fit), own, timeline, name)
             estimators.append(estimator._adopt(dated))
@@ -122,7 +124,7 @@ class SeriesEstimator(ModelParameters):
 
     @property
     def _is_seasonal(self) -> bool:
-        return any(tracker.period > 1 for tracker in self._trackers)
+        return any(tracker.period > 1 or tracker.fit.is_seasonal for tracker in self._trackers)
 
     def _latest_timeline(self) -> Timeline:
         return self._timeline
@@ -146,10 +148,11 @@ class SeriesEstimator(ModelParameters):
 
     def _steps(self, table: Table, stretch: Stretch, is_dated: bool = True) -> Steps:
         placement, first, after = stretch
-        series = [
-            after.rows(rows, placement, first, is_dated and bool(tracker.fit.rows.local_time))
-            for rows, tracker in zip(_split(table, self._columns), self._trackers, strict=True)
-        ]
+        series = []
+        for rows, tracker in zip(_split(table, self._columns), self._trackers, strict=True):
+            own = tracker.fit.rows
+            kinds = is_dated and bool(own.local_time), is_dated and bool(own.calendar)
+            series.append(after.rows(rows, placement, first, *kinds))
         return Steps(series, placement, after)
 
     def _pack(self) -> dict[str, Any]:

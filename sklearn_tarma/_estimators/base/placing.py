@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from sklearn_tarma._core.components.wall_clock import keeps_to_utc
+from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.model import box_cox
 from sklearn_tarma._core.model.recursion import Rows
@@ -15,7 +16,7 @@ def timeline_for(
     strict: Timeline, series: Sequence[Rows], spec: Specification, finds_season: bool
 ) -> Timeline:
     """The strict timeline if there is a season to keep in step, or may be; else the relaxed one."""
-    if spec.transformation.period > 1:
+    if spec.is_seasonal:
         return strict
     relaxed = strict.relaxed()
     if not finds_season:
@@ -31,17 +32,23 @@ def placed(timeline: Timeline, given: Rows, spec: Specification, finds_season: b
     """The training rows at their steps, in local time if a season may follow that."""
     if not timeline.training.is_plain:  # so that the message counts rows, and not steps
         box_cox.check_domain(given.series, spec.transformation.lmbda)
-    may_have_season = finds_season or spec.transformation.period > 1
+    may_have_season = finds_season or spec.is_seasonal
     is_local = may_have_season and timeline.is_strict
-    rows = timeline.rows(given, timeline.training, timeline.first, is_local)
+    where, is_dated = (given, timeline.training, timeline.first), spec.formula.needs_calendar
+    rows = timeline.rows(*where, is_local, is_dated)
     if rows.local_time and keeps_to_utc(rows.series, rows.local_time):
-        return rows._replace(local_time=None)
+        return timeline.rows(*where, False, is_dated)
     return rows
 
 
-def settled(timeline: Timeline, periods: Sequence[int]) -> Timeline:
-    """The timeline of models that have these periods. It warns of rows that are out of place."""
-    if max(periods) == 1 and (relaxed := timeline.relaxed()).training is timeline.training:
+def settled(timeline: Timeline, fits: Sequence[Fit], profiles: Sequence[int] = ()) -> Timeline:
+    """The timeline of these fits, and of profiles beside them. It warns of rows out of place."""
+    periods = [*profiles, *(fit.model.transformation.period for fit in fits)]
+    for fit in fits:
+        listed = fit.regression.periods if fit.regression else ()
+        periods += [round(period) for period in listed if not isinstance(period, str)]
+    is_seasonal = max(periods) > 1 or any(fit.is_seasonal for fit in fits)
+    if not is_seasonal and (relaxed := timeline.relaxed()).training is timeline.training:
         timeline = relaxed
     if (clock := timeline.clock) is None:
         return timeline

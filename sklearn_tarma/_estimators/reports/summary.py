@@ -71,6 +71,7 @@ def _overview(fit: Fit) -> Section:
         ["Loss", described],
         ["Outlier filter", fit.filter_name],
         *_transformation(model.transformation),
+        *_regression(fit),
     ]
     labels = THRESHOLD_LABELS[len(model.thresholds)]
     for which, threshold in enumerate(model.thresholds):
@@ -90,7 +91,25 @@ def _overview(fit: Fit) -> Section:
             "sandwich" + ["", ", given the threshold", ", given the thresholds"][len(labels)],
         ],
     ]
-    return Section("Linear ARMA model" if model.terms.is_linear else "TARMA model", rows)
+    kind = "linear ARMA" if model.terms.is_linear else "TARMA"
+    title = f"Regression with {kind} errors" if fit.regression else f"{kind} model"
+    return Section(title[0].upper() + title[1:], rows)
+
+
+def _regression(fit: Fit) -> list[list[str]]:
+    """A row for the half-life, each season and the holidays."""
+    rows = [["Half-life", f"{fit.half_life:g} rows"]] if fit.half_life else []
+    if fit.regression is None:
+        return rows
+    lengths, sizes = fit.seasons(), dict[str, float]()
+    for one, size in zip(fit.regression.components, fit.regression.sizes, strict=True):
+        if isinstance(one.name, str):
+            sizes[one.name] = sizes.get(one.name, 0.0) + size
+    for name, size in sizes.items():
+        cycle = f"{lengths[name]:.5g} rows, " if name in lengths else ""
+        label = "Season" if name.startswith("season") else name.capitalize()
+        rows.append([label, f"{cycle}worth {size:.1f} coefficients"])
+    return rows
 
 
 def _transformation(transformation: Transformation) -> list[list[str]]:
@@ -137,9 +156,11 @@ def _estimates(fit: Fit, names: Sequence[str], variable: str) -> list[Section]:
     if model.terms.is_shared.any():
         title = ["Coefficients", "Both regimes", "All regimes"][len(ends)]
         groups.append((title, model.terms.is_shared))
+    if len(fit.params) > len(model.terms):
+        groups.append(("Regressors", np.arange(len(fit.params)) >= len(model.terms)))
     errors = np.sqrt(np.abs(np.diag(fit.covariance)))
     with np.errstate(divide="ignore", invalid="ignore"):
-        z = model.params / errors
+        z = fit.params / errors
     cells = [
         [name, f"{estimate:.4g}"]
         + (
@@ -147,7 +168,7 @@ def _estimates(fit: Fit, names: Sequence[str], variable: str) -> list[Section]:
             if error > 0
             else ["n/a"] * 3
         )
-        for name, estimate, error, t in zip(names, model.params, errors, z, strict=True)
+        for name, estimate, error, t in zip(names, fit.params, errors, z, strict=True)
     ]
     header = ["", "estimate", "std error", "z", "p-value"]
     return [

@@ -3,6 +3,11 @@
 from dataclasses import fields, is_dataclass
 from typing import Any
 
+from sklearn_tarma._core.components.dates import Dates
+from sklearn_tarma._core.components.harmonics import Harmonics
+from sklearn_tarma._core.components.holidays import HolidayEffects, Holidays
+from sklearn_tarma._core.components.regression import Regression
+from sklearn_tarma._core.components.regressors import Regressor
 from sklearn_tarma._core.detection.features import Features, Past
 from sklearn_tarma._core.detection.multiscale import Memory, Scales
 from sklearn_tarma._core.detection.one_step import Tracker
@@ -11,6 +16,7 @@ from sklearn_tarma._core.detection.row_scores import Position, Scorer
 from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.forecasting.average import Average
 from sklearn_tarma._core.forecasting.single_fit import SingleFit
+from sklearn_tarma._core.model.calendar import Calendar
 from sklearn_tarma._core.model.local_time import LocalTime
 from sklearn_tarma._core.model.losses import Loss
 from sklearn_tarma._core.model.recursion import Filter, Model, Rows, State
@@ -36,6 +42,7 @@ RECORDS: dict[str, Any] = {
     for kind in (
         *(Fit, Model, Terms, Transformation, Variance, Garch, Filter, Loss, Rows, State),
         *(LocalTime, Timeline, Placement, Grid, Cycle, Months, Offsets, Zone, RecentScores),
+        *(Regression, Harmonics, Dates, Holidays, HolidayEffects, Regressor, Calendar),
         *(DatedForecaster, SingleFit, Average),
         *(Scorer, LocalScale, Scales, Features, Position, Memory, Past),
         *(Clock, Columns, Schedule, Layout, Keys),

@@ -16,4 +16,5 @@ def upgrade(state: dict[str, Any], estimator: Any) -> dict[str, Any]:
         state = format_1.upgrade(state)
     if state["format_version"] <= 2:
         state = format_2.upgrade(state, estimator)
-    return format_3.upgrade(state)
+    # Format 5 only adds records, and fields whose defaults are those of a fit without a regression.
+    return format_3.upgrade(state) if state["format_version"] <= 3 else state

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from sklearn_tarma._core.detection.one_step import OUTLYING, Track, Tracker
-from sklearn_tarma._core.model.local_time import LocalTime
 from sklearn_tarma._core.model.recursion import FILTERS, Filter, Model, Rows, State, fill_forward
 from sklearn_tarma._core.model.transformation import Transformation
 
@@ -69,6 +68,6 @@ class Format1Tracker(Tracker):
         first: np.ndarray,
         transformation: Transformation,
         count: int,
-        local_time: LocalTime | None,
+        rows: Rows,
     ) -> np.ndarray:
         return np.full(count, self.center)
