@@ -63,7 +63,7 @@ class Turn:
 
     @cached_property
     def score(self) -> np.ndarray:
-        """Minus the loss's gradient, with 0 for the errors' coefficients, which have been solved."""
+        """Minus the loss's gradient, with 0 for the errors' coefficients, which are solved."""
         score = (self.weights * self.residuals) @ self.gradients
         score[: self.n_params] = 0.0
         return score

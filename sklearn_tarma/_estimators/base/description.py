@@ -5,15 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from sklearn_tarma._core.forecasting import decomposition
 from sklearn_tarma._core.forecasting.impulse_response import impulse_response
 from sklearn_tarma._estimators.base.forecasting import ForecastingMixin, dated_forecaster
+from sklearn_tarma._estimators.reports.components import as_table, named
 from sklearn_tarma._estimators.reports.summary import Summary, summarise
 from sklearn_tarma._input.arguments import check_count, check_number, draw_seed
 from sklearn_tarma._input.clock import FARTHEST_STEP
 
 
 class DescriptionMixin(ForecastingMixin):
-    """A forecasting estimator with a summary and impulse responses."""
+    """A forecasting estimator with a summary, components and impulse responses."""
 
     def summary(self) -> Summary:
         """Describe the fit: estimates by regime, criteria, and checks of model and residuals.
@@ -25,6 +27,45 @@ class DescriptionMixin(ForecastingMixin):
         """
         own = dated_forecaster(self)
         return summarise(own.fit, own.parameter_names, own.threshold_variable_name)
+
+    def components(self) -> Any:
+        """Split the fitted values into the seasons, the holidays, each regressor and the rest.
+
+        The columns sum to `fitted_values_`, or under a Box-Cox transform to their transform. The
+        ``"rest"`` is the level and what the recursion predicts. It also holds the season of a
+        seasonal difference, and what lasts of an effect under ``exog_form="arx"``. Of an average,
+        the other columns and the transform are those of the leading model.
+
+        Returns
+        -------
+        components : DataFrame of shape (n_samples, n_components)
+            On the dates of the training rows, if they had any. Seasons are named as in `seasons_`.
+            Where pandas is not installed, it is a structured array.
+        """
+        own = dated_forecaster(self)
+        parts, total = decomposition.of_training(own.fit), own.forecaster.in_sample(slice(None))
+        return as_table(named(own, parts, total, own.timeline.training), own.clock)
+
+    def forecast_components(self, horizon: int, X: Any = None) -> Any:
+        """Split the forecast as `components` does the fitted values.
+
+        Parameters
+        ----------
+        horizon : int
+            The number of steps.
+        X : array-like of shape (horizon, n_features), default=None
+            The future regressors and threshold variable, if the model has any.
+
+        Returns
+        -------
+        components : DataFrame of shape (horizon, n_components)
+            Dated like `forecast`, to which it sums, or under a Box-Cox transform to its transform.
+        """
+        own = dated_forecaster(self)
+        future, placement, clock = own.read_future(horizon, X, type(self).__name__)
+        total = own.forecaster.point_forecast(future, *self._simulation_settings())
+        parts = decomposition.of_future(own.forecaster.leader, future)
+        return as_table(named(own, parts, total, placement), clock)
 
     def impulse_response(
         self, horizon: int, shock: float = 1.0, regime: str | int | None = None

@@ -25,6 +25,9 @@ from sklearn_tarma._input.results import refill
 from sklearn_tarma._input.tables import read_series, read_table
 from sklearn_tarma._input.times import read_clock
 
+# The methods whose results are no values of the series, and so pass through no target transformer
+IN_OWN_UNITS = ("update", "summary", "impulse_response", "components", "forecast_components")
+
 
 @dataclass(frozen=True)
 class Unwrapped:
@@ -86,13 +89,12 @@ class Unwrapped:
 
     def call(self, method: str, **arguments: Any) -> Any:
         """Call a method of the regressor, with X, y and the result as the wrappers see them."""
-        if method == "impulse_response":  # a difference of paths stays in the regressor's units
-            return self.regressor.impulse_response(**arguments)
+        takes = signature(getattr(self.regressor, method)).parameters
         if (X := arguments.get("X")) is not None:
             arguments["X"] = self._through_steps(X)
             if self.of_X and "y" not in arguments and not read_clock(arguments["X"]):
                 self._warn_unless_next(read_clock(X))
-        elif self.of_X and self.regressor.n_features_in_ and method != "summary":
+        elif self.of_X and self.regressor.n_features_in_ and "X" in takes:
             names = [str(name) for name in getattr(self.of_X[0], "feature_names_in_", ())]
             raise ValueError(
                 f"The pipeline needs the values of the columns {names or 'that it was fitted on'} "
@@ -103,7 +105,7 @@ class Unwrapped:
         result = getattr(self.regressor, method)(**arguments)
         if method.endswith("_interval") and self.of_y:
             return self._interval_in_outer_units(result)
-        return result if method in ("update", "summary") else self._in_outer_units(result)
+        return result if method in IN_OWN_UNITS else self._in_outer_units(result)
 
     def _warn_unless_next(self, given: Clock | None) -> None:
         """Warn of future dates that would place the rows elsewhere, but do not reach the model."""
@@ -211,6 +213,8 @@ class BestForecastsMixin:
     sample_paths = of_best(RobustTARMARegressor.sample_paths)
     predict_one_step = of_best(RobustTARMARegressor.predict_one_step)
     predict_one_step_interval = of_best(RobustTARMARegressor.predict_one_step_interval)
+    components = of_best(RobustTARMARegressor.components)
+    forecast_components = of_best(RobustTARMARegressor.forecast_components)
     impulse_response = of_best(RobustTARMARegressor.impulse_response)
     update = of_best(RobustTARMARegressor.update)
     summary = of_best(RobustTARMARegressor.summary)
