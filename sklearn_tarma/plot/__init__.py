@@ -1,6 +1,7 @@
 """Displays in scikit-learn's manner. Drawing them needs matplotlib; importing them does not."""
 
 from sklearn_tarma.plot._alpha_path import AlphaPathDisplay
+from sklearn_tarma.plot._components import ComponentsDisplay
 from sklearn_tarma.plot._forecast import ForecastDisplay
 from sklearn_tarma.plot._impulse_response import ImpulseResponseDisplay
 from sklearn_tarma.plot._outliers import OutlierDisplay
@@ -8,6 +9,7 @@ from sklearn_tarma.plot._threshold_profile import ThresholdProfileDisplay
 
 __all__ = [
     "AlphaPathDisplay",
+    "ComponentsDisplay",
     "ForecastDisplay",
     "ImpulseResponseDisplay",
     "OutlierDisplay",

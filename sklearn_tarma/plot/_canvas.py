@@ -1,5 +1,6 @@
 """What the displays share: axes, time axes and colours."""
 
+from collections.abc import Sequence
 from types import ModuleType
 from typing import Any
 
@@ -31,6 +32,30 @@ def one_axes(ax: Any, size: tuple[float, float] = (7, 3.6)) -> Any:
     if not isinstance(ax, pyplot().Axes):
         raise TypeError(f"ax must be one matplotlib Axes, or None, got {type(ax).__name__}.")
     return ax
+
+
+def many_axes(
+    panels: Sequence[str],
+    ax: Any,
+    size: tuple[float, float],
+    widths: Sequence[int] = (1,),
+    cells: Sequence[int] | None = None,
+) -> list[Any]:
+    """Axes for each panel: those given, or `cells` of a grid with columns of these widths."""
+    if ax is not None and not isinstance(ax, pyplot().Axes):
+        axes = list(np.array(ax, dtype=object).flat)
+        if len(axes) != len(panels) or not all(isinstance(a, pyplot().Axes) for a in axes):
+            raise ValueError(f"ax must be one matplotlib Axes, or one for each of {panels}.")
+        return axes
+    whole = one_axes(ax, size)
+    if len(panels) == 1:
+        return [whole]
+    if (area := whole.get_subplotspec()) is None:
+        raise ValueError(f"Only a subplot can be divided. Pass one Axes for each of {panels}.")
+    grid = area.subgridspec(len(panels) // len(widths), len(widths), width_ratios=widths)
+    figure = whole.figure
+    whole.remove()
+    return [figure.add_subplot(grid[cell]) for cell in cells or range(len(panels))]
 
 
 def dates_of(clock: Clock | None) -> np.ndarray | None:

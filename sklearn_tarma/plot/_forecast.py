@@ -118,7 +118,7 @@ class ForecastDisplay:
         placement = timeline.ahead(of_actual if is_placed else None, horizon)
         ahead = {"horizon": placement.n_steps, "X": X}
         forecast = read_series(model.call("forecast", **ahead), quiet=True)
-        past, future = _times(model.dated, horizon, forecast.clock, of_actual)
+        past, future = times_of(model.dated, horizon, forecast.clock, of_actual)
         rows = slice(max(len(past) - check_count("n_history", shown, least=0), 0), len(past))
 
         def interval(level: float) -> np.ndarray:
@@ -174,7 +174,7 @@ class ForecastDisplay:
         return self
 
 
-def _times(
+def times_of(
     model: DatedForecaster, horizon: int, of_forecast: Clock | None, of_actual: Clock | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """The dates, or else the numbers, of the training rows and of the forecast."""

@@ -12,7 +12,7 @@ from sklearn_tarma._estimators.reports.inspection import Inspection
 from sklearn_tarma._estimators.tuning.wrappers import Unwrapped, thawed
 from sklearn_tarma._input.arguments import check_choice, check_count
 from sklearn_tarma._kernel.constants import AR, INTERCEPT, REGRESSOR
-from sklearn_tarma.plot._canvas import ACCENT, DATA, MODEL, dates_of, label_time, one_axes, pyplot
+from sklearn_tarma.plot._canvas import ACCENT, DATA, MODEL, dates_of, label_time, many_axes
 
 PANELS = ("residuals", "weights", "series", "lag")
 
@@ -255,26 +255,11 @@ class OutlierDisplay:
 
 
 def _axes_for(panels: list[str], ax: Any) -> list[Any]:
-    if ax is not None and not isinstance(ax, pyplot().Axes):
-        axes = list(np.array(ax, dtype=object).flat)
-        if len(axes) != len(panels) or not all(isinstance(a, pyplot().Axes) for a in axes):
-            raise ValueError(f"ax must be one matplotlib Axes, or one for each of {panels}.")
-        return axes
-    if len(panels) == 1:
-        return [one_axes(ax)]
-
-    has_all = sorted(panels) == sorted(PANELS)
-    whole = one_axes(ax, (9, 5.4) if has_all else (7, 2.6 * len(panels)))
-    if (area := whole.get_subplotspec()) is None:
-        raise ValueError(f"Only a subplot can be divided. Pass one Axes for each of {panels}.")
-    if has_all:  # the two panels with a time axis are wide, and one above the other
-        grid = area.subgridspec(2, 2, width_ratios=[5, 3])
-        cells = [grid[["series", "lag", "weights", "residuals"].index(name)] for name in panels]
-    else:
-        cells = list(area.subgridspec(len(panels), 1))
-    figure = whole.figure
-    whole.remove()
-    return [figure.add_subplot(cell) for cell in cells]
+    if sorted(panels) != sorted(PANELS):
+        return many_axes(panels, ax, (7, 2.6 * len(panels) if len(panels) > 1 else 3.6))
+    # The two panels with a time axis are wide, and one above the other.
+    cells = [["series", "lag", "weights", "residuals"].index(name) for name in panels]
+    return many_axes(panels, ax, (9, 5.4), (5, 3), cells)
 
 
 def _largest(z: np.ndarray, count: int) -> np.ndarray:
