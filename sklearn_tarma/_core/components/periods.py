@@ -4,7 +4,7 @@ A season of m rows puts lines in the spectrum at the frequencies k/m. Trends, au
 random walks only make it slope. So each line is compared with the frequencies beside it.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 
 import numpy as np
@@ -41,10 +41,10 @@ def find_period(
             return counted
         local = find_period(on_wall(values, day, local_time), hints)
         return counted if local % day else local
-    series = _whitened(values)
+    series = whitened(values)
     if series is None:
         return 1
-    return _best_hint(series, hints) or _search(series)
+    return _best_hint(series, hints) or max(nested_periods(series), default=1)
 
 
 def _best_hint(series: np.ndarray, hints: Iterable[int]) -> int:
@@ -53,9 +53,9 @@ def _best_hint(series: np.ndarray, hints: Iterable[int]) -> int:
     for period in sorted({int(hint) for hint in hints}):
         if period < 2 or HINT_CYCLES * period > len(series):
             continue
-        chance = _p_value(series, period, wide=True)
+        chance = p_value(series, period, wide=True)
         if best and period % best == 0:
-            is_better = _p_value(series, period, within=best) < SEARCH_LEVEL
+            is_better = p_value(series, period, within=best) < SEARCH_LEVEL
         else:
             is_better = chance < lowest
         if is_better:
@@ -63,9 +63,9 @@ def _best_hint(series: np.ndarray, hints: Iterable[int]) -> int:
     return best
 
 
-def _search(series: np.ndarray) -> int:
+def nested_periods(series: np.ndarray) -> Iterator[int]:
     """The period that stands out most, then the multiple of it that adds most, and so on."""
-    (spectrum, background), best = _level_spectrum(series), 1
+    (spectrum, background), best = level_spectrum(series), 1
     power = _power_by_period(spectrum, len(series))
     while len(periods := np.arange(2 * best, len(power), best)):
         # A sharp season has power in all its lines, and a smooth one only in the first few.
@@ -79,19 +79,19 @@ def _search(series: np.ndarray) -> int:
         # These only point to candidates, so they need to get half way to the level of the test.
         leaders = {periods[s.argmax()] for s in (in_all, in_first) if 2 * s.max() > -np.log(level)}
         leaders = {_refined(series, background, int(m), best) for m in leaders}
-        tests = [(_p_value(series, int(m), within=best), int(m)) for m in leaders]
+        tests = [(p_value(series, int(m), within=best), int(m)) for m in leaders]
         chance, period = min(tests, default=(1.0, best))
         if chance > level:
             break
         best = _shortest(series, period, best)
-    return best
+        yield best
 
 
 def _shortest(series: np.ndarray, period: int, step: int) -> int:
     """The period, or a part of it that repeats, if the whole adds nothing to that."""
     for factor in SMALL_PRIMES:
         while period % (factor * step) == 0 and period > factor * step:
-            if _p_value(series, period, within=period // factor) < ADDS_NOTHING:
+            if p_value(series, period, within=period // factor) < ADDS_NOTHING:
                 break
             period //= factor
     return period
@@ -132,7 +132,7 @@ def _surprise(total: np.ndarray, count: np.ndarray) -> np.ndarray:
     return excess - count * np.log1p(excess / count)
 
 
-def _whitened(values: np.ndarray) -> np.ndarray | None:
+def whitened(values: np.ndarray) -> np.ndarray | None:
     """The series without gaps, spikes, a trend and first-order autocorrelation, or None if flat."""
     rows = np.flatnonzero(np.isfinite(values))
     if len(rows) < SHORTEST:
@@ -165,7 +165,7 @@ def _rounded(values: np.ndarray) -> np.ndarray:
     return np.where(np.abs(values) > EXACT, values, 0.0)
 
 
-def _p_value(series: np.ndarray, period: int, within: int = 1, wide: bool = False) -> float:
+def p_value(series: np.ndarray, period: int, within: int = 1, wide: bool = False) -> float:
     """The p-value of the spectral lines of `period` that the shorter season `within` lacks.
 
     A smooth season has only its first few lines, so the first 1, 4, 16, ... are tried, and all.
@@ -191,7 +191,7 @@ def _p_value(series: np.ndarray, period: int, within: int = 1, wide: bool = Fals
     return float(special.gammaincc(counts, surprise[counts - 1]).min() * len(counts))
 
 
-def _level_spectrum(series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def level_spectrum(series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The periodogram over its background, and that, on a grid twice as fine as the series'."""
     power = np.abs(fft.rfft(series, 2 * fft.next_fast_len(len(series), real=True))) ** 2
     power /= (background := _background(power))
