@@ -7,9 +7,13 @@ import numpy as np
 from sklearn_tarma._core.fitting.local_level import AroundLevel
 from sklearn_tarma._core.fitting.sample import Sample
 from sklearn_tarma._core.model import box_cox
-from sklearn_tarma._core.model.recursion import Model, Rows
+from sklearn_tarma._core.model.recursion import Model
 
 N_ORIGINS = 23  # a prime, so that they fall at different times of the day and the week
+N_HORIZONS = 12  # that the origins are spread over
+LEAST_HORIZONS = 10  # that a series must hold
+LONGEST_HORIZON = 600  # steps
+POWER = 10  # of the ratio of two errors, which is that of the weights: 7% more halves a weight
 
 
 class Origins(NamedTuple):
@@ -19,13 +23,12 @@ class Origins(NamedTuple):
     horizon: int
 
     @classmethod
-    def of(cls, span: int, horizon: int) -> "Origins":
-        """Origins spread over the `span` rows up to the last value."""
-        return cls(np.unique(np.linspace(horizon, span, N_ORIGINS).round().astype(int)), horizon)
-
-    def actual(self, rows: Rows) -> np.ndarray:
-        """The values (n_origins, horizon) after each origin."""
-        return rows.up_to_last_value().series[np.arange(self.horizon) - self.backs[:, None]]
+    def of(cls, n_values: int, horizon: int, usual: int = 1) -> "Origins":
+        """Origins over the last of so many values, as widely spread as for the `usual` horizon."""
+        horizon = max(min(horizon, n_values // LEAST_HORIZONS, LONGEST_HORIZON), 1)
+        span = min(N_HORIZONS * max(horizon, min(usual, LONGEST_HORIZON)), n_values // 2)
+        backs = np.linspace(horizon, max(span, horizon), N_ORIGINS)
+        return cls(np.unique(backs.round().astype(int)), horizon)
 
     def revisions(self, first: AroundLevel) -> np.ndarray:
         """How a regression's part (n_origins, n_rows) changes without the rows after each origin.
@@ -35,26 +38,42 @@ class Origins(NamedTuple):
         changes = first.changes_without(self.backs) @ first.design.columns.T
         return changes - np.average(changes[:, first.rows], 1, first.discounts)[:, None]
 
-    def forecasts(
+    def errors(
         self, sample: Sample, model: Model, revisions: np.ndarray | None = None
     ) -> np.ndarray:
-        """The skeletons (n_origins, horizon) in the series' units, of a model in standard units.
+        """The skeletons' absolute errors (n_origins, horizon), in the series' units.
 
-        Its few coefficients stay as they are. An origin within its warm-up gets NaN.
+        The model is in standard units, and its few coefficients stay as they are. A gap gets NaN,
+        and so does an origin within the warm-up.
         """
         rows, horizon, first = sample.rows.up_to_last_value(), self.horizon, sample.warm_up
         n_rows, spread = len(rows.series), sample.units.spread
-        errors = np.full((len(self.backs), horizon), np.nan)
-        for k, origin in enumerate(n_rows - self.backs[self.backs < n_rows - first]):
-            series = rows.series.copy()
-            if revisions is not None:
-                series -= revisions[k, sample.offset :][:n_rows] / spread
-            errors[k], series[origin:] = series[origin : origin + horizon], np.nan
-            hidden = rows._replace(series=series)
-            state = model.start(hidden.part(0, first))
-            with np.errstate(all="ignore"):
-                errors[k] -= model.run(hidden.part(first, origin + horizon), state)[7][-horizon:]
-        lmbda = sample.transformation.lmbda
+        actual, errors = np.full((2, len(self.backs), horizon), np.nan)
         with np.errstate(all="ignore"):
-            actual = box_cox.transform(self.actual(sample.raw), lmbda)
-            return box_cox.invert(actual - spread * errors, lmbda)
+            for k, origin in enumerate(n_rows - self.backs[self.backs < n_rows - first]):
+                series, ahead = rows.series.copy(), slice(origin, origin + horizon)
+                if revisions is not None:
+                    series -= revisions[k, sample.offset :][:n_rows] / spread
+                actual[k], errors[k] = sample.raw.series[ahead], series[ahead]
+                series[origin:] = np.nan
+                hidden = rows._replace(series=series)
+                trace = model.run(
+                    hidden.part(first, ahead.stop), model.start(hidden.part(0, first))
+                )
+                errors[k] -= np.nan_to_num(trace.expected[-horizon:], nan=np.inf)
+            lmbda = sample.transformation.lmbda
+            forecasts = box_cox.invert(box_cox.transform(actual, lmbda) - spread * errors, lmbda)
+            return np.abs(actual - forecasts)
+
+
+def mean_errors(errors: np.ndarray) -> np.ndarray:
+    """The mean (n_models,) of errors (n_models, n_origins, horizon), over those that all have."""
+    shared = errors[:, ~np.isnan(errors).any(axis=0)]
+    with np.errstate(over="ignore"):
+        return shared.mean(axis=1) if shared.size else np.ones(len(errors))
+
+
+def odds(errors: np.ndarray) -> np.ndarray:
+    """The weights (n_models,) that mean errors earn, as shares of the best one's."""
+    least = errors.min()
+    return np.divide(least, errors, out=np.ones(len(errors)), where=errors > least) ** POWER

@@ -1,0 +1,52 @@
+"""The half-lives that are worth trying, and the seasons that each can show."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sklearn_tarma._core.components.harmonics import Period, length_of
+from sklearn_tarma._core.fitting.specification import HALF_LIVES, Specification
+from sklearn_tarma._core.model.recursion import Rows
+from sklearn_tarma._core.selection.cycles import Cycles, is_long
+
+IN_HORIZONS = (8, 32, 128)
+LONGEST = 5000  # rows, which bounds the time unless a season or the holidays need more
+FEWEST_CYCLES = 1.5  # of a season, for it to be told from the level
+
+
+def half_lives(
+    rows: Rows, spec: Specification, cycles: Cycles, years: float = 0.0
+) -> list[float | None]:
+    """Those that span so many years and what the specification names, ascending.
+
+    None stands for one that is longer than the series. A half-life that leaves a regressor
+    constant, where a longer one does not, would forecast without its effect, and is left out.
+    """
+    lengths = [FEWEST_CYCLES * length_of(one, rows.calendar) for one in spec.formula.seasons]
+    if years := max(years, spec.formula.holidays is not None):
+        lengths.append(years * length_of("year", rows.calendar))
+    least, n_rows = int(np.ceil(max(lengths, default=0) / HALF_LIVES)), extent(rows)
+    windows: dict[float | None, Rows] = {}
+    for count in IN_HORIZONS:
+        half_life = max(min(count * cycles.horizon, LONGEST), least)
+        own = replace(spec, half_life=half_life if half_life < n_rows else None)
+        recent = own.recent(rows)
+        if is_long(recent, cycles.horizon) and extent(recent) >= min(HALF_LIVES * least, n_rows):
+            windows[own.half_life] = recent
+        if extent(recent) == n_rows:
+            break
+    varying = {
+        key: np.count_nonzero(np.ptp(own.regressors, axis=0)) for key, own in windows.items()
+    }
+    return [key for key in windows if varying[key] == max(varying.values())] or [None]
+
+
+def seasons_within(rows: Rows, cycles: Cycles) -> tuple[Period, ...]:
+    """The seasons that go round often enough in these rows."""
+    most = extent(rows) / FEWEST_CYCLES
+    return tuple(one for one in cycles.seasons if length_of(one, rows.calendar) <= most)
+
+
+def extent(rows: Rows) -> int:
+    """The number of rows from the first value to the last."""
+    return int(np.ptp(np.flatnonzero(~np.isnan(rows.series)))) + 1
