@@ -16,14 +16,16 @@ from sklearn_tarma._core.model.recursion import Rows
 
 CHUNK = 4096  # rows whose columns are held at a time
 
+# For each regressor, its thresholds or their number. None leaves the regressors to the recursion.
+Form = tuple[int | tuple[float, ...], ...] | None
+
 
 class Formula(NamedTuple):
     """What the regression is to have, apart from any data."""
 
     seasons: tuple[Period, ...] = ()
     holidays: Holidays | None = None
-    # For each regressor, its thresholds or their number. None leaves them to the recursion.
-    regressors: tuple[int | tuple[float, ...], ...] | None = None
+    regressors: Form = None
 
     @property
     def needs_calendar(self) -> bool:
@@ -36,6 +38,11 @@ class Formula(NamedTuple):
     @property
     def is_empty(self) -> bool:
         return not (self.needs_calendar or self.regressors)
+
+    @property
+    def n_slopes(self) -> int:
+        """The most coefficients that the regressors may have."""
+        return sum(1 + (one if isinstance(one, int) else len(one)) for one in self.regressors or ())
 
     def components(self, rows: Rows) -> list[Component]:
         """The components for these training rows, with the regressors first."""

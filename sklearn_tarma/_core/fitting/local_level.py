@@ -50,6 +50,14 @@ class AroundLevel:
     def penalties(self) -> np.ndarray:
         return np.append(np.zeros(self.n_others), self.regression.penalties)
 
+    def sizes(self) -> dict[str | int, float]:
+        """The effective number of coefficients in the components of each name."""
+        found: dict[str | int, float] = {}
+        shares = self.design.split(self.regression.shares)
+        for one, own in zip(self.design.components, shares, strict=True):
+            found[one.name] = found.get(one.name, 0.0) + float(own.sum())
+        return found
+
     def changes_without(self, backs: np.ndarray) -> np.ndarray:
         """How the coefficients (n_backs, n_columns) change without so many of the last rows.
 

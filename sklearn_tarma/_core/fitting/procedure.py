@@ -40,11 +40,8 @@ def solve(
     first: AroundLevel | None = None,
 ) -> tuple[Estimate, Turn | TwoStages | None]:
     """The estimates of the TARMA process and of any regression, whose `first` stage may be done."""
-    check_size(spec.terms)
-    box_cox.check_domain(rows.series, spec.transformation.lmbda)
+    check_rows(rows, spec)
     recent = spec.recent(rows)
-    check_length(recent, spec.linear())
-    check_cycles(recent, spec)
 
     def fit_errors(errors: Rows, own: Specification) -> Estimate:
         return _by_stages(supported_task(errors, own, n_jobs, verbose))
@@ -93,6 +90,14 @@ def supported_task(
             floor = least_scale(sample) if spec.loss.is_robust and spec.scale == "m" else EXACT
             return Task(sample, spec, candidates, floor, n_jobs=n_jobs, verbose=verbose)
         spec = spec.with_one_regime_less()
+
+
+def check_rows(rows: Rows, spec: Specification) -> None:
+    """Raise unless the specification can be fitted to the rows."""
+    check_size(spec.terms)
+    box_cox.check_domain(rows.series, spec.transformation.lmbda)
+    check_length(recent := spec.recent(rows), spec.linear())
+    check_cycles(recent, spec)
 
 
 def check_cycles(rows: Rows, spec: Specification) -> None:

@@ -56,14 +56,16 @@ class Average:
         """The weighted mean of the members' forecasts, of shape (horizon,).
 
         A differenced member under a Box-Cox transform gives its median for "mean", which would grow
-        with the variance of its paths, and soon rest on a few absurd ones.
+        with the variance of its paths, and soon rest on a few absurd ones. So does one that was
+        fitted for a horizon, and so judged by its absolute errors.
         """
 
         def own(member: SingleFit) -> np.ndarray:
             terms, transformation = member.fit.model.terms, member.fit.model.transformation
-            wanders = point == "mean" and transformation.span and transformation.lmbda is not None
+            is_bent = point == "mean" and transformation.lmbda is not None
+            by_median = is_bent and (transformation.span or member.fit.horizon)
             count = min(n_paths, LINEAR_PATHS) if terms.is_linear else n_paths
-            return member.point_forecast(future, "median" if wanders else point, count, seed)
+            return member.point_forecast(future, "median" if by_median else point, count, seed)
 
         return self._blend(map(own, self.members))
 

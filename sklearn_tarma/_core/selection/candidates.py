@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from sklearn_tarma._core.components.harmonics import Period
+from sklearn_tarma._core.components.regression import Form
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.model.terms import Terms, make_terms
 from sklearn_tarma._core.model.transformation import Transformation
@@ -16,7 +18,7 @@ def up_to(order: int) -> Lags:
 
 
 class Candidate(NamedTuple):
-    """A transformation and a structure. Both regimes have the same lags."""
+    """A transformation, a regression and a structure. Both regimes have the same lags."""
 
     d: int
     ar: Lags = ()
@@ -27,14 +29,35 @@ class Candidate(NamedTuple):
     period: int = 1
     by_difference: bool = False
     variance: str = "constant"
+    seasons: tuple[Period, ...] = ()
+    regressors: Form = None
+    half_life: float | None = None
+
+    @classmethod
+    def like(cls, spec: Specification) -> "Candidate":
+        """A mean alone, with the specification's transformation, variance and regression."""
+        own, formula = spec.transformation, spec.formula
+        plain = cls(own.d, lmbda=own.lmbda, period=own.period, by_difference=own.by_difference)
+        return plain._replace(
+            variance=spec.variance,
+            seasons=formula.seasons,
+            regressors=formula.regressors,
+            half_life=spec.half_life,
+        )
+
+    @property
+    def regression(self) -> dict[str, Any]:
+        """The fields that a regression's first stage depends on."""
+        return {key: getattr(self, key) for key in ("lmbda", "seasons", "regressors", "half_life")}
 
     @property
     def transformation(self) -> Transformation:
         return Transformation(self.lmbda, self.d, self.period, self.by_difference)
 
     def specification(self, base: Specification) -> Specification:
-        """The candidate's specification. `base` gives the way to fit, and the regressors."""
-        terms = _terms(self.ar, self.ma, self.intercept, base.terms.n_regressors)
+        """The candidate's specification. `base` gives the way to fit, and what X holds."""
+        n_regressors = base.terms.n_regressors or len(base.formula.regressors or ())
+        terms = _terms(self.ar, self.ma, self.intercept, n_regressors * (self.regressors is None))
         terms, delays = (terms, self.delays) if self.delays else (terms.linear(), (0,))
         return replace(
             base,
@@ -42,6 +65,8 @@ class Candidate(NamedTuple):
             delays=delays,
             transformation=self.transformation,
             variance=self.variance,
+            formula=base.formula._replace(seasons=self.seasons, regressors=self.regressors),
+            half_life=self.half_life,
         )
 
 
@@ -64,6 +89,19 @@ class Space:
     by_difference: tuple[bool, ...]
     lambdas: tuple[float | None, ...]
     variances: tuple[str, ...]
+    regressors: tuple[Form, ...]
+    finds_half_life: bool
+
+    def plainest(self, base: Specification) -> Candidate:
+        """A mean alone, with the first of each kind."""
+        return Candidate.like(base)._replace(
+            d=self.differences[0],
+            lmbda=self.lambdas[0],
+            period=self.periods[0],
+            by_difference=self.by_difference[0] and self.periods[0] > 1,
+            variance=self.variances[0],
+            regressors=self.regressors[0],
+        )
 
     def baselines(self, like: Candidate) -> list[Candidate]:
         """A few small linear models, which between them forecast most series well.

@@ -9,8 +9,7 @@ from itertools import product
 
 import numpy as np
 
-from sklearn_tarma._core.fitting.result import Fit
-from sklearn_tarma._core.model.recursion import FILTERS
+from sklearn_tarma._core.model.recursion import FILTERS, Model, Rows, State
 from sklearn_tarma._core.selection.candidates import Lags, Space, up_to
 from sklearn_tarma._core.selection.criteria import THRESHOLD_DF, criterion
 
@@ -27,9 +26,8 @@ Structure = tuple[Lags, Lags]  # AR and MA
 class Screen:
     """The regressions of one stationary series on its past."""
 
-    def __init__(self, fit: Fit, space: Space, name: str) -> None:
-        (rows, state), period = fit.past(), min(space.periods, key=lambda m: (m == 1, m))
-        trace = fit.model.run(rows, state)
+    def __init__(self, model: Model, rows: Rows, state: State, space: Space, name: str) -> None:
+        trace, period = model.run(rows, state), min(space.periods, key=lambda m: (m == 1, m))
         n_rows = min(len(rows.series), LAST_ROWS)
         values, is_usable = trace.cleaned[-n_rows:], np.abs(trace.z[-n_rows:]) < FILTERS["bip"].stop
         values = (values - values.mean()) / (values.std() or 1.0)
@@ -39,7 +37,7 @@ class Screen:
         self.period = period if space.has_long_lags and is_long else 0
 
         # The columns: 1, regressors, lags of the series, lags of the innovations, and the series
-        exogenous = fit.model.inputs(rows, state).regressors[-n_rows:]
+        exogenous = model.inputs(rows, state).regressors[-n_rows:]
         exogenous = (exogenous - exogenous.mean(axis=0)) / np.maximum(exogenous.std(axis=0), 1e-300)
         self.fixed = list(range(1 + exogenous.shape[1]))
         order = max(self.longest, space.max_q, space.max_delay, min(n_rows // 6, 8))

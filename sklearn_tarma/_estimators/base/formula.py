@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sklearn_tarma._core.components.harmonics import SECONDS, Period
+from sklearn_tarma._core.components.regression import Form
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.model.calendar import DAY
 from sklearn_tarma._core.model.transformation import LONGEST_PERIOD
@@ -49,9 +50,7 @@ def _period(given: Any) -> Period:
     return str(given)
 
 
-def read_regressors(
-    form: Any, thresholds: Any, columns: Columns | None
-) -> tuple[int | tuple[float, ...], ...] | None:
+def read_regressors(form: Any, thresholds: Any, columns: Columns | None) -> Form:
     """`exog_form` and `exog_thresholds`, as `Formula.regressors`."""
     in_errors = check_choice("exog_form", form, ["arx", "errors"]) == "errors"
     if thresholds is not None and not (in_errors and columns and columns.others):

@@ -28,13 +28,21 @@ def timeline_for(
     return strict if any(period > 1 for period in periods) else relaxed
 
 
-def placed(timeline: Timeline, given: Rows, spec: Specification, finds_season: bool) -> Rows:
-    """The training rows at their steps, in local time if a season may follow that."""
+def placed(
+    timeline: Timeline, given: Rows, spec: Specification, finds_season: bool, is_dated: bool = False
+) -> Rows:
+    """The training rows at their steps, in local time if a season may follow that.
+
+    They have their calendar if the specification needs it, or if `is_dated`.
+    """
     if not timeline.training.is_plain:  # so that the message counts rows, and not steps
         box_cox.check_domain(given.series, spec.transformation.lmbda)
     may_have_season = finds_season or spec.is_seasonal
     is_local = may_have_season and timeline.is_strict
-    where, is_dated = (given, timeline.training, timeline.first), spec.formula.needs_calendar
+    where, is_dated = (
+        (given, timeline.training, timeline.first),
+        is_dated or spec.formula.needs_calendar,
+    )
     rows = timeline.rows(*where, is_local, is_dated)
     if rows.local_time and keeps_to_utc(rows.series, rows.local_time):
         return timeline.rows(*where, False, is_dated)

@@ -1,0 +1,228 @@
+"""Choose a regression and its errors by their forecasts from rolling origins.
+
+At the middle half-life, λ, the regressors' form, a drift and a threshold are tried in turn. What
+wins is then fitted at the other half-lives. The forecast averages the best stationary and the best
+differenced model of each half-life, since which of those does best changes from week to week.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from joblib import Parallel
+
+from sklearn_tarma._core.components.dates import FEWEST_TIMES, Dates
+from sklearn_tarma._core.components.harmonics import season_name
+from sklearn_tarma._core.fitting import procedure
+from sklearn_tarma._core.fitting.estimate import Estimate
+from sklearn_tarma._core.fitting.local_level import AroundLevel, around_level
+from sklearn_tarma._core.fitting.result import Fit, Remark
+from sklearn_tarma._core.fitting.specification import Specification
+from sklearn_tarma._core.fitting.two_stages import TwoStages
+from sklearn_tarma._core.model.recursion import Rows
+from sklearn_tarma._core.model.stability import is_explosive
+from sklearn_tarma._core.selection.candidates import Candidate, Space, up_to
+from sklearn_tarma._core.selection.comparison import LEAST_WEIGHT, Tried, compare
+from sklearn_tarma._core.selection.cycles import Cycles
+from sklearn_tarma._core.selection.half_lives import half_lives, seasons_within
+from sklearn_tarma._core.selection.outcome import Entry, Outcome, each
+from sklearn_tarma._core.selection.rolling import Origins, mean_errors, odds
+from sklearn_tarma._core.selection.screening import ROWS_PER_COEFFICIENT, Screen
+
+MARGIN = 0.01  # of the error, which each step away from the plainest model must save
+TOL = 0.01  # of the descents: the errors' many lags need not be exact
+
+
+class Validated(NamedTuple):
+    """A candidate with its estimate, and its errors (n_origins, horizon) from rolling origins."""
+
+    candidate: Candidate
+    estimate: Estimate
+    errors: np.ndarray
+    is_explosive: bool
+
+
+class RollingSearch:
+    """The candidates that have been fitted so far, and their errors."""
+
+    def __init__(
+        self,
+        rows: Rows,
+        given: Specification,
+        space: Space,
+        cycles: Cycles,
+        name: str,
+        parallel: Parallel | None,
+    ) -> None:
+        forms = sorted(space.regressors, key=lambda form: form is None)  # "errors" is the plainest
+        self.rows, self.space, self.cycles = rows, replace(space, regressors=tuple(forms)), cycles
+        self.given, self.name, self.parallel = given, name, parallel
+        self.half_lives = self._half_lives()
+        shortest = replace(given, half_life=self.half_lives[0]).recent(rows)
+        self.n_values = int(np.count_nonzero(~np.isnan(shortest.series)))
+        self.origins = Origins.of(self.n_values, given.horizon or cycles.horizon, cycles.horizon)
+        horizon = self.origins.horizon
+        self.base = replace(given, horizon=horizon, scale="rms", tol=TOL, stabilises=False)
+        self.first_stages: dict[tuple, AroundLevel] = {}
+        self.tried: list[Validated] = []
+        self.values = np.empty(0)
+        self.threshold_ratio = 1.0  # of the one-step errors with a threshold and without
+
+    @property
+    def leader(self) -> Validated:
+        return self.tried[int(np.argmin(self.values))]
+
+    def run(self) -> Outcome:
+        space, pilot = self.space, self.half_lives[len(self.half_lives) // 2]
+        self._try([self._at(pilot, self._plainest())])
+        self._try(self._varied(lmbda=lmbda) for lmbda in space.lambdas[1:])
+        self._try(self._varied(regressors=form) for form in space.regressors[1:])
+        self._try([self._varied(intercept=True)])
+        self._try_threshold()
+        if (variance := self._best_variance()) != space.variances[0]:
+            self.space, self.tried = replace(space, variances=(variance,)), []
+            return self.run()
+        best, others = self._varied(), self._half_lives(self._first_stage(self.leader.candidate))
+        self._try(self._at(half_life, best) for half_life in others if half_life != pilot)
+        return self._outcome()
+
+    def _half_lives(self, pilot: AroundLevel | None = None) -> list[float | None]:
+        """Those to try. They span enough years to find any days of the year that the pilot has."""
+        if not self.space.finds_half_life:
+            return [self.given.half_life]
+        components = pilot.design.components if pilot else ()
+        has_days = any(isinstance(one, Dates) and one.name == "year" for one in components)
+        return half_lives(self.rows, self.given, self.cycles, (FEWEST_TIMES + 1) * has_days)
+
+    def _plainest(self) -> list[Candidate]:
+        """Linear errors with the cycle's lags: differenced without a drift, and stationary."""
+        space = self.space
+        longest = self.n_values / ROWS_PER_COEFFICIENT if space.has_long_lags else space.max_p
+        ar, like = self.cycles.lags(longest), space.plainest(self.given)
+        orders = [(d, up_to(min(d, space.max_q))) for d in space.differences[:2]]
+        return [like._replace(d=d, ar=ar, ma=ma, intercept=not (d and ar + ma)) for d, ma in orders]
+
+    def _varied(self, **fields: Any) -> list[Candidate]:
+        """The members' errors on the leader's regression, with these fields changed."""
+        fields = self.leader.candidate.regression | fields
+        return [self.tried[k].candidate._replace(**fields) for k in self._members()]
+
+    def _at(self, half_life: float | None, like: list[Candidate]) -> list[Candidate]:
+        """Candidates at a half-life, with the seasons that keep a coefficient's worth there."""
+        own = like[0]._replace(half_life=half_life)
+        if not self.given.formula.seasons:
+            recent = own.specification(self.base).recent(self.rows)
+            own = own._replace(seasons=seasons_within(recent, self.cycles))
+            sizes = first.sizes() if (first := self._first_stage(own)) else {}
+            kept = (one for one in own.seasons if sizes.get(season_name(one), 0.0) >= 1)
+            own = own._replace(seasons=tuple(kept))
+        return [one._replace(**own.regression) for one in like]
+
+    def _try_threshold(self) -> None:
+        """Fit the most promising threshold in the leader's errors, if the criterion favours any.
+
+        Its gain lies in the first steps, where the origins are too few to show it. So its error is
+        also multiplied by the ratio of the one-step errors, over all the rows among the origins.
+        """
+        linear, space = self.leader, replace(self.space, periods=(self.cycles.shortest,))
+        if linear.estimate.is_exact:
+            return
+        data = linear.estimate.sample.standard_data
+        screen = Screen(linear.estimate.model, *data, space, self.name)
+        gains = screen.gains_of_thresholds(self.base.threshold_range)
+        if max(gains.values(), default=0.0) <= 0:
+            return
+        ar, ma = max(gains, key=gains.__getitem__)
+        own = linear.candidate._replace(ar=ar, ma=ma, intercept=True, delays=up_to(space.max_delay))
+        (found,) = self._validate([own])
+        if delay := found.estimate.model.delay:
+            count = int(self.origins.backs[-1])
+            errors = [np.abs(one.estimate.residuals[-count:]).mean() for one in (found, linear)]
+            self.threshold_ratio = float(errors[0] / errors[1]) if errors[1] else 1.0
+            self._record([found._replace(candidate=own._replace(delays=(delay,)))])
+
+    def _best_variance(self) -> str:
+        """The kind of σ that the criterion picks for the leader, as no point forecast can."""
+        if len(kinds := self.space.variances) == 1:
+            return kinds[0]
+        tried: list[Tried] = []
+        for kind in kinds:
+            (one,) = self._validate([self.leader.candidate._replace(variance=kind)])
+            tried.append(Tried.of(one.candidate, *self._finish(one), next(iter(tried), None)))
+        return kinds[int(np.argmin(compare(tried, self.name)))]
+
+    def _try(self, groups: Iterable[list[Candidate]]) -> None:
+        """Fit the candidates that are new. Those of a group share their regression."""
+        seen = {one.candidate for one in self.tried}
+        groups = [new for group in groups if (new := [one for one in group if one not in seen])]
+        self._record([one for own in each(self._validate, groups, self.parallel) for one in own])
+
+    def _validate(self, group: list[Candidate]) -> list[Validated]:
+        first, found = self._first_stage(group[0]), []
+        revisions = self.origins.revisions(first) if first else None
+        for one in group:
+            estimate = procedure.solve(self.rows, one.specification(self.base), first=first)[0]
+            errors = self.origins.errors(estimate.sample, estimate.model, revisions)
+            found.append(Validated(one, estimate, errors, is_explosive(estimate.model, None)))
+        return found
+
+    def _first_stage(self, candidate: Candidate) -> AroundLevel | None:
+        spec, key = candidate.specification(self.base), _key(candidate)
+        if key not in self.first_stages and not spec.formula.is_empty:
+            procedure.check_rows(self.rows, spec)
+            self.first_stages[key] = around_level(
+                spec.recent(self.rows), spec, self.origins.horizon
+            )
+        return self.first_stages.get(key)
+
+    def _record(self, found: list[Validated]) -> None:
+        """Rank all anew, and let go of the large tables of regressions that have lost."""
+        self.tried += found
+        errors = mean_errors(np.array([one.errors for one in self.tried]))
+        self.values = errors * [self._penalty(one.candidate) for one in self.tried]
+        if not all(runs_away := [one.is_explosive for one in self.tried]):
+            self.values[runs_away] = np.inf
+        kept = {_key(self.tried[k].candidate) for k in self._members()}
+        self.first_stages = {key: one for key, one in self.first_stages.items() if key in kept}
+
+    def _penalty(self, one: Candidate) -> float:
+        """The factor on a candidate's mean error."""
+        space, has_drift = self.space, bool(one.d and one.intercept)
+        steps = (one.lmbda != space.lambdas[0]) + (one.regressors != space.regressors[0])
+        penalty = (1 + MARGIN) ** (steps + has_drift + bool(one.delays))
+        return penalty * self.threshold_ratio if one.delays else penalty
+
+    def _members(self) -> list[int]:
+        """The number of the best candidate for each half-life and number of differences."""
+        best: dict[tuple, int] = {}
+        for k in np.argsort(self.values, kind="stable").tolist():
+            best.setdefault((self.tried[k].candidate.half_life, self.tried[k].candidate.d), k)
+        return list(best.values())
+
+    def _finish(self, one: Validated) -> tuple[Fit, list[Remark]]:
+        first, spec = self._first_stage(one.candidate), one.candidate.specification(self.base)
+        stages = TwoStages(first, one.estimate) if first else None
+        return procedure.finish(self.rows, spec, one.estimate, stages)
+
+    def _outcome(self) -> Outcome:
+        weights, members = np.zeros(len(self.tried)), self._members()
+        weights[members] = odds(self.values[members])
+        weights *= weights >= LEAST_WEIGHT * weights.sum()
+        members = np.flatnonzero(weights).tolist()
+        fits = each(self._finish, [self.tried[k] for k in members], self.parallel)
+        entries = [
+            Entry(
+                candidate,
+                own.sample.in_data_units(own.model, own.thresholds),
+                own.filter_name,
+                is_bad,
+            )
+            for candidate, own, _, is_bad in self.tried
+        ]
+        by_number = dict(zip(members, fits, strict=True))
+        return Outcome(self.base, entries, self.values, weights / weights.sum(), by_number)
+
+
+def _key(candidate: Candidate) -> tuple:
+    return tuple(candidate.regression.values())
