@@ -1,27 +1,38 @@
 """The regressor that picks its own transformation and structure."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from joblib import Parallel, effective_n_jobs
 
+from sklearn_tarma._core.components.regression import Form
+from sklearn_tarma._core.components.regressors import Regressor
 from sklearn_tarma._core.fitting import procedure
-from sklearn_tarma._core.fitting.result import Remark
+from sklearn_tarma._core.fitting.result import Fit, Remark
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.forecasting.average import Average
 from sklearn_tarma._core.forecasting.single_fit import SingleFit
 from sklearn_tarma._core.model.recursion import Rows
-from sklearn_tarma._core.selection import transformations
-from sklearn_tarma._core.selection.candidates import Lags, Space, up_to
-from sklearn_tarma._core.selection.comparison import Tried, weigh
+from sklearn_tarma._core.selection.candidates import Space
+from sklearn_tarma._core.selection.cycles import find_cycles
+from sklearn_tarma._core.selection.outcome import Outcome
+from sklearn_tarma._core.selection.rolling_search import RollingSearch
 from sklearn_tarma._core.selection.search import Search
+from sklearn_tarma._core.selection.transformations import (
+    period_of,
+    possible_lambdas,
+    possible_periods,
+)
 from sklearn_tarma._estimators.base.dated_forecaster import DatedForecaster
 from sklearn_tarma._estimators.base.dated_score import DatedRegressorMixin
 from sklearn_tarma._estimators.base.description import DescriptionMixin
 from sklearn_tarma._estimators.base.forecasting import dated_forecaster
+from sklearn_tarma._estimators.base.formula import on_clock
 from sklearn_tarma._estimators.base.placing import placed, settled, timeline_for
 from sklearn_tarma._estimators.regressor import RobustTARMARegressor
+from sklearn_tarma._estimators.reports.candidates import best_parameters, results
 from sklearn_tarma._estimators.reports.remarks import warn_about
 from sklearn_tarma._estimators.saved.estimator import SavedEstimator
 from sklearn_tarma._estimators.saved.records import pack, unpack
@@ -32,11 +43,12 @@ from sklearn_tarma._input.training import Training
 
 LARGEST_ORDER = 24
 USUAL_MAX_P = 3
+N_THRESHOLDS = 3  # in each regressor, if it has any
 FEWEST_FOR_THRESHOLD = 13  # rows
 VARIANCES = ("constant", "by_regime", "garch")
 PASSED_ON = (
     *("alpha", "outlier_filter", "threshold_range", "shrinkage"),
-    *("point", "n_paths", "random_state", "n_jobs", "freq"),
+    *("point", "n_paths", "random_state", "n_jobs", "freq", "holidays"),
 )
 
 
@@ -122,13 +134,18 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
     n_jobs: int | None = None
     verbose: int = 0
     d: int | str = "auto"
-    season_length: int | str = "auto"
+    season_length: float | str | Sequence[float | str] = "auto"
     seasonal: str = "auto"
     box_cox: float | str | None = "auto"
     variance: str = "constant"
     shrinkage: float | str = RobustTARMARegressor.shrinkage
     average: bool = True
     freq: Any = None
+    holidays: Any = None
+    exog_form: str = "auto"
+    exog_thresholds: int | str | Mapping[str | int, float | Sequence[float]] | None = "auto"
+    half_life: float | str | None = "auto"
+    horizon: int | None = None
 
     _internal = ("_average",)
 
@@ -154,30 +171,25 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
         averages = check_flag("average", self.average)
         training = Training.read(X, y, None, type(self).__name__)
         columns = training.columns
-        given = self._regressor(**self._given_transformation())._specification_for(columns)
         strict = Timeline.of(training.clock, len(training.rows.series), self.freq)
-        timeline = timeline_for(strict, [training.rows], given, given.finds_period)
-        search = self._search(training, timeline, given)
-        suited = strict if search.leader.candidate.period > 1 else strict.relaxed()
-        if not suited.training.equals(timeline.training):  # the search overturned the first guess
-            timeline, search = suited, self._search(training, suited, given)
+        given = self._regressor(**self._given())._specification_for(columns)
+        outcome, timeline = self._choose(training, strict, on_clock(given, strict, self.holidays))
 
-        rows = search.rows
-        best, weights = search.leader, weigh(search.tried, search.values)
-        chosen, fit, remarks = _parameters(best), best.fit, best.remarks
-        regressor = self._regressor(**chosen)
-        if best.candidate.delays:  # at its own delay alone, and with every threshold
-            fit, remarks = procedure.fit(rows, regressor._specification_for(columns), self.n_jobs)
+        chosen = best_parameters(outcome, [columns.labels[column] for column in columns.others])
+        regressor, (fit, remarks) = self._regressor(**chosen), outcome.fits[outcome.leader]
+        if not fit.model.terms.is_linear:  # at its own delay alone, and with every threshold
+            spec = on_clock(regressor._specification_for(columns), strict, self.holidays)
+            fit, remarks = procedure.fit(fit.given, spec, self.n_jobs)
         leader = SingleFit.of(fit)
-        timeline = settled(timeline, [fit])
+        timeline = settled(timeline, [one for one, _ in outcome.fits.values()])
         own = DatedForecaster(leader, columns, timeline, training.series_name)
-        warn_about(self._worth_telling(remarks, search), fit, own.parameter_names)
-        results, average = _results(search), None
+        warn_about(self._worth_telling(remarks, fit), fit, own.parameter_names)
+        table, average = results(outcome), None
         if averages:
-            results["weight"] = weights
-            average = replace(own, forecaster=_average(leader, search, weights))
+            table["weight"] = outcome.weights
+            average = replace(own, forecaster=_average(leader, outcome))
         fitted = {"best_estimator_": regressor._adopt(own), "best_params_": chosen}
-        self._set_fitted(fitted | {"results_": results, "_average": average} | columns.attributes())
+        self._set_fitted(fitted | {"results_": table, "_average": average} | columns.attributes())
         return self
 
     @property
@@ -219,36 +231,64 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
         self._average = unpack(saved["average"])
 
     def _regressor(self, **structure: Any) -> RobustTARMARegressor:
-        return RobustTARMARegressor(
-            **{name: getattr(self, name) for name in PASSED_ON}, **structure
-        )
+        return RobustTARMARegressor(**{name: getattr(self, name) for name in PASSED_ON} | structure)
 
-    def _given_transformation(self) -> dict[str, Any]:
+    def _given(self) -> dict[str, Any]:
         """The settings that the user fixed, as arguments of the regressor, which checks them."""
         check_choice("seasonal", self.seasonal, ["auto", "profile", "difference"])
         check_choice("variance", self.variance, [*VARIANCES, "auto"])
-        is_auto("d", self.d)
-        given = {name: getattr(self, name) for name in ("d", "seasonal", "variance")}
+        check_choice("exog_form", self.exog_form, ["auto", "arx", "errors"])
+        given = {name: getattr(self, name) for name in ("seasonal", "variance", "exog_form")}
         given = {name: value for name, value in given.items() if value != "auto"}
-        return given | {"season_length": self.season_length, "box_cox": self.box_cox}
+        for name in ("d", "exog_thresholds", "half_life"):
+            if not is_auto(name, value := getattr(self, name)):
+                given[name] = value
+        if given.get("exog_thresholds") is not None:
+            given.setdefault("exog_form", "errors")
+        return given | {
+            name: getattr(self, name) for name in ("season_length", "box_cox", "horizon")
+        }
 
-    def _search(self, training: Training, timeline: Timeline, given: Specification) -> Search:
-        """Fit the candidates to the training rows, as this timeline places them."""
-        rows = placed(timeline, training.rows, given, given.finds_period)
+    def _choose(
+        self, training: Training, strict: Timeline, given: Specification
+    ) -> tuple[Outcome, Timeline]:
+        """Search by rolling origins if the series is long and has cycles, and else by criterion."""
         base = replace(given, search="refine", finds_period=False, finds_lambda=False)
         parallel = None
         if self.verbose or effective_n_jobs(self.n_jobs) > 1:
             parallel = Parallel(self.n_jobs, prefer="threads", verbose=self.verbose)
-        space = self._space(given, rows, timeline)
-        return Search(rows, base, space, self.criterion, parallel).run()
+        hints = strict.seasons()
 
-    def _space(self, given: Specification, rows: Rows, timeline: Timeline) -> Space:
+        def search(timeline: Timeline) -> tuple[Outcome, Timeline]:
+            rows = placed(timeline, training.rows, given, given.finds_period)
+            period = period_of(rows, hints) if given.finds_period else given.transformation.period
+            space = self._space(given, rows, hints, period)
+            if (
+                self.seasonal == "auto"
+                and timeline.is_strict
+                and (
+                    cycles := find_cycles(
+                        rows, given, strict.calendar(strict.first, 1), hints, period
+                    )
+                )
+            ):
+                rows = placed(timeline, training.rows, given, True, is_dated=True)
+                rolling = RollingSearch(rows, base, space, cycles, self.criterion, parallel)
+                return rolling.run(), timeline
+            return Search(rows, base, space, self.criterion, parallel).run(), timeline
+
+        outcome, timeline = search(timeline_for(strict, [training.rows], given, given.finds_period))
+        is_seasonal = outcome.fits[outcome.leader][0].is_seasonal
+        suited = strict if is_seasonal else strict.relaxed()
+        is_overturned = not suited.training.equals(timeline.training)
+        return search(suited) if is_overturned else (outcome, timeline)
+
+    def _space(
+        self, given: Specification, rows: Rows, hints: tuple[int, ...], period: int
+    ) -> Space:
         transformation = given.transformation
-        expected: tuple[int, ...] = (transformation.period,)
-        periods = expected
-        if given.finds_period:
-            expected = timeline.seasons()
-            periods = transformations.possible_periods(rows, expected)
+        expected = hints if given.finds_period else (period,)
+        periods = possible_periods(rows, hints, period) if given.finds_period else expected
         max_p = USUAL_MAX_P if self.max_p is None else self.max_p
         kinds = {"auto": (False, True), "profile": (False,), "difference": (True,)}
         return Space(
@@ -261,31 +301,42 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
             expected_periods=expected,
             by_difference=kinds[self.seasonal],
             lambdas=tuple(
-                transformations.possible_lambdas(rows.series)
-                if given.finds_lambda
-                else [transformation.lmbda]
+                possible_lambdas(rows.series) if given.finds_lambda else [transformation.lmbda]
             ),
             variances=VARIANCES if self.variance == "auto" else (self.variance,),
+            regressors=self._forms(given, rows),
+            finds_half_life=isinstance(self.half_life, str),
         )
 
-    def _worth_telling(self, remarks: list[Remark], search: Search) -> list[Remark]:
+    def _forms(self, given: Specification, rows: Rows) -> tuple[Form, ...]:
+        """The forms that the regressors may take, beginning with the one given."""
+        forms, count = [given.formula.regressors], rows.regressors.shape[1]
+        if count and self.exog_form != "arx":
+            forms += [(0,) * count] * (forms[0] is None)
+            bends = [Regressor.of(k, rows, N_THRESHOLDS).thresholds for k in range(count)]
+            if isinstance(self.exog_thresholds, str) and any(bends):
+                forms.append((N_THRESHOLDS,) * count)
+        return tuple(forms)
+
+    def _worth_telling(self, remarks: list[Remark], fit: Fit) -> list[Remark]:
         """The remarks, without those whose remedy the search has weighed already."""
         weighed = {
             Remark.TREND: self.d == "auto",
             Remark.SEASON: self.season_length == "auto",
-            Remark.MA_AT_EDGE: self.d == "auto" and search.leader.fit.model.transformation.span,
+            Remark.MA_AT_EDGE: self.d == "auto" and fit.model.transformation.span,
         }
         remarks = [remark for remark in remarks if not weighed.get(remark)]
-        if search.n_values < FEWEST_FOR_THRESHOLD and Remark.EXACT not in remarks:
+        n_values = np.count_nonzero(~np.isnan(fit.rows.series))
+        if n_values < FEWEST_FOR_THRESHOLD and Remark.EXACT not in remarks:
             return [Remark.LINEAR_INSTEAD, *remarks]
         return remarks
 
 
-def _average(leader: SingleFit, search: Search, weights: np.ndarray) -> Average:
+def _average(leader: SingleFit, outcome: Outcome) -> Average:
     """The leader with the other candidates that have a weight."""
-    others = [k for k in np.flatnonzero(weights) if search.tried[k] is not search.leader]
-    members = (SingleFit.of(search.tried[k].fit) for k in others)
-    shares = weights[others].tolist()
+    others = [k for k in outcome.fits if k != outcome.leader]
+    members = (SingleFit.of(outcome.fits[k][0]) for k in others)
+    shares = outcome.weights[others].tolist()
     return Average((leader, *members), (1 - sum(shares), *shares))
 
 
@@ -297,43 +348,3 @@ def _leads(single: DatedForecaster, average: DatedForecaster) -> bool:
         and np.array_equal(one.state.cleaned, other.state.cleaned, equal_nan=True)
         and single.timeline.place == average.timeline.place
     )
-
-
-def _parameters(tried: Tried) -> dict[str, Any]:
-    """The regressor's arguments for a candidate."""
-    candidate = tried.candidate
-    return {
-        "p": _order(candidate.ar),
-        "q": _order(candidate.ma),
-        "delay": tried.fit.model.delay or 1,
-        "threshold": None if candidate.delays else np.inf,
-        "d": candidate.d,
-        "season_length": candidate.period,
-        "seasonal": "difference" if candidate.by_difference else "profile",
-        "box_cox": candidate.lmbda,
-        "fit_intercept": candidate.intercept,
-        "variance": candidate.variance,
-    }
-
-
-def _order(lags: Lags) -> int | list[int]:
-    return len(lags) if lags == up_to(len(lags)) else list(lags)
-
-
-def _results(search: Search) -> dict[str, np.ndarray]:
-    rows = [
-        _parameters(one)
-        | {
-            "p": max(one.candidate.ar, default=0),
-            "q": max(one.candidate.ma, default=0),
-            "delay": one.fit.model.delay,
-            "threshold": one.fit.model.threshold,
-            "box_cox": np.nan if one.candidate.lmbda is None else one.candidate.lmbda,
-            "outlier_filter": one.fit.filter_name,
-            "n_params": len(one.fit.model.terms),
-            "doubtful": one.has_inadmissible_roots,
-            "criterion": value,
-        }
-        for one, value in zip(search.tried, search.values, strict=True)
-    ]
-    return {name: np.array([row[name] for row in rows]) for name in rows[0]}

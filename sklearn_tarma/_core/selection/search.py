@@ -2,18 +2,22 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
-from joblib import Parallel, delayed
+from joblib import Parallel
 
+from sklearn_tarma._core.components.regression import Form
 from sklearn_tarma._core.fitting.procedure import fit
 from sklearn_tarma._core.fitting.result import Fit, Remark
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._core.model.transformation import Transformation
 from sklearn_tarma._core.selection.candidates import Candidate, Space, up_to
-from sklearn_tarma._core.selection.comparison import Tried, compare
+from sklearn_tarma._core.selection.comparison import Tried, compare, weigh
 from sklearn_tarma._core.selection.criteria import criterion
+from sklearn_tarma._core.selection.outcome import Entry, Outcome, each
+from sklearn_tarma._core.selection.rolling import LEAST_HORIZONS, Origins, mean_errors, odds
 from sklearn_tarma._core.selection.screening import ROWS_PER_COEFFICIENT, Screen
 from sklearn_tarma._kernel.constants import AR
 
@@ -30,7 +34,7 @@ class Search:
     ) -> None:
         self.rows, self.base, self.space, self.name = rows, base, space, name
         self.parallel = parallel
-        self.n_values = int(np.count_nonzero(~np.isnan(rows.series)))
+        self.n_values = int(np.count_nonzero(~np.isnan(base.recent(rows).series)))
         self.seen: set[Candidate] = set()
         self.transformations: dict[tuple, Transformation] = {}  # so a season is estimated once
         self.tried: list[Tried] = []
@@ -40,23 +44,19 @@ class Search:
     def leader(self) -> Tried:
         return self.tried[int(np.argmin(self.values))]
 
-    def run(self) -> "Search":
+    def run(self) -> Outcome:
         self._try_transformations()
+        if (form := self._best_form()) != self.space.regressors[0]:
+            space = replace(self.space, regressors=(form,))
+            return Search(self.rows, self.base, space, self.name, self.parallel).run()
         self._try_orders()
         best = self.leader.candidate
         self._try(best._replace(variance=kind) for kind in self.space.variances[1:])
-        return self
+        return self._outcome()
 
     def _try_transformations(self) -> None:
         """Settle the season and λ by one small model, and then try the other baseline models."""
-        space = self.space
-        plain = Candidate(
-            space.differences[0],
-            lmbda=space.lambdas[0],
-            period=space.periods[0],
-            by_difference=space.by_difference[0] and space.periods[0] > 1,
-            variance=space.variances[0],
-        )
+        space, plain = self.space, self.space.plainest(self.base)
         self._try(space.baselines(plain)[:1])
         if not self.tried:  # too short for any but the smallest models, or even for those
             self._try([plain, plain._replace(d=min(space.differences))])
@@ -93,6 +93,22 @@ class Search:
         if space.differences[2:] and any(map(_is_persistent, self.tried)):
             self._try(replace(space, differences=(2,)).baselines(best.candidate))
 
+    def _best_form(self) -> Form:
+        """The regressors' form, by the leader and the best stationary model in each of the others.
+
+        Only with AR terms and no difference do the two forms without thresholds differ.
+        """
+        pilots = {one.candidate for one in (self.leader, self._best_with(0)) if one}
+        rivals = Search(self.rows, self.base, self.space, self.name, self.parallel)
+        rivals.tried, rivals.values = list(self.tried), self.values
+        rivals._try(
+            one._replace(regressors=form)
+            for one in sorted(pilots, key=lambda one: one.d)
+            for form in self.space.regressors[1:]
+            if any(form or ()) or (one.ar and not one.transformation.span)
+        )
+        return rivals.leader.candidate.regressors
+
     def _try_orders(self) -> None:
         """Screen linear models for each number of differences, and then thresholds."""
         if self.leader.candidate.by_difference:
@@ -100,7 +116,7 @@ class Search:
         space, screens = self.space, {}
         for d in space.differences:
             if (own := self._best_with(d)) is not None:
-                screen = screens[d] = Screen(own.fit, space, self.name)
+                screen = screens[d] = Screen(own.fit.model, *own.fit.past(), space, self.name)
                 like = own.candidate
                 self._try(
                     like._replace(ar=ar, ma=ma, intercept=like.intercept or not ar + ma)
@@ -150,15 +166,27 @@ class Search:
         self.seen.update(new)
         specs = {one: self._specification(one) for one in new}
         specs = {one: spec for one, spec in specs.items() if is_due or self._is_supported(spec)}
-        if self.parallel is None or len(specs) < 2:
-            outcomes = [fit(self.rows, spec) for spec in specs.values()]
-        else:
-            outcomes = self.parallel(delayed(fit)(self.rows, spec) for spec in specs.values())
+        outcomes = each(partial(fit, self.rows), list(specs.values()), self.parallel)
         for one, (result, remarks) in zip(specs, outcomes, strict=True):
             self._record(one, result, remarks)
         if specs:
             self.values = compare(self.tried, self.name, self.space.expected_periods)
         return bool(specs)
+
+    def _outcome(self) -> Outcome:
+        """With a horizon, the criterion's weights are multiplied by those of rolling origins."""
+        weights, horizon = weigh(self.tried, self.values), self.base.horizon
+        fits = {k: self.tried[k][1:3] for k in np.flatnonzero(weights).tolist()}
+        if horizon and LEAST_HORIZONS * horizon <= self.n_values:
+            origins = Origins.of(self.n_values, horizon)
+            samples = [(one.sample(), one.model) for one, _ in fits.values()]
+            errors = [origins.errors(own, own.in_standard_units(model)) for own, model in samples]
+            weights[list(fits)] *= odds(mean_errors(np.array(errors)))
+        entries = [
+            Entry(one.candidate, one.fit.model, one.fit.filter_name, one.has_inadmissible_roots)
+            for one in self.tried
+        ]
+        return Outcome(self.base, entries, self.values, weights / weights.sum(), fits)
 
     def _record(self, candidate: Candidate, result: Fit, remarks: list[Remark]) -> None:
         if result.model.terms.is_linear != bool(candidate.delays):
@@ -174,7 +202,7 @@ class Search:
         return replace(spec, transformation=replace(known, d=candidate.d))
 
     def _is_supported(self, spec: Specification) -> bool:
-        n_rows, size = self.n_values - spec.warm_up, len(spec.terms)
+        n_rows, size = self.n_values - spec.warm_up, len(spec.terms) + spec.formula.n_slopes
         if not spec.terms.is_linear:
             return n_rows >= ROWS_PER_COEFFICIENT * size
         return n_rows >= 2 * size + 2

@@ -33,23 +33,25 @@ def settle(rows: Rows, spec: Specification, hints: Sequence[int] = ()) -> Specif
 
 def period_of(rows: Rows, hints: Sequence[int]) -> int:
     """The season that the regressors do not account for."""
-    series = rows.series
-    if rows.regressors.size:
-        changes = np.diff(rows.regressors, axis=0), np.diff(series)
-        series = series - rows.regressors @ median_regression(*changes)
-    period = find_period(series, hints, rows.local_time)
+    period = find_period(net_of_regressors(rows), hints, rows.local_time)
     return period if period <= LONGEST_PERIOD else 1
 
 
-def possible_periods(rows: Rows, hints: Sequence[int]) -> tuple[int, ...]:
+def net_of_regressors(rows: Rows) -> np.ndarray:
+    """The series (n_rows,) less a rough estimate of the regressors' effect."""
+    if not rows.regressors.size:
+        return rows.series
+    changes = np.diff(rows.regressors, axis=0), np.diff(rows.series)
+    return rows.series - rows.regressors @ median_regression(*changes)
+
+
+def possible_periods(rows: Rows, hints: Sequence[int], found: int) -> tuple[int, ...]:
     """The season that the data show, and the clock's usual one, which they may show too faintly.
 
     No season is a rival unless the clock and the data agree.
     """
-    found, n_rows = period_of(rows, hints), np.count_nonzero(~np.isnan(rows.series))
+    n_rows = np.count_nonzero(~np.isnan(rows.series))
     usual = [hint for hint in hints[:1] if 2 * hint < n_rows and hint <= LONGEST_PERIOD]
-    if found == 7 and 365 in hints and n_rows >= 3 * 364:
-        usual.append(364)  # 52 weeks hold both the week and, nearly, the year
     return tuple(sorted({found, *usual} if found in hints else {1, found, *usual}))
 
 
@@ -66,11 +68,9 @@ def possible_lambdas(series: np.ndarray) -> list[float | None]:
 
 def _best_lambda(rows: Rows, spec: Specification) -> float | None:
     """The Box-Cox λ under which an ARMA(1,1) model has the lowest criterion."""
-    lambdas, own = possible_lambdas(rows.series), spec.transformation
-    like = Candidate(own.d, ar=(1,), ma=(1,), variance=spec.variance)
-    like = like._replace(period=own.period, by_difference=own.by_difference)
+    lambdas, like = possible_lambdas(rows.series), Candidate.like(spec)._replace(ar=(1,), ma=(1,))
     base = like.specification(replace(spec, scale="m"))
-    n_values = np.count_nonzero(~np.isnan(rows.series))
+    n_values = np.count_nonzero(~np.isnan(spec.recent(rows).series))
     if len(lambdas) == 1 or n_values - base.warm_up <= 2 * len(base.terms):
         return None
     tried = [
