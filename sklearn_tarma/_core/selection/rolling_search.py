@@ -99,7 +99,7 @@ class RollingSearch:
         """Linear errors with the cycle's lags: differenced without a drift, and stationary."""
         space = self.space
         longest = self.n_values / ROWS_PER_COEFFICIENT if space.has_long_lags else space.max_p
-        ar, like = self.cycles.lags(longest), space.plainest(self.given)
+        ar, like = self.cycles.lags(longest), space.plainest(self.given)._replace(period=1)
         orders = [(d, up_to(min(d, space.max_q))) for d in space.differences[:2]]
         return [like._replace(d=d, ar=ar, ma=ma, intercept=not (d and ar + ma)) for d, ma in orders]
 
@@ -128,10 +128,14 @@ class RollingSearch:
         linear, space = self.leader, replace(self.space, periods=(self.cycles.shortest,))
         if linear.estimate.is_exact:
             return
-        data = linear.estimate.sample.standard_data
-        screen = Screen(linear.estimate.model, *data, space, self.name)
+        data, rival = (
+            linear.estimate.sample.standard_data,
+            (linear.candidate.ar, linear.candidate.ma),
+        )
+        screen = Screen(linear.estimate.model, *data, space, self.name, rival)
         gains = screen.gains_of_thresholds(self.base.threshold_range)
-        if max(gains.values(), default=0.0) <= 0:
+        gains.pop(rival, None)  # whose many lags would take long to search, and gain little
+        if max(gains.values(), default=0.0) <= 2 * MARGIN * len(screen.table):
             return
         ar, ma = max(gains, key=gains.__getitem__)
         own = linear.candidate._replace(ar=ar, ma=ma, intercept=True, delays=up_to(space.max_delay))

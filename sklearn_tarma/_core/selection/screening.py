@@ -24,14 +24,22 @@ Structure = tuple[Lags, Lags]  # AR and MA
 
 
 class Screen:
-    """The regressions of one stationary series on its past."""
+    """The regressions of one stationary series on its past, among them any `rival` structure."""
 
-    def __init__(self, model: Model, rows: Rows, state: State, space: Space, name: str) -> None:
+    def __init__(
+        self,
+        model: Model,
+        rows: Rows,
+        state: State,
+        space: Space,
+        name: str,
+        rival: Structure = ((), ()),
+    ) -> None:
         trace, period = model.run(rows, state), min(space.periods, key=lambda m: (m == 1, m))
         n_rows = min(len(rows.series), LAST_ROWS)
         values, is_usable = trace.cleaned[-n_rows:], np.abs(trace.z[-n_rows:]) < FILTERS["bip"].stop
         values = (values - values.mean()) / (values.std() or 1.0)
-        self.space, self.name = space, name
+        self.space, self.name, self.rival = space, name, rival
         self.longest = max(space.max_p, min(LONGEST_ORDER, n_rows // 12) * space.has_long_lags)
         is_long = max(space.max_p, space.max_q) < period < n_rows / 4
         self.period = period if space.has_long_lags and is_long else 0
@@ -41,7 +49,7 @@ class Screen:
         exogenous = (exogenous - exogenous.mean(axis=0)) / np.maximum(exogenous.std(axis=0), 1e-300)
         self.fixed = list(range(1 + exogenous.shape[1]))
         order = max(self.longest, space.max_q, space.max_delay, min(n_rows // 6, 8))
-        self.lags = sorted({*up_to(order), self.period} - {0})
+        self.lags = sorted({*up_to(order), self.period, *rival[0]} - {0})
         past = np.column_stack([np.ones(n_rows), exogenous, _lagged(values, self.lags)])
         gram = past[is_usable].T @ past[is_usable]
         target = past[is_usable].T @ values[is_usable]
@@ -66,7 +74,7 @@ class Screen:
             structures += [((*up_to(p), lag), ()), (up_to(p), (lag,))]
             structures += [((*up_to(p), lag), (1,)), (up_to(p), (1, lag))] * (space.max_q > 0)
             structures += [((*up_to(p), lag, lag + 1), ())] * (lag + 1 in self.lags)
-        return self._rank(structures)
+        return self._rank([*structures, self.rival])
 
     def _rank(self, structures: list[Structure]) -> dict[Structure, float]:
         structures = [one for one in structures if self._is_supported(len(self._columns(one)))]
