@@ -19,26 +19,26 @@ def half_lives(
 ) -> list[float | None]:
     """Those that span so many years and what the specification names, ascending.
 
-    None stands for one that is longer than the series. A half-life that leaves a regressor
-    constant, where a longer one does not, would forecast without its effect, and is left out.
+    None stands for one that is longer than the series. Each also reaches back to a change in every
+    regressor, if the longest does, or it would forecast without that regressor's effect.
     """
     lengths = [FEWEST_CYCLES * length_of(one, rows.calendar) for one in spec.formula.seasons]
     if years := max(years, spec.formula.holidays is not None):
         lengths.append(years * length_of("year", rows.calendar))
-    least, n_rows = int(np.ceil(max(lengths, default=0) / HALF_LIVES)), extent(rows)
-    windows: dict[float | None, Rows] = {}
-    for count in IN_HORIZONS:
-        half_life = max(min(count * cycles.horizon, LONGEST), least)
-        own = replace(spec, half_life=half_life if half_life < n_rows else None)
-        recent = own.recent(rows)
-        if is_long(recent, cycles.horizon) and extent(recent) >= min(HALF_LIVES * least, n_rows):
-            windows[own.half_life] = recent
+    usual = [min(count * cycles.horizon, LONGEST) for count in IN_HORIZONS]
+    regressors = replace(spec, half_life=usual[-1]).recent(rows).up_to_last_value().regressors
+    lengths += [(regressors != regressors[-1])[::-1].argmax(axis=0).max(initial=0) + cycles.horizon]
+    least, n_rows = int(np.ceil(max(lengths) / HALF_LIVES)), extent(rows)
+    found: list[float | None] = []
+    for half_life in sorted({max(one, least) for one in usual}):
+        recent = replace(spec, half_life=half_life).recent(rows)
+        if is_long(recent, cycles.horizon) and extent(recent) >= min(
+            max(lengths) / FEWEST_CYCLES, n_rows
+        ):
+            found.append(half_life if half_life < n_rows else None)
         if extent(recent) == n_rows:
             break
-    varying = {
-        key: np.count_nonzero(np.ptp(own.regressors, axis=0)) for key, own in windows.items()
-    }
-    return [key for key in windows if varying[key] == max(varying.values())] or [None]
+    return found or [None]
 
 
 def seasons_within(rows: Rows, cycles: Cycles) -> tuple[Period, ...]:
