@@ -52,8 +52,8 @@ class Origins(NamedTuple):
         with np.errstate(all="ignore"):
             for k, origin in enumerate(n_rows - self.backs[self.backs < n_rows - first]):
                 series, ahead = rows.series.copy(), slice(origin, origin + horizon)
-                if revisions is not None:
-                    series -= revisions[k, sample.offset :][:n_rows] / spread
+                if revisions is not None:  # not the start, which an MA root near 1 never forgets
+                    series[first:] -= revisions[k, sample.offset :][first:n_rows] / spread
                 actual[k], errors[k] = sample.raw.series[ahead], series[ahead]
                 series[origin:] = np.nan
                 hidden = rows._replace(series=series)
