@@ -52,13 +52,14 @@ cdef class Lanes:
     cdef Scratch scratch
     cdef Descent[MOST_LANES] descents
     cdef const unsigned char[::1] cancelled
-    cdef double scale_floor, boundary_penalty, effort
+    cdef double scale_floor, boundary_penalty, root_bound, effort
 
     def __cinit__(self, build, problem, cancelled=None):
         self.cancelled = cancelled
         self.scale_floor, self.boundary_penalty = problem.scale_floor, problem.boundary_penalty
         self.sweep = <const Sweep*>PyCapsule_GetPointer(build.capsule, "sweep")
         self.read(problem)
+        self.root_bound = min(root_bound(&self.problem.terms), problem.largest_root)
         self.work = self.sweep.allocate(&self.problem)
 
         cdef int lane, lanes = self.sweep.lanes, size = self.problem.terms.count
@@ -168,9 +169,7 @@ cdef class Lanes:
     cdef int descend(self, Points points, Goal goal) except -1 nogil:
         """Take each point to its solution, until `cancelled[0]` is set."""
         cdef const Problem* p = &self.problem
-        cdef Settings settings = Settings(
-            goal.tol, self.scale_floor, root_bound(&p.terms), goal.max_iter
-        )
+        cdef Settings settings = Settings(goal.tol, self.scale_floor, self.root_bound, goal.max_iter)
         cdef int lane, status, n_busy = 0, width = self.sweep.lanes, size = p.terms.count
         cdef Py_ssize_t waiting = 0
         cdef Descent* d

@@ -42,6 +42,7 @@ class Problem(NamedTuple):
     row_ratios: np.ndarray | None = None
     phase_lags: np.ndarray | None = None  # from `first` on, as local_time.py gives them
     discounts: np.ndarray | None = None  # (n_rows,): weights, with a mean of 1 where counted
+    largest_root: float = 1.0  # a bound on the MA terms' inverse roots, beside the kernel's own
 
     @property
     def stationary(self) -> np.ndarray:

@@ -72,6 +72,7 @@ class Task:
             row_ratios=None if by_row is None else spec.loss.tilts(by_row),
             phase_lags=sample.phase_lags,
             discounts=self.discounts,
+            largest_root=spec.largest_root,
         )
 
     @cached_property

@@ -57,6 +57,14 @@ class Specification:
         """Whether the model depends on a row's place in time."""
         return self.transformation.period > 1 or self.formula.needs_calendar
 
+    @property
+    def largest_root(self) -> float:
+        """The bound on the MA terms' inverse roots at which they forget twice as fast as the loss.
+
+        The recursion is fitted from the first recent row, and then run from the first of all.
+        """
+        return 1.0 if self.half_life is None else 0.5 ** (2 / self.half_life)
+
     def discounts(self, n_rows: int) -> np.ndarray | None:
         """The weights (n_rows,) of the last rows, up to 1, if they differ."""
         if self.half_life is None:
