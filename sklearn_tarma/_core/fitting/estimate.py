@@ -11,7 +11,7 @@ from sklearn_tarma._core.fitting.prior import precision
 from sklearn_tarma._core.fitting.rare_events import of_terms
 from sklearn_tarma._core.fitting.sample import Sample
 from sklearn_tarma._core.fitting.specification import Specification
-from sklearn_tarma._core.model.recursion import FILTERS, Model, Trace
+from sklearn_tarma._core.model.recursion import Model, Trace
 from sklearn_tarma._core.model.spread import EXACT, ROUNDING
 from sklearn_tarma._kernel.constants import FIXED_SCALE, M_SCALE, RMS_SCALE
 from sklearn_tarma._kernel.dispatch import instruction_set
@@ -61,7 +61,7 @@ class Task:
             loss=spec.loss,
             scale=scale,
             scale_floor=floor,
-            filter=FILTERS[filter_name],
+            filter=spec.filter(filter_name),
             instruction_set=instruction_set(),
             transformation=sample.transformation.bare(),
             differences=sample.standard_stationary,

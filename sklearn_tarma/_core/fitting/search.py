@@ -8,7 +8,7 @@ from sklearn_tarma._core.fitting.candidate_thresholds import ABOVE, BELOW, Pairs
 from sklearn_tarma._core.fitting.estimate import Estimate, Task
 from sklearn_tarma._core.fitting.threshold_profile import Plan, Profile
 from sklearn_tarma._core.fitting.workers import run_searches
-from sklearn_tarma._core.model.recursion import FILTERS, Model
+from sklearn_tarma._core.model.recursion import Model
 
 EXHAUSTIVE_UP_TO = 400  # candidates; with more, the automatic search refines
 MOST_TURNS = 10  # between two thresholds
@@ -62,7 +62,7 @@ def _read_estimate(task: Task, profile: Profile, delay: int, filter_name: str) -
         tuple(sample.standard_thresholds(np.array(thresholds)).tolist()),
         delay,
         float(found.scales[best]),
-        FILTERS[filter_name],
+        task.spec.filter(filter_name),
         profile.problem.transformation,
     )
     table = np.column_stack([candidates, profile.unpenalised() + np.log(sample.units.spread)])

@@ -6,7 +6,7 @@ import numpy as np
 
 from sklearn_tarma._core.components.regression import Formula
 from sklearn_tarma._core.model.losses import Loss
-from sklearn_tarma._core.model.recursion import Model, Rows
+from sklearn_tarma._core.model.recursion import FILTERS, Filter, Model, Rows
 from sklearn_tarma._core.model.terms import Terms
 from sklearn_tarma._core.model.transformation import IDENTITY, Transformation
 
@@ -38,6 +38,7 @@ class Specification:
     by_pilot: bool = False  # whether pilot.py may cut the search of a long series short
     start: Model | None = None  # if given, the only start
     held_filter: str | None = None  # if given, the only one of `filters` that is searched
+    filter_width: float = 1.0  # a factor on its bounds
     formula: Formula = Formula()  # noqa: RUF009 (a tuple)
     half_life: float | None = None  # in rows
     horizon: int | None = None  # the steps that a regression is for; see two_stages.py
@@ -64,6 +65,10 @@ class Specification:
         The recursion is fitted from the first recent row, and then run from the first of all.
         """
         return 1.0 if self.half_life is None else 0.5 ** (2 / self.half_life)
+
+    def filter(self, name: str) -> Filter:
+        start, stop, patience = FILTERS[name]
+        return Filter(self.filter_width * start, self.filter_width * stop, patience)
 
     def discounts(self, n_rows: int) -> np.ndarray | None:
         """The weights (n_rows,) of the last rows, up to 1, if they differ."""

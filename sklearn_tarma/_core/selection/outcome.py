@@ -32,6 +32,7 @@ class Outcome(NamedTuple):
     values: np.ndarray  # (n_entries,), of which the lowest leads
     weights: np.ndarray  # (n_entries,), which sum to 1
     fits: dict[int, tuple[Fit, list[Remark]]]  # by the number of the entry
+    is_rolling: bool = False  # whether the values are errors from rolling origins
 
     @property
     def leader(self) -> int:

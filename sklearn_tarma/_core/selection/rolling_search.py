@@ -63,7 +63,7 @@ class RollingSearch:
         self.n_values = int(np.count_nonzero(~np.isnan(shortest.series)))
         self.origins = Origins.of(self.n_values, given.horizon or cycles.horizon, cycles.horizon)
         horizon = self.origins.horizon
-        self.base = replace(given, horizon=horizon, scale="rms", tol=TOL, stabilises=False)
+        self.base = replace(given, horizon=horizon, tol=TOL, stabilises=False)
         self.first_stages: dict[tuple, AroundLevel] = {}
         self.tried: list[Validated] = []
         self.values = np.empty(0)
@@ -225,7 +225,7 @@ class RollingSearch:
             for candidate, own, _, is_bad in self.tried
         ]
         by_number = dict(zip(members, fits, strict=True))
-        return Outcome(self.base, entries, self.values, weights / weights.sum(), by_number)
+        return Outcome(self.base, entries, self.values, weights / weights.sum(), by_number, True)
 
 
 def _key(candidate: Candidate) -> tuple:

@@ -18,8 +18,8 @@ def best_parameters(outcome: Outcome, regressor_names: list[str]) -> dict[str, A
         if one.thresholds
     }
     found["exog_thresholds"] = thresholds or None
-    if not base.stabilises and base.scale == "rms":
-        found |= {"scale": base.scale, "tol": base.tol, "shrinkage": base.shrinkage}
+    if outcome.is_rolling:
+        found |= {"tol": base.tol, "shrinkage": base.shrinkage}
     return found
 
 
