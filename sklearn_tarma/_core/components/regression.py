@@ -95,7 +95,8 @@ class Regression:
         for start in range(0, len(rows.series), CHUNK):
             part = rows.part(start, start + CHUNK)
             for one, own in pairs:
-                found[one.name][start : start + CHUNK] += one.columns(part) @ own
+                # Not a matrix product, which would round a row differently in a stream.
+                found[one.name][start : start + CHUNK] += (one.columns(part) * own).sum(axis=1)
         return found
 
     def explain(self, rows: Rows) -> Rows:
