@@ -19,6 +19,7 @@ from sklearn_tarma._core.fitting.rare_events import rests_on_few_rows
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.model.recursion import FILTERS, Model, Rows
 from sklearn_tarma._core.model.spread import EXACT
+from sklearn_tarma._kernel.constants import INTERCEPT
 
 MOST_TURNS = 12
 
@@ -80,8 +81,13 @@ class Turn:
         """The next regression, and the change (n_params + n_columns,) of all the coefficients."""
         count = self.n_params
         now = np.append(np.zeros(count), self.regression.coefficients)
-        target = self.score + self.gram @ now
-        found = self.design.solve(self.gram, target, self.penalties, np.ones(len(now)))
+        # The few rows that the filter alters must not give a constant a share of the intercept.
+        moves, free = np.ones(len(now)), self.design.free_part().columns
+        if self.estimate.model.terms.of(INTERCEPT).any():
+            moves[count:][: free.shape[1]] = np.ptp(free, axis=0) > 0
+        gram = self.gram * moves * moves[:, None]
+        target = moves * self.score + gram @ now
+        found = self.design.solve(gram, target, self.penalties, np.ones(len(now)))
         return Posterior(*(one[count:] for one in found)), found.coefficients - now
 
     def covariance(self, _of_errors: np.ndarray) -> np.ndarray:
@@ -148,13 +154,18 @@ def in_turns(
         size = change @ turn.gram @ change / len(turn.weights)
         if number and not spec.tol < size < last:
             break
-        own, last = _from(estimate, spec), size
+        own, last = _from(estimate, change[: turn.n_params], spec), size
     return turn
 
 
-def _from(estimate: Estimate, spec: Specification) -> Specification:
-    """The specification for the next turn, which keeps the delay and the filter."""
-    model = estimate.sample.in_data_units(estimate.model, estimate.thresholds)
+def _from(estimate: Estimate, change: np.ndarray, spec: Specification) -> Specification:
+    """The specification for the next turn, which keeps the delay and the filter.
+
+    Its start takes the step's change (n_params,) of the intercept, which follows the slopes'.
+    """
+    own = estimate.model
+    own = replace(own, params=own.params + change * own.terms.of(INTERCEPT))
+    model = estimate.sample.in_data_units(own, estimate.thresholds)
     if model.terms.n_regimes < spec.terms.n_regimes:
         return spec
     return replace(
