@@ -15,7 +15,7 @@ from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._core.model.transformation import Transformation
 from sklearn_tarma._core.selection.candidates import Candidate, Space, up_to
 from sklearn_tarma._core.selection.comparison import Tried, compare, weigh
-from sklearn_tarma._core.selection.criteria import criterion
+from sklearn_tarma._core.selection.criteria import THRESHOLD_DF, criterion
 from sklearn_tarma._core.selection.outcome import Entry, Outcome, each
 from sklearn_tarma._core.selection.rolling import LEAST_HORIZONS, Origins, mean_errors, odds
 from sklearn_tarma._core.selection.screening import ROWS_PER_COEFFICIENT, Screen
@@ -96,7 +96,8 @@ class Search:
     def _best_form(self) -> Form:
         """The regressors' form, by the leader and the best stationary model in each of the others.
 
-        Only with AR terms and no difference do the two forms without thresholds differ.
+        Only with AR terms and no difference do the two forms without thresholds differ. Another
+        must lead by a threshold's penalty, or a regressor without effect would pick it by chance.
         """
         pilots = {one.candidate for one in (self.leader, self._best_with(0)) if one}
         rivals = Search(self.rows, self.base, self.space, self.name, self.parallel)
@@ -107,7 +108,9 @@ class Search:
             for form in self.space.regressors[1:]
             if any(form or ()) or (one.ar and not one.transformation.span)
         )
-        return rivals.leader.candidate.regressors
+        lead = rivals.values[: len(self.tried)].min() - rivals.values.min()
+        bar = criterion(self.name, 0.0, THRESHOLD_DF, self.n_values)
+        return (rivals if lead > bar else self).leader.candidate.regressors
 
     def _try_orders(self) -> None:
         """Screen linear models for each number of differences, and then thresholds."""
