@@ -54,18 +54,23 @@ PASSED_ON = (
 
 @dataclass(repr=False, eq=False)
 class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
-    """Forecast a series as it comes: choose its season, transform, differences, lags and regimes.
+    """Forecast a series as it comes: choose its seasons, transform, regressors' form and regimes.
 
-    A few small linear models settle d, λ and the season. Least squares on the cleaned series then
-    screens the orders, long and seasonal lags, and thresholds, and the promising ones are fitted.
-    All are compared by a robust criterion, and the forecast is a weighted average of the best few.
-    `X` and `y` are as for `RobustTARMARegressor`.
+    A long series with cycles, such as one of hours, days or weeks, gets a regression on its seasons
+    with TARMA errors. Forecasts from rolling origins choose among such models, and weigh them.
+
+    For any other, a few small linear models settle d, λ, the season and the regressors' form. Least
+    squares on the cleaned series then screens the orders, long and seasonal lags, and thresholds,
+    and the promising ones are fitted. A robust criterion compares and weighs them.
+
+    The forecast averages the best few. `X` and `y` are as for `RobustTARMARegressor`.
 
     Parameters
     ----------
     max_p : int, default=None
         The highest AR lag. None is 3, and also allows autoregressions of up to 24 lags, and an
-        AR or MA term at the season's lag or one other long lag. Both regimes have the same lags.
+        AR or MA term at the season's lag or one other long lag. A regression's errors then have lags
+        of up to seven cycles. Both regimes have the same lags.
     max_q : int, default=2
         The highest MA order.
     max_delay : int, default=3
@@ -79,32 +84,43 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
     verbose : int, default=0
         joblib's level of progress messages.
     d, season_length, seasonal, box_cox : default="auto"
-        ``"auto"`` chooses, and any value that `RobustTARMARegressor` takes is kept.
+        ``"auto"`` chooses, and any value that `RobustTARMARegressor` takes is kept. A season of
+        a whole number of rows, or a given `seasonal`, leaves the choice to the criterion.
     variance : {"constant", "by_regime", "garch", "auto"}, default="constant"
         ``"auto"`` tries the other two on the leading model.
     shrinkage : float or "auto", default="auto"
         As for `RobustTARMARegressor`.
     average : bool, default=True
         Whether predictions average the leading candidates, with intervals that allow for the
-        error of the estimates, and the medians of candidates that are both transformed and
-        differenced. Without it they are those of `best_estimator_`.
-    freq : str or DateOffset, default=None
+        error of the estimates, and the medians of candidates that are transformed, and either
+        differenced or fitted for a horizon. Without it they are those of `best_estimator_`.
+    freq, holidays : default=None
         As for `RobustTARMARegressor`.
+    exog_form, exog_thresholds, half_life : default="auto"
+        ``"auto"`` chooses, and any value that `RobustTARMARegressor` takes is kept. It tries three
+        thresholds in each regressor, and a half-life only from rolling origins.
+    horizon : int, default=None
+        The steps over which forecasts from rolling origins are judged: at most 600, and a tenth of
+        the rows. None is two days but at least 28 rows, or 13 weeks. If it is given, such forecasts
+        also weigh what the criterion has chosen. Any number of steps can be forecast.
 
     Attributes
     ----------
     best_estimator_ : RobustTARMARegressor
-        The leading model, which `summary`, `impulse_response` and `coef_` describe. If it is
-        linear, its `threshold_` is infinite. `update` moves it along. To refit or update it by
-        itself leaves an average as it was, which then warns of that.
+        The leading model, which `summary`, `components`, `impulse_response` and `coef_` describe.
+        If it is linear, its `threshold_` is infinite. `update` moves it along. To refit or update
+        it by itself leaves an average as it was, which then warns of that.
     best_params_ : dict
         Its ``p``, ``q``, ``delay``, ``threshold``, ``d``, ``season_length``, ``seasonal``,
-        ``box_cox``, ``fit_intercept`` and ``variance``.
+        ``box_cox``, ``fit_intercept``, ``variance``, ``exog_form``, ``exog_thresholds``,
+        ``half_life`` and ``horizon``; after rolling origins also ``tol`` and ``shrinkage``.
     results_ : dict of ndarray
-        For each candidate fitted: those parameters, with ``p`` and ``q`` as its highest lags and
-        NaN for no Box-Cox transform; ``outlier_filter``, ``n_params``, ``doubtful`` (explosive, or
-        at the edge of invertibility); ``criterion``, of which the lowest leads;
-        and its ``weight``, if there is an average. ``pandas.DataFrame`` makes a table of it.
+        For each candidate fitted: the parameters that vary, with ``p`` and ``q`` as its highest
+        lags, NaN for no Box-Cox transform, infinity for no half-life, and whether it has
+        ``exog_thresholds``; ``outlier_filter``, ``n_params``, ``doubtful`` (explosive, or under the
+        criterion at the edge of invertibility); ``criterion``, of which the lowest leads, and which
+        from rolling origins is a mean absolute error; and its ``weight``, if there is an average.
+        ``pandas.DataFrame`` makes a table of it.
     fitted_values_ : ndarray of shape (n_samples,)
         The one-step predictions of the training rows.
     n_features_in_ : int
@@ -245,9 +261,8 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
                 given[name] = value
         if given.get("exog_thresholds") is not None:
             given.setdefault("exog_form", "errors")
-        return given | {
-            name: getattr(self, name) for name in ("season_length", "box_cox", "horizon")
-        }
+        kept = ("season_length", "box_cox", "horizon")
+        return given | {name: getattr(self, name) for name in kept}
 
     def _choose(
         self, training: Training, strict: Timeline, given: Specification
@@ -263,22 +278,17 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
             rows = placed(timeline, training.rows, given, given.finds_period)
             period = period_of(rows, hints) if given.finds_period else given.transformation.period
             space = self._space(given, rows, hints, period)
-            if (
-                self.seasonal == "auto"
-                and timeline.is_strict
-                and (
-                    cycles := find_cycles(
-                        rows, given, strict.calendar(strict.first, 1), hints, period
-                    )
-                )
-            ):
-                rows = placed(timeline, training.rows, given, True, is_dated=True)
-                rolling = RollingSearch(rows, base, space, cycles, self.criterion, parallel)
-                return rolling.run(), timeline
-            return Search(rows, base, space, self.criterion, parallel).run(), timeline
+            cycles = None
+            if self.seasonal == "auto" and timeline.is_strict:
+                cycles = find_cycles(rows, given, strict.calendar(strict.first, 1), hints, period)
+            if cycles is None:
+                return Search(rows, base, space, self.criterion, parallel).run(), timeline
+            rows = placed(timeline, training.rows, given, True, is_dated=True)
+            rolling = RollingSearch(rows, base, space, cycles, self.criterion, parallel)
+            return rolling.run(), timeline
 
         outcome, timeline = search(timeline_for(strict, [training.rows], given, given.finds_period))
-        is_seasonal = outcome.fits[outcome.leader][0].is_seasonal
+        is_seasonal = outcome.is_rolling or outcome.fits[outcome.leader][0].is_seasonal
         suited = strict if is_seasonal else strict.relaxed()
         is_overturned = not suited.training.equals(timeline.training)
         return search(suited) if is_overturned else (outcome, timeline)
