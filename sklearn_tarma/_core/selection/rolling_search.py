@@ -7,6 +7,7 @@ differenced model of each half-life, since which of those does best changes from
 
 from collections.abc import Iterable
 from dataclasses import replace
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -126,25 +127,21 @@ class RollingSearch:
         also multiplied by the ratio of the one-step errors, over all the rows among the origins.
         """
         linear, space = self.leader, replace(self.space, periods=(self.cycles.shortest,))
-        if linear.estimate.is_exact:
+        estimate, rival = linear.estimate, (linear.candidate.ar, linear.candidate.ma)
+        if estimate.is_exact:
             return
-        data, rival = (
-            linear.estimate.sample.standard_data,
-            (linear.candidate.ar, linear.candidate.ma),
-        )
-        screen = Screen(linear.estimate.model, *data, space, self.name, rival)
+        screen = Screen(estimate.model, *estimate.sample.standard_data, space, self.name, rival)
         gains = screen.gains_of_thresholds(self.base.threshold_range)
         gains.pop(rival, None)  # whose many lags would take long to search, and gain little
-        if max(gains.values(), default=0.0) <= 2 * MARGIN * len(screen.table):
+        (ar, ma), (gain, delay) = max(gains.items(), key=itemgetter(1), default=(rival, (0, 0)))
+        if gain <= 2 * MARGIN * len(screen.table):
             return
-        ar, ma = max(gains, key=gains.__getitem__)
-        own = linear.candidate._replace(ar=ar, ma=ma, intercept=True, delays=up_to(space.max_delay))
-        (found,) = self._validate([own])
-        if delay := found.estimate.model.delay:
-            count = int(self.origins.backs[-1])
-            errors = [np.abs(one.estimate.residuals[-count:]).mean() for one in (found, linear)]
+        own = linear.candidate._replace(ar=ar, ma=ma, intercept=True, delays=(delay,))
+        (found,), count = self._validate([own]), int(self.origins.backs[-1])
+        if not found.estimate.model.terms.is_linear:
+            errors = [np.abs(one.residuals[-count:]).mean() for one in (found.estimate, estimate)]
             self.threshold_ratio = float(errors[0] / errors[1]) if errors[1] else 1.0
-            self._record([found._replace(candidate=own._replace(delays=(delay,)))])
+            self._record([found])
 
     def _best_variance(self) -> str:
         """The kind of σ that the criterion picks for the leader, as no point forecast can."""

@@ -91,8 +91,10 @@ class Screen:
         values = self._criterion(left, sizes + picked)
         return {structures[k]: float(values[k]) for k in np.argsort(values, kind="stable")}
 
-    def gains_of_thresholds(self, quantiles: tuple[float, float]) -> dict[Structure, float]:
-        """For small structures and the best linear one, how far a threshold beats that."""
+    def gains_of_thresholds(
+        self, quantiles: tuple[float, float]
+    ) -> dict[Structure, tuple[float, int]]:
+        """For small structures and the best linear one: a threshold's lead on it, and the delay."""
         space, found, n_rows = self.space, {}, len(self.table)
         structures: list[Structure] = [(up_to(p), ()) for p in range(space.max_p + 1)]
         structures += [(up_to(p), up_to(min(space.max_q, 1))) for p in (0, min(space.max_p, 1))]
@@ -115,7 +117,8 @@ class Screen:
             explained = _explained(both[..., columns[:, None], columns], both[..., -1, columns])
             left = self.gram[-1, -1] - explained.sum(axis=0).max(axis=1)
             size = 2 * len(columns) - (len(self.fixed) - 1) + THRESHOLD_DF
-            found[one] = min(self.linear.values()) - float(self._criterion(left, size).min())
+            gains = min(self.linear.values()) - self._criterion(left, size)
+            found[one] = float(gains.max()), int(gains.argmax()) + 1
         return found
 
     def _is_picked(self, lags: Lags) -> bool:

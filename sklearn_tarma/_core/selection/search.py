@@ -130,7 +130,8 @@ class Search:
             if (own := self._best_with(d)) is not None:
                 value = self.values[[one is own for one in self.tried]][0]
                 like = own.candidate._replace(intercept=True, delays=up_to(space.max_delay))
-                for (ar, ma), gain in screen.gains_of_thresholds(self.base.threshold_range).items():
+                gains = screen.gains_of_thresholds(self.base.threshold_range)
+                for (ar, ma), (gain, _) in gains.items():
                     promising[like._replace(ar=ar, ma=ma)] = value - gain
         bar = self.values.min() + criterion(self.name, 0.0, 1.0, self.n_values)  # one coefficient
         self._try(
