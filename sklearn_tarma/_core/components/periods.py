@@ -165,7 +165,7 @@ def _rounded(values: np.ndarray) -> np.ndarray:
     return np.where(np.abs(values) > EXACT, values, 0.0)
 
 
-def p_value(series: np.ndarray, period: int, within: int = 1, wide: bool = False) -> float:
+def p_value(series: np.ndarray, period: int, within: float = 1, wide: bool = False) -> float:
     """The p-value of the spectral lines of `period` that the shorter season `within` lacks.
 
     A smooth season has only its first few lines, so the first 1, 4, 16, ... are tried, and all.
@@ -176,7 +176,7 @@ def p_value(series: np.ndarray, period: int, within: int = 1, wide: bool = False
     is_line = np.arange(len(power)) % cycles == 0
     lines, totals = power[is_line][1:], np.append(0.0, np.cumsum(power[~is_line]))
     harmonics = np.arange(1, len(lines) + 1)
-    harmonics = harmonics[harmonics % (period // within) > 0]
+    harmonics = harmonics[harmonics % round(period / within) > 0]
 
     reach = max(NEIGHBOURS, cycles // 2 if wide else 0)
     low, high = (np.clip(harmonics * (cycles - 1) + k, 0, len(totals) - 1) for k in (-reach, reach))
