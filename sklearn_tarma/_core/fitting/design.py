@@ -9,6 +9,7 @@ import numpy as np
 from scipy import linalg
 
 from sklearn_tarma._core.components.component import Component, Penalty
+from sklearn_tarma._core.components.harmonics import Harmonics, length_of
 from sklearn_tarma._core.components.regression import Regression, explained
 from sklearn_tarma._core.components.shrinkage import penalties_for
 from sklearn_tarma._core.model.local_time import phases
@@ -66,6 +67,14 @@ class Design:
     def split(self, values: np.ndarray) -> tuple[np.ndarray, ...]:
         """Values (n_columns,) as an array for each component."""
         return tuple(np.split(values, self.ends[:-1]))
+
+    def lengths(self, rows: Rows) -> np.ndarray:
+        """The rows (n_columns,) in the season of each column that is a wave, and else 0."""
+        own = [
+            length_of(one.period, rows.calendar) if isinstance(one, Harmonics) else 0.0
+            for one in self.components
+        ]
+        return np.repeat(own, np.diff(self.ends, prepend=0))
 
     @cached_property
     def penalised(self) -> list[tuple[np.ndarray, Penalty]]:

@@ -22,6 +22,7 @@ from sklearn_tarma._core.model.spread import EXACT, median_of, robust_spread, wi
 
 HUBER = 1.5  # in σ
 PASSES = 3
+LEAST_SPARE = 0.2  # of the noise near a wave's frequency, that its fit is taken to leave
 WEAK = 0.01  # the first penalty, in rows
 N_BLOCKS = 40  # of consecutive rows, which are taken to be independent of each other
 
@@ -51,11 +52,14 @@ class AroundLevel:
         return np.append(np.zeros(self.n_others), self.regression.penalties)
 
     def sizes(self) -> dict[str | int, float]:
-        """The effective number of coefficients in the components of each name."""
+        """The variance that the components of each name let through, in coefficients: tr(S²).
+
+        Unlike tr(S), it stays small for many waves that are each shrunk nearly away.
+        """
         found: dict[str | int, float] = {}
         shares = self.design.split(self.regression.shares)
         for one, own in zip(self.design.components, shares, strict=True):
-            found[one.name] = found.get(one.name, 0.0) + float(own.sum())
+            found[one.name] = found.get(one.name, 0.0) + float(own @ own)
         return found
 
     def changes_without(self, backs: np.ndarray) -> np.ndarray:
@@ -127,6 +131,9 @@ def _huber(
     discounts = spec.discounts(seen[-1] + 1)
     discounts = np.ones(len(seen)) if discounts is None else discounts[seen]
 
+    lengths = np.pad(design.lengths(rows), (n_others, 0))
+    n_effective = discounts.sum() ** 2 / (discounts @ discounts)
+
     gram = whole = gram_of(table, discounts)
     penalties = np.where(np.arange(len(whole)) < n_others + design.n_free, 0.0, WEAK)
     weights, target, scale, inflation = discounts, _less_level(series, memory), 1.0, None
@@ -150,7 +157,11 @@ def _huber(
                 target = _less_level(series - excess, memory) + excess[1:]
         if number:
             scores = _block_scores(table, weights * residuals, discounts)
-            squares = np.einsum("ij,ij->j", scores, scores) / spare
+            # Each wave that is fitted takes one of the frequencies near it out of the residuals.
+            left = np.minimum(
+                np.maximum(1 - found.shares * lengths / n_effective, LEAST_SPARE), spare
+            )
+            squares = np.einsum("ij,ij->j", scores, scores) / left
             inflation = np.clip(squares / np.maximum(gram.diagonal() * scale**2, 1e-300), 1e-3, 1e6)
     own = slice(n_others, None)
     regression = Posterior(
