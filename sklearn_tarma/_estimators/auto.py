@@ -69,8 +69,8 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
     ----------
     max_p : int, default=None
         The highest AR lag. None is 3, and also allows autoregressions of up to 24 lags, and an
-        AR or MA term at the season's lag or one other long lag. A regression's errors then have lags
-        of up to seven cycles. Both regimes have the same lags.
+        AR or MA term at the season's lag or one other long lag. A regression's errors then have
+        lags of up to seven cycles. Both regimes have the same lags.
     max_q : int, default=2
         The highest MA order.
     max_delay : int, default=3
@@ -276,7 +276,9 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
 
         def search(timeline: Timeline) -> tuple[Outcome, Timeline]:
             rows = placed(timeline, training.rows, given, given.finds_period)
-            period = period_of(rows, hints) if given.finds_period else given.transformation.period
+            period = given.transformation.period
+            if given.finds_period:
+                period = period_of(given.recent(rows), hints)
             space = self._space(given, rows, hints, period)
             cycles = None
             if self.seasonal == "auto" and timeline.is_strict:
@@ -298,7 +300,9 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
     ) -> Space:
         transformation = given.transformation
         expected = hints if given.finds_period else (period,)
-        periods = possible_periods(rows, hints, period) if given.finds_period else expected
+        periods = (
+            possible_periods(given.recent(rows), hints, period) if given.finds_period else expected
+        )
         max_p = USUAL_MAX_P if self.max_p is None else self.max_p
         kinds = {"auto": (False, True), "profile": (False,), "difference": (True,)}
         return Space(

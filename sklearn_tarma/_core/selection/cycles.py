@@ -48,7 +48,7 @@ def find_cycles(
         return None
     seasons = given.formula.seasons
     if given.finds_period and (period > 1 or given.formula.holidays is not None):
-        seasons = _seasons(rows, calendar, hints, period)
+        seasons = _seasons(recent, calendar, hints, period)
     if not seasons:
         return None
     cycles = Cycles(seasons, 4, QUARTER)  # weeks have no cycle but the year, so a month stands in

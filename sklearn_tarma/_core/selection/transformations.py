@@ -21,7 +21,7 @@ MOST_ZEROS = 0.1  # of the rows
 def settle(rows: Rows, spec: Specification, hints: Sequence[int] = ()) -> Specification:
     """The specification with nothing left open. `hints` are the seasons of the clock."""
     if spec.finds_period:
-        transformation = spec.transformation.with_period(period_of(rows, hints))
+        transformation = spec.transformation.with_period(period_of(spec.recent(rows), hints))
         spec = replace(spec, transformation=transformation, finds_period=False)
     if spec.finds_lambda:
         spec = replace(spec, finds_lambda=False)
