@@ -7,12 +7,13 @@ import numpy as np
 from sklearn_tarma._core.fitting.local_level import AroundLevel
 from sklearn_tarma._core.fitting.sample import Sample
 from sklearn_tarma._core.model import box_cox
-from sklearn_tarma._core.model.recursion import Model
+from sklearn_tarma._core.model.recursion import Model, Rows, State
 
 N_ORIGINS = 23  # a prime, so that they fall at different times of the day and the week
 N_HORIZONS = 12  # that the origins are spread over
 LEAST_HORIZONS = 10  # that a series must hold
 LONGEST_HORIZON = 600  # steps
+N_PAIRS = 128  # of antithetic paths
 POWER = 10  # of the ratio of two errors, which is that of the weights: 7% more halves a weight
 
 
@@ -41,29 +42,37 @@ class Origins(NamedTuple):
     def errors(
         self, sample: Sample, model: Model, revisions: np.ndarray | None = None
     ) -> np.ndarray:
-        """The skeletons' absolute errors (n_origins, horizon), in the series' units.
+        """The forecasts' absolute errors (n_origins, horizon), in the series' units.
 
         The model is in standard units, and its few coefficients stay as they are. A gap gets NaN,
         and so does an origin within the warm-up.
         """
-        rows, horizon, first = sample.rows.up_to_last_value(), self.horizon, sample.warm_up
-        n_rows, spread = len(rows.series), sample.units.spread
-        actual, errors = np.full((2, len(self.backs), horizon), np.nan)
+        rows, first, spread = sample.rows.up_to_last_value(), sample.warm_up, sample.units.spread
+        n_rows, lmbda = len(rows.series), sample.transformation.lmbda
+        actual, errors = np.full((2, len(self.backs), self.horizon), np.nan)
+        start = model.start(rows.part(0, first))
         with np.errstate(all="ignore"):
             for k, origin in enumerate(n_rows - self.backs[self.backs < n_rows - first]):
-                series, ahead = rows.series.copy(), slice(origin, origin + horizon)
+                own = rows
                 if revisions is not None:  # not the start, which an MA root near 1 never forgets
-                    series[first:] -= revisions[k, sample.offset :][first:n_rows] / spread
-                actual[k], errors[k] = sample.raw.series[ahead], series[ahead]
-                series[origin:] = np.nan
-                hidden = rows._replace(series=series)
-                trace = model.run(
-                    hidden.part(first, ahead.stop), model.start(hidden.part(0, first))
-                )
-                errors[k] -= np.nan_to_num(trace.expected[-horizon:], nan=np.inf)
-            lmbda = sample.transformation.lmbda
+                    change = revisions[k, sample.offset :][:n_rows] / spread
+                    own = rows._replace(series=rows.series - change)
+                state = model.run(own.part(first, origin), start).state
+                future = own.part(origin, origin + self.horizon)
+                actual[k] = sample.raw.series[origin:][: self.horizon]
+                errors[k] = future.series - np.nan_to_num(_mean(model, future, state), nan=np.inf)
             forecasts = box_cox.invert(box_cox.transform(actual, lmbda) - spread * errors, lmbda)
             return np.abs(actual - forecasts)
+
+
+def _mean(model: Model, future: Rows, state: State) -> np.ndarray:
+    """The mean forecast (horizon,). A threshold's needs paths: its skeleton can be far off."""
+    half = np.zeros((1, len(future.series)))
+    if model.delay:
+        half = np.random.default_rng(0).normal(0, model.scale, (N_PAIRS, len(future.series)))
+    shocks = np.vstack([half, -half])
+    step = model.recursion(model.inputs(future, state))
+    return step.simulate(shocks[None], *model.bundle(state, len(shocks))).mean(axis=0)
 
 
 def mean_errors(errors: np.ndarray) -> np.ndarray:

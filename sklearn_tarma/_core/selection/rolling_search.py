@@ -22,7 +22,7 @@ from sklearn_tarma._core.fitting.result import Fit, Remark
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.fitting.two_stages import TwoStages
 from sklearn_tarma._core.model.recursion import Rows
-from sklearn_tarma._core.model.stability import is_explosive
+from sklearn_tarma._core.model.stability import is_explosive, runs_away
 from sklearn_tarma._core.selection.candidates import Candidate, Space, up_to
 from sklearn_tarma._core.selection.comparison import LEAST_WEIGHT, Tried, compare
 from sklearn_tarma._core.selection.cycles import Cycles
@@ -121,12 +121,13 @@ class RollingSearch:
         return [one._replace(**own.regression) for one in like]
 
     def _try_threshold(self) -> None:
-        """Fit the most promising threshold in the leader's errors, if the criterion favours any.
+        """Fit the most promising threshold in the errors' levels, if the criterion favours any.
 
         Its gain lies in the first steps, where the origins are too few to show it. So its error is
         also multiplied by the ratio of the one-step errors, over all the rows among the origins.
         """
-        linear, space = self.leader, replace(self.space, periods=(self.cycles.shortest,))
+        linear = min((self.tried[k] for k in self._members()), key=lambda one: one.candidate.d)
+        space = replace(self.space, periods=(self.cycles.shortest,))
         estimate, rival = linear.estimate, (linear.candidate.ar, linear.candidate.ma)
         if estimate.is_exact:
             return
@@ -136,6 +137,7 @@ class RollingSearch:
         (ar, ma), (gain, delay) = max(gains.items(), key=itemgetter(1), default=(rival, (0, 0)))
         if gain <= 2 * MARGIN * len(screen.table):
             return
+        ma = ma or up_to(min(space.max_q, 1))  # which the screen, being linear in it, can miss
         own = linear.candidate._replace(ar=ar, ma=ma, intercept=True, delays=(delay,))
         (found,), count = self._validate([own]), int(self.origins.backs[-1])
         if not found.estimate.model.terms.is_linear:
@@ -165,7 +167,9 @@ class RollingSearch:
         for one in group:
             estimate = procedure.solve(self.rows, one.specification(self.base), first=first)[0]
             errors = self.origins.errors(estimate.sample, estimate.model, revisions)
-            found.append(Validated(one, estimate, errors, is_explosive(estimate.model, None)))
+            model = estimate.model  # a regime may grow for a while, and the whole come back
+            grows = runs_away(model, self.rows) if one.delays else is_explosive(model, None)
+            found.append(Validated(one, estimate, errors, grows))
         return found
 
     def _first_stage(self, candidate: Candidate) -> AroundLevel | None:
@@ -181,9 +185,9 @@ class RollingSearch:
         """Rank all anew, and let go of the large tables of regressions that have lost."""
         self.tried += found
         errors = mean_errors(np.array([one.errors for one in self.tried]))
-        self.values = errors * [self._penalty(one.candidate) for one in self.tried]
-        if not all(runs_away := [one.is_explosive for one in self.tried]):
-            self.values[runs_away] = np.inf
+        self.values = errors * [self._penalty(one.candidate) * _optimism(one) for one in self.tried]
+        if not all(grows := [one.is_explosive for one in self.tried]):
+            self.values[grows] = np.inf
         kept = {_key(self.tried[k].candidate) for k in self._members()}
         self.first_stages = {key: one for key, one in self.first_stages.items() if key in kept}
 
@@ -195,10 +199,14 @@ class RollingSearch:
         return penalty * self.threshold_ratio if one.delays else penalty
 
     def _members(self) -> list[int]:
-        """The number of the best candidate for each half-life and number of differences."""
+        """The number of the best candidate for each half-life and number of differences.
+
+        A threshold that leads is not averaged with linear models, which would undo its gain.
+        """
         best: dict[tuple, int] = {}
         for k in np.argsort(self.values, kind="stable").tolist():
-            best.setdefault((self.tried[k].candidate.half_life, self.tried[k].candidate.d), k)
+            if (one := self.tried[k].candidate).delays or not self.leader.candidate.delays:
+                best.setdefault((one.half_life, one.d), k)
         return list(best.values())
 
     def _finish(self, one: Validated) -> tuple[Fit, list[Remark]]:
@@ -223,6 +231,15 @@ class RollingSearch:
         ]
         by_number = dict(zip(members, fits, strict=True))
         return Outcome(self.base, entries, self.values, weights / weights.sum(), by_number, True)
+
+
+def _optimism(one: Validated) -> float:
+    """Akaike's factor for the errors' coefficients, which have seen the rows after each origin."""
+    task = one.estimate.task
+    weights = task.spec.discounts(n_rows := int(np.count_nonzero(task.sample.counted)))
+    count = n_rows if weights is None else weights.sum()
+    size = min(len(task.spec.terms), count / 2)
+    return float(np.sqrt((count + size) / (count - size)))
 
 
 def _key(candidate: Candidate) -> tuple:
