@@ -21,6 +21,15 @@ def paper_series(case, n_samples, kind, seed, **outliers):
     return contaminate(y, kind, random_state=10 * seed + case, **model, **outliers)
 
 
+def with_spikes(y, seed):
+    """5% of the rows moved by 6 to 12 robust standard deviations of the changes, but not past 0."""
+    rng, changes = np.random.default_rng(seed), np.diff(y[~np.isnan(y)])
+    spread = 1.4826 * np.median(np.abs(changes - np.median(changes))) or changes.std()
+    is_hit = rng.random(len(y)) < 0.05
+    spikes = is_hit * rng.uniform(6, 12, len(y)) * rng.choice([-1, 1], len(y)) * spread
+    return np.where(y + spikes > 0, y + spikes, y + np.abs(spikes))
+
+
 def reference_series():
     """The simulated series that tseriesTARMA was run on, by name."""
     table = np.genfromtxt(FIXTURES / "series.csv", delimiter=",", names=True)
