@@ -1,0 +1,154 @@
+"""AutoTARMARegressor beside statsforecast's MSTL, on hourly, daily and weekly series.
+
+python benchmarks/seasons.py [section ...]
+
+It needs statsforecast, and forecast/ in SKLEARN_TARMA_DATA. Each task has back-to-back windows at
+the end of each series, which are forecast from all the rows before them. Regressors are known in
+advance. Forecasts are kept in build/seasons: clear that after a change.
+"""
+
+import sys
+import warnings
+from pathlib import Path
+from time import process_time
+
+import numpy as np
+import pandas as pd
+from joblib import Memory, Parallel, delayed
+
+from common import data_folder, print_table, with_spikes
+from sklearn_tarma import AutoTARMARegressor
+
+ELEVEN = (
+    *("epf_be", "epf_de", "epf_np", "l2c_hourly", "air_quality", "m4_hourly"),
+    *("births_daily", "saugeen_daily", "m4_weekly", "births_weekly", "saugeen_weekly"),
+)
+TASKS = (*ELEVEN, "victoria", "bikes", "nn5")
+TIMED = ("epf_np", "l2c_hourly", "births_daily", "saugeen_daily")
+KEPT = Memory(Path(__file__).parents[1] / "build" / "seasons", verbose=0)
+
+
+def settings_of(task):
+    return pd.read_csv(data_folder() / "forecast" / "tasks.csv", index_col="task").loc[task]
+
+
+def cases_of(task):
+    """For each series and window: the window's number, the past, the future, and X for both."""
+    own, table = settings_of(task), pd.read_csv(data_folder() / "forecast" / f"{task}.csv.gz")
+    for _, rows in table.groupby("unique_id"):
+        index = pd.DatetimeIndex(rows.pop("ds"), freq="infer")
+        X = rows.drop(columns="unique_id").set_axis(index).astype(float)
+        y = X.pop("y")
+        for window in range(own.windows):
+            if (end := len(y) - (own.windows - window) * own.horizon) > 0:
+                both = X[: end + own.horizon] if X.shape[1] else None
+                yield window, y[:end], y[end : end + own.horizon], both
+
+
+def ours(past, X, horizon, **settings):
+    """The forecast, and the weights of the candidates with thresholds in errors and regressors."""
+    known, ahead = (None, None) if X is None else (X[:-horizon], X[-horizon:])
+    auto = AutoTARMARegressor(**settings).fit(known, past)
+    found = auto.results_
+    kinds = np.isfinite(found["threshold"]), found["exog_thresholds"]
+    return np.r_[auto.forecast(horizon, ahead), np.array(kinds) @ found["weight"]]
+
+
+def mstl(past, X, horizon):
+    """With its default trend model, which takes no regressors. Gaps are interpolated."""
+    from statsforecast.models import MSTL
+
+    day = pd.Timedelta("1D") / (past.index[1] - past.index[0])
+    seasons = [day, 7 * day] if day > 1 else [7, 365] if day == 1 else [52]
+    seasons = [int(one) for one in seasons if 2 * one < len(past)] or [1]
+    y = past.interpolate(limit_direction="both").to_numpy()
+    return MSTL(season_length=seasons).forecast(y, horizon)["mean"]
+
+
+def spiked(past, X, horizon):
+    return ours(pd.Series(with_spikes(past.to_numpy(), len(past)), past.index), X, horizon)
+
+
+def linear_errors(*case):
+    return ours(*case, threshold_range=(0, 1e-9))  # no threshold fits in this range
+
+
+def linear_regressors(*case):
+    return ours(*case, exog_thresholds=None)
+
+
+def quietly(method, *case):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return method(*case)
+
+
+@KEPT.cache
+def results_of(method, task):
+    cases = ((past, X, len(future)) for _, past, future, X in cases_of(task))
+    return np.array(Parallel(-1)(delayed(quietly)(globals()[method], *case) for case in cases))
+
+
+def relative_mase(method, task):
+    """The mean over the windows of the MASE, over the same of the seasonal naive forecast."""
+    errors, season = {}, int(settings_of(task).season)
+    for (window, past, future, _), found in zip(
+        cases_of(task), results_of(method, task), strict=True
+    ):
+        naive = np.resize(past.ffill().bfill().to_numpy()[-season:], len(future))
+        both = np.abs([found[: len(future)], naive] - future.to_numpy())
+        if (unit := past.diff(season).abs().mean()) > 0:
+            errors.setdefault(window, []).append(both / unit)
+    own, naive = np.mean([np.nanmean(one, axis=(0, 2)) for one in errors.values()], axis=0)
+    return own / naive
+
+
+def print_errors(title, methods):
+    table = np.array([[relative_mase(method, task) for method in methods] for task in TASKS])
+    table = np.vstack([table, np.exp(np.log(table[: len(ELEVEN)]).mean(axis=0))])
+    names = [*TASKS, "geometric mean of the first eleven"]
+    rows = [[name, *(f"{one:.3f}" for one in row)] for name, row in zip(names, table, strict=True)]
+    print_table(title, ["task", *methods], rows)
+
+
+def accuracy():
+    print_errors("MASE over the seasonal naive forecast's", ["ours", "spiked"])
+
+
+def peer():
+    print_errors("MASE over the seasonal naive forecast's", ["mstl"])
+
+
+def thresholds():
+    for column, rival, kind in (
+        (-2, "linear_errors", "errors"),
+        (-1, "linear_regressors", "regressors"),
+    ):
+        rows = []
+        for task in TASKS:
+            if (weights := results_of("ours", task)[:, column]).any():
+                errors = (f"{relative_mase(method, task):.3f}" for method in ("ours", rival))
+                rows.append([task, f"{weights.mean():.1%}", *errors])
+        print_table(f"Thresholds in the {kind}", ["task", "weight", "with", "without"], rows)
+
+
+def speed():
+    rows = []
+    for task in TIMED:
+        cases = list(cases_of(task))
+        times = np.zeros((6, 2))
+        for row, k in zip(times, np.linspace(0, len(cases) - 1, len(times)), strict=True):
+            _, past, future, X = cases[round(k)]
+            for column, method in enumerate((ours, mstl)):
+                began = process_time()
+                quietly(method, past, X, len(future))
+                row[column] = process_time() - began
+        own, other = times[1:].mean(axis=0)  # the first round only warms up
+        rows.append([task, own, other, own / other])
+    print_table("CPU seconds to fit and forecast", ["task", "ours", "MSTL", "ratio"], rows)
+
+
+if __name__ == "__main__" and data_folder():
+    for section in accuracy, peer, thresholds, speed:
+        if section.__name__ in sys.argv or len(sys.argv) == 1:
+            section()
