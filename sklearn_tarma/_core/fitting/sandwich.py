@@ -63,6 +63,7 @@ def row_gradients(model: Model, inputs: Rows, trace: Trace, columns: np.ndarray)
 
     They are in the model's coefficients, and in those of `columns`, which begin with the warm-up.
     """
+    columns = np.ascontiguousarray(columns)
     first = model.transformation.difference(columns[: len(columns) - len(inputs.series)], 0.0)
     return _gradient(model, inputs, trace, columns.shape[1]).table(columns, first)
 
