@@ -46,18 +46,16 @@ def test_a_rare_promotion_keeps_its_effect_beside_real_outliers(lasts, n_events,
     assert np.sum(np.array(misses) > 3) <= 1
 
 
-DIFFERENCED_TOO = pytest.mark.xfail(
-    strict=True, reason="with d=1 a regressor's effect ends with its row, and no setting says so"
-)
-
-
-@pytest.mark.parametrize("d", [0, pytest.param(1, marks=DIFFERENCED_TOO)])
+@pytest.mark.parametrize("d", [0, 1])
 def test_the_effect_of_a_promotion_lasts_as_a_shock_does(d):
+    """Regressors are differenced with the series, so what stays for good needs a running total."""
     rng, ar = np.random.default_rng(0), d or 0.6
     promotion = 1.0 * (rng.random(400) < 0.03)
     y = lfilter([1], [1, -ar], rng.standard_normal(400) + 12 * promotion)
-    model = RobustTARMARegressor(1, 0, d=d, threshold=np.inf).fit(promotion[:, None], y)
-    response = model.forecast(3, [[1], [0], [0]]) - model.forecast(3, np.zeros((3, 1)))
+    X, same = (np.r_[promotion, first, 0, 0][:, None] for first in (1, 0))
+    X, same = (one.cumsum(axis=0) if d else one for one in (X, same))
+    model = RobustTARMARegressor(1, 0, d=d, threshold=np.inf).fit(X[:400], y)
+    response = model.forecast(3, X[400:]) - model.forecast(3, same[400:])
     assert_allclose(response, 12 * ar ** np.arange(3), atol=1.5)
 
 

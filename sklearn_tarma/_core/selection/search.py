@@ -96,8 +96,8 @@ class Search:
     def _best_form(self) -> Form:
         """The regressors' form, by the leader and the best stationary model in each of the others.
 
-        Only with AR terms and no difference do the two forms without thresholds differ. Another
-        must lead by a threshold's penalty, or a regressor without effect would pick it by chance.
+        Without AR terms or thresholds the forms are the same. Another must lead by a threshold's
+        penalty, or a regressor without effect would pick it by chance.
         """
         pilots = {one.candidate for one in (self.leader, self._best_with(0)) if one}
         rivals = Search(self.rows, self.base, self.space, self.name, self.parallel)
@@ -106,7 +106,7 @@ class Search:
             one._replace(regressors=form)
             for one in sorted(pilots, key=lambda one: one.d)
             for form in self.space.regressors[1:]
-            if any(form or ()) or (one.ar and not one.transformation.span)
+            if any(form or ()) or one.ar
         )
         lead = rivals.values[: len(self.tried)].min() - rivals.values.min()
         bar = criterion(self.name, 0.0, THRESHOLD_DF, self.n_values)

@@ -97,8 +97,11 @@ def _overview(fit: Fit) -> Section:
 
 
 def _regression(fit: Fit) -> list[list[str]]:
-    """A row for the half-life, each season and the holidays."""
+    """A row for the half-life, the regressors' form, each season and the holidays."""
     rows = [["Half-life", f"{fit.half_life:g} rows"]] if fit.half_life else []
+    if fit.model.terms.n_regressors:
+        differenced = ", differenced with the series" * bool(fit.model.transformation.span)
+        rows.append(["Regressors' form", f"arx{differenced}"])
     if fit.regression is None:
         return rows
     lengths, sizes = fit.seasons(), dict[str, float]()
