@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import reference
 from sklearn_tarma._core.fitting.descents import Problem, Starts, evaluate, solve
-from sklearn_tarma._core.fitting.sandwich import differentiate
+from sklearn_tarma._core.fitting.sandwich import differentiate, row_gradients
 from sklearn_tarma._core.model.local_time import LocalTime, phase_lags
 from sklearn_tarma._core.model.losses import Loss
 from sklearn_tarma._core.model.recursion import FILTERS, Model, Rows
@@ -106,7 +106,7 @@ def random_case(seed, n_rows=90):
         calm = rows._replace(series=transformation.restore(rng.normal(size=n_rows) / 2, local_time))
         x[:] = path_of(model, calm, first, rng) + x * (np.abs(x) > 3)
 
-    def run(params, scale, variance):
+    def run(params, scale, variance, x=x):
         exogenous = {
             "X": rows.regressors,
             "threshold_variable": threshold_variable,
@@ -128,6 +128,10 @@ def random_case(seed, n_rows=90):
     def residuals(params=model.params, scale=model.scale):
         """With each row's σ held in its ratio to `scale`."""
         return run(params, scale, lambda number, *_: ratios[first + number]).e[first:]
+
+    def shifted(change):
+        """The residuals of the series less a change (n_rows,)."""
+        return run(params, 1.1, lambda number, *_: ratios[first + number], x - change).e[first:]
 
     def rho(params=model.params, scale=model.scale):
         """Equation (4) at the row's own σ, apart from what depends on `scale` alone."""
@@ -165,6 +169,7 @@ def random_case(seed, n_rows=90):
         residuals=residuals,
         rho=rho,
         ratios=ratios[first:],
+        shifted=shifted,
     )
 
 
@@ -223,6 +228,31 @@ def test_filter_and_derivatives_match_twin(seed):
     assert_allclose(found.outer, by_row.T @ by_row, rtol=1e-5, atol=1e-5)
     if model.variance.garch is None:  # else the rows' σ would move with the coefficients
         assert_allclose(found.hessian, case.jacobian(gradient, model.params), rtol=1e-5, atol=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(0, 130, 3))
+def test_discounts_weigh_the_rows_of_the_sweep(seed):
+    case, discounts = random_case(seed), np.random.default_rng(seed).uniform(0.1, 2, 90)
+    params, scale, own = case.model.params, case.model.scale, discounts[case.problem.first :]
+    score = -scale * case.jacobian(lambda at: own @ case.rho(at), params)
+    point = Starts(np.array([0.1]), params[None], np.array([scale]))
+    for name in builds():
+        problem = case.problem._replace(instruction_set=name, discounts=discounts)
+        (totals,), (table,) = evaluate(problem, point)
+        assert_allclose(totals[0], own @ case.rho(), rtol=1e-12)
+        assert_allclose(table[0], score, rtol=1e-5, atol=1e-5)
+    found = differentiate(case.model, case.loss, *case.data, discounts=own)
+    assert_allclose(-scale * found.gradient, score, rtol=1e-5, atol=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(130))
+def test_derivatives_in_a_regression_match_twin(seed):
+    case, columns = random_case(seed), np.random.default_rng(seed).normal(size=(90, 2))
+    model, seen = case.model, ~np.isnan(case.residuals())
+    found = row_gradients(model, model.inputs(*case.data), model.run(*case.data), columns)
+    own = case.jacobian(case.residuals, model.params)
+    theirs = case.jacobian(lambda slopes: case.shifted(columns @ slopes), np.zeros(2))
+    assert_allclose(found[seen], -np.hstack([own, theirs])[seen], rtol=1e-5, atol=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(2, 130, 4))
