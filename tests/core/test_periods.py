@@ -7,6 +7,7 @@ from scipy.signal import lfilter
 
 from sklearn_tarma._core.components import periods
 from sklearn_tarma._core.components.periods import find_period
+from sklearn_tarma._core.components.several_periods import find_periods
 
 WITHOUT_SEASON = {
     "noise": lambda rng, n: rng.standard_normal(n),
@@ -94,3 +95,25 @@ def test_period_of_a_few_cycles_is_not_biased():
     rng, wave = np.random.default_rng(0), 10 * np.sin(2 * np.pi * np.arange(500) / 100)
     found = [find_period(wave + lfilter([1], [1, -0.5], rng.normal(size=500))) for _ in range(20)]
     assert found.count(100) >= 18
+
+
+def sine(n_rows, period):
+    return np.sin(np.arange(n_rows) * 2 * np.pi / period)
+
+
+@pytest.mark.parametrize(
+    ("season", "lengths", "tolerance"),
+    [
+        (5 * sine(3000, 24) + 3 * (np.arange(3000) // 24 % 7 > 4), [24, 168], 0),
+        (5 * sine(2000, 365.25) + 2 * (np.arange(2000) % 7 > 4), [7, 365.25], 0.005),
+        (5 * (np.arange(1000) % 52.18 < 3), [52.18], 0.001),
+        (3 * sine(2000, 12.42), [12.42], 0.001),
+        (2 * sine(500, 10), [10], 0),
+        (np.zeros(1000), [], 0),
+    ],
+    ids=["hours", "days", "weeks", "tide", "whole", "none"],
+)
+def test_several_periods_and_fractions_are_found(season, lengths, tolerance):
+    noises = (np.random.default_rng(seed).normal(size=len(season)) for seed in range(10))
+    found = [find_periods(season + lfilter([1], [1, -0.6], noise)) for noise in noises]
+    assert sum(one == pytest.approx(lengths, rel=tolerance) for one in found) >= 9
