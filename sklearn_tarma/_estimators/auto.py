@@ -16,7 +16,7 @@ from sklearn_tarma._core.forecasting.average import Average
 from sklearn_tarma._core.forecasting.single_fit import SingleFit
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._core.selection.candidates import Space
-from sklearn_tarma._core.selection.cycles import find_cycles
+from sklearn_tarma._core.selection.cycles import find_cycles, usual_horizon
 from sklearn_tarma._core.selection.outcome import Outcome
 from sklearn_tarma._core.selection.rolling_search import RollingSearch
 from sklearn_tarma._core.selection.search import Search
@@ -101,8 +101,8 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
         thresholds in each regressor, and a half-life only from rolling origins.
     horizon : int, default=None
         The steps over which forecasts from rolling origins are judged: at most 600, and a tenth of
-        the rows. None is two days but at least 28 rows, or 13 weeks. If it is given, such forecasts
-        also weigh what the criterion has chosen. Any number of steps can be forecast.
+        the rows. None is two days but at least 28 rows, or 13 weeks; months have none. Such
+        forecasts also weigh what the criterion has chosen. Any number of steps can be forecast.
 
     Attributes
     ----------
@@ -272,17 +272,18 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
         parallel = None
         if self.verbose or effective_n_jobs(self.n_jobs) > 1:
             parallel = Parallel(self.n_jobs, prefer="threads", verbose=self.verbose)
-        hints = strict.seasons()
+        hints, calendar = strict.seasons(), strict.calendar(strict.first, 1)
+        horizon = given.horizon or usual_horizon(calendar, hints)
 
         def search(timeline: Timeline) -> tuple[Outcome, Timeline]:
             rows = placed(timeline, training.rows, given, given.finds_period)
             period = given.transformation.period
             if given.finds_period:
                 period = period_of(given.recent(rows), hints)
-            space = self._space(given, rows, hints, period)
+            space = self._space(given, rows, hints, period, horizon)
             cycles = None
             if self.seasonal == "auto" and timeline.is_strict:
-                cycles = find_cycles(rows, given, strict.calendar(strict.first, 1), hints, period)
+                cycles = find_cycles(rows, given, calendar, hints, period)
             if cycles is None:
                 return Search(rows, base, space, self.criterion, parallel).run(), timeline
             rows = placed(timeline, training.rows, given, True, is_dated=True)
@@ -296,7 +297,12 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
         return search(suited) if is_overturned else (outcome, timeline)
 
     def _space(
-        self, given: Specification, rows: Rows, hints: tuple[int, ...], period: int
+        self,
+        given: Specification,
+        rows: Rows,
+        hints: tuple[int, ...],
+        period: int,
+        horizon: int | None,
     ) -> Space:
         transformation = given.transformation
         expected = hints if given.finds_period else (period,)
@@ -320,6 +326,7 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
             variances=VARIANCES if self.variance == "auto" else (self.variance,),
             regressors=self._forms(given, rows),
             finds_half_life=isinstance(self.half_life, str),
+            horizon=horizon,
         )
 
     def _forms(self, given: Specification, rows: Rows) -> tuple[Form, ...]:

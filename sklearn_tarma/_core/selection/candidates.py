@@ -91,6 +91,7 @@ class Space:
     variances: tuple[str, ...]
     regressors: tuple[Form, ...]
     finds_half_life: bool
+    horizon: int | None  # from the user or the clock
 
     def plainest(self, base: Specification) -> Candidate:
         """A mean alone, with the first of each kind."""

@@ -51,11 +51,21 @@ def find_cycles(
         seasons = _seasons(recent, calendar, hints, period)
     if not seasons:
         return None
-    cycles = Cycles(seasons, 4, QUARTER)  # weeks have no cycle but the year, so a month stands in
-    if calendar.shortest_step < 7 * DAY:
-        shortest = round(min([*hints[:1], *(length_of(one, calendar) for one in seasons)]))
-        cycles = Cycles(seasons, shortest, max(2 * shortest, FOUR_WEEKS))
+    cycles = _cycles(seasons, calendar, hints)
     return cycles if is_long(recent, cycles.horizon) else None
+
+
+def usual_horizon(calendar: Calendar, hints: Sequence[int]) -> int | None:
+    """That of a clock of hours, days or weeks, whether or not the series has its seasons."""
+    is_known = hints and calendar.times is not None and calendar.mean_step <= FORTNIGHT
+    return _cycles((), calendar, hints).horizon if is_known else None
+
+
+def _cycles(seasons: tuple[Period, ...], calendar: Calendar, hints: Sequence[int]) -> Cycles:
+    if calendar.shortest_step >= 7 * DAY:  # weeks have no cycle but the year, so a month stands in
+        return Cycles(seasons, 4, QUARTER)
+    shortest = round(min([*hints[:1], *(length_of(one, calendar) for one in seasons)]))
+    return Cycles(seasons, shortest, max(2 * shortest, FOUR_WEEKS))
 
 
 def is_long(rows: Rows, horizon: int) -> bool:

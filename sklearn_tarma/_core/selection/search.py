@@ -14,7 +14,7 @@ from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._core.model.transformation import Transformation
 from sklearn_tarma._core.selection.candidates import Candidate, Space, up_to
-from sklearn_tarma._core.selection.comparison import Tried, compare, weigh
+from sklearn_tarma._core.selection.comparison import LEAST_WEIGHT, Tried, compare, weigh
 from sklearn_tarma._core.selection.criteria import THRESHOLD_DF, criterion
 from sklearn_tarma._core.selection.outcome import Entry, Outcome, each
 from sklearn_tarma._core.selection.rolling import LEAST_HORIZONS, Origins, mean_errors, odds
@@ -179,13 +179,17 @@ class Search:
 
     def _outcome(self) -> Outcome:
         """With a horizon, the criterion's weights are multiplied by those of rolling origins."""
-        weights, horizon = weigh(self.tried, self.values), self.base.horizon
-        fits = {k: self.tried[k][1:3] for k in np.flatnonzero(weights).tolist()}
-        if horizon and LEAST_HORIZONS * horizon <= self.n_values:
+        weights, horizon = weigh(self.tried, self.values), self.space.horizon
+        members = np.flatnonzero(weights)
+        if horizon and len(members) > 1 and LEAST_HORIZONS * horizon <= self.n_values:
             origins = Origins.of(self.n_values, horizon)
-            samples = [(one.sample(), one.model) for one, _ in fits.values()]
+            samples = [(self.tried[k].fit.sample(), self.tried[k].fit.model) for k in members]
             errors = [origins.errors(own, own.in_standard_units(model)) for own, model in samples]
-            weights[list(fits)] *= odds(mean_errors(np.array(errors)))
+            weights[members] *= odds(mean_errors(np.array(errors)))
+            is_leader = np.arange(len(weights)) == np.argmin(self.values)
+            members = np.flatnonzero(is_leader | (weights >= LEAST_WEIGHT * weights.sum()))
+            weights *= np.isin(np.arange(len(weights)), members)
+        fits = {k: self.tried[k][1:3] for k in members.tolist()}
         entries = [
             Entry(one.candidate, one.fit.model, one.fit.filter_name, one.has_inadmissible_roots)
             for one in self.tried
