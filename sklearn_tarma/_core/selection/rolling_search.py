@@ -84,8 +84,10 @@ class RollingSearch:
         if (variance := self._best_variance()) != space.variances[0]:
             self.space, self.tried = replace(space, variances=(variance,)), []
             return self.run()
-        best, others = self._varied(), self._half_lives(self._first_stage(self.leader.candidate))
-        self._try(self._at(half_life, best) for half_life in others if half_life != pilot)
+        best, lives = self._varied(), self._half_lives(self._first_stage(self.leader.candidate))
+        if best[0].regression == self.tried[0].candidate.regression:  # whose seasons stand
+            lives = [half_life for half_life in lives if half_life != pilot]
+        self._try(self._at(half_life, best) for half_life in lives)
         return self._outcome()
 
     def _half_lives(self, pilot: AroundLevel | None = None) -> list[float | None]:
@@ -195,7 +197,7 @@ class RollingSearch:
         """The factor on a candidate's mean error."""
         space, has_drift = self.space, bool(one.d and one.intercept)
         steps = (one.lmbda != space.lambdas[0]) + (one.regressors != space.regressors[0])
-        penalty = (1 + MARGIN) ** (steps + has_drift + bool(one.delays))
+        penalty = (1 + MARGIN) ** (steps + has_drift + bool(one.delays) + len(one.seasons))
         return penalty * self.threshold_ratio if one.delays else penalty
 
     def _members(self) -> list[int]:
