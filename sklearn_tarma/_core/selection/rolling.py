@@ -14,7 +14,7 @@ N_HORIZONS = 12  # that the origins are spread over
 LEAST_HORIZONS = 10  # that a series must hold
 LONGEST_HORIZON = 600  # steps
 N_PAIRS = 128  # of antithetic paths
-POWER = 10  # of the ratio of two errors, which is that of the weights: 7% more halves a weight
+POWER = 5  # of the ratio of two errors, which is that of the weights: 15% more halves a weight
 
 
 class Origins(NamedTuple):
