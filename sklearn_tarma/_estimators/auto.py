@@ -119,8 +119,8 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
         lags, NaN for no Box-Cox transform, infinity for no half-life, and whether it has
         ``exog_thresholds``; ``outlier_filter``, ``n_params``, ``doubtful`` (explosive, or under the
         criterion at the edge of invertibility); ``criterion``, of which the lowest leads, and which
-        from rolling origins is a mean absolute error; and its ``weight``, if there is an average.
-        ``pandas.DataFrame`` makes a table of it.
+        from rolling origins is a mean absolute error with its penalties; and its ``weight``, if
+        there is an average. ``pandas.DataFrame`` makes a table of it.
     fitted_values_ : ndarray of shape (n_samples,)
         The one-step predictions of the training rows.
     n_features_in_ : int

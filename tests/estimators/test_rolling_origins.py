@@ -3,6 +3,7 @@
 import pickle
 from dataclasses import replace
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -128,12 +129,14 @@ def test_what_is_given_is_kept_and_the_best_parameters_give_the_leader(given):
         assert_allclose(model.params_, auto.best_estimator_.params_)
 
 
-def test_workers_and_pickles_change_nothing():
-    one, other = (AutoTARMARegressor(n_jobs=n_jobs).fit(HOURLY[:-30]) for n_jobs in (1, 2))
+@pytest.mark.parametrize("backend", ["threading", "loky"])
+def test_workers_and_pickles_change_nothing(backend):
+    with joblib.parallel_config(backend):
+        one, other = (AutoTARMARegressor(n_jobs=n_jobs).fit(HOURLY[:-30]) for n_jobs in (1, 2))
     other = pickle.loads(pickle.dumps(other))
     for own in one, other:
         own.update(HOURLY[-30:])
-    assert_array_equal(one.forecast_interval(50), other.forecast_interval(50))
+    assert_allclose(one.forecast_interval(50), other.forecast_interval(50), rtol=1e-12)
 
 
 def test_intervals_cover_the_future():

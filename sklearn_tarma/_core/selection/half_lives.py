@@ -32,9 +32,8 @@ def half_lives(
     found: list[float | None] = []
     for half_life in sorted({max(one, least) for one in usual}):
         recent = replace(spec, half_life=half_life).recent(rows)
-        if is_long(recent, cycles.horizon) and extent(recent) >= min(
-            max(lengths) / FEWEST_CYCLES, n_rows
-        ):
+        has_cycles = extent(recent) >= min(max(lengths) / FEWEST_CYCLES, n_rows)
+        if has_cycles and is_long(recent, cycles.horizon):  # in spite of any gaps
             found.append(half_life if half_life < n_rows else None)
         if extent(recent) == n_rows:
             break

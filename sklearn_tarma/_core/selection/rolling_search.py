@@ -43,6 +43,12 @@ class Validated(NamedTuple):
     errors: np.ndarray
     is_explosive: bool
 
+    @property
+    def entry(self) -> Entry:
+        own = self.estimate
+        model = own.sample.in_data_units(own.model, own.thresholds)
+        return Entry(self.candidate, model, own.filter_name, self.is_explosive)
+
 
 class RollingSearch:
     """The candidates that have been fitted so far, and their errors."""
@@ -69,6 +75,10 @@ class RollingSearch:
         self.tried: list[Validated] = []
         self.values = np.empty(0)
         self.threshold_ratio = 1.0  # of the one-step errors with a threshold and without
+
+    def __getstate__(self) -> dict[str, Any]:
+        """What a worker in another process needs: the rows and the settings."""
+        return vars(self) | {"parallel": None, "tried": [], "first_stages": {}}
 
     @property
     def leader(self) -> Validated:
@@ -178,9 +188,8 @@ class RollingSearch:
         spec, key = candidate.specification(self.base), _key(candidate)
         if key not in self.first_stages and not spec.formula.is_empty:
             procedure.check_rows(self.rows, spec)
-            self.first_stages[key] = around_level(
-                spec.recent(self.rows), spec, self.origins.horizon
-            )
+            recent = spec.recent(self.rows)
+            self.first_stages[key] = around_level(recent, spec, self.origins.horizon)
         return self.first_stages.get(key)
 
     def _record(self, found: list[Validated]) -> None:
@@ -222,15 +231,7 @@ class RollingSearch:
         weights *= weights >= LEAST_WEIGHT * weights.sum()
         members = np.flatnonzero(weights).tolist()
         fits = each(self._finish, [self.tried[k] for k in members], self.parallel)
-        entries = [
-            Entry(
-                candidate,
-                own.sample.in_data_units(own.model, own.thresholds),
-                own.filter_name,
-                is_bad,
-            )
-            for candidate, own, _, is_bad in self.tried
-        ]
+        entries = [one.entry for one in self.tried]
         by_number = dict(zip(members, fits, strict=True))
         return Outcome(self.base, entries, self.values, weights / weights.sum(), by_number, True)
 
