@@ -71,6 +71,21 @@ def dated_examples():
     }
 
 
+def regression_examples():
+    """What format 4 could not hold: each kind of component, and a half-life."""
+    days, x = pd.date_range("2021", periods=800), make_tarma(300, random_state=1)
+    y = make_tarma(800, case=4, random_state=0) + 4 * (days.weekday > 4)
+    y = pd.Series(y + 30 * (days.day_of_year == 40), days)
+    feasts = days[5::50].to_numpy()
+    calendar = RobustTARMARegressor(season_length=[7, "year"], holidays=feasts, half_life=195)
+    bent = RobustTARMARegressor(exog_form="errors", exog_thresholds=1, horizon=7)
+    return {
+        "calendar": calendar.fit(y),
+        "bent": bent.fit(x[:, None], np.abs(x) + make_tarma(300, random_state=2)),
+        "rolling": AutoTARMARegressor().fit(y[100:400]),
+    }
+
+
 def panel_example():
     """It holds a row of the user's table for each series, and so needs pandas to open."""
     table = pd.DataFrame({"ds": np.tile(pd.date_range("2020", periods=42), 2)})
@@ -92,9 +107,10 @@ def outputs(estimator):
         for name in ("params_", "std_errors_", "threshold_", "scale_", "bic_", "weights_")
     }
     new = NEW if model.box_cox_ is None else 20 + NEW
+    X = [np.arange(6.0)[:, None]] * bool(np.size(model.coef_))
     for method in ("predict_one_step", "decision_function", "transform"):
         if hasattr(estimator, method):
-            found[method] = getattr(estimator, method)(new)
+            found[method] = getattr(estimator, method)(new, *X)
     if isinstance(estimator, TARMAOutlierDetector):
         found["update"] = estimator.update(NEW)
     if isinstance(estimator, TARMASearchCV):
@@ -105,7 +121,7 @@ def outputs(estimator):
 if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)
     for name, estimator in (
-        examples() | newer_examples() | dated_examples() | panel_example()
+        examples() | newer_examples() | dated_examples() | regression_examples() | panel_example()
     ).items():
         path = FOLDER / f"{name}-format{FORMAT_VERSION}.pkl"
         path.write_bytes(pickle.dumps(estimator, protocol=4))

@@ -25,6 +25,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 EXAMPLES = saved_models.examples()
 NEWER = saved_models.newer_examples()
 DATED = saved_models.dated_examples()
+REGRESSIONS = saved_models.regression_examples()
 each_estimator = pytest.mark.parametrize("name", EXAMPLES)
 
 
@@ -41,6 +42,7 @@ class PublicNamesOnly(pickle.Unpickler):
         *product(EXAMPLES, range(1, FORMAT_VERSION + 1)),
         *product([*NEWER, "panel"], range(2, FORMAT_VERSION + 1)),
         *product(DATED, range(4, FORMAT_VERSION + 1)),
+        *product(REGRESSIONS, range(5, FORMAT_VERSION + 1)),
     ],
 )
 def test_saved_examples_give_their_saved_outputs(name, version):
@@ -50,9 +52,9 @@ def test_saved_examples_give_their_saved_outputs(name, version):
         assert_allclose(found[key], expected, rtol=1e-9, atol=1e-12, err_msg=key)
 
 
-@pytest.mark.parametrize("name", EXAMPLES | NEWER | DATED)
+@pytest.mark.parametrize("name", EXAMPLES | NEWER | DATED | REGRESSIONS)
 def test_a_pickle_is_whole_and_names_nothing_private(name):
-    estimator = (EXAMPLES | NEWER | DATED)[name]
+    estimator = (EXAMPLES | NEWER | DATED | REGRESSIONS)[name]
     opened = PublicNamesOnly(io.BytesIO(pickle.dumps(estimator))).load()
     assert vars(opened).keys() == vars(estimator).keys()
     assert repr(opened) == repr(estimator)
