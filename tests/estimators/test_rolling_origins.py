@@ -72,6 +72,14 @@ def test_a_trend_goes_on(seed):
     assert np.abs(AutoTARMARegressor().fit(y).forecast(60) - usual[-60:]).mean() < 1
 
 
+@each_seed
+@pytest.mark.parametrize("age", [10, 30, 100, 300])
+def test_a_new_level_lasts(age, seed):
+    usual = LOAD + 40 * (np.arange(len(HOURS)) >= len(HOURS) - 168 - age)
+    y = pd.Series(usual + noise(len(HOURS), seed), HOURS)[:-168]
+    assert np.abs(AutoTARMARegressor().fit(y).forecast(168) - usual[-168:]).mean() < 3
+
+
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("case", [1, 2, 3, 4])
 def test_a_threshold_in_the_errors_is_found(case):

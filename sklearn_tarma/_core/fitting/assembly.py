@@ -7,7 +7,7 @@ import numpy as np
 from sklearn_tarma._core.fitting.estimate import Estimate
 from sklearn_tarma._core.fitting.gaps import find_gaps, reach_of, within_reach
 from sklearn_tarma._core.fitting.guard import guarded
-from sklearn_tarma._core.fitting.misspecification import ends_far_out, ends_oddly
+from sklearn_tarma._core.fitting.misspecification import ends_oddly
 from sklearn_tarma._core.fitting.preparation import prepare
 from sklearn_tarma._core.fitting.result import Fit, Remark
 from sklearn_tarma._core.fitting.sample import Sample
@@ -125,8 +125,7 @@ def _ends_oddly(fit: Fit) -> bool:
 def remarks_on(fit: Fit, estimate: Estimate) -> list[Remark]:
     """What the user should be told about a fit that is not exact."""
     sample, model = estimate.sample, fit.model
-    is_stationary = not (model.transformation.span or sample.has_trend)
-    has_moved = is_stationary and ends_far_out(sample.rows.series, sample.rows.regressors)
+    has_moved = not sample.has_trend and sample.has_moved
     holds = {
         Remark.NOT_CONVERGED: not estimate.converged,
         Remark.MA_AT_EDGE: stability.at_edge_of_invertibility(model, len(fit.predictions)),

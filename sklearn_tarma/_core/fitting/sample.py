@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sklearn_tarma._core.fitting.misspecification import has_trend
+from sklearn_tarma._core.fitting.misspecification import ends_far_out, has_trend
 from sklearn_tarma._core.fitting.standard_units import Units
 from sklearn_tarma._core.model.local_time import phase_lags
 from sklearn_tarma._core.model.recursion import FILTERS, TIE, Model, Rows, State
@@ -96,6 +96,11 @@ class Sample:
     def has_trend(self) -> bool:
         """Whether the series has a clear trend that no difference removes."""
         return not self.transformation.span and has_trend(self.rows.series, self.rows.regressors)
+
+    @property
+    def has_moved(self) -> bool:
+        """Whether the series ends far from the level that a model without differences keeps to."""
+        return not self.transformation.span and ends_far_out(self.rows.series, self.rows.regressors)
 
     def threshold_values(self, delay: int) -> np.ndarray:
         """The threshold variable at the rows in the loss, in the model's units: (n_counted,)."""

@@ -22,7 +22,7 @@ from sklearn_tarma._core.fitting.result import Fit, Remark
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.fitting.two_stages import TwoStages
 from sklearn_tarma._core.model.recursion import Rows
-from sklearn_tarma._core.model.stability import is_explosive, runs_away
+from sklearn_tarma._core.model.stability import is_explosive
 from sklearn_tarma._core.selection.candidates import Candidate, Space, up_to
 from sklearn_tarma._core.selection.comparison import LEAST_WEIGHT, Tried, compare
 from sklearn_tarma._core.selection.cycles import Cycles
@@ -41,13 +41,13 @@ class Validated(NamedTuple):
     candidate: Candidate
     estimate: Estimate
     errors: np.ndarray
-    is_explosive: bool
+    is_doubtful: bool
 
     @property
     def entry(self) -> Entry:
         own = self.estimate
         model = own.sample.in_data_units(own.model, own.thresholds)
-        return Entry(self.candidate, model, own.filter_name, self.is_explosive)
+        return Entry(self.candidate, model, own.filter_name, self.is_doubtful)
 
 
 class RollingSearch:
@@ -141,7 +141,7 @@ class RollingSearch:
         linear = min((self.tried[k] for k in self._members()), key=lambda one: one.candidate.d)
         space = replace(self.space, periods=(self.cycles.shortest,))
         estimate, rival = linear.estimate, (linear.candidate.ar, linear.candidate.ma)
-        if estimate.is_exact:
+        if estimate.is_exact or linear.is_doubtful:
             return
         screen = Screen(estimate.model, *estimate.sample.standard_data, space, self.name, rival)
         gains = screen.gains_of_thresholds(self.base.threshold_range)
@@ -179,9 +179,7 @@ class RollingSearch:
         for one in group:
             estimate = procedure.solve(self.rows, one.specification(self.base), first=first)[0]
             errors = self.origins.errors(estimate.sample, estimate.model, revisions)
-            model = estimate.model  # a regime may grow for a while, and the whole come back
-            grows = runs_away(model, self.rows) if one.delays else is_explosive(model, None)
-            found.append(Validated(one, estimate, errors, grows))
+            found.append(Validated(one, estimate, errors, _is_doubtful(estimate)))
         return found
 
     def _first_stage(self, candidate: Candidate) -> AroundLevel | None:
@@ -197,8 +195,8 @@ class RollingSearch:
         self.tried += found
         errors = mean_errors(np.array([one.errors for one in self.tried]))
         self.values = errors * [self._penalty(one.candidate) * _optimism(one) for one in self.tried]
-        if not all(grows := [one.is_explosive for one in self.tried]):
-            self.values[grows] = np.inf
+        if not all(doubts := [one.is_doubtful for one in self.tried]):
+            self.values[doubts] = np.inf
         kept = {_key(self.tried[k].candidate) for k in self._members()}
         self.first_stages = {key: one for key, one in self.first_stages.items() if key in kept}
 
@@ -234,6 +232,14 @@ class RollingSearch:
         entries = [one.entry for one in self.tried]
         by_number = dict(zip(members, fits, strict=True))
         return Outcome(self.base, entries, self.values, weights / weights.sum(), by_number, True)
+
+
+def _is_doubtful(estimate: Estimate) -> bool:
+    """Whether it is explosive, or would return to a level that the series has left.
+
+    Either shows in forecasts from the last row, and may in those from no earlier origin.
+    """
+    return is_explosive(estimate.model, None) or estimate.sample.has_moved
 
 
 def _optimism(one: Validated) -> float:
