@@ -9,6 +9,7 @@ advance. Forecasts are kept in build/seasons: clear that after a change.
 
 import sys
 import warnings
+from functools import partial
 from pathlib import Path
 from time import process_time
 
@@ -25,6 +26,11 @@ ELEVEN = (
 )
 TASKS = (*ELEVEN, "victoria", "bikes", "nn5")
 TIMED = ("epf_np", "l2c_hourly", "births_daily", "saugeen_daily")
+# For each kind of threshold: the place of its weight in our results, and what turns it off
+THRESHOLDS = {
+    "errors": (-2, {"threshold_range": (0, 1e-9)}),
+    "regressors": (-1, {"exog_thresholds": None}),
+}
 KEPT = Memory(Path(__file__).parents[1] / "build" / "seasons", verbose=0)
 
 
@@ -69,14 +75,6 @@ def spiked(past, X, horizon):
     return ours(pd.Series(with_spikes(past.to_numpy(), len(past)), past.index), X, horizon)
 
 
-def linear_errors(*case):
-    return ours(*case, threshold_range=(0, 1e-9))  # no threshold fits in this range
-
-
-def linear_regressors(*case):
-    return ours(*case, exog_thresholds=None)
-
-
 def quietly(method, *case):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -89,12 +87,19 @@ def results_of(method, task):
     return np.array(Parallel(-1)(delayed(quietly)(globals()[method], *case) for case in cases))
 
 
-def relative_mase(method, task):
+def without_thresholds(kind, task):
+    """Our forecasts, made again without this kind of threshold wherever it had a weight."""
+    (column, settings), found = THRESHOLDS[kind], results_of("ours", task).copy()
+    cases = [(past, X, len(future)) for _, past, future, X in cases_of(task)]
+    again, method = np.flatnonzero(found[:, column]), partial(ours, **settings)
+    found[again] = Parallel(-1)(delayed(quietly)(method, *cases[k]) for k in again)
+    return found
+
+
+def relative_mase(forecasts, task):
     """The mean over the windows of the MASE, over the same of the seasonal naive forecast."""
     errors, season = {}, int(settings_of(task).season)
-    for (window, past, future, _), found in zip(
-        cases_of(task), results_of(method, task), strict=True
-    ):
+    for (window, past, future, _), found in zip(cases_of(task), forecasts, strict=True):
         naive = np.resize(past.ffill().bfill().to_numpy()[-season:], len(future))
         both = np.abs([found[: len(future)], naive] - future.to_numpy())
         if (unit := past.diff(season).abs().mean()) > 0:
@@ -104,7 +109,9 @@ def relative_mase(method, task):
 
 
 def print_errors(title, methods):
-    table = np.array([[relative_mase(method, task) for method in methods] for task in TASKS])
+    table = np.array(
+        [[relative_mase(results_of(one, task), task) for one in methods] for task in TASKS]
+    )
     table = np.vstack([table, np.exp(np.log(table[: len(ELEVEN)]).mean(axis=0))])
     names = [*TASKS, "geometric mean of the first eleven"]
     rows = [[name, *(f"{one:.3f}" for one in row)] for name, row in zip(names, table, strict=True)]
@@ -120,15 +127,14 @@ def peer():
 
 
 def thresholds():
-    for column, rival, kind in (
-        (-2, "linear_errors", "errors"),
-        (-1, "linear_regressors", "regressors"),
-    ):
+    for kind, (column, _) in THRESHOLDS.items():
         rows = []
         for task in TASKS:
-            if (weights := results_of("ours", task)[:, column]).any():
-                errors = (f"{relative_mase(method, task):.3f}" for method in ("ours", rival))
-                rows.append([task, f"{weights.mean():.1%}", *errors])
+            if (weights := (found := results_of("ours", task))[:, column]).any():
+                errors = (
+                    relative_mase(one, task) for one in (found, without_thresholds(kind, task))
+                )
+                rows.append([task, f"{weights.mean():.1%}", *(f"{one:.3f}" for one in errors)])
         print_table(f"Thresholds in the {kind}", ["task", "weight", "with", "without"], rows)
 
 
