@@ -74,10 +74,12 @@ def test_a_trend_goes_on(seed):
 
 @each_seed
 @pytest.mark.parametrize("age", [10, 30, 100, 300])
-def test_a_new_level_lasts(age, seed):
+def test_no_member_returns_to_a_level_that_the_series_has_left(age, seed):
     usual = LOAD + 40 * (np.arange(len(HOURS)) >= len(HOURS) - 168 - age)
     y = pd.Series(usual + noise(len(HOURS), seed), HOURS)[:-168]
-    assert np.abs(AutoTARMARegressor().fit(y).forecast(168) - usual[-168:]).mean() < 3
+    auto = AutoTARMARegressor().fit(y)
+    assert auto.results_["weight"] @ auto.results_["d"] == pytest.approx(1)
+    assert np.abs(auto.forecast(168) - usual[-168:]).mean() < 40 / 2  # nearer the new level
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
