@@ -65,6 +65,17 @@ def test_the_days_beside_a_holiday_have_their_own_effects(columns):
     assert np.abs(forecast - truth).max() < 1.5
 
 
+@pytest.mark.parametrize("horizon", [None, 28])
+@pytest.mark.parametrize("sizes", [(-15,), (20, -10), (-10, -10, -10)], ids=str)
+def test_effects_that_add_up_to_the_shared_one_stay_whole(sizes, horizon):
+    given = {f"feast {k}": DAYS[50 + 30 * k :: 200] for k in range(len(sizes))}
+    effect = np.dot(sizes, [DAYS.isin(days) for days in given.values()])
+    for seed in range(5):
+        y = pd.Series(effect + np.random.default_rng(seed).normal(size=len(DAYS)), DAYS)
+        model = RobustTARMARegressor(**AR1, holidays=given, horizon=horizon).fit(y)
+        assert np.abs(model.components()["holidays"] - effect).max() < 1.2  # 4 standard errors
+
+
 def test_a_holiday_that_training_lacks_gets_what_the_others_share():
     given = {**US.to_dict(), pd.Timestamp("2024-08-14"): "new"}
     forecast, _ = fitted(-10.0 * DAYS.isin(US.index), given)

@@ -12,6 +12,7 @@ class Penalty(NamedTuple):
 
     variances: np.ndarray  # (n_columns,), relative
     groups: np.ndarray  # (n_columns,), from 0: columns that are shrunk alike, as a sine and cosine
+    is_nested: bool = False  # whether some columns add up to others
 
 
 class Component(Protocol):

@@ -74,7 +74,8 @@ class HolidayEffects(NamedTuple):
             parts += [shared, *[own] * len(self.seen)]
         firsts = np.cumsum([0, *(part.groups[-1] + 1 for part in parts)])
         groups = [first + part.groups for first, part in zip(firsts, parts, strict=False)]
-        return Penalty(np.concatenate([part.variances for part in parts]), np.concatenate(groups))
+        variances = np.concatenate([part.variances for part in parts])
+        return Penalty(variances, np.concatenate(groups), is_nested=True)
 
     def columns(self, rows: Rows) -> np.ndarray:
         assert rows.calendar

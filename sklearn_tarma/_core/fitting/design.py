@@ -107,6 +107,9 @@ class Design:
         penalties = penalties.copy()
         for own, penalty in self.penalised:
             own = own + len(target) - self.ends[-1]
+            if penalty.is_nested:  # each would pass for noise, so hold the others at their values
+                precisions[own] = np.maximum(gram.diagonal()[own], RIDGE * penalties[own])
+                estimates[own] = found.coefficients[own] * (1 + penalties[own] / precisions[own])
             groups = penalty.groups
             factors = (np.bincount(groups, inflation[own]) / np.bincount(groups))[groups]
             penalties[own] = penalties_for(estimates[own], precisions[own] / factors, penalty)
