@@ -169,7 +169,9 @@ cdef class Lanes:
     cdef int descend(self, Points points, Goal goal) except -1 nogil:
         """Take each point to its solution, until `cancelled[0]` is set."""
         cdef const Problem* p = &self.problem
-        cdef Settings settings = Settings(goal.tol, self.scale_floor, self.root_bound, goal.max_iter)
+        cdef Settings settings = Settings(
+            goal.tol, self.scale_floor, self.root_bound, goal.max_iter
+        )
         cdef int lane, status, n_busy = 0, width = self.sweep.lanes, size = p.terms.count
         cdef Py_ssize_t waiting = 0
         cdef Descent* d
