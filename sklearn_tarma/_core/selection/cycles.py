@@ -56,8 +56,11 @@ def find_cycles(
 
 
 def usual_horizon(calendar: Calendar, hints: Sequence[int]) -> int | None:
-    """That of a clock of hours, days or weeks, whether or not the series has its seasons."""
-    is_known = hints and calendar.times is not None and calendar.mean_step <= FORTNIGHT
+    """That of a clock of hours, days or weeks, whether or not the series has its seasons.
+
+    Trading days and opening hours have none: without a season their rows are only counted.
+    """
+    is_known = hints and 0 < calendar.shortest_step == calendar.mean_step <= FORTNIGHT
     return _cycles((), calendar, hints).horizon if is_known else None
 
 
