@@ -74,7 +74,7 @@ def dated_examples():
 def regression_examples():
     """What format 4 could not hold: each kind of component, and a half-life."""
     days, x = pd.date_range("2021", periods=800), make_tarma(300, random_state=1)
-    y = make_tarma(800, case=4, random_state=0) + 4 * (days.weekday > 4)
+    y = make_tarma(800, case=4, random_state=0) + 4 * (days.day_of_week > 4)
     y = pd.Series(y + 30 * (days.day_of_year == 40), days)
     feasts = days[5::50].to_numpy()
     calendar = RobustTARMARegressor(season_length=[7, "year"], holidays=feasts, half_life=195)

@@ -19,7 +19,7 @@ FEASTS = DAYS[10::45]
 X = pd.DataFrame({"heat": RNG.normal(size=1530), "price": RNG.normal(size=1530)}, DAYS)
 TRUTH = pd.DataFrame(
     {
-        "week": 3 * (DAYS.weekday > 4) - 6 / 7,
+        "week": 3 * (DAYS.day_of_week > 4) - 6 / 7,
         "year": 5 * np.sin(DAYS.day_of_year * 2 * np.pi / 365.25),
         "holidays": -8.0 * DAYS.isin(FEASTS),
         "heat": 2 * X.heat,

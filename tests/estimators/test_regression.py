@@ -24,7 +24,7 @@ def noise(n_rows, seed=0, ar=0.6):
 def load(hours):
     """A day, and quiet weekends."""
     day = np.sin(hours.hour.to_numpy() * np.pi / 12)
-    return 50 + 6 * day - 4 * (hours.weekday.to_numpy() > 4)
+    return 50 + 6 * day - 4 * (hours.day_of_week.to_numpy() > 4)
 
 
 @each_way

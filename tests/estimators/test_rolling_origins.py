@@ -19,9 +19,9 @@ from sklearn_tarma._core.selection.rolling import Origins
 from sklearn_tarma.datasets import make_tarma
 
 HOURS = pd.date_range("2023-03-06", periods=9 * 168, freq="h")
-LOAD = 100 + 20 * np.sin(HOURS.hour.to_numpy() * np.pi / 12) - 15 * (HOURS.weekday > 4)
+LOAD = 100 + 20 * np.sin(HOURS.hour.to_numpy() * np.pi / 12) - 15 * (HOURS.day_of_week > 4)
 DAYS = pd.date_range("2014", periods=3000)
-WEEK = 3.0 * (DAYS.weekday > 4)
+WEEK = 3.0 * (DAYS.day_of_week > 4)
 each_seed = pytest.mark.parametrize("seed", range(3))
 
 

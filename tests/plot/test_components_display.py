@@ -12,7 +12,7 @@ from sklearn_tarma.plot import ComponentsDisplay
 def fitted(with_regressor):
     days = pd.date_range("2024", periods=206)
     X, y = (pd.DataFrame(one).set_axis(days) for one in with_regressor)
-    y = y.iloc[:, 0].rename("sales") + 4 * (days.weekday > 4)
+    y = y.iloc[:, 0].rename("sales") + 4 * (days.day_of_week > 4)
     model = RobustTARMARegressor(q=0, season_length="week", exog_form="errors", box_cox=0)
     return model.fit(X[:200].drop(days[9]), y[:200].drop(days[9])), X[200:]
 
