@@ -53,7 +53,8 @@ class TwoStages:
         free = Posterior(*(one[:n_free] for one in self.regression))
         gram, count = Turn(self.design.free_part(), free, self.estimate).gram, len(of_errors)
         conversion = self.estimate.sample.units.conversion(self.estimate.model.terms)[0]
-        follows = -conversion @ np.linalg.lstsq(gram[:count, :count], gram[:count, count:])[0]
+        follows = np.linalg.lstsq(gram[:count, :count], gram[:count, count:], rcond=None)[0]
+        follows = -conversion @ follows
         slopes, jacobian = self.first.covariance(), np.vstack([follows, np.eye(n_free)])
         covariance = jacobian @ np.nan_to_num(slopes) @ jacobian.T
         return covariance + linalg.block_diag(of_errors, 0 * slopes)
