@@ -62,13 +62,14 @@ def ours(past, X, horizon, **settings):
 
 def mstl(past, X, horizon):
     """With its default trend model, which takes no regressors. Gaps are interpolated."""
-    from statsforecast.models import MSTL
+    from statsforecast.models import MSTL, AutoETS
 
     day = pd.Timedelta("1D") / (past.index[1] - past.index[0])
     seasons = [day, 7 * day] if day > 1 else [7, 365] if day == 1 else [52]
-    seasons = [int(one) for one in seasons if 2 * one < len(past)] or [1]
+    seasons = [int(one) for one in seasons if 2 * one < len(past)]
     y = past.interpolate(limit_direction="both").to_numpy()
-    return MSTL(season_length=seasons).forecast(y, horizon)["mean"]
+    model = MSTL(season_length=seasons) if seasons else AutoETS(model="ZZN")  # its trend alone
+    return model.forecast(y, horizon)["mean"]
 
 
 def spiked(past, X, horizon):
