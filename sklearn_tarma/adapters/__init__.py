@@ -1,17 +1,22 @@
-"""The regressors as models of other libraries, which are needed only by those who use them."""
+"""The estimators as models of other libraries, which are needed only by those who use them."""
 
+from importlib import import_module
 from typing import Any
 
 from sklearn_tarma.adapters._statsforecast import StatsForecastModel
 
-__all__ = ["SktimeForecaster", "StatsForecastModel"]
+__all__ = ["PyODDetector", "SktimeForecaster", "StatsForecastModel"]
+
+# The adapters that subclass another library's model. Each one's module is named after its extra.
+_EXTRAS = {"PyODDetector": "pyod", "SktimeForecaster": "sktime"}
 
 
 def __getattr__(name: str) -> Any:
-    if name != "SktimeForecaster":
+    if name not in _EXTRAS:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    extra = _EXTRAS[name]
     try:
-        from sklearn_tarma.adapters._sktime import SktimeForecaster
+        module = import_module(f"{__name__}._{extra}")
     except ModuleNotFoundError as error:
-        raise ImportError('SktimeForecaster needs: pip install "sklearn-tarma[sktime]"') from error
-    return SktimeForecaster
+        raise ImportError(f'{name} needs: pip install "sklearn-tarma[{extra}]"') from error
+    return getattr(module, name)

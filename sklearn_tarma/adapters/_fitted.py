@@ -1,4 +1,4 @@
-"""A fitted regressor as both adapters use it: asked about rows that it has seen, or moved on."""
+"""A fitted regressor as the forecasting adapters use it: asked about rows seen, or moved on."""
 
 from copy import deepcopy
 from typing import Any
