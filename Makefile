@@ -10,7 +10,7 @@ WHEEL = $$(echo build/wheel/*.whl)
 PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 MKL_NUM_THREADS=1 POLARS_MAX_THREADS=1
 PYTEST += PYTEST_ADDOPTS="--numprocesses=auto --dist=worksteal $$PYTEST_ADDOPTS"
 TESTS ?=
-OLDEST_EXTRAS := test,statsforecast,sktime
+OLDEST_EXTRAS := test,statsforecast,sktime,pyod
 
 .PHONY: demo test lint docs notebooks test-oldest test-checked test-install clean
 
