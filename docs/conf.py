@@ -15,7 +15,7 @@ html_show_copyright = False
 default_role = "code"
 myst_heading_anchors = 3
 autodoc_typehints = "none"
-autodoc_mock_imports = ["sktime"]
+autodoc_mock_imports = ["pyod", "sktime"]
 autodoc_default_options = {
     "members": True,
     "inherited-members": "BaseEstimator,BaseSearchCV,TransformerMixin,tuple",

@@ -25,7 +25,7 @@ def test_examples_run(name, tmp_path, monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("library", ["StatsForecast", "Sktime"])
+@pytest.mark.parametrize("library", ["StatsForecast", "Sktime", "PyOD"])
 def test_examples_that_need_another_library(library):
     pytest.importorskip(library.lower())
     text = (ROOT / "docs/many_series.md").read_text("utf-8")
