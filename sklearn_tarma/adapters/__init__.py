@@ -5,7 +5,8 @@ from typing import Any
 
 from sklearn_tarma.adapters._statsforecast import StatsForecastModel
 
-__all__ = ["PyODDetector", "SktimeForecaster", "StatsForecastModel"]
+# Without PyODDetector, so that a program's ``import *`` goes on working where PyOD is absent.
+__all__ = ["SktimeForecaster", "StatsForecastModel"]
 
 # The adapters that subclass another library's model. Each one's module is named after its extra.
 _EXTRAS = {"PyODDetector": "pyod", "SktimeForecaster": "sktime"}
