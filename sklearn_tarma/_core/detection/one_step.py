@@ -23,12 +23,14 @@ ROWS_THAT_JUDGE = 50  # the first rows, by how much they vary
 
 
 class Track(NamedTuple):
-    """A series as a model saw it. `values`, `expected` and `z` are of shape (n_rows,)."""
+    """A series as a model saw it. Its arrays but `origins` are of shape (n_rows,)."""
 
     rows: Rows
     values: np.ndarray  # in the model's units
     expected: np.ndarray  # in the series' own
     z: np.ndarray  # NaN in gaps
+    predicted: np.ndarray  # `expected` in the model's units
+    scales: np.ndarray  # each row's σ
     start: int  # the rows before this one had too little past for the model
     state: State  # there
     trace: Trace  # of the rest
@@ -82,8 +84,8 @@ class Tracker:
         """
         if state is not None:
             trace = self.fit.follow(rows := self.fit.explain(rows), state, self.model).checked()
-            origins = np.array([row or 0])
-            return Track(rows, trace.values, trace.predictions, trace.z, 0, state, trace, origins)
+            seen = trace.values, trace.predictions, trace.z, trace.expected, trace.scales
+            return Track(rows, *seen, 0, state, trace, np.array([row or 0]))
         values = box_cox.transform(rows.series, self.model.transformation.lmbda)
         if row is None and self.fit.regression and self.fit.regression.formula.needs_dates:
             raise ValueError(
@@ -98,7 +100,8 @@ class Tracker:
                 own = np.flatnonzero(origins == origin)
                 stop = own[-1] + 1
                 part = self._follow_anew(rows.part(0, stop), values[:stop], origin, False)
-                track.expected[own], track.z[own] = part.expected[own], part.z[own]
+                for name in ("expected", "z", "predicted", "scales"):
+                    getattr(track, name)[own] = getattr(part, name)[own]
         return track._replace(origins=origins)
 
     def regimes(self, track: Track) -> np.ndarray:
@@ -148,10 +151,14 @@ class Tracker:
         later = rows.part(offset)
         state, expected, z = self._begin(later, transformation, scales[offset:], looks_ahead)
         trace = self.fit.follow(rows.part(start), state, self.model).checked()
-        before = self._before(expected, transformation, offset, rows)
-        expected = np.concatenate([before, expected, trace.predictions])
-        z = np.concatenate([np.full(offset, np.nan), z, trace.z])
-        return Track(rows, values, expected, z, start, state, trace, np.array([row]))
+        first = np.concatenate([self._before(expected, transformation, offset, rows), expected])
+        seen = (
+            np.concatenate([first, trace.predictions]),
+            np.concatenate([np.full(offset, np.nan), z, trace.z]),
+            np.concatenate([box_cox.transform(first, transformation.lmbda), trace.expected]),
+            np.concatenate([scales, trace.scales]),
+        )
+        return Track(rows, values, *seen, start, state, trace, np.array([row]))
 
     def _begin(
         self, rows: Rows, transformation: Transformation, scales: np.ndarray, looks_ahead: bool
