@@ -48,6 +48,12 @@ def open_frame(data: Any, name: str = "X") -> Frame | None:
     return Frame(labels, list(opened.iter_columns()), len(opened), index, False, library)
 
 
+def library_of(data: Any) -> str | None:
+    """The name of the library of a frame or a series, and None for anything else."""
+    frame = open_frame(data)
+    return None if frame is None else str(frame.library.value)
+
+
 def _as_narwhals_takes_it(data: Any) -> Any:
     if from_library(data, "dask.dataframe", "DataFrame", "Series"):
         data = data.compute()

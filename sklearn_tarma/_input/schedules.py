@@ -104,6 +104,13 @@ class Schedule:
         assert self.timeline.clock
         return self.timeline.clock.show(self.timeline.now)
 
+    def times_at(self, steps: np.ndarray) -> np.ndarray:
+        """The times (n,) of some steps of a stream, counted from the first training row."""
+        timeline = self.timeline
+        if timeline.grid is None:
+            raise ValueError("The times fit no grid, so give events the rows of the stream.")
+        return timeline.grid.stamps(timeline.first + steps)
+
     def due(self, count: int) -> np.ndarray:
         """The times (count,) of the next steps, as the table has them."""
         timeline = self.timeline
