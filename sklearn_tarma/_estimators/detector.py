@@ -6,27 +6,34 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from sklearn.base import OutlierMixin
+from sklearn.utils.validation import check_is_fitted
 
+from sklearn_tarma._core.detection.event_log import EventLog
 from sklearn_tarma._core.detection.events import Event, find_events
-from sklearn_tarma._core.detection.one_step import OUTLYING, Track, Tracker
+from sklearn_tarma._core.detection.expectations import Expectations
+from sklearn_tarma._core.detection.monitor import Memory
+from sklearn_tarma._core.detection.one_step import Track, Tracker
 from sklearn_tarma._core.detection.outlier_kinds import outlier_kinds
 from sklearn_tarma._core.detection.planning import plan
+from sklearn_tarma._core.detection.readings import Readings
 from sklearn_tarma._core.detection.row_scores import Position, Scorer, Scores
+from sklearn_tarma._estimators.base.alarms import Alarms
 from sklearn_tarma._estimators.base.parameters import with_model_parameters
 from sklearn_tarma._estimators.base.per_column import SeriesEstimator, Steps, follow
+from sklearn_tarma._estimators.reports.events import event_table
 from sklearn_tarma._estimators.reports.inspection import Inspection
 from sklearn_tarma._estimators.saved.records import pack, unpack
-from sklearn_tarma._input.arguments import check_choice, check_count, check_flag, check_number
-from sklearn_tarma._input.clock import FARTHEST_STEP
 from sklearn_tarma._input.columns import Columns
+from sklearn_tarma._input.frames import library_of
 from sklearn_tarma._input.labels import are_zeros_and_ones, warn_of_direction
 from sklearn_tarma._input.recent import RecentScores
-from sklearn_tarma._input.results import as_frame, refill, times_at
-from sklearn_tarma._input.tables import Table
+from sklearn_tarma._input.results import as_frame, frame_of, refill
+from sklearn_tarma._input.tables import Table, read_table
 from sklearn_tarma._input.timeline import Timeline
 
 MANY, FEWEST = 0.02, 20  # flagged rows, as a share and in number
 SUGGESTED_WINDOW = 100
+BAND = ("expected", "lower", "upper")
 
 
 @with_model_parameters
@@ -64,6 +71,19 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
     scale_window : int, default=None
         Measure z against the median size of this many residuals before it, to follow changing
         volatility.
+    adapt : bool, int or "auto", default="auto"
+        Whether the level, the seasons and the limits keep learning from rows judged normal, and a
+        lasting shift becomes the new normal. A number is the rows that it must last; True takes a
+        twentieth of the training rows, from 30 to 2,000. It needs ``window="auto"``, and ``"auto"``
+        is True there. Under differences a series has no fixed level, and so always adapts.
+    direction : {"both", "up", "down"}, default="both"
+        On which side of what was expected a value can be an outlier.
+    false_alarm_rate : float, default=None
+        The most false alarms for each row of clean data, up to 0.05: 1e-3 is one in 1,000 rows. It
+        sets the cutoff in place of `contamination`. A fixed window presumes Gaussian errors.
+    joint : bool, default=False
+        Whether each column is also judged by what the others predict of it, through a robust
+        covariance. It needs ``window="auto"``.
 
     Attributes
     ----------
@@ -97,6 +117,10 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
     window: int | str = 1
     center: bool = False
     scale_window: int | None = None
+    adapt: bool | int | str = "auto"
+    direction: str = "both"
+    false_alarm_rate: float | None = None
+    joint: bool = False
 
     _internal = (
         *SeriesEstimator._internal,
@@ -105,6 +129,8 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         "_position",
         "_now",
         "_recent",
+        "_log",
+        "_like",
         "_saw_01",
     )
 
@@ -114,6 +140,8 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         _position: Position = field(init=False)  # after the last update
         _now: Timeline = field(init=False)  # there
         _recent: RecentScores | None = field(init=False)  # if there is a clock
+        _log: EventLog | None = field(init=False)  # once there has been an update
+        _like: tuple[str | None, np.ndarray] = field(init=False)  # X's library, and series' names
         _saw_01: bool = field(init=False)  # whether `fit` was given labels of 0 and 1
 
     def fit(self, X: Any, y: Any = None) -> "TARMAOutlierDetector":
@@ -129,40 +157,28 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         -------
         self : object
         """
-        is_auto = isinstance(self.window, str) and check_choice("window", self.window, ["auto"])
-        window = 1 if is_auto else check_count("window", self.window, most=FARTHEST_STEP)
-        centered, scale_window = check_flag("center", self.center), 0
-        if self.scale_window is not None:
-            scale_window = check_count("scale_window", self.scale_window, 2, FARTHEST_STEP)
-        if isinstance(self.contamination, str):
-            check_choice("contamination", self.contamination, ["auto"])
-        else:
-            check_number("contamination", self.contamination, 0, 0.5, "(]")
-
-        spec = self._specification()
-        finds_season = bool(is_auto) or spec.finds_period
-        columns, series, timeline, spec = self._read_training(X, spec, finds_season)
+        alarms, spec = Alarms.of(self), self._specification()
+        is_auto, table = alarms.window is None, read_table(X, "X")
+        columns, series, timeline, spec = self._read_training(
+            table, spec, is_auto or spec.finds_period
+        )
         if is_auto:
             hints = timeline.seasons()
             specs, periods = zip(*(plan(rows, spec, hints) for rows in series), strict=True)
             fitted = self._fit_columns(columns, series, timeline, specs, periods)
         else:
+            hints = periods = ()
             fitted = self._fit_columns(columns, series, timeline, [spec] * len(series))
         trackers, timeline = fitted["_trackers"], fitted["_timeline"]
-        tracks = follow(trackers, series, [None] * len(series), 0, centered or not is_auto)
-        scorer = Scorer.of(len(series), window, centered, scale_window)
-        if is_auto:
-            scorer = scorer.with_scales(tracks, periods)
-            fitted["_trackers"] = _with_profiles(trackers, scorer)
+        tracks = follow(trackers, series, [None] * len(series), 0, alarms.center or not is_auto)
+        scorer = alarms.scorer(trackers, tracks, periods, hints)
+        fitted["_trackers"] = _with_profiles(trackers, scorer)
 
-        z, scores, position = scorer.score(tracks, scorer.start(0))
-        observed = scores[~np.isnan(z).all(axis=0)]
-        if isinstance(self.contamination, str):
-            offset = scorer.automatic_cutoff(len(observed))
-            _warn_of_volatility(scorer, tracks, observed < offset)
-        else:
-            # Rounding error in a series that is predicted exactly is no outlier.
-            offset = min(float(np.quantile(observed, self.contamination)), -1e-6)
+        _, z, _, _, scores, position = scorer.score(trackers, tracks, scorer.start(0))
+        observed = scores[~np.isnan([rows.series for rows in series]).all(axis=0)]
+        offset = alarms.cutoff(scorer, observed)
+        if alarms.contamination is None and alarms.false_alarm_rate is None:
+            _warn_of_volatility(scorer, trackers, tracks, observed < offset)
         loss = trackers[0].fit.loss
         weights = np.prod([np.fmax(loss.weight(column), 0.0) for column in z], axis=0)
         fitted["weights_"] = timeline.training.gather_own(weights, 0.0)
@@ -171,7 +187,8 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         if clock := timeline.clock:
             given = timeline.training.gather(scores)
             fitted["_recent"] = RecentScores.blank(clock).after(clock, given, timeline.training)
-        fitted["_saw_01"] = are_zeros_and_ones(y)
+        fitted["_saw_01"], fitted["_log"] = are_zeros_and_ones(y), None
+        fitted["_like"] = library_of(X), _names(columns, table)
         self._set_fitted(fitted | {"_trained": position, "_position": position})
         return self
 
@@ -188,7 +205,7 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         scores : ndarray of shape (n_samples,)
         """
         steps, position = self._place(self._read(X))
-        return steps.placement.gather(self._score(steps, position)[1].scores)
+        return steps.placement.gather(self._score(steps, position).scores)
 
     def decision_function(self, X: Any) -> np.ndarray:
         """Score each row less `offset_`, so that outliers are negative.
@@ -224,9 +241,9 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
     def update(self, X: Any) -> np.ndarray:
         """Score the rows that follow those seen so far, and move forward over them.
 
-        The models do not change, and neither time nor memory grows with the stream. Dates without
-        a row are gaps. A row whose time has been seen is not a step: it gets a warning, and the
-        score that it had if it is among the last 1,000, or else NaN.
+        The models are not fitted again, and neither time nor memory grows with the stream. Dates
+        without a row are gaps. A row whose time has been seen is not a step: it gets a warning, and
+        the score that it had if it is among the last 1,000, or else NaN.
 
         Parameters
         ----------
@@ -245,21 +262,53 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
                 "center=False, or pass the whole series to score_samples."
             )
         steps = self._after(self._now, table, may_repeat=True)
-        scores, position = np.empty(0), self._position
+        scores, position, log = np.empty(0), self._position, self._log
         if steps.placement.n_steps:
-            _, scores, position = self._score(steps, position)[1]
+            result = self._score(steps, position)
+            scores, position = result.scores, result.position
+            readings = Readings.of(self._scorer, self._trackers, result)
+            times = self._now.times_of_steps(table.clock, steps.placement)
+            log = log or EventLog.blank(self._scorer, readings, times)
+            log = log.after(readings, times, self._scorer, self._trackers, self.offset_)
         scores, recent = steps.placement.gather(scores), self._recent
         if recent and table.clock and self._now.reads(table.clock):
             scores, recent = recent.record(table.clock, scores, steps.placement, self._now.grid)
-        self._position, self._now, self._recent = position, steps.after, recent
+        self._position, self._now, self._recent, self._log = position, steps.after, recent, log
         return scores
+
+    def expected(self, X: Any) -> Any:
+        """Give what was expected of each value, and the band that it had to stay within.
+
+        With ``window="auto"`` and an automatic cutoff, a value outside its band is an alarm, and
+        only a stuck one is an alarm inside it. The band comes from earlier rows, and narrows as
+        they add up to an anomaly. Under a fixed window, it is that of a lone value among ordinary
+        ones. On a side that `direction` leaves out it has no end.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples,) or (n_samples, n_series)
+            The series.
+
+        Returns
+        -------
+        band : DataFrame or structured ndarray
+            A data frame if X is one, or a series, from any library. For each row it has
+            ``expected``, ``lower`` and ``upper`` in the series' units, or with several series
+            ``<series>_expected`` and so on.
+        """
+        table = self._read(X)
+        steps, position = self._place(table)
+        found = self._expectations(steps, position)[1].band.swapaxes(0, 1)
+        columns = steps.placement.gather(found.reshape(-1, found.shape[-1]).T).T
+        return as_frame(dict(zip(band_names(self), columns, strict=True)), X, np.arange(len(table)))
 
     def clean(self, X: Any) -> Any:
         """Replace outliers and gaps by their expected values, and leave every other value alone.
 
         In a flagged row the values replaced are the most outlying one, and any with \\|z\\| > 4.
-        With a window, where one value gets its neighbours flagged too, it is only the latter.
-        Rows that open X at a level far from the training data are left as they are.
+        With a fixed window, where one value gets its neighbours flagged too, it is only the latter.
+        Rows that open X at a level far from the training data are then left as they are. With
+        ``window="auto"`` the values replaced are those outside their band, or stuck.
 
         Parameters
         ----------
@@ -273,15 +322,13 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         """
         table = self._read(X)
         steps, position = self._place(table)
-        tracks, result = self._score(steps, position, for_repair=True)
-        is_by_row = self._scorer.window == 1 and not self._scorer.scales
-        replaced = self._culprits(result, at_least_one=is_by_row)
+        result, found = self._expectations(steps, position)
         values, given = table.values.copy(), steps.placement
-        series = zip(self._columns.others, self._trackers, tracks, replaced.T, strict=True)
-        for column, tracker, track, own in series:
-            own[tracker.opening(track)] = False
-            is_replaced = given.gather_own(own, False) | np.isnan(values[:, column])
-            np.copyto(values[:, column], given.gather(track.expected), where=is_replaced)
+        for i, column in enumerate(self._columns.others):
+            if not self._scorer.monitors:
+                found.is_wrong[i, self._trackers[i].opening(result.tracks[i])] = False
+            is_replaced = given.gather_own(found.is_wrong[i], False) | np.isnan(values[:, column])
+            np.copyto(values[:, column], given.gather(found.band[0, i]), where=is_replaced)
         return refill(X, table, values)
 
     def explain(self, X: Any) -> Any:
@@ -298,38 +345,42 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
             A data frame if X is one, or a series, from any library. It has an entry for the most
             outlying value of each flagged row, and for others there with \\|z\\| > 4. The fields
             are ``row`` (its position), ``column``, ``value``, ``expected``, ``z``, ``regime`` and
-            ``kind``: ``"additive"``, ``"innovational"``, ``"level shift"``, or
-            ``"undetermined"`` if no value follows.
+            ``kind``: ``"additive"``, ``"innovational"``, ``"level shift"``, ``"stuck"``, or
+            ``"undetermined"`` if no value follows. With ``window="auto"`` it has the values with an
+            alarm, and z is that of the residual or of the distance from the baseline, whichever
+            raised it.
         """
         table = self._read(X)
         steps, position = self._place(table)
-        tracks, result = self._score(steps, position)
-        rows, series = np.nonzero(self._culprits(result, at_least_one=True))
+        result, found = self._expectations(steps, position)
+        tracks, (rows, series) = result.tracks, np.nonzero(found.is_blamed.T)
         regimes = [
             tracker.regimes(track) for tracker, track in zip(self._trackers, tracks, strict=True)
         ]
         kinds = np.empty(len(rows), dtype="U12")
         for i, (tracker, track) in enumerate(zip(self._trackers, tracks, strict=True)):
             kinds[series == i] = outlier_kinds(tracker.model, track, rows[series == i])
+        kinds[found.is_stuck[series, rows]] = "stuck"
         columns, given = np.array(self._columns.others)[series], steps.placement.rows_of(rows)
         report = {
             "row": given,
-            "column": self._names(table, series),
+            "column": _names(self._columns, table)[series],
             "value": table.values[given, columns],
-            "expected": np.array([track.expected for track in tracks])[series, rows],
-            "z": np.array(result.z)[series, rows],
+            "expected": found.band[0, series, rows],
+            "z": found.z[series, rows],
             "regime": np.array(regimes)[series, rows],
             "kind": kinds,
         }
         return as_frame(report, X, given)
 
-    def events(self, X: Any) -> Any:
+    def events(self, X: Any = None) -> Any:
         """List the anomalies, each once, however many rows it got flagged.
 
         Parameters
         ----------
-        X : array-like of shape (n_samples,) or (n_samples, n_series)
-            The series.
+        X : array-like of shape (n_samples,) or (n_samples, n_series), default=None
+            The series. None is the stream that `update` has been given, of which at least the
+            latest 250 events are kept. Its positions count from the first training row.
 
         Returns
         -------
@@ -340,58 +391,64 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
               else as positions. A window flags rows beside these too.
             - ``peak``: its most outlying row.
             - ``score``: the score there.
-            - ``kind``: ``"spike"``, ``"level shift"``, ``"change of spread"`` or ``"stuck"``.
+            - ``kind``: ``"spike"``, ``"level shift"``, ``"change of spread"``, ``"stuck"``, or
+              ``"stopped"``: stuck at 0, or with ``window="auto"`` an unusually long gap.
             - ``column``: the series at fault. If several are, each has an event.
+            - ``direction``, ``size``: ``"up"`` or ``"down"``, and the median of the values less
+              what was expected, in the series' units. A gap has ``"none"`` and NaN.
+            - ``is_open``, for a stream: whether it may still be going on.
         """
+        if X is None:
+            return self._stream_events()
         table = self._read(X)
         steps, position = self._place(table)
-        events, _, result = self._events(steps, position)
-        *rows, series = np.array([event[:4] for event in events], dtype=np.intp).reshape(-1, 4).T
-        report = {
-            name: times_at(steps.placement.rows_of(own), table.clock)
-            for name, own in zip(("start", "end", "peak"), rows, strict=True)
-        }
-        report["score"] = result.scores[rows[2]]
-        report["kind"] = np.array([event.kind for event in events], dtype="U16")
-        return as_frame(report | {"column": self._names(table, series)}, X)
+        events = self._events(self._score(steps, position))
+        rows = np.array([event[:3] for event in events], dtype=np.intp).reshape(-1, 3)
+        clock = steps.after.stamps_of(table.clock, steps.placement)
+        if clock is None or len(clock) != steps.placement.n_steps:
+            clock, rows = table.clock, steps.placement.rows_of(rows)
+        times = clock.stamps[rows] if clock else rows
+        return as_frame(event_table(events, times, clock, _names(self._columns, table)), X)
 
-    def _events(self, steps: Steps, position: Position) -> tuple[list[Event], list[Track], Scores]:
-        tracks, result = self._score(steps, position)
-        flagged = result.scores < self.offset_
-        events = find_events(self._scorer, self._trackers, tracks, position, result, flagged)
-        return events, tracks, result
+    def _stream_events(self) -> Any:
+        check_is_fitted(self)
+        (library, names), log, clock = self._like, self._log, self._now.clock
+        listed = log.listed(self._scorer, self._trackers, self.offset_) if log else []
+        events, kind = [one.event for one in listed], clock.stamps.dtype if clock else np.intp
+        times = np.array([one.times for one in listed]) if listed else np.empty((0, 3), kind)
+        is_open = np.array([log and log.is_open(event) for event in events], dtype=bool)
+        return frame_of(event_table(events, times, clock, names) | {"is_open": is_open}, library)
 
-    def _names(self, table: Table, series: np.ndarray) -> np.ndarray:
-        """The names of these series (n,), or else their positions in X."""
-        columns = np.array(self._columns.others)[series]
-        names = self._columns.names or [n for n in table.labels or () if table.is_flat and n]
-        return np.array(names)[columns] if names else columns
+    def _events(self, result: Scores) -> list[Event]:
+        readings = Readings.of(self._scorer, self._trackers, result)
+        return find_events(self._scorer, self._trackers, readings, self.offset_)
 
-    def _score(
-        self, steps: Steps, position: Position, for_repair: bool = False
-    ) -> tuple[list[Track], Scores]:
+    def _expectations(self, steps: Steps, position: Position) -> tuple[Scores, Expectations]:
+        result = self._score(steps, position, for_band=True)
+        return result, Expectations.of(self._scorer, self._trackers, result, self.offset_)
+
+    def _score(self, steps: Steps, position: Position, for_band: bool = False) -> Scores:
         scorer = self._scorer
-        looks_ahead = for_repair or scorer.center or not scorer.scales
+        looks_ahead = scorer.center or not scorer.monitors
         tracks = follow(self._trackers, steps.series, position.states, position.row, looks_ahead)
-        return tracks, scorer.score(tracks, position)
+        return scorer.score(self._trackers, tracks, position, for_band)
 
     def _place(self, table: Table) -> tuple[Steps, Position]:
         """A table's rows at their steps, and the position before them."""
-        for timeline, position in (self._now, self._position), (self._timeline, self._trained):
-            if timeline.is_followed_by(table.clock):
-                return self._after(timeline, table), position
+        if self._now.is_followed_by(table.clock):
+            return self._after(self._now, table), self._position
+        if self._timeline.is_followed_by(table.clock):
+            steps, position = self._after(self._timeline, table), self._trained
+            if steps.placement.n_before(1):
+                return steps, position
+            # The rows begin within the stream, which may have been through a shift by then.
+            memories = list(map(Memory.or_as, position.memories, self._position.memories))
+            return steps, position._replace(memories=memories)
         steps, row = self._apart(table)
         return steps, self._scorer.start(row)
 
     def _latest_timeline(self) -> Timeline:
         return self._now
-
-    def _culprits(self, result: Scores, at_least_one: bool) -> np.ndarray:
-        """Mask, rows × series, of the values to blame for the flagged rows."""
-        sizes = np.fmax(np.abs(result.z), -1.0).T
-        blamed = sizes > OUTLYING
-        blamed[np.arange(len(sizes)), sizes.argmax(axis=1)] |= at_least_one
-        return blamed & (result.scores < self.offset_)[:, None]
 
     def _pack(self) -> dict[str, Any]:
         return super()._pack() | {
@@ -402,6 +459,8 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
             "position": pack(self._position),
             "now": pack(self._now),
             "recent": pack(self._recent),
+            "log": pack(self._log),
+            "like": self._like,
             "saw_01": self._saw_01,
         }
 
@@ -409,7 +468,7 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         super()._unpack(saved)
         self.weights_, self.offset_ = saved["weights"], saved["offset"]
         self._now, self._recent = unpack(saved["now"]), unpack(saved["recent"])
-        self._saw_01 = saved["saw_01"]
+        self._saw_01, self._log, self._like = saved["saw_01"], unpack(saved["log"]), saved["like"]
         self._trained, self._position = unpack(saved["trained"]), unpack(saved["position"])
         self._scorer = unpack(saved["scorer"])
         self._trackers = _with_profiles(self._trackers, self._scorer)
@@ -420,16 +479,29 @@ def inspect_series(detector: TARMAOutlierDetector, X: Any, column: str | int | N
     """One series of X, by its name or position, as a fitted detector sees it."""
     table = detector._read(X)
     i, (steps, position) = _position_of(detector._columns, column), detector._place(table)
-    events, tracks, scores = detector._events(steps, position)
-    tracker, track, own = detector._trackers[i], tracks[i], [e for e in events if e.series == i]
-    if detector._scorer.scales:
-        is_outlier = np.isin(np.arange(len(track.z)), [event.peak for event in own])
-    else:
-        is_outlier = detector._culprits(scores, at_least_one=True)[:, i]
+    scores, found = detector._expectations(steps, position)
+    tracker, track = detector._trackers[i], scores.tracks[i]
+    own = [event for event in detector._events(scores) if event.series == i]
+    is_outlier = found.is_blamed[i]
+    if detector._scorer.monitors:
+        peaks = [event.peak for event in own if not event.is_gap]
+        is_outlier = np.isin(np.arange(len(track.z)), peaks)
     name = table.labels[detector._columns.others[i]] if table.labels else None
-    arrays = scores.z[i], tracker.regimes(track), tracker.adjusted(track)
+    arrays = scores.z[i], tracker.regimes(track), tracker.adjusted(track), track.trace, is_outlier
     clock = steps.after.stamps_of(table.clock, steps.placement)
-    return Inspection(tracker.fit, track.rows, clock, name, *arrays, track.trace, is_outlier, own)
+    return Inspection(tracker.fit, track.rows, clock, name, *arrays, own, found.band[:, i])
+
+
+def band_names(detector: TARMAOutlierDetector) -> list[str]:
+    """The columns of a fitted detector's `expected`."""
+    names = detector._like[1]
+    return [f"{name}_{end}" if len(names) > 1 else end for name in names for end in BAND]
+
+
+def _names(columns: Columns, table: Table) -> np.ndarray:
+    """The series' names (n_series,), or else their positions in X."""
+    names = columns.names or [name for name in table.labels or () if table.is_flat and name]
+    return np.array(names)[list(columns.others)] if names else np.array(columns.others)
 
 
 def _position_of(columns: Columns, column: str | int | None) -> int:
@@ -448,20 +520,23 @@ def _position_of(columns: Columns, column: str | int | None) -> int:
 
 def _with_profiles(trackers: list[Tracker], scorer: Scorer) -> list[Tracker]:
     """The trackers, told of the seasons that only the features have."""
+    if scorer.monitors is None:
+        return trackers
+    centers = (monitor.features.center for monitor in scorer.monitors.members)
     return [
-        replace(tracker, profile=own.features.level + own.features.center)
-        if len(own.features.center) > tracker.period
-        else tracker
-        for tracker, own in zip(trackers, scorer.scales, strict=False)
-    ] or trackers
+        replace(tracker, profile=center) if len(center) > tracker.period else tracker
+        for tracker, center in zip(trackers, centers, strict=False)
+    ]
 
 
-def _warn_of_volatility(scorer: Scorer, tracks: list[Track], flagged: np.ndarray) -> None:
+def _warn_of_volatility(
+    scorer: Scorer, trackers: list[Tracker], tracks: list[Track], flagged: np.ndarray
+) -> None:
     """Warn if the cutoff flags many rows, and most are ordinary beside their neighbours."""
-    if scorer.scales or scorer.scale_window or flagged.mean() < MANY or flagged.sum() < FEWEST:
+    if scorer.monitors or scorer.scale_window or flagged.mean() < MANY or flagged.sum() < FEWEST:
         return
-    local = Scorer.of(len(tracks), scorer.window, scorer.center, SUGGESTED_WINDOW)
-    scores = local.score(tracks, local.start(0)).scores
+    local = scorer._replace(scale_window=SUGGESTED_WINDOW)
+    scores = local.score(trackers, tracks, local.start(0)).scores
     if 2 * np.count_nonzero(scores < local.automatic_cutoff(len(flagged))) < flagged.sum():
         warnings.warn(
             f"The automatic cutoff flags {flagged.mean():.1%} of the training rows, most of them "

@@ -13,6 +13,7 @@ from sklearn_tarma._core.model.losses import Loss
 from sklearn_tarma._estimators.base.parameters import with_model_parameters
 from sklearn_tarma._estimators.base.per_column import SeriesEstimator, follow
 from sklearn_tarma._input.arguments import check_choice
+from sklearn_tarma._input.tables import read_table
 
 OUTPUTS = ("zscore", "weight", "regime", "prediction", "residual", "clean")
 
@@ -78,7 +79,8 @@ class TARMATransformer(TransformerMixin, SeriesEstimator):
         """
         self._outputs()
         spec = self._specification()
-        columns, series, timeline, spec = self._read_training(X, spec, spec.finds_period)
+        table = read_table(X, "X")
+        columns, series, timeline, spec = self._read_training(table, spec, spec.finds_period)
         self._set_fitted(self._fit_columns(columns, series, timeline, [spec] * len(series)))
         return self
 

@@ -64,25 +64,27 @@ def as_frame(columns: dict[str, np.ndarray], like: Any, rows: np.ndarray | None 
 
     If each entry stands for one of the input's `rows`, a pandas frame is indexed as they are.
     """
-    if (frame := open_frame(like)) is None:
-        fields = [(name, values.dtype) for name, values in columns.items()]
-        return np.rec.fromarrays(list(columns.values()), dtype=fields).view(fields, np.ndarray)
-    result = nw.from_dict(columns, backend=frame.library).to_native()
-    if rows is not None and frame.index is not None:
+    frame = open_frame(like)
+    result = frame_of(columns, frame and frame.library)
+    if frame and rows is not None and frame.index is not None:
         clock = read_clock(like)
         result.index = (clock.index() if clock else frame.index)[rows]
     return result
 
 
-def times_at(rows: np.ndarray, clock: Clock | None) -> Any:
-    """A column for `as_frame`: the times of these rows, or their numbers if there is no clock."""
-    if clock is None:
-        return rows
-    if clock.is_pandas:
-        return replace(clock, stamps=clock.stamps[rows]).index().array
-    if clock.local:
-        return clock.local.column(clock.stamps[rows])
-    return clock.stamps[rows]
+def frame_of(columns: dict[str, np.ndarray], library: Any) -> Any:
+    """Columns as a data frame from a library, or without one as a structured array."""
+    if library is None:
+        fields = [(name, values.dtype) for name, values in columns.items()]
+        return np.rec.fromarrays(list(columns.values()), dtype=fields).view(fields, np.ndarray)
+    return nw.from_dict(columns, backend=library).to_native()
+
+
+def time_column(stamps: np.ndarray, clock: Clock | None) -> Any:
+    """A column for `as_frame`: stamps (n,) in the kind of a clock, or without one as they are."""
+    if clock and clock.is_pandas:
+        return replace(clock, stamps=stamps).index().array
+    return clock.local.column(stamps) if clock and clock.local else stamps
 
 
 def refill(data: Any, table: Table, values: np.ndarray) -> Any:

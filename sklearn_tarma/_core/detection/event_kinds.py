@@ -4,7 +4,8 @@ import numpy as np
 
 from sklearn_tarma._core.model.spread import median_of, robust_spread
 
-KINDS = SPIKE, LEVEL_SHIFT, SPREAD, STUCK = "spike", "level shift", "change of spread", "stuck"
+KINDS = ("spike", "level shift", "change of spread", "stuck", "stopped")
+SPIKE, LEVEL_SHIFT, SPREAD, STUCK, STOPPED = KINDS
 
 SPIKE_ROWS, SPIKE_SHARE = 3, 0.8  # in a spike, so few rows hold so much of the excess
 ORDINARY, CLEAR = 4.0, 16.0  # values of z²

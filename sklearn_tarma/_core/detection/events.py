@@ -7,20 +7,21 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, special
 
-from sklearn_tarma._core.detection.event_kinds import classify
-from sklearn_tarma._core.detection.features import FLATLINE, PROFILE, RESIDUAL
-from sklearn_tarma._core.detection.limits import USUAL
-from sklearn_tarma._core.detection.multiscale import ALARMING, Memory, Scales
-from sklearn_tarma._core.detection.one_step import Track, Tracker, half_square
+from sklearn_tarma._core.detection import calibration
+from sklearn_tarma._core.detection.event_kinds import STOPPED, STUCK, classify
+from sklearn_tarma._core.detection.features import FLATLINE
+from sklearn_tarma._core.detection.monitor import ALARMING, Monitor
+from sklearn_tarma._core.detection.multiscale import WINDOWS
+from sklearn_tarma._core.detection.one_step import Tracker, half_square
+from sklearn_tarma._core.detection.readings import Readings
 from sklearn_tarma._core.detection.rolling import rolling_mean
-from sklearn_tarma._core.detection.row_scores import Position, Scorer, Scores
+from sklearn_tarma._core.detection.row_scores import Scorer
 from sklearn_tarma._core.model.recursion import runs
+from sklearn_tarma._core.model.spread import median_of
+from sklearn_tarma._kernel.constants import SWITCH
 
-SWITCH = 4.0  # in log-likelihood, the penalty for an anomaly to begin, and to end
 CLEAR = 20.0  # the log-likelihood of an anomaly that needs no alarm of its own; one z of 7 has it
-WIDER = 3.0  # how many times its usual size a deviation is presumed to be in an anomaly
 MOSTLY_FLAT = 0.3  # if more of a series' rows are flat, a flatline alone does not name an event
-USUAL_SQUARE = special.ndtri((1 + USUAL) / 2) ** 2
 
 
 class Event(NamedTuple):
@@ -29,111 +30,127 @@ class Event(NamedTuple):
     peak: int  # the row with the lowest score
     series: int
     kind: str
+    score: float  # at the peak
+    size: float  # the usual value less what was expected, in the series' units; NaN without values
+
+    @property
+    def is_gap(self) -> bool:
+        return bool(np.isnan(self.size))
+
+    def meets(self, other: "Event") -> bool:
+        """Whether the two are parts of one event."""
+        is_alike = self.series == other.series and self.is_gap == other.is_gap
+        return is_alike and self.start <= other.end + 1 and other.start <= self.end + 1
+
+    def joined(self, later: "Event") -> "Event":
+        """The whole of which the two are parts, with the kind and the size of its beginning."""
+        worse = later if later.score < self.score else self
+        return self._replace(end=max(self.end, later.end), peak=worse.peak, score=worse.score)
 
 
 class Suspect(NamedTuple):
     """A mask of the rows in one series' anomalies, and what `classify` reads, each (n_rows,)."""
 
     inside: np.ndarray
-    adjusted: np.ndarray
     squares: np.ndarray
     is_flat: np.ndarray
 
 
 def find_events(
-    scorer: Scorer,
-    trackers: list[Tracker],
-    tracks: list[Track],
-    position: Position,
-    result: Scores,
-    flagged: np.ndarray,
+    scorer: Scorer, trackers: list[Tracker], readings: Readings, cutoff: float, begun: bool = False
 ) -> list[Event]:
-    """The events behind the flagged rows, in order of time. `position` is that before the rows."""
-    if scorer.scales:
-        suspects = _by_features(scorer, tracks, position.memories, result.z, flagged)
+    """The events behind the rows that score below a cutoff, in order of time.
+
+    Unless the series has `begun` before these rows, a gap at their start is no event.
+    """
+    flagged, events = readings.scores < cutoff, list(_stops(scorer, readings, begun))
+    if not flagged.any():
+        return sorted(events)
+    if scorer.monitors:
+        suspects = _by_charts(scorer.monitors.members, readings, flagged)
     else:
-        window = len(position.squared_scores) + 1
-        suspects = _by_residuals(trackers, tracks, result.z, flagged, window, scorer.center)
-    events = []
-    for series, (inside, adjusted, squares, is_flat) in enumerate(suspects):
+        suspects = _by_residuals(scorer, trackers, readings, flagged)
+    for k, (inside, squares, is_flat) in enumerate(suspects):
+        adjusted, known = readings.adjusted[k], list(events) if k >= len(trackers) else []
         for start, stop in runs(inside):
-            if len(rows := start + np.flatnonzero(~np.isnan(adjusted[start:stop]))):
-                rows, kind = classify(rows, adjusted, squares, is_flat)
-                # Under a fixed window, the scores around a spike are nearly equal.
-                peak = rows[np.argmin(result.scores[rows] if scorer.scales else -squares[rows])]
-                events.append(Event(int(rows[0]), int(rows[-1]), int(peak), series, kind))
+            if not len(rows := start + np.flatnonzero(~np.isnan(adjusted[start:stop]))):
+                continue
+            rows, kind = classify(rows, adjusted, squares, is_flat)
+            if kind == STUCK and median_of(np.abs(readings.series[k, rows])) == 0:
+                kind = STOPPED
+            # Under a fixed window, the scores around a spike are nearly equal.
+            peak = rows[np.argmin(readings.scores[rows] if scorer.monitors else -squares[rows])]
+            where = int(rows[0]), int(rows[-1]), int(peak), k % len(trackers)
+            event = Event(*where, kind, float(readings.scores[peak]), _size(readings, k, rows))
+            if not any(map(event.meets, known)):  # a joint monitor may see the same
+                events.append(event)
     return sorted(events)
 
 
+def _stops(scorer: Scorer, readings: Readings, begun: bool) -> Iterator[Event]:
+    """The gaps that are longer than their series' usual ones."""
+    monitors = scorer.monitors.members[: len(scorer.local)] if scorer.monitors else []
+    for series, monitor in enumerate(monitors):
+        for start, stop in runs(np.isnan(readings.series[series])).tolist():
+            if stop - start >= monitor.shortest_stop and (start or begun):
+                yield Event(start, stop - 1, start, series, STOPPED, 0.0, np.nan)
+
+
+def _size(readings: Readings, k: int, rows: np.ndarray) -> float:
+    """The median miss of an event's rows, by the baseline unless only the prediction saw it."""
+    squares, misses = np.nansum(readings.z[k][:, rows] ** 2, axis=1), readings.misses[k][:, rows]
+    own = misses[-1] if 4 * squares[-1] >= squares[0] else misses[0]
+    return median_of(own[~np.isnan(own)])
+
+
 def _by_residuals(
-    trackers: list[Tracker],
-    tracks: list[Track],
-    z: list[np.ndarray],
-    flagged: np.ndarray,
-    window: int,
-    center: bool,
+    scorer: Scorer, trackers: list[Tracker], readings: Readings, flagged: np.ndarray
 ) -> Iterator[Suspect]:
     """Under a fixed window, blame the series with the largest z², and any other that is far out."""
-    means = np.array([rolling_mean(half_square(own), np.zeros(window - 1), center) for own in z])
+    halves, window = [half_square(own) for own in scorer.watched(readings.z[:, 0])], scorer.window
+    means = np.array([rolling_mean(own, np.zeros(window - 1), scorer.center) for own in halves])
     far_out = special.chdtri(window, 1e-4) / window / 2
     at_fault = flagged & ((means == means.max(axis=0)) | (means > far_out))
-    for tracker, track, own, blamed in zip(trackers, tracks, z, at_fault, strict=True):
-        squares = 2 * half_square(own)
-        inside = extents(blamed, gains_of_size(squares), window - 1) if window > 1 else blamed
-        is_flat = np.diff(track.values, prepend=np.nan) == 0
+    for tracker, series, own, blamed in zip(
+        trackers, readings.series, halves, at_fault, strict=True
+    ):
+        inside = extents(blamed, gains_of_size(2 * own), window - 1) if window > 1 else blamed
+        is_flat = np.diff(series, prepend=np.nan) == 0
         is_flat &= np.mean(np.diff(tracker.fit.rows.series) == 0) <= MOSTLY_FLAT
-        yield Suspect(inside, tracker.adjusted(track) - tracker.usual[0], squares, is_flat)
+        yield Suspect(inside, 2 * own, is_flat)
 
 
-def _by_features(
-    scorer: Scorer,
-    tracks: list[Track],
-    memories: list[Memory],
-    z: list[np.ndarray],
-    flagged: np.ndarray,
+def _by_charts(
+    monitors: list[Monitor], readings: Readings, flagged: np.ndarray
 ) -> Iterator[Suspect]:
-    """Under window="auto", blame the feature that is nearest to its limit, and any beyond it."""
-    found = list(map(_weigh, scorer.scales, tracks, memories, z, [scorer.center] * len(z)))
-    bar = np.minimum(np.max([shares[list(ALARMING)].max(axis=0) for shares, _ in found], axis=0), 1)
-    for scales, track, (shares, squared_scores) in zip(scorer.scales, tracks, found, strict=True):
-        squares = USUAL_SQUARE * squared_scores[:FLATLINE] / scales.usual[0, :FLATLINE, None]
-        is_flat = squared_scores[FLATLINE] > 0.5
-        gains = {feature: gains_of_size(squares[feature]) for feature in (RESIDUAL, PROFILE)}
-        gains[FLATLINE] = gains_of_flatline(is_flat, scales.typical[FLATLINE])
-        at_fault = flagged & (shares[list(ALARMING)].max(axis=0) >= bar)
-        inside = np.zeros(len(flagged), dtype=bool)
-        for feature in ALARMING:
-            gains[feature][np.isnan(track.values)] = 0.0
+    """Under window="auto", blame the series with an alarm, or else the one nearest to a limit."""
+    limits = np.array([[monitor.charts[k].limit for k in ALARMING] for monitor in monitors])
+    all_shares = readings.evidence / limits[:, :, None]
+    nearest = all_shares.max(axis=1)
+    bar = np.minimum(nearest.max(axis=0), 1)
+    blamed = flagged & np.where(readings.is_alarm.any(axis=0), readings.is_alarm, nearest >= bar)
+    for k, (monitor, shares, at_fault) in enumerate(zip(monitors, all_shares, blamed, strict=True)):
+        z, is_flat = readings.z[k], readings.is_flat[k]
+        squares = np.square(np.where(z * monitor.side >= 0, z, 0.0))
+        usually_flat = monitor.charts[FLATLINE].typical
+        gain, penalty = calibration.gains_of_flatline(usually_flat)
+        gains = np.array([*gains_of_size(squares), gain * is_flat - penalty])
+        gains[:, np.isnan(readings.adjusted[k])] = 0.0
+        inside, reach = np.zeros_like(flagged), WINDOWS[len(monitor.charts[0].usual) - 1]
+        for share, own in zip(shares, gains, strict=True):
             # A feature that is half way there may be the one that sees where the anomaly begins.
-            raised = shares[feature] >= bar / 2
-            inside |= stretches(at_fault & raised, raised, gains[feature], scales.reach)
-        inside |= at_fault & ~_within(inside, scales.reach)
-        if scales.typical[FLATLINE] > MOSTLY_FLAT and not (shares[FLATLINE] >= bar)[flagged].any():
-            is_flat[:] = False
-        features = scales.features
-        season = features.center[track.phases(len(features.center))]
-        adjusted = track.values - features.level - season
-        yield Suspect(inside, adjusted, squares[[RESIDUAL, PROFILE]].max(axis=0), is_flat)
-
-
-def _weigh(
-    scales: Scales, track: Track, memory: Memory, z: np.ndarray, center: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    """The evidence as a share of its limit, and the squared scores, each (n_features, n_rows)."""
-    squared_scores = scales.squared_scores(track, z, memory)[0]
-    evidence = scales.evidence(squared_scores.copy(), memory.means, center)[0]
-    return evidence / scales.limits[:, None], np.nan_to_num(squared_scores, copy=False)
+            raised = share >= bar / 2
+            inside |= stretches(at_fault & raised, raised, own, reach)
+        inside |= at_fault & ~_within(inside, reach)
+        if usually_flat > MOSTLY_FLAT and not (shares[-1] >= bar)[flagged].any():
+            is_flat = np.zeros_like(flagged)
+        yield Suspect(inside, squares.max(axis=0), is_flat)
 
 
 def gains_of_size(squares: np.ndarray) -> np.ndarray:
     """The log-likelihood ratio (n_rows,) for an anomaly, of rows with these z²."""
-    return (1 - WIDER**-2) * squares / 2 - np.log(WIDER)
-
-
-def gains_of_flatline(is_flat: np.ndarray, usual: float) -> np.ndarray:
-    """The log-likelihood ratio (n_rows,) for a flatline, in which half as many rows move."""
-    usual = max(usual, 0.01)
-    return np.log(0.5) + is_flat * np.log1p(1 / usual)
+    gain, penalty = calibration.gains_of_size()
+    return gain * squares - penalty
 
 
 def extents(flagged: np.ndarray, gains: np.ndarray, reach: int) -> np.ndarray:

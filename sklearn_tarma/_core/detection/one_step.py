@@ -35,6 +35,13 @@ class Track(NamedTuple):
     state: State  # there
     trace: Trace  # of the rest
     origins: np.ndarray  # as from `place`
+    shifts: np.ndarray | None = None  # of the level, if the model was given the series less those
+
+    def as_run(self) -> Rows:
+        """The rows, with any shifts among what is explained."""
+        if self.shifts is None:
+            return self.rows
+        return self.rows._replace(explained=self.rows.plus_explained(self.shifts))
 
     def phases(self, period: int) -> np.ndarray:
         """Each row's place in the season: (n_rows,), or (1,) without a season."""
@@ -103,6 +110,28 @@ class Tracker:
                 for name in ("expected", "z", "predicted", "scales"):
                     getattr(track, name)[own] = getattr(part, name)[own]
         return track._replace(origins=origins)
+
+    def shifted(self, track: Track, shifts: np.ndarray, ages: np.ndarray) -> Track:
+        """The track with lasting shifts (n_rows,) of the level taken off, as a regression's part.
+
+        The model then works in the range that it was fitted in. `ages` (n_rows,) count the rows
+        since the last shift. For a few of them the lags are still off, and there is no prediction.
+        """
+        if self.model.transformation.span or not shifts.any():
+            return track
+        track, first = track._replace(shifts=shifts), int(np.argmax(shifts != 0))
+        first = max(first, track.start)
+        trace = self.fit.follow(track.as_run().part(track.start), track.state, self.model).checked()
+        is_off = ages[track.start :] <= 2 * (self.model.memory + FILTERS["bip"].patience)
+        later = {
+            "expected": trace.predictions,
+            "z": trace.z * ~is_off,
+            "predicted": np.where(is_off, np.nan, trace.expected),
+            "scales": trace.scales,
+        }
+        for name, own in later.items():
+            later[name] = np.concatenate([getattr(track, name)[:first], own[first - track.start :]])
+        return track._replace(trace=trace, **later)  # type: ignore[arg-type]
 
     def regimes(self, track: Track) -> np.ndarray:
         return np.concatenate([self._first_regimes(track.rows, track.start), track.trace.regimes])

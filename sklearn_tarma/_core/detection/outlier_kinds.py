@@ -19,7 +19,7 @@ MISFIT = Loss.named("gaussian", 0.25)
 def outlier_kinds(model: Model, track: Track, outliers: Iterable[int]) -> list[str]:
     """The kind of each outlier, whose rows are given in ascending order."""
     model = replace(model, transformation=replace(model.transformation, lmbda=None))
-    rows = track.rows._replace(series=track.values)
+    rows = track.as_run()._replace(series=track.values)
     kinds, state, done = [], track.state, track.start
     for row in outliers:
         later = rows.part(row + 1, row + 1 + ROWS_THAT_TELL)

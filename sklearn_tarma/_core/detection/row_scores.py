@@ -1,14 +1,13 @@
 """Outlier scores for the rows of one or more series."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
 
-from sklearn_tarma._core.detection.limits import CHANCE
-from sklearn_tarma._core.detection.multiscale import CUTOFF, Memory, Scales
-from sklearn_tarma._core.detection.one_step import OUTLYING, Track, half_square
+from sklearn_tarma._core.detection.monitor import Judgement, Memory
+from sklearn_tarma._core.detection.monitors import CUTOFF, Monitors
+from sklearn_tarma._core.detection.one_step import OUTLYING, Track, Tracker, half_square
 from sklearn_tarma._core.detection.rolling import LocalScale, rolling_mean
 from sklearn_tarma._core.model.recursion import State
 
@@ -23,83 +22,98 @@ class Position(NamedTuple):
     states: list[State] | list[None]  # one for each series; None before its first row
     sizes: np.ndarray  # (n_series, scale_window): the latest residuals' sizes
     squared_scores: np.ndarray  # the latest Σ z²/2, one fewer than a fixed window
-    memories: list[Memory]  # for each series, with window="auto"
+    memories: list[Memory]  # for each monitor, with window="auto"
     row: int | None  # the next one's number, from the first training row, if it is known
 
 
 class Scores(NamedTuple):
     """The scores of some rows. Each array is of shape (n_rows,)."""
 
+    tracks: list[Track]
     z: list[np.ndarray]  # for each series, in units of the local scale
+    scales: list[np.ndarray]  # for each series, the σ of those
+    judgements: list[Judgement]  # for each monitor
     scores: np.ndarray  # 0 where every series has a gap
     position: Position  # after the last row
 
 
 class Scorer(NamedTuple):
-    """Turns tracks into scores: −Σ z²/2 averaged over a window, or those of multiscale.py."""
+    """Turns tracks into scores: −Σ z²/2 averaged over a window, or those of monitors.py."""
 
     window: int
     center: bool
     scale_window: int  # 0 for none
     local: list[LocalScale]  # for each series
-    scales: list[Scales]  # for each series, with window="auto"
+    monitors: Monitors | None = None  # with window="auto"
+    side: int = 0  # 1 if only high values count, −1 if only low ones, and else 0
 
     @classmethod
     def of(cls, n_series: int, window: int, center: bool, scale_window: int) -> "Scorer":
         """The scorer of a fixed window."""
-        return cls(window, center, scale_window, [LocalScale()] * n_series, [])
-
-    def with_scales(self, tracks: list[Track], periods: Sequence[int]) -> "Scorer":
-        """The scorer of window="auto". The series share the chance of a false alarm."""
-        z = self.standardise(tracks, self.start(0).sizes)[0]
-        scales = [
-            Scales.of(track, own, period, self.center, CHANCE / len(z))
-            for track, own, period in zip(tracks, z, periods, strict=True)
-        ]
-        return self._replace(scales=scales)
+        return cls(window, center, scale_window, [LocalScale()] * n_series)
 
     @property
     def looks_ahead(self) -> bool:
         """Whether a row's score depends on later rows."""
-        return self.center and (self.window > 2 or bool(self.scales))
+        return self.center and (self.window > 2 or self.monitors is not None)
 
     def start(self, row: int | None) -> Position:
         """The position before a series of its own, whose first row has this number."""
         sizes = np.ones((len(self.local), self.scale_window))
-        memories = [scales.start() for scales in self.scales]
+        memories = self.monitors.start(row) if self.monitors else []
         return Position([None] * len(sizes), sizes, np.full(self.window - 1, np.nan), memories, row)
 
-    def score(self, tracks: list[Track], position: Position) -> Scores:
-        z, sizes = self.standardise(tracks, position.sizes)
+    def score(
+        self,
+        trackers: list[Tracker],
+        tracks: list[Track],
+        position: Position,
+        for_band: bool = False,
+    ) -> Scores:
         squared_scores, memories = position.squared_scores, position.memories
-        if self.scales:
-            total, memories = self._by_features(tracks, z, memories)
+        judgements: list[Judgement] = []
+        if self.monitors:
+            compared = self.monitors.compare(tracks, memories, for_band)
+            tracks = [
+                tracker.shifted(track, own.profile.shifts, own.profile.ages)
+                for tracker, track, own in zip(trackers, tracks, compared, strict=True)
+            ]
+        z, scales, sizes = self.standardise(tracks, position.sizes)
+        if self.monitors:
+            judgements, memories = self.monitors.judge(tracks, scales, compared, memories)
+            total = self.monitors.losses(judgements)
         else:
-            total, squared_scores = self._by_residuals(z, squared_scores)
+            total, squared_scores = self._by_residuals(list(map(self.watched, z)), squared_scores)
         states = [track.trace.state for track in tracks]
         row = None if position.row is None else position.row + len(total)
         position = Position(states, sizes, squared_scores, memories, row)
-        return Scores(z, np.subtract(0.0, total, out=total), position)
+        return Scores(tracks, z, scales, judgements, np.subtract(0.0, total, out=total), position)
 
     def standardise(
         self, tracks: list[Track], sizes: np.ndarray
-    ) -> tuple[list[np.ndarray], np.ndarray]:
-        """Each series' z against its local scale, and the latest sizes."""
-        z = [track.z for track in tracks]
+    ) -> tuple[list[np.ndarray], list[np.ndarray], np.ndarray]:
+        """Each series' z and σ under its local scale, and the latest sizes."""
+        z, scales = [track.z for track in tracks], [track.scales for track in tracks]
         if not self.scale_window:
-            return z, sizes
-        scales, latest = zip(*map(LocalScale.scales, self.local, z, sizes), strict=True)
-        return list(map(np.divide, z, scales)), np.array(latest)
+            return z, scales, sizes
+        local, latest = zip(*map(LocalScale.scales, self.local, z, sizes), strict=True)
+        z, scales = list(map(np.divide, z, local)), list(map(np.multiply, scales, local))
+        return z, scales, np.array(latest)
 
-    def automatic_cutoff(self, n_rows: int) -> float:
-        """The cutoff: under a fixed window, Gaussian rows pass it as seldom as |z| exceeds 4.
+    def watched(self, z: np.ndarray) -> np.ndarray:
+        """z, with 0 on a side that does not count."""
+        return np.where(z * self.side < 0, 0.0, z) if self.side else z
+
+    def automatic_cutoff(self, n_rows: int, chance: float | None = None) -> float:
+        """The cutoff. Under a fixed window, Gaussian rows pass it by this chance, or as |z| does 4.
 
         The F distribution allows for the error in the scale.
         """
-        if self.scales:
+        if self.monitors:
             return CUTOFF
         exactness = MEDIAN_EFFICIENCY * self.scale_window or SCALE_EFFICIENCY * n_rows
-        n_series, chance = len(self.local), 2 * stats.norm.sf(OUTLYING)
+        chance = (chance or 2 * stats.norm.sf(OUTLYING)) * (2 if self.side else 1)
+        n_series = len(self.local)
         ratio = stats.f.isf(chance, n_series * self.window, n_series * max(exactness, 5))
         return float(-n_series * ratio / 2)
 
@@ -115,17 +129,3 @@ class Scorer(NamedTuple):
         total[gaps] = np.nan
         latest = np.concatenate([before, total])[-len(before) :].copy()
         return np.where(gaps, 0.0, rolling_mean(total, before, self.center)), latest
-
-    def _by_features(
-        self, tracks: list[Track], z: list[np.ndarray], before: list[Memory]
-    ) -> tuple[np.ndarray, list[Memory]]:
-        total, is_alarm, memories = np.zeros(len(z[0])), np.zeros(len(z[0]), dtype=bool), []
-        for scales, track, own, memory in zip(self.scales, tracks, z, before, strict=True):
-            evidence, is_beyond, memory = scales.weigh(track, own, memory, self.center)
-            is_seen = ~np.isnan(track.values)
-            total += evidence * is_seen
-            is_alarm |= is_beyond & is_seen
-            memories.append(memory)
-        total /= sum(scales.limits.sum() for scales in self.scales)
-        np.minimum(total, 1.0, out=total, where=~is_alarm)
-        return np.add(total, is_alarm, out=total), memories

@@ -54,9 +54,8 @@ class SeriesEstimator(ModelParameters):
     _internal: tuple[str, ...] = ("_columns", "_timeline", "_trackers")
 
     def _read_training(
-        self, X: Any, spec: Specification, finds_season: bool
+        self, table: Table, spec: Specification, finds_season: bool
     ) -> tuple[Columns, list[Rows], Timeline, Specification]:
-        table = read_table(X, "X")
         columns = Columns.of(table, self.threshold_variable)
         if not columns.others:
             raise ValueError(
@@ -141,10 +140,9 @@ class SeriesEstimator(ModelParameters):
         return self._steps(table, stretch)
 
     def _apart(self, table: Table) -> tuple[Steps, int | None]:
-        """The rows of a series of its own, and the first one's number if a season needs it."""
+        """The rows of a series of its own, and the first one's number if its dates tell it."""
         stretch, row = self._timeline.apart(table.clock, len(table))
-        steps = self._steps(table, stretch, is_dated=row is not None)
-        return steps, row if self._is_seasonal else None
+        return self._steps(table, stretch, is_dated=row is not None), row
 
     def _steps(self, table: Table, stretch: Stretch, is_dated: bool = True) -> Steps:
         placement, first, after = stretch

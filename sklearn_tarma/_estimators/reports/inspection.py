@@ -25,6 +25,7 @@ class Inspection(NamedTuple):
     trace: Trace  # of the rows after the warm-up
     is_outlier: np.ndarray | None = None  # as a detector has it
     events: Sequence[Event] = ()
+    band: np.ndarray | None = None  # (3, n_steps): a detector's expected, lower and upper values
 
     @classmethod
     def of_training(cls, dated: DatedForecaster) -> "Inspection":

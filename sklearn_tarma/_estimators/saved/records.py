@@ -8,9 +8,14 @@ from sklearn_tarma._core.components.harmonics import Harmonics
 from sklearn_tarma._core.components.holidays import HolidayEffects, Holidays
 from sklearn_tarma._core.components.regression import Regression
 from sklearn_tarma._core.components.regressors import Regressor
-from sklearn_tarma._core.detection.features import Features, Past
-from sklearn_tarma._core.detection.multiscale import Memory, Scales
+from sklearn_tarma._core.detection.chart import Chart, ChartState, Learning
+from sklearn_tarma._core.detection.event_log import EventLog
+from sklearn_tarma._core.detection.features import Features
+from sklearn_tarma._core.detection.joint import Joint
+from sklearn_tarma._core.detection.monitor import Memory, Monitor
+from sklearn_tarma._core.detection.monitors import Monitors
 from sklearn_tarma._core.detection.one_step import Tracker
+from sklearn_tarma._core.detection.readings import Readings
 from sklearn_tarma._core.detection.rolling import LocalScale
 from sklearn_tarma._core.detection.row_scores import Position, Scorer
 from sklearn_tarma._core.fitting.result import Fit
@@ -44,7 +49,8 @@ RECORDS: dict[str, Any] = {
         *(LocalTime, Timeline, Placement, Grid, Cycle, Months, Offsets, Zone, RecentScores),
         *(Regression, Harmonics, Dates, Holidays, HolidayEffects, Regressor, Calendar),
         *(DatedForecaster, SingleFit, Average),
-        *(Scorer, LocalScale, Scales, Features, Position, Memory, Past),
+        *(Scorer, LocalScale, Position, EventLog, Readings),
+        *(Monitors, Monitor, Features, Chart, Learning, Joint, Memory, ChartState),
         *(Clock, Columns, Schedule, Layout, Keys),
     )
 }

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sklearn_tarma._estimators.saved.older import format_1, format_2, format_3
+from sklearn_tarma._estimators.saved.older import format_1, format_2, format_3, format_5
 from sklearn_tarma._estimators.saved.older.trackers import Format1Tracker, Format2Tracker
 
 TRACKERS = (Format1Tracker, Format2Tracker)
@@ -16,5 +16,7 @@ def upgrade(state: dict[str, Any], estimator: Any) -> dict[str, Any]:
         state = format_1.upgrade(state)
     if state["format_version"] <= 2:
         state = format_2.upgrade(state, estimator)
+    if state["format_version"] <= 3:
+        state = format_3.upgrade(state)
     # Format 5 only adds records, and fields whose defaults are those of a fit without a regression.
-    return format_3.upgrade(state) if state["format_version"] <= 3 else state
+    return format_5.upgrade(state)
