@@ -11,6 +11,7 @@ from sklearn.base import MetaEstimatorMixin, clone, is_outlier_detector, is_regr
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
+from sklearn_tarma._estimators.detector import band_names
 from sklearn_tarma._estimators.panel import tasks
 from sklearn_tarma._estimators.panel.members import Member
 from sklearn_tarma._estimators.panel.partitions import Partitions
@@ -289,9 +290,9 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
         """Fit, and label the same rows as `predict` does."""
         return self.fit(table, y).predict(table)
 
-    @available_if(_estimator_has("events"))
-    def events(self, table: Any) -> Any:
-        """List the anomalies of each series.
+    @available_if(_estimator_has("expected"))
+    def expected(self, table: Any) -> Any:
+        """Give what was expected of each row, and the band that it had to stay within.
 
         Parameters
         ----------
@@ -300,14 +301,36 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
 
         Returns
         -------
+        band : data frame
+            As from `score_samples`, with the columns of the detector's `expected`.
+        """
+        check_is_fitted(self)
+        names = band_names(next(iter(self.estimators_.values())))
+        task, blank = partial(tasks.expected, names=names), dict.fromkeys(names, NUMBERS)
+        return self._run(Job("expected", task, self._layout, blank=blank, by_row=True), table)
+
+    @available_if(_estimator_has("events"))
+    def events(self, table: Any = None) -> Any:
+        """List the anomalies of each series.
+
+        Parameters
+        ----------
+        table : data frame, default=None
+            A long table with the columns that `fit` had. None is the streams that `update` has
+            been given.
+
+        Returns
+        -------
         events : data frame
             A row for each anomaly, by id and time: the id, and the columns of the detector's
             `events`. ``start``, ``end`` and ``peak`` are values of the table's time column.
         """
         check_is_fitted(self)
-        blank = dict.fromkeys(tasks.EVENT_TIMES, TIMES) | {"score": NUMBERS}
-        blank |= dict.fromkeys(tasks.EVENT_TEXTS, np.empty(0, dtype=str))
-        return self._run(Job("events", tasks.events, self._layout, blank=blank), table)
+        fields = tasks.EVENT_FIELDS | ({"is_open": bool} if table is None else {})
+        blank = dict.fromkeys(tasks.EVENT_TIMES, TIMES)
+        blank |= {name: np.empty(0, dtype=kind) for name, kind in fields.items()}
+        series = "fitted" if table is None else "given"
+        return self._run(Job("events", tasks.events, self._layout, series, blank), table)
 
     @available_if(_estimator_has("get_feature_names_out"))
     def fit_transform(self, table: Any, y: None = None) -> Any:

@@ -76,6 +76,21 @@ class Member:
         stretch = self.schedule.timeline.apart(self.schedule.read(piece.clock), len(piece))[0]
         return _spread(piece, stretch.placement, self.model).frame, stretch.placement
 
+    def times_at(self, steps: np.ndarray, piece: Piece | None) -> np.ndarray:
+        """The table's times (n,) at some steps of a piece's `series`, or else of the stream."""
+        schedule, timeline = self.schedule, self.schedule.timeline
+        assert timeline.clock
+        if piece is None and len(steps):
+            return schedule.write(schedule.times_at(steps))
+        if piece is None or not len(steps):
+            return (piece.clock.stamps if piece else schedule.write(timeline.clock.stamps))[:0]
+        given = schedule.read(piece.clock)
+        placement, _, after = timeline.apart(given, len(piece))[0]
+        filled = after.stamps_of(given, placement) if after.grid else None
+        return schedule.write(
+            filled.stamps[steps] if filled else given.stamps[placement.rows_of(steps)]
+        )
+
 
 def timeline_of(model: Any) -> Timeline | None:
     """A fitted model's timeline at the last row that it has seen, if it has dates."""

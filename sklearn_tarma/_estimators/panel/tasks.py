@@ -14,7 +14,8 @@ from sklearn_tarma._input.tables import read_table
 from sklearn_tarma._input.times import read_clock
 
 Columns = dict[str, np.ndarray]
-EVENT_TIMES, EVENT_TEXTS = ("start", "end", "peak"), ("kind", "column")
+EVENT_TIMES = ("start", "end", "peak")
+EVENT_FIELDS = {"score": float, "kind": str, "column": str, "direction": str, "size": float}
 
 
 class Result(NamedTuple):
@@ -108,19 +109,29 @@ def judge(member: Member, piece: Piece, method: str, name: str) -> Result:
     return Result(columns={name: placement.gather(values)}, rows=piece.rows)
 
 
-def events(member: Member, piece: Piece) -> Result:
+def expected(member: Member, piece: Piece, names: list[str]) -> Result:
     check_times(piece.clock)
     X, placement = member.series(piece)
-    found, stamps = member.model.events(X), piece.clock.stamps
+    band = member.model.expected(X)
+    found = {name: placement.gather(np.asarray(band[name], dtype=float)) for name in names}
+    return Result(columns=found, rows=piece.rows)
+
+
+def events(member: Member, piece: Piece | None) -> Result:
+    """The events of some rows, or of the stream."""
+    if piece is None:
+        found, fields = member.model.events(), EVENT_FIELDS | {"is_open": bool}
+    else:
+        check_times(piece.clock)
+        found, fields = member.model.events(member.series(piece)[0]), EVENT_FIELDS
 
     def times(column: Any) -> np.ndarray:
         if len(column) and (clock := read_clock(column)):
             return clock.stamps
-        return stamps[placement.rows_of(np.asarray(column, dtype=np.intp))]
+        return member.times_at(np.asarray(column, dtype=np.intp), piece)
 
     columns = {name: times(found[name]) for name in EVENT_TIMES}
-    columns["score"] = np.asarray(found["score"], dtype=float)
-    return Result(columns=columns | {n: np.asarray(found[n]).astype(str) for n in EVENT_TEXTS})
+    return Result(columns=columns | {n: np.asarray(found[n]).astype(t) for n, t in fields.items()})
 
 
 def transform(member: Member, piece: Piece) -> Result:
