@@ -27,6 +27,7 @@ SHADES = {
     "level shift": ("#0072b2", "//"),
     "change of spread": ("#e69f00", "xx"),
     "stuck": ("#009e73", ".."),
+    "stopped": ("#555555", "--"),
 }
 # Of z. The end bins take all that lies beyond them, or one outlier would set the axis.
 BINS = np.linspace(-8, 8, 41)
@@ -38,7 +39,7 @@ class OutlierDisplay:
 
     - ``"residuals"``: the histogram of z, under the standard normal density.
     - ``"weights"``: the weight of each row.
-    - ``"series"``: the series, with the outliers circled and a detector's events shaded.
+    - ``"series"``: the series, with the outliers circled, and a detector's band and events shaded.
     - ``"lag"``: each value against an earlier one, with each regime's autoregression line. For
       the line, MA terms are 0, and other lags and regressors are at their median in the regime.
       Under differences, a season or a transform, the values are those that the model describes.
@@ -65,6 +66,8 @@ class OutlierDisplay:
         For the lag plot, in place of `values`.
     adjusted_name : str, default=None
         Its name. None is `name`.
+    band : ndarray of shape (3, n_samples), default=None
+        The expected, the lowest and the highest value of each row, as from a detector's `expected`.
 
     Attributes
     ----------
@@ -96,6 +99,7 @@ class OutlierDisplay:
     events: Sequence[tuple[int, int, str]] = ()
     adjusted: np.ndarray | None = None
     adjusted_name: str | None = None
+    band: np.ndarray | None = None
 
     @classmethod
     def from_estimator(
@@ -172,6 +176,7 @@ class OutlierDisplay:
             events=[(event.start, event.end, event.kind) for event in seen.events],
             adjusted=None if transformation.is_identity and not seen.fit.regression else adjusted,
             adjusted_name=seen.fit.describe(name),
+            band=seen.band,
         )
         return display.plot(ax, panels=panels)
 
@@ -216,6 +221,7 @@ class OutlierDisplay:
     def _draw_series(self, ax: Any) -> None:
         ax.plot(self.times, self.values, color=DATA, linewidth=0.8)
         self._circle(ax, self.times, self.values)
+        self._draw_band(ax)
         self._shade(ax)
         ax.set_ylabel(self.name)
         label_time(ax, self.times)
@@ -234,6 +240,17 @@ class OutlierDisplay:
         for threshold in [] if self.threshold is None else np.atleast_1d(self.threshold):
             ax.axvline(threshold, color="black", linestyle=":", linewidth=0.8)
         ax.set(xlabel=f"{name}[t-{self.lag}]", ylabel=f"{name}[t]")
+
+    def _draw_band(self, ax: Any) -> None:
+        """The series and the usual band set the axis. An end beyond them is cut off."""
+        if self.band is None:
+            return
+        finite = (own[np.isfinite(own)] for own in self.band)
+        usual = [np.quantile(own, [0.1, 0.9]) for own in finite if len(own)]
+        ends = np.concatenate([ax.get_ylim(), *usual])
+        lower, upper = np.clip(self.band[1:], ends.min(), ends.max())
+        ax.fill_between(self.times, lower, upper, color=MODEL, alpha=0.15, linewidth=0, zorder=0)
+        ax.set_ylim(ends.min(), ends.max())
 
     def _shade(self, ax: Any) -> None:
         """The outline keeps an event of one row visible, however long the series."""
