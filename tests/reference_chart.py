@@ -1,0 +1,123 @@
+"""The slow, obvious twin of the kernel's control chart. It shares no code with the package."""
+
+from types import SimpleNamespace
+
+import numpy as np
+
+CAP, SWITCH, USUAL_SIZE, WINSORISED, PROBATION, RECURRENCES, N_SAMPLES = 500, 5, 0.8, 2, 3, 7, 63
+
+
+def order_statistic(values, share):
+    return sorted(values)[int(share * (len(values) - 1))]
+
+
+class Chart:
+    """Takes the package's settings, and one row at a time."""
+
+    def __init__(self, settings):
+        self.c, self.learning = settings, settings.learning
+        self.rates = 2 / (3.0 ** np.arange(len(settings.usual)) + 1)
+        self.level, self.scale, self.shift, self.old = 0.0, 1.0, 0.0, (0.0, 1.0)
+        self.age = self.n_missing = 2**30
+        self.all_means = self.means = np.full(len(self.rates), settings.typical)
+        self.seasons = [np.zeros(period) for period in self.learning.periods]
+        self.streaks = [np.zeros(period) for period in self.learning.periods]
+        self.end_anomaly()
+
+    def end_anomaly(self):
+        self.odds, self.is_raised, self.rows = -SWITCH, False, []
+
+    def score(self, x, center, width):
+        deviation = x - center
+        if self.c.least_rate:
+            rate = max(center, self.c.least_rate)
+            deviance = 2 * ((x * np.log(x / rate) if x > 0 else 0) - x + rate)
+            deviation = np.sign(x - rate) * np.sqrt(abs(deviance))
+        return deviation / width / self.c.units[int(deviation > 0)]
+
+    def evidence(self, means):
+        return self.c.weights @ np.log(1 + (means / self.c.usual) ** 4) / 4
+
+    def step(self, x, known, spread, phase, is_muted, least_scale):
+        c, patience = self.c, self.learning.patience
+        known += sum(season[phase % len(season)] for season in self.seasons)
+        self.scale = max(self.scale, least_scale)
+        is_far = self.score(x, known + self.level, spread * self.scale) ** 2 > 4 * c.gate
+        was_near = self.score(x, known + self.old[0], spread * self.old[1]) ** 2 < c.gate / 2
+        if self.age < PROBATION * patience and is_far and was_near:
+            self.shift += self.old[0] - self.level
+            (self.level, self.scale), self.old = self.old, (self.level, self.scale)
+
+        center, width = known + self.level, spread * self.scale
+        own = self.score(x, center, width)
+        square = c.typical if np.isnan(own) else own**2
+        watched = min(square, c.typical) if own * c.side < 0 else square
+        brought = np.where(self.rates == 1, watched, min(watched, CAP))
+        weights = self.rates + c.persistence * (1 - (1 - self.rates) ** self.n_missing)
+        self.means = (1 - weights) * self.means + weights * brought
+        self.all_means = (1 - weights) * self.all_means + weights * brought
+        self.n_missing = self.n_missing + 1 if np.isnan(own) else 0
+
+        is_early = not patience or len(self.rows) < patience
+        is_alarm = own**2 > c.gate and own * c.side >= 0 and not is_muted
+        is_alarm = is_alarm and self.evidence(self.means) > c.limit
+        found = SimpleNamespace(
+            centers=center,
+            widths=width,
+            scores=own,
+            evidence=self.evidence(self.all_means),
+            shifts=self.shift,
+            ages=self.age,
+            is_alarm=is_alarm and is_early,
+            is_during=self.is_raised and is_early,
+        )
+        if not np.isnan(own):
+            self.follow_anomaly(own, is_alarm, is_muted, (x, center, spread))
+            if self.learning.adopts and not is_muted:
+                if self.is_raised and len(self.rows) >= patience:
+                    self.adopt()
+                else:
+                    self.learn(x, center, width, own, phase, is_alarm)
+        return found
+
+    def follow_anomaly(self, own, is_alarm, is_muted, row):
+        self.age += 1
+        self.odds = min(self.odds + self.c.gain * own**2 - self.c.penalty, SWITCH)
+        if is_alarm or (own * self.c.side < 0 and self.odds == SWITCH):
+            self.is_raised, self.odds = True, max(self.odds, 0)
+        self.rows.append(row)
+        if self.odds <= -SWITCH or is_muted:
+            if self.is_raised or is_muted:
+                self.means = np.minimum(self.means, self.c.typical)
+            self.end_anomaly()
+
+    def adopt(self):
+        rows = self.rows[:: -(-self.learning.patience // N_SAMPLES)][-N_SAMPLES:]
+        misses = [x - center for x, center, _ in rows]
+        shift = np.mean(misses) if self.c.least_rate else order_statistic(misses, 0.5)
+        sizes = [abs(self.score(x, center + shift, spread)) for x, center, spread in rows]
+        self.old, self.age = (self.level, self.scale), 0
+        self.level, self.shift = self.level + shift, self.shift + shift
+        self.scale = max(order_statistic(sizes, USUAL_SIZE), min(self.scale, 1))
+        self.all_means = self.means = np.full(len(self.rates), self.c.typical)
+        self.streaks = [np.zeros_like(own) for own in self.streaks]
+        self.end_anomaly()
+
+    def learn(self, x, center, width, own, phase, is_alarm):
+        c, learning = self.c, self.learning
+        for season, streaks in zip(self.seasons, self.streaks, strict=True):
+            place, side = phase % len(season), np.sign(own) * is_alarm
+            streaks[place] = side + streaks[place] * (streaks[place] * side > 0)
+            if abs(streaks[place]) >= RECURRENCES + learning.patience // len(season):
+                season[place] += x - center
+                streaks[place], center = 0, x
+        growth = learning.scale_rate * (min(own**2, 1) - c.typical) / max(c.typical, 0.1)
+        self.scale = max(self.scale * np.exp(growth), learning.least_scale)
+        if self.is_raised:
+            return
+        bound = WINSORISED * width * min(c.units) * (max(center, 1) ** 0.5 if c.least_rate else 1)
+        miss = np.clip(x - center, -bound, bound)
+        step = miss * max(learning.level_rate, 1 / (self.age + learning.patience))
+        self.level, self.shift = self.level + step, self.shift and self.shift + step
+        for season, rate in zip(self.seasons, learning.season_rates, strict=True):
+            season[phase % len(season)] += rate * miss
