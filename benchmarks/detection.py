@@ -12,6 +12,7 @@ from statsmodels.tsa.arima.model import ARIMA
 
 from common import paper_series, print_table
 from sklearn_tarma import TARMAOutlierDetector
+from sklearn_tarma._core.model.recursion import runs
 from sklearn_tarma.datasets import CASES, make_tarma
 
 
@@ -92,6 +93,16 @@ def false_event_rate(series, errors, n_training, n_series, n_new=5000):
     return 5000 * count / (n_series * n_rows)
 
 
+def alarm_rate(series, errors, rate, n_series, **settings):
+    """The alarms for each of 5,000 clean rows that are streamed after 2,000, at this set rate."""
+    count, settings = 0, {"window": "auto", "false_alarm_rate": rate} | settings
+    for seed in range(n_series):
+        y = CLEAN[series](seed, ERRORS[errors](np.random.default_rng(1000 + seed), 7000))
+        model = TARMAOutlierDetector(**settings).fit(y[:2000])
+        count += len(runs(model.update(y[2000:]) < model.offset_))
+    return count / (5000 * n_series)
+
+
 def main():
     rows = [
         [name, *(spike_precision(m, size, 25) for size in (4, 6))] for name, m in ON_SPIKES.items()
@@ -103,6 +114,12 @@ def main():
     rows = [[name, *(false_event_rate(name, *design, 24) for design in designs)] for name in CLEAN]
     header = ["series", *(f"{errors}: {n_training} rows" for errors, n_training in designs)]
     print_table('False events in 5,000 rows with window="auto", 24 series each', header, rows)
+    rates = 1e-4, 1e-3, 1e-2, 0.05
+    rows = [
+        [errors, *(np.mean([alarm_rate(k, errors, r, 24) for k in CLEAN]) / r for r in rates)]
+        for errors in ERRORS
+    ]
+    print_table("False alarms over false_alarm_rate", ["errors", *map(str, rates)], rows)
 
 
 if __name__ == "__main__":

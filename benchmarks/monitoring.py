@@ -1,7 +1,8 @@
 """The detector on real labelled series: python benchmarks/monitoring.py [section ...]
 
-Every method has one setting for all series, and is fitted to the whole series without its labels.
-The series are given as plain arrays, with gaps interpolated, as the other methods need them.
+Every method has one setting for all series, and is fitted without labels: in `stream` to the first
+30% of each series, and elsewhere to all of it. The series are given as plain arrays, with gaps
+interpolated, as the other methods need them.
 """
 
 import json
@@ -27,6 +28,7 @@ from sklearn_tarma.datasets import make_tarma
 COLLECTIONS = ("cloud", "kpi", "nab")
 WINDOW = 100
 GAPS = (6, 48)
+PAST = 0.3  # of a stream
 AUTO = {"window": "auto", "contamination": "auto"}
 
 
@@ -45,6 +47,50 @@ def collection(folder, name):
         (y.interpolate(limit_direction="both").to_numpy(float), np.asarray(labels) > 0)
         for y, labels in pairs
     ]
+
+
+def streamed(y, truth, **settings):
+    """Of one stream: the share of normal rows flagged, the average precision, and `touches`."""
+    n_past = int(PAST * len(y))
+    model = TARMAOutlierDetector(**AUTO, **settings).fit(y[:n_past])
+    scores, truth = model.update(y[n_past:]), truth[n_past:]
+    flagged = scores < model.offset_
+    precision = average_precision_score(truth, -scores) if truth.any() else np.nan
+    return flagged[~truth].mean(), precision, *touches(runs(flagged), truth)
+
+
+def touches(alarms, truth):
+    """Alarms that touch a labelled row, all alarms, labelled stretches touched, and all of them."""
+    labelled = runs(truth)
+    return (
+        sum(truth[start:stop].any() for start, stop in alarms),
+        len(alarms),
+        sum(any(start < high and low < stop for start, stop in alarms) for low, high in labelled),
+        len(labelled),
+    )
+
+
+def stream_figures(series, **settings):
+    shares, precisions, *counts = np.transpose([streamed(*pair, **settings) for pair in series])
+    right, raised, caught, labelled = np.sum(counts, axis=1)
+    flagged = 100 * shares.mean(), 100 * np.mean(shares > 0.05)
+    return *flagged, right / raised, caught / labelled, np.nanmean(precisions)
+
+
+def stream(data):
+    own = [stream_figures(series) for series in data]
+    fixed = np.mean([stream_figures(series, adapt=False) for series in data], axis=0)
+    names = [
+        "Normal rows flagged, %",
+        "Series with over 5% of them flagged, %",
+        "Alarms that touch a labelled row",
+        "Labelled stretches found",
+        "Average precision",
+    ]
+    rows = list(zip(names, *own, np.mean(own, axis=0), fixed, strict=True))
+    print_table(
+        "Fitted to the past, then streamed", ["", *COLLECTIONS, "mean", "adapt=False"], rows
+    )
 
 
 def centred_windows(y):
@@ -94,9 +140,8 @@ def methods(data):
 
 def evidence_by_feature(y, center, **settings):
     model = TARMAOutlierDetector(**AUTO, center=center, **settings).fit(y)
-    (track,), (scales,) = model._score(*model._place(model._read(y)))[0], model._scorer.scales
-    squared_scores = scales.squared_scores(track, track.z, scales.start())[0]
-    return scales.evidence(squared_scores, scales.start().means, center)[0]
+    (judgement,) = model._score(*model._place(model._read(y))).judgements
+    return np.array([verdicts.evidence for verdicts in judgement.verdicts])
 
 
 def ablations(y, center):
@@ -130,15 +175,8 @@ def features(data):
 
 
 def event_counts(y, truth, center):
-    """Events that touch a labelled row, all events, labelled stretches touched, and all of them."""
-    found = TARMAOutlierDetector(**AUTO, center=center).fit(y).events(y)[["start", "end"]].tolist()
-    labelled = runs(truth)
-    return (
-        sum(truth[start : end + 1].any() for start, end in found),
-        len(found),
-        sum(any(start < high and low <= end for start, end in found) for low, high in labelled),
-        len(labelled),
-    )
+    found = TARMAOutlierDetector(**AUTO, center=center).fit(y).events(y)
+    return touches([(start, end + 1) for start, end in found[["start", "end"]].tolist()], truth)
 
 
 def events(data):
@@ -203,7 +241,9 @@ def speed(data):
     print_table("A seasonal threshold series", header, rows)
 
 
-SECTIONS = {section.__name__: section for section in (methods, features, events, gaps, speed)}
+SECTIONS = {
+    section.__name__: section for section in (stream, methods, features, events, gaps, speed)
+}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
