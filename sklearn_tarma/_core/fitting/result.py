@@ -151,17 +151,20 @@ class Fit:
         first = self.rows._replace(series=self.predictions).part(self.offset, self.first)
         return self.rows.part(self.first), self.start or self.model.start(first)
 
-    def follow(self, rows: Rows, state: State, model: Model | None = None) -> Trace:
+    def follow(
+        self, rows: Rows, state: State, model: Model | None = None, wider: np.ndarray | None = None
+    ) -> Trace:
         """The recursion over rows that follow a state, with a wider σ after each gap.
 
         So a value that comes back where it might be is neither filtered nor scored as an outlier.
-        `model` stands in for the fit's own.
+        `model` stands in for the fit's own, and `wider` (n_rows,) multiplies σ further.
         """
         model, n_rows, rows = model or self.model, len(rows.series), self.explain(rows)
         if not (self.widens_after_gaps and (len(state.gaps) or np.isnan(rows.series).any())):
-            return model.run(rows, state)
+            return model.run(rows, state, wider)
         gaps, inflation = find_gaps(rows.series, state.gaps), self._gap_inflation
-        trace = model.run(rows, state, inflation.factors(gaps, n_rows))
+        factors = inflation.factors(gaps, n_rows)
+        trace = model.run(rows, state, factors if wider is None else factors * wider)
         recent = within_reach(gaps, n_rows, inflation.reach)
         return trace._replace(state=trace.state._replace(gaps=recent))
 
