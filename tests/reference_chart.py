@@ -17,7 +17,7 @@ class Chart:
     def __init__(self, settings):
         self.c, self.learning = settings, settings.learning
         self.rates = 2 / (3.0 ** np.arange(len(settings.usual)) + 1)
-        self.level, self.scale, self.shift, self.old = 0.0, 1.0, 0.0, (0.0, 1.0)
+        self.level, self.scale, self.old = 0.0, 1.0, (0.0, 1.0)
         self.age = self.n_missing = 2**30
         self.all_means = self.means = np.full(len(self.rates), settings.typical)
         self.seasons = [np.zeros(period) for period in self.learning.periods]
@@ -42,12 +42,13 @@ class Chart:
         c, patience = self.c, self.learning.patience
         known += sum(season[phase % len(season)] for season in self.seasons)
         self.scale = max(self.scale, least_scale)
-        is_far = self.score(x, known + self.level, spread * self.scale) ** 2 > 4 * c.gate
-        was_near = self.score(x, known + self.old[0], spread * self.old[1]) ** 2 < c.gate / 2
-        if self.age < PROBATION * patience and is_far and was_near:
-            self.shift += self.old[0] - self.level
+        now = self.score(x, known + self.level, spread * self.scale) ** 2
+        then = self.score(x, known + self.old[0], spread * self.old[1]) ** 2
+        if self.age < PROBATION * patience and now > max(4 * c.gate, 9 * then):
             (self.level, self.scale), self.old = self.old, (self.level, self.scale)
 
+        is_early = not patience or len(self.rows) < patience
+        is_during = self.is_raised and is_early and self.evidence(self.means) > c.limit
         center, width = known + self.level, spread * self.scale
         own = self.score(x, center, width)
         square = c.typical if np.isnan(own) else own**2
@@ -58,7 +59,6 @@ class Chart:
         self.all_means = (1 - weights) * self.all_means + weights * brought
         self.n_missing = self.n_missing + 1 if np.isnan(own) else 0
 
-        is_early = not patience or len(self.rows) < patience
         is_alarm = own**2 > c.gate and own * c.side >= 0 and not is_muted
         is_alarm = is_alarm and self.evidence(self.means) > c.limit
         found = SimpleNamespace(
@@ -66,10 +66,10 @@ class Chart:
             widths=width,
             scores=own,
             evidence=self.evidence(self.all_means),
-            shifts=self.shift,
+            levels=self.level,
             ages=self.age,
             is_alarm=is_alarm and is_early,
-            is_during=self.is_raised and is_early,
+            is_during=is_during,
         )
         if not np.isnan(own):
             self.follow_anomaly(own, is_alarm, is_muted, (x, center, spread))
@@ -97,7 +97,7 @@ class Chart:
         shift = np.mean(misses) if self.c.least_rate else order_statistic(misses, 0.5)
         sizes = [abs(self.score(x, center + shift, spread)) for x, center, spread in rows]
         self.old, self.age = (self.level, self.scale), 0
-        self.level, self.shift = self.level + shift, self.shift + shift
+        self.level += shift
         self.scale = max(order_statistic(sizes, USUAL_SIZE), min(self.scale, 1))
         self.all_means = self.means = np.full(len(self.rates), self.c.typical)
         self.streaks = [np.zeros_like(own) for own in self.streaks]
@@ -111,13 +111,13 @@ class Chart:
             if abs(streaks[place]) >= RECURRENCES + learning.patience // len(season):
                 season[place] += x - center
                 streaks[place], center = 0, x
-        growth = learning.scale_rate * (min(own**2, 1) - c.typical) / max(c.typical, 0.1)
+        target = max(c.typical, 0.4) if c.least_rate else c.typical
+        growth = learning.scale_rate * (min(own**2, 1) - target) / max(c.typical, 0.4)
         self.scale = max(self.scale * np.exp(growth), learning.least_scale)
         if self.is_raised:
             return
         bound = WINSORISED * width * min(c.units) * (max(center, 1) ** 0.5 if c.least_rate else 1)
         miss = np.clip(x - center, -bound, bound)
-        step = miss * max(learning.level_rate, 1 / (self.age + learning.patience))
-        self.level, self.shift = self.level + step, self.shift and self.shift + step
+        self.level += miss * max(learning.level_rate, 1 / (self.age + learning.patience))
         for season, rate in zip(self.seasons, learning.season_rates, strict=True):
             season[phase % len(season)] += rate * miss

@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from sklearn_tarma._core.detection.event_log import EventLog
 from sklearn_tarma._core.detection.events import Event, find_events
 from sklearn_tarma._core.detection.expectations import Expectations
-from sklearn_tarma._core.detection.monitor import Memory
+from sklearn_tarma._core.detection.monitor import Monitor
 from sklearn_tarma._core.detection.one_step import Track, Tracker
 from sklearn_tarma._core.detection.outlier_kinds import outlier_kinds
 from sklearn_tarma._core.detection.planning import plan
@@ -74,7 +74,7 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
     adapt : bool, int or "auto", default="auto"
         Whether the level, the seasons and the limits keep learning from rows judged normal, and a
         lasting shift becomes the new normal. A number is the rows that it must last; True takes a
-        twentieth of the training rows, from 30 to 2,000. It needs ``window="auto"``, and ``"auto"``
+        twentieth of the training rows, from 40 to 2,000. It needs ``window="auto"``, and ``"auto"``
         is True there. Under differences a series has no fixed level, and so always adapts.
     direction : {"both", "up", "down"}, default="both"
         On which side of what was expected a value can be an outlier.
@@ -439,10 +439,11 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
             return self._after(self._now, table), self._position
         if self._timeline.is_followed_by(table.clock):
             steps, position = self._after(self._timeline, table), self._trained
-            if steps.placement.n_before(1):
+            if steps.placement.n_before(1) or not (monitors := self._scorer.monitors):
                 return steps, position
             # The rows begin within the stream, which may have been through a shift by then.
-            memories = list(map(Memory.or_as, position.memories, self._position.memories))
+            pairs = position.memories, self._position.memories
+            memories = list(map(Monitor.either, monitors.members, *pairs))
             return steps, position._replace(memories=memories)
         steps, row = self._apart(table)
         return steps, self._scorer.start(row)

@@ -11,7 +11,7 @@ cdef double CAP = constants.CAP, SWITCH = constants.SWITCH
 cdef double USUAL_SIZE = constants.USUAL_SIZE, WINSORISED = constants.WINSORISED
 cdef Py_ssize_t PROBATION = constants.PROBATION, RECURRENCES = constants.RECURRENCES
 cdef double LARGEST = 1e30  # score, so that powers of it stay finite
-cdef double LEAST_TYPICAL = 0.1  # else one move in a series at rest would teach the scale too much
+cdef double GAUSSIAN_TYPICAL = 0.4  # about the mean of a Gaussian squared score, winsorised at 1
 
 
 cdef struct Units:
@@ -99,6 +99,9 @@ def follow(
     cdef double level_rate = learning.level_rate, scale_rate = learning.scale_rate
     cdef double least_scale = learning.least_scale
 
+    # What is typical of rare counts changes with their rate, but stays below that of large ones.
+    cdef double target = fmax(typical, GAUSSIAN_TYPICAL) if units.least_rate > 0.0 else typical
+
     cdef Py_ssize_t periods[2]
     cdef double season_rates[2]
     cdef Py_ssize_t j, n_seasons = len(learning.periods)
@@ -107,10 +110,10 @@ def follow(
     for j in range(n_seasons):
         periods[j], season_rates[j] = learning.periods[j], learning.season_rates[j]
 
-    cdef double level, scale, shift, old_level, old_scale, odds
+    cdef double level, scale, old_level, old_scale, odds
     cdef Py_ssize_t age, n_missing, run
     cdef bint is_raised
-    level, scale, shift, old_level, old_scale, age, n_missing, odds, run, is_raised = state[:10]
+    level, scale, old_level, old_scale, age, n_missing, odds, run, is_raised = state[:9]
     arrays = state.means.copy(), state.seasons.copy(), state.samples.copy()
     cdef double[:, ::1] means = arrays[0], seasons = arrays[1], samples = arrays[2]
 
@@ -137,13 +140,15 @@ def follow(
             own = score(&units, x, known + level, spreads[t] * scale)
             if not is_gap and age < PROBATION * patience and own * own > 4.0 * gate:
                 other = score(&units, x, known + old_level, spreads[t] * old_scale)
-                if other * other < gate / 2.0:  # it is back where it was before the shift
-                    shift += old_level - level
+                if 3.0 * fabs(other) < fabs(own):  # it is back where it was before the shift
                     level, old_level, scale, old_scale = old_level, level, old_scale, scale
                     own = other
             center, square = known + level, typical if is_gap else own * own
             watched = fmin(square, typical) if own * side < 0.0 else square
 
+            is_early = patience == 0 or run < patience
+            if is_raised and is_early:
+                flags[1, t] = evidence(&means[1, 0], &usual[0], &weights[0], n_windows) > limit
             window = 1
             for k in range(n_windows):
                 rate = 2.0 / (window + 1)
@@ -157,12 +162,10 @@ def follow(
                 for j in range(2):
                     means[j, k] += (rate + share) * watched
                 watched, window = fmin(watched, CAP), 3 * window
-            is_early = patience == 0 or run < patience
             found[0, t], found[1, t] = center, spreads[t] * scale
             found[2, t] = x + known if is_gap else own
             found[3, t] = evidence(&means[0, 0], &usual[0], &weights[0], n_windows)
-            found[4, t], found[5, t] = shift, age
-            flags[1, t] = is_raised and is_early
+            found[4, t], found[5, t] = level, age
             n_missing = n_missing + 1 if is_gap else 0
             if is_gap:
                 continue
@@ -194,7 +197,7 @@ def follow(
             if is_raised and run >= patience:
                 step, spread = describe(&units, samples, min((run - 1) // stride + 1, n_samples))
                 old_level, old_scale, age = level, scale, 0
-                level, shift, scale = level + step, shift + step, fmax(spread, fmin(scale, 1.0))
+                level, scale = level + step, fmax(spread, fmin(scale, 1.0))
                 is_raised, odds, run = False, -SWITCH, 0
                 means[:, :] = typical
                 seasons[1, :] = 0.0
@@ -209,7 +212,7 @@ def follow(
                     seasons[1, k], center = 0.0, x
 
             # Only a row's winsorised size goes into the scale, so that a brief anomaly hardly does.
-            step = (fmin(square, 1.0) - typical) / fmax(typical, LEAST_TYPICAL)
+            step = (fmin(square, 1.0) - target) / fmax(typical, GAUSSIAN_TYPICAL)
             scale = fmax(scale * exp(scale_rate * step), least_scale)
             if is_raised:
                 continue
@@ -218,13 +221,10 @@ def follow(
                 step *= sqrt(fmax(center, 1.0))
             step = fmax(fmin(x - center, step), -step)
             # A new level rests on few rows at first, like a running mean.
-            rate = fmax(level_rate, 1.0 / (age + patience))
-            level += rate * step
-            if shift:
-                shift += rate * step
+            level += fmax(level_rate, 1.0 / (age + patience)) * step
             for j in range(n_seasons):
                 seasons[0, places[j]] += season_rates[j] * step
     return (
         (*numbers, *masks.view(bool)),
-        (level, scale, shift, old_level, old_scale, age, n_missing, odds, run, is_raised, *arrays),
+        (level, scale, old_level, old_scale, age, n_missing, odds, run, is_raised, *arrays),
     )

@@ -17,7 +17,7 @@ def case(seed):
     learning = Learning(int(rng.integers(20, 150)), True, 0.01, 0.005, 0.5, (3, 21), (0.02, 0.1))
     learning = {0: Learning(), 1: Learning(30)}.get(seed % 7, learning)
     usual, persistence = np.array([1.6, 1.3, 1.0, 0.8]), rng.uniform(0, 0.2, 4) * [0, 1, 1, 1]
-    limits = 0.4, persistence, usual, np.geomspace(1, 2, 4), 6.0, 2.4, 0.8, 1.8
+    limits = 0.3, persistence, usual, np.geomspace(1, 2, 4), 6.0, 2.4, 0.8, 1.8
     chart = Chart((1.2, 1.4), 0.01 * are_counts, *limits, seed % 3 - 1, learning)
     means = np.full(N, 1.0)
     means[200:400] += 9

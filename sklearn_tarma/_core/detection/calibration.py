@@ -18,10 +18,12 @@ LARGEST = 1e30  # score, so that powers of it stay finite
 FEATURE_WEIGHTS, LONE_RESIDUAL = (1.0, 1.0, 1.5, 1.0), 1.5
 SHORTEST_FLATLINE = 9  # rows; chance makes shorter stretches
 GATE = 2.0  # the |z| below which a row is no alarm, whatever came before it
-WIDER = 6.0  # how many times its usual size a deviation is presumed to be in an anomaly
+# How many times its usual size a deviation is presumed to be in an anomaly. The larger, the sooner a
+# chart takes one to have ended.
+WIDER = 4.5
 COUNT_DEGREES = 7.0  # of the Student distribution that stands for the tail of a deviance residual
 
-PATIENCE_SHARE, PATIENCE_RANGE = 0.05, (30, 2000)  # of the training rows, and in rows
+PATIENCE_SHARE, PATIENCE_RANGE = 0.05, (40, 2000)  # of the training rows, and in rows
 # In multiples of the patience: the memory of the level, and that of the scale and the seasons
 LEVEL_MEMORY, MEMORY = 10, 4
 FASTEST_SEASON = 0.1  # the share of one cycle's deviation, which adds 5% to the variance
@@ -42,9 +44,9 @@ def usual_patience(n_rows: int) -> int:
     return int(np.clip(PATIENCE_SHARE * n_rows, *PATIENCE_RANGE))
 
 
-def gains_of_size(unit: float = 1.0) -> tuple[float, float]:
-    """A `Chart`'s gain and penalty, if this squared score is that of one standard deviation."""
-    return (1 - WIDER**-2) / 2 / unit, float(np.log(WIDER))
+def gains_of_size(wider: float, unit: float = 1.0) -> tuple[float, float]:
+    """A `Chart`'s gain and penalty, for anomalies so much `wider`, if σ has this squared score."""
+    return (1 - wider**-2) / 2 / unit, float(np.log(wider))
 
 
 def gains_of_flatline(usual: float) -> tuple[float, float]:
@@ -99,7 +101,7 @@ def calibrate(
         weights = FEATURE_WEIGHTS[feature] * multiscale.WEIGHTS[: len(windows)]
         weights[0] *= LONE_RESIDUAL if feature == RESIDUAL else 1
         unit = usual[0] / limits.USUAL_SQUARE
-        rules = GATE**2 * unit, *gains_of_size(unit), settings.side
+        rules = GATE**2 * unit, *gains_of_size(WIDER, unit), settings.side
         if feature == FLATLINE:
             counts[:] = np.inf  # a share, whose quantiles are never far off
             rules = 0.5, *gains_of_flatline(typical[feature]), 0

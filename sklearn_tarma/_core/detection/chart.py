@@ -36,7 +36,6 @@ class ChartState(NamedTuple):
 
     level: float  # which is added to the centres
     scale: float  # which multiplies the spreads
-    shift: float  # the part of the level that came in lasting shifts
     old_level: float  # before the last shift
     old_scale: float
     age: int  # the rows since then
@@ -64,10 +63,10 @@ class Verdicts(NamedTuple):
     widths: np.ndarray  # and likewise the spreads
     scores: np.ndarray  # the deviations in their sides' units, with NaN in gaps
     evidence: np.ndarray
-    shifts: np.ndarray  # and the ages, as in `ChartState`
+    levels: np.ndarray  # and the ages, as in `ChartState`
     ages: np.ndarray
     is_alarm: np.ndarray
-    is_during: np.ndarray  # whether the row came while an earlier one's anomaly lasted
+    is_during: np.ndarray  # whether the rows before it were still beyond the limit
     # (2, n_rows, n_windows), for a band: each window's mean without the row, and the row's weight
     windows: np.ndarray | None
 
@@ -98,7 +97,7 @@ class Chart(NamedTuple):
         means = np.full((2, len(self.usual)), self.typical)
         seasons = np.zeros((2, sum(self.learning.periods)))
         samples = np.zeros((4, N_SAMPLES * self.learning.adopts))
-        numbers = 0.0, 1.0, 0.0, 0.0, 1.0, NEVER, NEVER, -SWITCH, 0, False
+        numbers = 0.0, 1.0, 0.0, 1.0, NEVER, NEVER, -SWITCH, 0, False
         return ChartState(*numbers, means, seasons, samples)
 
     def follow(

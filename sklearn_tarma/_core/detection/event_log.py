@@ -9,11 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sklearn_tarma._core.detection.event_kinds import KINDS
-from sklearn_tarma._core.detection.events import Event, find_events, gains_of_size
+from sklearn_tarma._core.detection.events import SWITCH, Event, find_events, gains_of_size
 from sklearn_tarma._core.detection.one_step import Tracker
 from sklearn_tarma._core.detection.readings import Readings
 from sklearn_tarma._core.detection.row_scores import Scorer
-from sklearn_tarma._kernel.constants import SWITCH
 
 CONTEXT = 128  # the fewest rows on either side from which an event is told
 MOST_EVENTS = 250

@@ -18,8 +18,9 @@ from sklearn_tarma._core.detection.rolling import rolling_mean
 from sklearn_tarma._core.detection.row_scores import Scorer
 from sklearn_tarma._core.model.recursion import runs
 from sklearn_tarma._core.model.spread import median_of
-from sklearn_tarma._kernel.constants import SWITCH
 
+# As in a chart, but with the rows on both sides to go by, a fainter anomaly can be followed.
+SWITCH, WIDER = 4.0, 3.0
 CLEAR = 20.0  # the log-likelihood of an anomaly that needs no alarm of its own; one z of 7 has it
 MOSTLY_FLAT = 0.3  # if more of a series' rows are flat, a flatline alone does not name an event
 
@@ -44,7 +45,7 @@ class Event(NamedTuple):
 
     def joined(self, later: "Event") -> "Event":
         """The whole of which the two are parts, with the kind and the size of its beginning."""
-        worse = later if later.score < self.score else self
+        worse = later if later.score < self.score and later.peak > self.end else self
         return self._replace(end=max(self.end, later.end), peak=worse.peak, score=worse.score)
 
 
@@ -149,7 +150,7 @@ def _by_charts(
 
 def gains_of_size(squares: np.ndarray) -> np.ndarray:
     """The log-likelihood ratio (n_rows,) for an anomaly, of rows with these z²."""
-    gain, penalty = calibration.gains_of_size()
+    gain, penalty = calibration.gains_of_size(WIDER)
     return gain * squares - penalty
 
 

@@ -83,7 +83,7 @@ def _largest_z(monitor: Monitor, judgement: Judgement) -> np.ndarray:
     """The z (n_rows,) of the chart with the alarm, or else the larger."""
     residual, profile = monitor.z(judgement)
     by_residual, by_profile = judgement.verdicts[:2]
-    is_larger = (np.abs(residual) > np.abs(profile)) & ~by_profile.is_during
+    is_larger = (np.abs(residual) > np.abs(profile)) & ~judgement.is_by_baseline
     is_tied = by_residual.is_alarm == by_profile.is_alarm
     is_residual = (is_tied & is_larger) | (~is_tied & by_residual.is_alarm)
     return np.asarray(np.where(is_residual, residual, profile))

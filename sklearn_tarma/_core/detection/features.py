@@ -16,12 +16,14 @@ from sklearn_tarma._core.detection.chart import Inputs
 from sklearn_tarma._core.detection.limits import USUAL
 from sklearn_tarma._core.detection.profile import Seasons
 from sklearn_tarma._core.model.recursion import repeated
-from sklearn_tarma._core.model.spread import median_of
+from sklearn_tarma._core.model.spread import median_of, robust_spread
 
 FEATURES = ("residual", "profile", "level", "flatline")
 RESIDUAL, PROFILE, LEVEL, FLATLINE = range(len(FEATURES))
 
 FLAT = 0.1  # of the median change
+CLIP = 3.0  # spreads
+CLEARLY = 0.75  # of the residuals' size, which their own profile must bring them below
 MOST_LEVELS = 512  # that are kept of the training rows
 # As in `Seasons.spread`. The model's σ is nearly right already, so its phases need more evidence.
 LEAST_SPREADS = (4.0, 1.5)
@@ -40,9 +42,10 @@ class Signal(NamedTuple):
 
 
 class Features(NamedTuple):
-    """What the training rows say of one series. The first four fields have a column a phase."""
+    """What the training rows say of one series. The first five fields have a column a phase."""
 
     center: np.ndarray  # (period,): the usual value
+    bias: np.ndarray  # (period,): the usual residual, if the model leaves the season to its lags
     spreads: np.ndarray  # (2, period): the relative size of a residual, and of a miss of `center`
     plain: np.ndarray  # (period,): the median, plus what the season's rare highs and lows add
     rests: np.ndarray  # (period,): whether a flatline is usual
@@ -69,10 +72,11 @@ class Features(NamedTuple):
             center, misses = seasons.profile(values)
         adjusted = values - center[phases]
         levels = _running_medians(adjusted, span) if span else np.zeros(len(values))
-        misses = misses - levels
+        misses, errors, bias = misses - levels, misses, np.zeros(seasons.period)
         if not least_rate:
-            errors = (values - signal.predicted) / signal.scales, misses
-            spreads = np.array(list(map(seasons.spread, errors, LEAST_SPREADS)))
+            bias, errors = _bias(values - signal.predicted, seasons)
+            errors = errors / signal.scales
+            spreads = np.array(list(map(seasons.spread, (errors, misses), LEAST_SPREADS)))
 
         steps = np.abs(np.diff(adjusted[is_seen]))
         flat = FLAT * median_of(steps) if len(steps) else 0.0
@@ -81,15 +85,15 @@ class Features(NamedTuple):
         plain = peaks + (center.mean() if least_rate else median_of(values[is_seen]))
         stride = -(-len(values) // MOST_LEVELS)
         kept, first = levels[::stride].copy(), float(adjusted[is_seen][0])
-        features = cls(center, spreads, plain, rests, kept, stride, first, flat, least_rate)
+        features = cls(center, bias, spreads, plain, rests, kept, stride, first, flat, least_rate)
 
-        inputs = features.residuals(signal, phases), *features.inputs(signal, phases, np.nan)
-        deviations = np.array([(own.values - own.centers) / own.spreads for own in inputs])
-        deviations[PROFILE] = misses / spreads[PROFILE, phases]
-        deviations[LEVEL] -= levels
+        by_level = values - plain[phases] - levels
         if least_rate:
-            deviations[RESIDUAL] = misses
-            deviations[LEVEL] = counts.deviance_residuals(values, plain[phases].clip(least_rate))
+            by_level = counts.deviance_residuals(values, plain[phases].clip(least_rate))
+        flatlines = features.inputs(signal, phases, np.nan)[-1].values
+        deviations = np.array([*([errors, misses] / spreads[:, phases]), by_level, flatlines])
+        if span:
+            deviations[PROFILE:FLATLINE, _catches_up(levels, misses, span)] = np.nan
         return features, deviations
 
     def inputs(self, signal: Signal, phases: np.ndarray, last: float) -> list[Inputs]:
@@ -103,11 +107,18 @@ class Features(NamedTuple):
         ]
 
     def residuals(self, signal: Signal, phases: np.ndarray) -> Inputs:
-        """The residual's input. Lags cannot predict a rare count, so for those it is the rate."""
-        spreads = self.spreads[RESIDUAL, phases]
-        if self.least_rate:
-            return Inputs(signal.values, self.center[phases], spreads)
-        return Inputs(signal.values, signal.predicted, signal.scales * spreads)
+        """The residual's input."""
+        centers, spreads = self.bias[phases], self.spreads[RESIDUAL, phases]
+        return Inputs(signal.values, signal.predicted + centers, signal.scales * spreads)
+
+
+def _bias(residuals: np.ndarray, seasons: Seasons) -> tuple[np.ndarray, np.ndarray]:
+    """The residuals' profile (period,) and their misses of it (n_rows,), if it predicts them."""
+    if seasons.periods and not np.isnan(residuals).all():
+        bias, misses = seasons.profile(residuals)
+        if np.nanmean(np.abs(misses)) < CLEARLY * np.nanmean(np.abs(residuals)):
+            return bias, misses
+    return np.zeros(seasons.period), residuals
 
 
 def _running_medians(values: np.ndarray, span: int) -> np.ndarray:
@@ -118,6 +129,14 @@ def _running_medians(values: np.ndarray, span: int) -> np.ndarray:
     padded = np.concatenate([np.full(size, median_of(samples[:size])), samples])
     before = np.cumsum(is_seen) - is_seen
     return ndimage.median_filter(padded, size)[size // 2 + -(-before // stride)]
+
+
+def _catches_up(levels: np.ndarray, misses: np.ndarray, span: int) -> np.ndarray:
+    """Mask (n_rows,) of the rows after a lasting shift that the running median has yet to follow."""
+    lags = levels[np.minimum(np.arange(len(levels)) + span // 2, len(levels) - 1)] - levels
+    seen = misses[~np.isnan(misses)]
+    bound = CLIP * robust_spread(seen - median_of(seen))
+    return (np.abs(lags - median_of(lags)) > bound) & (np.abs(misses - median_of(seen)) > bound / 2)
 
 
 def _flatlines(values: np.ndarray, last: float, flat: float) -> np.ndarray:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sklearn_tarma._core.detection import calibration
-from sklearn_tarma._core.detection.chart import Chart, ChartState, Inputs, Verdicts
+from sklearn_tarma._core.detection.chart import NEVER, Chart, ChartState, Inputs, Verdicts
 from sklearn_tarma._core.detection.features import (
     FLATLINE,
     LEVEL,
@@ -15,13 +15,15 @@ from sklearn_tarma._core.detection.features import (
     Signal,
 )
 from sklearn_tarma._core.detection.limits import FEWEST_MOVES
-from sklearn_tarma._core.detection.one_step import Track
+from sklearn_tarma._core.detection.one_step import Change, Track
 from sklearn_tarma._core.detection.profile import Seasons
 from sklearn_tarma._core.model.recursion import runs
+from sklearn_tarma._kernel.constants import PROBATION
 
 # The level only adds to a score: it repeats the profile's feature, or else ignores a real season.
 ALARMING = (RESIDUAL, PROFILE, FLATLINE)
 BASELINES = (PROFILE, LEVEL)  # the charts whose level is the series' own
+TOLERANCE = 0.25  # of the usual deviation: a change that the model need not be told of
 
 
 class Memory(NamedTuple):
@@ -31,18 +33,11 @@ class Memory(NamedTuple):
     last: float  # value
     # For a series of its own: whether its level is still to be taken from its first value
     is_unplaced: bool = False
+    n_calm: int = NEVER  # for a joint monitor: the rows since a series had an alarm of its own
 
     def at_level(self, level: float) -> "Memory":
         own = [s._replace(level=level) if k in BASELINES else s for k, s in enumerate(self.charts)]
         return Memory(own, self.last)
-
-    def or_as(self, later: "Memory") -> "Memory":
-        """The memory, ready to change to a later one's baseline if the next rows are at that."""
-        charts = [
-            own._replace(old_level=other.level, old_scale=other.scale, age=0)
-            for own, other in zip(self.charts, later.charts, strict=True)
-        ]
-        return self._replace(charts=charts)
 
 
 class Comparison(NamedTuple):
@@ -62,11 +57,7 @@ class Judgement(NamedTuple):
     verdicts: list[Verdicts]  # for each feature
     evidence: np.ndarray  # (n_rows,): the sum of theirs, and 0 in gaps
     is_alarm: np.ndarray  # (n_rows,)
-
-    @property
-    def is_during(self) -> np.ndarray:
-        """Mask (n_rows,) of the rows that came while an earlier one's anomaly lasted."""
-        return np.any([self.verdicts[k].is_during for k in ALARMING], axis=0)
+    is_by_baseline: np.ndarray  # (n_rows,): whether the residual had no say
 
 
 class Band(NamedTuple):
@@ -120,6 +111,15 @@ class Monitor(NamedTuple):
         levels = self.features.levels
         return memory.at_level(levels[np.clip(row // self.features.stride, 0, len(levels) - 1)])
 
+    def either(self, memory: Memory, later: Memory) -> Memory:
+        """A memory that changes to a later one's baseline, if the very next value is at that."""
+        age = PROBATION * self.charts[PROFILE].learning.patience - 1
+        charts = [
+            own._replace(old_level=other.level, old_scale=other.scale, age=age)
+            for own, other in zip(memory.charts, later.charts, strict=True)
+        ]
+        return memory._replace(charts=charts) if age > 0 else memory
+
     def compare(
         self, signal: Signal, phases: np.ndarray, memory: Memory, for_band: bool
     ) -> Comparison:
@@ -140,23 +140,30 @@ class Monitor(NamedTuple):
         after = Memory(states, float(signal.series[-1]), memory.is_unplaced)
         return Comparison(phases, found[0][0], found[1][0], flat[0], after)
 
+    def change(self, compared: Comparison) -> Change:
+        """How far the baseline has moved, beyond the training rows' levels and a tolerance."""
+        profile, levels = compared.profile, self.features.levels
+        margin = TOLERANCE * min(self.charts[PROFILE].units)
+        shifts = profile.levels - profile.levels.clip(levels.min() - margin, levels.max() + margin)
+        return Change(shifts, np.maximum(self._scales(compared) - TOLERANCE, 1.0), profile.ages)
+
     def judge(self, signal: Signal, compared: Comparison) -> tuple[Judgement, Memory]:
         """Add the residual's chart, and give the verdict of them all."""
         phases, profile, level, flatline, memory = compared
-        # The model's lags follow a series off its baseline, and are surprised by its return.
-        is_muted = profile.is_during | flatline.is_alarm
-        inputs, for_band = self.features.residuals(signal, phases), profile.windows is not None
-        grown = np.where(
-            profile.ages == 0, profile.widths / self.features.spreads[PROFILE, phases], 0
-        )
-        residual, state = self.charts[RESIDUAL].follow(
-            inputs, phases, is_muted, memory.charts[RESIDUAL], self.center, for_band, grown
-        )
+        if self.features.least_rate:  # lags cannot predict a rare count
+            residual, state, is_by_baseline = (
+                profile,
+                memory.charts[PROFILE],
+                np.ones_like(phases, bool),
+            )
+        else:
+            residual, state, is_by_baseline = self._by_residuals(signal, compared)
         is_watched = profile.scores * self.side > 0 if self.side else True
         is_alarm = profile.is_alarm | residual.is_alarm | (flatline.is_alarm & is_watched)
         evidence = residual.evidence + profile.evidence + level.evidence + flatline.evidence
         evidence[np.isnan(signal.values)] = 0.0
-        judgement = Judgement(signal, [residual, profile, level, flatline], evidence, is_alarm)
+        verdicts = [residual, profile, level, flatline]
+        judgement = Judgement(signal, verdicts, evidence, is_alarm, is_by_baseline)
         return judgement, Memory([state, *memory.charts[1:]], *memory[1:])
 
     def z(self, judgement: Judgement) -> np.ndarray:
@@ -171,17 +178,35 @@ class Monitor(NamedTuple):
         What is expected is the model's prediction. It is the baseline where that is the more exact,
         and during an anomaly, which the model follows.
         """
-        residual, profile, _, flatline = judgement.verdicts
+        residual, profile = judgement.verdicts[:2]
         near, far = self.charts[RESIDUAL].band(residual), self.charts[PROFILE].band(profile)
-        lower, upper = np.maximum(near[0], far[0]), np.minimum(near[1], far[1])
-        lower, upper = np.where(profile.is_during | ~(lower <= upper), far, [lower, upper])
-        widths = [
-            judgement.verdicts[k].widths * sum(self.charts[k].units) for k in (RESIDUAL, PROFILE)
-        ]
+        both = np.array([np.maximum(near[0], far[0]), np.minimum(near[1], far[1])])
+        lower, upper = np.where(judgement.is_by_baseline | ~(both[0] <= both[1]), far, both)
         is_predicted = (lower <= residual.centers) & (residual.centers <= upper)
-        is_predicted &= (widths[0] < widths[1]) & ~profile.is_during & ~flatline.is_during
+        is_predicted &= ~judgement.is_by_baseline
         expected = np.where(is_predicted, residual.centers, profile.centers.clip(lower, upper))
         return Band(expected, lower, upper)
+
+    def _by_residuals(
+        self, signal: Signal, compared: Comparison
+    ) -> tuple[Verdicts, ChartState, np.ndarray]:
+        """The residual chart's verdicts and state, and a mask of the rows where it has no say."""
+        phases, profile, _, flatline, memory = compared
+        inputs, chart = self.features.residuals(signal, phases), self.charts[RESIDUAL]
+        # The model's lags follow a series off its baseline, and are surprised by its return.
+        is_muted = profile.is_during | flatline.is_alarm | flatline.is_during
+        for_band, grown = profile.windows is not None, self._scales(compared) * (profile.ages == 0)
+        found, state = chart.follow(
+            inputs, phases, is_muted, memory.charts[RESIDUAL], self.center, for_band, grown
+        )
+        # Where the baseline is the more exact, the residual could only add false alarms.
+        usual_miss = sum(self.charts[PROFILE].units) * profile.widths
+        is_muted |= usual_miss <= sum(chart.units) * found.widths
+        return found._replace(is_alarm=found.is_alarm & ~is_muted), state, is_muted
+
+    def _scales(self, compared: Comparison) -> np.ndarray:
+        """The profile's spread (n_rows,) over that of the training rows."""
+        return compared.profile.widths / self.features.spreads[PROFILE, compared.phases]
 
     def _placed(self, memory: Memory, adjusted: np.ndarray) -> Memory:
         """The memory at that level of the training rows which is nearest to the first value."""

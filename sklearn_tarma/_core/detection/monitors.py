@@ -17,6 +17,7 @@ from sklearn_tarma._core.detection.one_step import Track
 from sklearn_tarma._core.detection.profile import Seasons
 
 CUTOFF = -1.0
+WAKE = 20  # rows, in which a chart has all but surely seen an anomaly end
 
 
 class Monitors(NamedTuple):
@@ -49,7 +50,8 @@ class Monitors(NamedTuple):
         if not is_joint:
             return own
         joint = Joint.of(signals, centers := own._centers(tracks))
-        longest = own._longest(len(tracks))
+        # Centred windows would carry what one series' own alarm explains to the rows around it.
+        longest, settings = own._longest(len(tracks)), settings._replace(center=False)
         rests = [monitor(rest, longest, any(wanders)) for rest in joint.signals(signals, centers)]
         return cls(own.members + rests, joint)
 
@@ -79,25 +81,26 @@ class Monitors(NamedTuple):
         if self.joint is None:
             return judgements, memories
 
-        # A series that is off by itself is no news of the others.
-        is_known = np.any([one.is_alarm | one.is_during for one in judgements], axis=0)
-        rests = self.joint.signals(signals, self._centers(tracks))
+        # A series that is off by itself is no news of the others, nor is the wake of that.
+        rows, is_own = (
+            np.arange(len(scales[0])),
+            np.any([one.is_alarm for one in judgements], axis=0),
+        )
+        n_calm = rows - np.maximum.accumulate(np.where(is_own, rows, -1 - before[-1].n_calm))
+        rests, joint = self.joint.signals(signals, self._centers(tracks)), []
         track, for_band = tracks[self._longest(n_series)], compared[0].profile.windows is not None
         for one, rest, memory in zip(
             self.members[n_series:], rests, before[n_series:], strict=True
         ):
-            if one.center:  # whose windows would carry it to the rows on either side
-                rest.values[is_known] = np.nan
             judgement, memory = one.judge(
                 rest, one.compare(rest, one.phases(track), memory, for_band)
             )
-            judgements.append(judgement)
-            memories.append(memory)
-        joint = judgements[n_series:]
-        is_alarm = np.array([one.is_alarm for one in joint]) & ~is_known
+            joint.append(judgement)
+            memories.append(memory._replace(n_calm=int(n_calm[-1])))
+        is_alarm = np.array([one.is_alarm for one in joint]) & (n_calm > WAKE)
         kept = at_fault(is_alarm, np.array([one.evidence for one in joint]))
         joint = [own._replace(is_alarm=mask) for own, mask in zip(joint, kept, strict=True)]
-        return judgements[:n_series] + joint, memories
+        return judgements + joint, memories
 
     def losses(self, judgements: list[Judgement]) -> np.ndarray:
         """Minus the score of each row (n_rows,)."""

@@ -54,6 +54,14 @@ class Track(NamedTuple):
         return np.remainder(result, period, out=result)
 
 
+class Change(NamedTuple):
+    """How a series differs from its training rows, at each of some rows (n_rows,)."""
+
+    shifts: np.ndarray  # of its level
+    wider: np.ndarray  # its noise over theirs, and at least 1
+    ages: np.ndarray  # the rows since its level last jumped
+
+
 @dataclass(frozen=True, eq=False)
 class Tracker:
     """Follows new rows with a fit."""
@@ -111,26 +119,29 @@ class Tracker:
                     getattr(track, name)[own] = getattr(part, name)[own]
         return track._replace(origins=origins)
 
-    def shifted(self, track: Track, shifts: np.ndarray, ages: np.ndarray) -> Track:
-        """The track with lasting shifts (n_rows,) of the level taken off, as a regression's part.
+    def adapted(self, track: Track, change: Change) -> Track:
+        """The track of a series that has changed since training.
 
-        The model then works in the range that it was fitted in. `ages` (n_rows,) count the rows
-        since the last shift. For a few of them the lags are still off, and there is no prediction.
+        Its shift is taken off as a regression's part is, and the filter allows for its noise. So the
+        model works in the range that it was fitted in. For a few rows after a jump the lags are
+        still off, and there is no prediction.
         """
-        if self.model.transformation.span or not shifts.any():
+        shifts = change.shifts * (not self.model.transformation.span)
+        is_off = change.ages <= 2 * (self.model.memory + FILTERS["bip"].patience)
+        if not (has_changed := (shifts != 0) | (change.wider > 1) | is_off).any():
             return track
-        track, first = track._replace(shifts=shifts), int(np.argmax(shifts != 0))
-        first = max(first, track.start)
-        trace = self.fit.follow(track.as_run().part(track.start), track.state, self.model).checked()
-        is_off = ages[track.start :] <= 2 * (self.model.memory + FILTERS["bip"].patience)
+        track, start = track._replace(shifts=shifts), track.start
+        rows, wider, is_off = track.as_run().part(start), change.wider[start:], is_off[start:]
+        trace = self.fit.follow(rows, track.state, self.model, wider).checked()
         later = {
             "expected": trace.predictions,
-            "z": trace.z * ~is_off,
+            "z": trace.z * wider * ~is_off,
             "predicted": np.where(is_off, np.nan, trace.expected),
-            "scales": trace.scales,
+            "scales": trace.scales / wider,
         }
+        first = max(int(has_changed.argmax()), start)
         for name, own in later.items():
-            later[name] = np.concatenate([getattr(track, name)[:first], own[first - track.start :]])
+            later[name] = np.concatenate([getattr(track, name)[:first], own[first - start :]])
         return track._replace(trace=trace, **later)  # type: ignore[arg-type]
 
     def regimes(self, track: Track) -> np.ndarray:

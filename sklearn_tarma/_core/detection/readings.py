@@ -24,7 +24,10 @@ class Readings(NamedTuple):
     def of(cls, scorer: Scorer, trackers: list[Tracker], result: Scores) -> "Readings":
         table, tracks = [], result.tracks
         for k, monitor in enumerate(scorer.monitors.members if scorer.monitors else ()):
-            (signal, verdicts, _, is_alarm), series = result.judgements[k], k % len(tracks)
+            (signal, verdicts, _, is_alarm, is_by_baseline), series = (
+                result.judgements[k],
+                k % len(tracks),
+            )
             track, lmbda = tracks[series], trackers[series].model.transformation.lmbda
             misses = [signal.values - verdicts[own].centers for own in (RESIDUAL, PROFILE)]
             if lmbda is not None:
@@ -32,6 +35,7 @@ class Readings(NamedTuple):
                 misses = [given - box_cox.invert(track.values - own, lmbda) for own in misses]
             adjusted = signal.values - monitor.features.center[monitor.phases(track)]
             z, evidence = monitor.z(result.judgements[k]), (verdicts[k].evidence for k in ALARMING)
+            z[RESIDUAL, is_by_baseline] = 0.0
             flags = verdicts[FLATLINE].scores, is_alarm
             table.append([track.rows.series, adjusted, *misses, *z, *evidence, *flags])
         if not scorer.monitors:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from sklearn_tarma._core.detection.monitor import Judgement, Memory
+from sklearn_tarma._core.detection.monitor import Judgement, Memory, Monitor
 from sklearn_tarma._core.detection.monitors import CUTOFF, Monitors
 from sklearn_tarma._core.detection.one_step import OUTLYING, Track, Tracker, half_square
 from sklearn_tarma._core.detection.rolling import LocalScale, rolling_mean
@@ -74,10 +74,8 @@ class Scorer(NamedTuple):
         judgements: list[Judgement] = []
         if self.monitors:
             compared = self.monitors.compare(tracks, memories, for_band)
-            tracks = [
-                tracker.shifted(track, own.profile.shifts, own.profile.ages)
-                for tracker, track, own in zip(trackers, tracks, compared, strict=True)
-            ]
+            changes = map(Monitor.change, self.monitors.members, compared)
+            tracks = list(map(Tracker.adapted, trackers, tracks, changes))
         z, scales, sizes = self.standardise(tracks, position.sizes)
         if self.monitors:
             judgements, memories = self.monitors.judge(tracks, scales, compared, memories)
