@@ -7,22 +7,15 @@ import pandas as pd
 import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.signal import lfilter
 
 import detection
 import monitoring
+from monitored import monitor as auto
+from monitored import noise
 from sklearn_tarma import Panel, TARMAOutlierDetector
 from sklearn_tarma.datasets import make_tarma
 
 pytestmark = pytest.mark.filterwarnings("ignore:The MA part", "ignore:The fitted model is expl")
-
-
-def auto(**settings):
-    return TARMAOutlierDetector(**monitoring.AUTO | settings)
-
-
-def noise(n, seed=0, ar=0.5):
-    return lfilter([1], [1, -ar], np.random.default_rng(seed).standard_normal(n))
 
 
 SEASONS = {
@@ -79,12 +72,12 @@ def test_events_name_the_series_at_fault(window):
     X.loc[300, "b"] += 15
     X.loc[700, ["a", "c"]] -= 15
     events = auto(window=window).fit(X).events(X)
-    assert list(events) == ["start", "end", "peak", "score", "kind", "column"]
+    assert list(events) == ["start", "end", "peak", "score", "kind", "column", "direction", "size"]
     assert len(events) <= 4  # 3,000 clean values may well have one beyond the cutoff
     found = events.nsmallest(3, "score").sort_index()[["start", "end", "column", "kind"]]
     found = found.to_numpy().tolist()
     assert found == [[300, 300, "b", "spike"], [700, 700, "a", "spike"], [700, 700, "c", "spike"]]
-    assert auto(window=window).fit(X).events(X[:200]).shape == (0, 6)
+    assert auto(window=window).fit(X).events(X[:200]).shape == (0, 8)
 
 
 @pytest.mark.parametrize(
@@ -212,10 +205,11 @@ def test_a_given_season_is_the_season():
     assert detector.season_lengths_ == [48] == [detector.estimators_[0].season_length_]
 
 
-def test_with_differences_a_lasting_shift_becomes_the_level():
-    detector = auto(d=1).fit(noise(1000))
+@pytest.mark.parametrize("adapt", [500, False])
+def test_with_differences_a_lasting_shift_becomes_the_level(adapt):
+    detector = auto(d=1, adapt=adapt).fit(noise(1000))
     is_alarm = detector.update(12 + noise(3000, 1)) < detector.offset_
-    assert is_alarm[:400].all()
+    assert is_alarm[: adapt or 50].all()
     assert not is_alarm[1000:].any()
 
 
