@@ -69,7 +69,17 @@ def test_events_name_the_series_and_the_times(table, convert, times, window):
     found = panel.events(given)
     assert type(found) is type(given)
     found, known = in_pandas(found), in_pandas(given)
-    assert list(found) == ["unique_id", "start", "end", "peak", "score", "kind", "column"]
+    assert list(found) == [
+        "unique_id",
+        "start",
+        "end",
+        "peak",
+        "score",
+        "kind",
+        "column",
+        "direction",
+        "size",
+    ]
     assert found.peak.dtype == known.ds.dtype
     worst = found.nsmallest(2, "score").sort_values("unique_id")
     assert worst[["unique_id", "peak"]].values.tolist() == table.iloc[[40, 260], :2].values.tolist()
@@ -80,7 +90,7 @@ def test_events_name_the_series_and_the_times(table, convert, times, window):
 def test_no_events_give_an_empty_table(table, convert):
     calm = convert(table.assign(y=np.random.default_rng(0).uniform(size=len(table))))
     found = in_pandas(Panel(TARMAOutlierDetector(contamination="auto")).fit(calm).events(calm))
-    assert found.shape == (0, 7)
+    assert found.shape == (0, 9)
     assert found.start.dtype == in_pandas(calm).ds.dtype
 
 
@@ -95,3 +105,34 @@ def test_features(table, convert):
 def test_a_panel_has_only_the_methods_of_its_estimator():
     assert not hasattr(Panel(TARMAOutlierDetector()), "forecast")
     assert not hasattr(Panel(RobustTARMARegressor()), "score_samples")
+
+
+@pytest.mark.parametrize("times", TIMES)
+def test_the_band_and_the_events_of_streams(table, convert, times):
+    is_late = table.ds >= "2007-01"
+    table["ds"] = TIMES[times](table.ds)
+    panel = Panel(TARMAOutlierDetector(window="auto", contamination="auto"))
+    panel.fit(convert(table[~is_late]))
+    assert in_pandas(panel.events()).shape == (0, 10)
+    spike = table[is_late & (table.unique_id == "b")].sort_values("ds").index[4]
+    table.loc[spike, "y"] += 30
+    band = in_pandas(panel.expected(convert(table)))
+    assert np.flatnonzero(table.y.to_numpy() > band.upper).tolist() == [table.index.get_loc(spike)]
+    panel.update(convert(table[is_late]))
+    found = in_pandas(panel.events())
+    assert found[["unique_id", "peak"]].values.tolist() == [["b", table.ds[spike]]]
+    assert found[["direction", "is_open"]].values.tolist() == [["up", False]]
+
+
+@pytest.mark.parametrize("times", TIMES)
+def test_absent_rows_are_a_stop_at_their_own_times(times):
+    ds = TIMES[times](pd.Series(pd.date_range("2000", periods=300, freq="MS")))
+    y = np.random.default_rng(0).normal(size=(300, 2))
+    table = pd.DataFrame({"unique_id": 1, "ds": ds, "y": y[:, 0], "x": y.sum(axis=1)})
+    panel = Panel(TARMAOutlierDetector(window="auto", contamination="auto", joint=True))
+    panel.fit(table[:200])
+    found = panel.events(table[200:].drop(range(240, 260)))
+    panel.update(table[200:].drop(range(240, 260)))
+    for own in found, panel.events():
+        assert own[["start", "end", "kind"]].values.tolist() == [[ds[240], ds[259], "stopped"]] * 2
+    assert list(panel.expected(table))[2:5] == ["y_expected", "y_lower", "y_upper"]
