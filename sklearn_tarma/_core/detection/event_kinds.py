@@ -24,7 +24,7 @@ def classify(
     """
     own, flat = squares[rows], np.count_nonzero(is_flat[rows])
     if flat >= max(STUCK_ROWS, STUCK_SHARE * len(rows)):
-        return rows, STUCK
+        return rows[rows <= rows[is_flat[rows]][-1]], STUCK
     if flat >= STUCK_ROWS and np.median(own) < 1:
         return rows, SPREAD
 
