@@ -246,10 +246,11 @@ class OutlierDisplay:
         if self.band is None:
             return
         finite = (own[np.isfinite(own)] for own in self.band)
-        usual = [np.quantile(own, [0.1, 0.9]) for own in finite if len(own)]
+        usual = [np.quantile(own, [0.02, 0.98]) for own in finite if len(own)]
         ends = np.concatenate([ax.get_ylim(), *usual])
         lower, upper = np.clip(self.band[1:], ends.min(), ends.max())
-        ax.fill_between(self.times, lower, upper, color=MODEL, alpha=0.15, linewidth=0, zorder=0)
+        has_begun = np.logical_or.accumulate(~np.isnan(self.values))
+        ax.fill_between(self.times, lower, upper, has_begun, color=MODEL, alpha=0.15, linewidth=0)
         ax.set_ylim(ends.min(), ends.max())
 
     def _shade(self, ax: Any) -> None:

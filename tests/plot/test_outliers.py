@@ -165,3 +165,12 @@ def test_a_spike_in_a_differenced_series_is_in_the_lag_plot_once():
         assert np.flatnonzero(np.abs(drawn) > 0.1).tolist() == [100]
         assert drawn[100] == pytest.approx(0.5, abs=0.04)
         assert ax.get_ylabel() == "diff(deseason(log(y)))[t]"
+
+
+def test_the_band_is_that_of_expected():
+    y = make_tarma(600, case=4, random_state=0)
+    detector = TARMAOutlierDetector(window="auto", contamination="auto").fit(y)
+    display = OutlierDisplay.from_estimator(detector, y, panels="series")
+    assert np.array_equal(display.band.T, detector.expected(y).tolist())
+    heights = display.ax_[0].collections[-1].get_paths()[0].vertices[:, 1]
+    assert np.isin(display.band[1:], heights).mean() > 0.95
