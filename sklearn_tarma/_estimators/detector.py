@@ -12,11 +12,12 @@ from sklearn_tarma._core.detection.event_log import EventLog
 from sklearn_tarma._core.detection.events import Event, find_events
 from sklearn_tarma._core.detection.expectations import Expectations
 from sklearn_tarma._core.detection.monitor import Monitor
-from sklearn_tarma._core.detection.one_step import Track, Tracker
+from sklearn_tarma._core.detection.one_step import Tracker
 from sklearn_tarma._core.detection.outlier_kinds import outlier_kinds
 from sklearn_tarma._core.detection.planning import plan
 from sklearn_tarma._core.detection.readings import Readings
 from sklearn_tarma._core.detection.row_scores import Position, Scorer, Scores
+from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._estimators.base.alarms import Alarms
 from sklearn_tarma._estimators.base.parameters import with_model_parameters
 from sklearn_tarma._estimators.base.per_column import SeriesEstimator, Steps, follow
@@ -174,11 +175,11 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         scorer = alarms.scorer(trackers, tracks, periods, hints)
         fitted["_trackers"] = _with_profiles(trackers, scorer)
 
-        _, z, _, _, scores, position = scorer.score(trackers, tracks, scorer.start(0))
+        _, z, _, _, scores, position = scorer.score(fitted["_trackers"], series, scorer.start(0))
         observed = scores[~np.isnan([rows.series for rows in series]).all(axis=0)]
         offset = alarms.cutoff(scorer, observed)
         if alarms.contamination is None and alarms.false_alarm_rate is None:
-            _warn_of_volatility(scorer, trackers, tracks, observed < offset)
+            _warn_of_volatility(scorer, trackers, series, observed < offset)
         loss = trackers[0].fit.loss
         weights = np.prod([np.fmax(loss.weight(column), 0.0) for column in z], axis=0)
         fitted["weights_"] = timeline.training.gather_own(weights, 0.0)
@@ -428,10 +429,7 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         return result, Expectations.of(self._scorer, self._trackers, result, self.offset_)
 
     def _score(self, steps: Steps, position: Position, for_band: bool = False) -> Scores:
-        scorer = self._scorer
-        looks_ahead = scorer.center or not scorer.monitors
-        tracks = follow(self._trackers, steps.series, position.states, position.row, looks_ahead)
-        return scorer.score(self._trackers, tracks, position, for_band)
+        return self._scorer.score(self._trackers, steps.series, position, for_band)
 
     def _place(self, table: Table) -> tuple[Steps, Position]:
         """A table's rows at their steps, and the position before them."""
@@ -531,13 +529,13 @@ def _with_profiles(trackers: list[Tracker], scorer: Scorer) -> list[Tracker]:
 
 
 def _warn_of_volatility(
-    scorer: Scorer, trackers: list[Tracker], tracks: list[Track], flagged: np.ndarray
+    scorer: Scorer, trackers: list[Tracker], series: list[Rows], flagged: np.ndarray
 ) -> None:
     """Warn if the cutoff flags many rows, and most are ordinary beside their neighbours."""
     if scorer.monitors or scorer.scale_window or flagged.mean() < MANY or flagged.sum() < FEWEST:
         return
     local = scorer._replace(scale_window=SUGGESTED_WINDOW)
-    scores = local.score(trackers, tracks, local.start(0)).scores
+    scores = local.score(trackers, series, local.start(0)).scores
     if 2 * np.count_nonzero(scores < local.automatic_cutoff(len(flagged))) < flagged.sum():
         warnings.warn(
             f"The automatic cutoff flags {flagged.mean():.1%} of the training rows, most of them "

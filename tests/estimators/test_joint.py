@@ -45,7 +45,7 @@ def test_of_several_the_one_that_strays_is_named_and_explained(seed):
     assert set(report["column"]) == {"c"} and len(report) > 40
     assert (detector.clean(new)["c"] - usual)[report.index].abs().max() < 50
     band = detector.expected(new)
-    assert_array_equal(new["c"] > band["c_upper"], detector.predict(new) < 0)
+    assert_array_equal(~new["c"].between(band["c_lower"], band["c_upper"]), detector.predict(new) < 0)
 
 
 @each_seed

@@ -18,8 +18,8 @@ LARGEST = 1e30  # score, so that powers of it stay finite
 FEATURE_WEIGHTS, LONE_RESIDUAL = (1.0, 1.0, 1.5, 1.0), 1.5
 SHORTEST_FLATLINE = 9  # rows; chance makes shorter stretches
 GATE = 2.0  # the |z| below which a row is no alarm, whatever came before it
-# How many times its usual size a deviation is presumed to be in an anomaly. The larger, the sooner a
-# chart takes one to have ended.
+# How many times its usual size a deviation is presumed to be in an anomaly. The larger, the sooner
+# a chart takes one to have ended.
 WIDER = 4.5
 COUNT_DEGREES = 7.0  # of the Student distribution that stands for the tail of a deviance residual
 

@@ -4,7 +4,7 @@ The latest rows are kept, and their events found as in any series. Before the ol
 its events go into a list, where one that is still going on is joined with its later parts.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from sklearn_tarma._core.detection.row_scores import Scorer
 
 CONTEXT = 128  # the fewest rows on either side from which an event is told
 MOST_EVENTS = 250
+NONE: Any = np.int64(0)  # a count whose pickle does not grow with it
 # The ordinary rows that take the odds of an anomaly from their ceiling to their floor
 CLOSING = int(np.ceil(2 * SWITCH / -gains_of_size(np.ones(1))[0]))
 
@@ -46,7 +47,7 @@ class EventLog(NamedTuple):
             np.zeros((MOST_EVENTS, len(Event._fields))),
             np.zeros((MOST_EVENTS, 3), times.dtype),
         )
-        return cls(readings, np.zeros(room, times.dtype), 0, 0, *events, 0)
+        return cls(readings, np.zeros(room, times.dtype), NONE, NONE, *events, NONE)
 
     def after(
         self,
@@ -75,8 +76,8 @@ class EventLog(NamedTuple):
         table, scores, times = (
             np.tile(own[..., -(room // 2) :], 2) for own in (table, scores, times)
         )
-        kept = Readings(table, scores), times, first, room // 2
-        return EventLog(*kept, events, event_times, len(listed))
+        kept = Readings(table, scores), times, first, NONE + room // 2
+        return EventLog(*kept, events, event_times, NONE + len(listed))
 
     def listed(
         self, scorer: Scorer, trackers: list[Tracker], cutoff: float, context: int | None = None

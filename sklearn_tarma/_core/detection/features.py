@@ -51,6 +51,7 @@ class Features(NamedTuple):
     rests: np.ndarray  # (period,): whether a flatline is usual
     levels: np.ndarray  # (n_levels,): what the level added to `center`, at every stride-th row
     stride: int
+    level_range: tuple[float, float]  # the lowest and the highest of those
     first: float  # value, less `center`, by which rows without dates are known to be these
     flat: float  # the largest change that is none
     least_rate: float  # of a series of sparse counts, and else 0
@@ -85,25 +86,29 @@ class Features(NamedTuple):
         plain = peaks + (center.mean() if least_rate else median_of(values[is_seen]))
         stride = -(-len(values) // MOST_LEVELS)
         kept, first = levels[::stride].copy(), float(adjusted[is_seen][0])
-        features = cls(center, bias, spreads, plain, rests, kept, stride, first, flat, least_rate)
+        ends = float(kept.min()), float(kept.max())
+        features = cls(
+            center, bias, spreads, plain, rests, kept, stride, ends, first, flat, least_rate
+        )
 
         by_level = values - plain[phases] - levels
         if least_rate:
             by_level = counts.deviance_residuals(values, plain[phases].clip(least_rate))
-        flatlines = features.inputs(signal, phases, np.nan)[-1].values
+        flatlines = features.inputs(signal.series, values, phases, np.nan)[-1].values
         deviations = np.array([*([errors, misses] / spreads[:, phases]), by_level, flatlines])
         if span:
             deviations[PROFILE:FLATLINE, _catches_up(levels, misses, span)] = np.nan
         return features, deviations
 
-    def inputs(self, signal: Signal, phases: np.ndarray, last: float) -> list[Inputs]:
+    def inputs(
+        self, series: np.ndarray, values: np.ndarray, phases: np.ndarray, last: float
+    ) -> list[Inputs]:
         """The input of each feature but the residual. `last` is the value before these rows."""
-        values = signal.values
         zeros, ones = repeated(0.0, len(values)), repeated(1.0, len(values))
         return [
             Inputs(values, self.center[phases], self.spreads[PROFILE, phases]),
             Inputs(values, self.plain[phases], ones),
-            Inputs(_flatlines(signal.series, last, self.flat) * ~self.rests[phases], zeros, ones),
+            Inputs(_flatlines(series, last, self.flat) * ~self.rests[phases], zeros, ones),
         ]
 
     def residuals(self, signal: Signal, phases: np.ndarray) -> Inputs:
@@ -132,7 +137,7 @@ def _running_medians(values: np.ndarray, span: int) -> np.ndarray:
 
 
 def _catches_up(levels: np.ndarray, misses: np.ndarray, span: int) -> np.ndarray:
-    """Mask (n_rows,) of the rows after a lasting shift that the running median has yet to follow."""
+    """Mask (n_rows,) of the rows after a lasting shift that the level has yet to follow."""
     lags = levels[np.minimum(np.arange(len(levels)) + span // 2, len(levels) - 1)] - levels
     seen = misses[~np.isnan(misses)]
     bound = CLIP * robust_spread(seen - median_of(seen))

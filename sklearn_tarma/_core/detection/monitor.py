@@ -15,7 +15,7 @@ from sklearn_tarma._core.detection.features import (
     Signal,
 )
 from sklearn_tarma._core.detection.limits import FEWEST_MOVES
-from sklearn_tarma._core.detection.one_step import Change, Track
+from sklearn_tarma._core.detection.one_step import Change, Seen
 from sklearn_tarma._core.detection.profile import Seasons
 from sklearn_tarma._core.model.recursion import runs
 from sklearn_tarma._kernel.constants import PROBATION
@@ -47,6 +47,7 @@ class Comparison(NamedTuple):
     profile: Verdicts
     level: Verdicts
     flatline: Verdicts
+    scales: np.ndarray  # (n_rows,): the profile's spread over that of the training rows
     memory: Memory  # after the rows, but for the residual's chart
 
 
@@ -54,6 +55,7 @@ class Judgement(NamedTuple):
     """What a monitor made of some rows."""
 
     signal: Signal
+    phases: np.ndarray
     verdicts: list[Verdicts]  # for each feature
     evidence: np.ndarray  # (n_rows,): the sum of theirs, and 0 in gaps
     is_alarm: np.ndarray  # (n_rows,)
@@ -98,10 +100,9 @@ class Monitor(NamedTuple):
     def side(self) -> int:
         return self.charts[PROFILE].side
 
-    def phases(self, track: Track) -> np.ndarray:
+    def phases(self, seen: Seen) -> np.ndarray:
         """Each row's place (n_rows,) in the season."""
-        period = len(self.features.center)
-        return track.phases(period) if period > 1 else np.zeros(len(track.z), dtype=np.intp)
+        return seen.phases(len(self.features.center))
 
     def start(self, row: int | None) -> Memory:
         """The memory before a series of its own, whose first row has this number in training."""
@@ -121,10 +122,15 @@ class Monitor(NamedTuple):
         return memory._replace(charts=charts) if age > 0 else memory
 
     def compare(
-        self, signal: Signal, phases: np.ndarray, memory: Memory, for_band: bool
+        self,
+        series: np.ndarray,
+        values: np.ndarray,
+        phases: np.ndarray,
+        memory: Memory,
+        for_band: bool,
     ) -> Comparison:
-        """Run the charts that need no prediction over rows at these phases (n_rows,)."""
-        profile, level, flatline = self.features.inputs(signal, phases, memory.last)
+        """Run the charts that need no prediction over the rows (n_rows,) of a `Signal`."""
+        profile, level, flatline = self.features.inputs(series, values, phases, memory.last)
         if memory.is_unplaced:
             memory = self._placed(memory, profile.values - profile.centers)
 
@@ -137,19 +143,20 @@ class Monitor(NamedTuple):
         is_stuck = flat[0].is_alarm
         found = follow(PROFILE, profile, is_stuck), follow(LEVEL, level, is_stuck), flat
         states = [memory.charts[RESIDUAL], *(state for _, state in found)]
-        after = Memory(states, float(signal.series[-1]), memory.is_unplaced)
-        return Comparison(phases, found[0][0], found[1][0], flat[0], after)
+        after = Memory(states, float(series[-1]), memory.is_unplaced)
+        scales = found[0][0].widths / profile.spreads
+        return Comparison(phases, found[0][0], found[1][0], flat[0], scales, after)
 
     def change(self, compared: Comparison) -> Change:
         """How far the baseline has moved, beyond the training rows' levels and a tolerance."""
-        profile, levels = compared.profile, self.features.levels
-        margin = TOLERANCE * min(self.charts[PROFILE].units)
-        shifts = profile.levels - profile.levels.clip(levels.min() - margin, levels.max() + margin)
-        return Change(shifts, np.maximum(self._scales(compared) - TOLERANCE, 1.0), profile.ages)
+        levels, margin = compared.profile.levels, TOLERANCE * min(self.charts[PROFILE].units)
+        low, high = self.features.level_range
+        shifts = levels - np.minimum(np.maximum(levels, low - margin), high + margin)
+        return Change(shifts, np.maximum(compared.scales - TOLERANCE, 1.0), compared.profile.ages)
 
     def judge(self, signal: Signal, compared: Comparison) -> tuple[Judgement, Memory]:
         """Add the residual's chart, and give the verdict of them all."""
-        phases, profile, level, flatline, memory = compared
+        phases, profile, level, flatline, _, memory = compared
         if self.features.least_rate:  # lags cannot predict a rare count
             residual, state, is_by_baseline = (
                 profile,
@@ -163,7 +170,7 @@ class Monitor(NamedTuple):
         evidence = residual.evidence + profile.evidence + level.evidence + flatline.evidence
         evidence[np.isnan(signal.values)] = 0.0
         verdicts = [residual, profile, level, flatline]
-        judgement = Judgement(signal, verdicts, evidence, is_alarm, is_by_baseline)
+        judgement = Judgement(signal, phases, verdicts, evidence, is_alarm, is_by_baseline)
         return judgement, Memory([state, *memory.charts[1:]], *memory[1:])
 
     def z(self, judgement: Judgement) -> np.ndarray:
@@ -191,11 +198,11 @@ class Monitor(NamedTuple):
         self, signal: Signal, compared: Comparison
     ) -> tuple[Verdicts, ChartState, np.ndarray]:
         """The residual chart's verdicts and state, and a mask of the rows where it has no say."""
-        phases, profile, _, flatline, memory = compared
+        phases, profile, _, flatline, _, memory = compared
         inputs, chart = self.features.residuals(signal, phases), self.charts[RESIDUAL]
         # The model's lags follow a series off its baseline, and are surprised by its return.
         is_muted = profile.is_during | flatline.is_alarm | flatline.is_during
-        for_band, grown = profile.windows is not None, self._scales(compared) * (profile.ages == 0)
+        for_band, grown = profile.windows is not None, compared.scales * (profile.ages == 0)
         found, state = chart.follow(
             inputs, phases, is_muted, memory.charts[RESIDUAL], self.center, for_band, grown
         )
@@ -203,10 +210,6 @@ class Monitor(NamedTuple):
         usual_miss = sum(self.charts[PROFILE].units) * profile.widths
         is_muted |= usual_miss <= sum(chart.units) * found.widths
         return found._replace(is_alarm=found.is_alarm & ~is_muted), state, is_muted
-
-    def _scales(self, compared: Comparison) -> np.ndarray:
-        """The profile's spread (n_rows,) over that of the training rows."""
-        return compared.profile.widths / self.features.spreads[PROFILE, compared.phases]
 
     def _placed(self, memory: Memory, adjusted: np.ndarray) -> Memory:
         """The memory at that level of the training rows which is nearest to the first value."""

@@ -13,7 +13,7 @@ from sklearn_tarma._core.detection.calibration import Settings
 from sklearn_tarma._core.detection.features import Signal
 from sklearn_tarma._core.detection.joint import Joint, at_fault
 from sklearn_tarma._core.detection.monitor import Comparison, Judgement, Memory, Monitor
-from sklearn_tarma._core.detection.one_step import Track
+from sklearn_tarma._core.detection.one_step import Seen, Track
 from sklearn_tarma._core.detection.profile import Seasons
 
 CUTOFF = -1.0
@@ -58,13 +58,13 @@ class Monitors(NamedTuple):
     def start(self, row: int | None) -> list[Memory]:
         return [monitor.start(row) for monitor in self.members]
 
-    def compare(
-        self, tracks: list[Track], before: list[Memory], for_band: bool
-    ) -> list[Comparison]:
+    def compare(self, seen: list[Seen], before: list[Memory], for_band: bool) -> list[Comparison]:
         """Each series' rows against its baseline."""
         return [
-            one.compare(_signal(track, track.scales), one.phases(track), memory, for_band)
-            for one, track, memory in zip(self.members, tracks, before, strict=False)
+            one.compare(
+                own.values, own.rows.less_explained(own.values), one.phases(own), memory, for_band
+            )
+            for one, own, memory in zip(self.members, seen, before, strict=False)
         ]
 
     def judge(
@@ -88,12 +88,13 @@ class Monitors(NamedTuple):
         )
         n_calm = rows - np.maximum.accumulate(np.where(is_own, rows, -1 - before[-1].n_calm))
         rests, joint = self.joint.signals(signals, self._centers(tracks)), []
-        track, for_band = tracks[self._longest(n_series)], compared[0].profile.windows is not None
+        phases = compared[self._longest(n_series)].phases
+        for_band = compared[0].profile.windows is not None
         for one, rest, memory in zip(
             self.members[n_series:], rests, before[n_series:], strict=True
         ):
             judgement, memory = one.judge(
-                rest, one.compare(rest, one.phases(track), memory, for_band)
+                rest, one.compare(rest.series, rest.values, phases, memory, for_band)
             )
             joint.append(judgement)
             memories.append(memory._replace(n_calm=int(n_calm[-1])))
@@ -113,7 +114,7 @@ class Monitors(NamedTuple):
 
     def _centers(self, tracks: list[Track]) -> list[np.ndarray]:
         pairs = zip(self.members, tracks, strict=False)
-        return [monitor.features.center[monitor.phases(track)] for monitor, track in pairs]
+        return [monitor.features.center[monitor.phases(track.seen)] for monitor, track in pairs]
 
     def _longest(self, n_series: int) -> int:
         """The series with the longest season, which the joint monitors follow."""

@@ -19,6 +19,7 @@ from sklearn_tarma._core.model.transformation import Transformation
 
 # The |z| from which the filter rejects a value in full. A Gaussian gets there once in 16,000 rows.
 OUTLYING = FILTERS["bip"].stop
+PREDICTIONS = ("expected", "z", "predicted", "scales")  # among the fields of a `Track`
 ROWS_THAT_JUDGE = 50  # the first rows, by how much they vary
 
 
@@ -39,16 +40,29 @@ class Track(NamedTuple):
 
     def as_run(self) -> Rows:
         """The rows, with any shifts among what is explained."""
-        if self.shifts is None:
-            return self.rows
-        return self.rows._replace(explained=self.rows.plus_explained(self.shifts))
+        return _shifted(self.rows, self.shifts)
+
+    @property
+    def seen(self) -> "Seen":
+        return Seen(self.rows, self.values, self.origins)
 
     def phases(self, period: int) -> np.ndarray:
-        """Each row's place in the season: (n_rows,), or (1,) without a season."""
-        if period == 1:
-            return np.zeros(1, dtype=np.intp)
-        result = np.arange(len(self.z)) + self.origins[-1]
-        result[: len(self.origins)] += self.origins - self.origins[-1]
+        return self.seen.phases(period)
+
+
+class Seen(NamedTuple):
+    """The part of a `Track` that needs no prediction."""
+
+    rows: Rows
+    values: np.ndarray
+    origins: np.ndarray
+
+    def phases(self, period: int) -> np.ndarray:
+        """Each row's place (n_rows,) in a season."""
+        last = int(self.origins[-1])
+        result = np.arange(last, last + len(self.values))
+        if len(self.origins) > 1:
+            result[: len(self.origins)] += self.origins - last
         if (shifts := shifts_of(self.rows.local_time, period)) is not None:
             result += shifts
         return np.remainder(result, period, out=result)
@@ -98,9 +112,7 @@ class Tracker:
         Unless it `looks_ahead`, not even the first rows are judged or placed by later ones.
         """
         if state is not None:
-            trace = self.fit.follow(rows := self.fit.explain(rows), state, self.model).checked()
-            seen = trace.values, trace.predictions, trace.z, trace.expected, trace.scales
-            return Track(rows, *seen, 0, state, trace, np.array([row or 0]))
+            return self.go_on(self.see(rows, row), state)
         values = box_cox.transform(rows.series, self.model.transformation.lmbda)
         if row is None and self.fit.regression and self.fit.regression.formula.needs_dates:
             raise ValueError(
@@ -115,34 +127,48 @@ class Tracker:
                 own = np.flatnonzero(origins == origin)
                 stop = own[-1] + 1
                 part = self._follow_anew(rows.part(0, stop), values[:stop], origin, False)
-                for name in ("expected", "z", "predicted", "scales"):
+                for name in PREDICTIONS:
                     getattr(track, name)[own] = getattr(part, name)[own]
         return track._replace(origins=origins)
 
-    def adapted(self, track: Track, change: Change) -> Track:
-        """The track of a series that has changed since training.
+    def see(self, rows: Rows, row: int | None) -> Seen:
+        """Rows that go on from a state, before they are predicted."""
+        values = box_cox.transform(rows.series, self.model.transformation.lmbda)
+        return Seen(self.fit.explain(rows), values, np.array([row or 0]))
 
-        Its shift is taken off as a regression's part is, and the filter allows for its noise. So the
-        model works in the range that it was fitted in. For a few rows after a jump the lags are
+    def go_on(self, seen: Seen, state: State, change: Change | None = None) -> Track:
+        """The track of rows that go on from a state, in a series that may have changed.
+
+        Its shift is taken off as a regression's part is, and the filter allows for its noise. So
+        the model works in the range that it was fitted in. For a few rows after a jump the lags are
         still off, and there is no prediction.
         """
-        shifts = change.shifts * (not self.model.transformation.span)
-        is_off = change.ages <= 2 * (self.model.memory + FILTERS["bip"].patience)
-        if not (has_changed := (shifts != 0) | (change.wider > 1) | is_off).any():
+        rows, values, origins = seen
+        if change is None:
+            trace = self.fit.follow(rows, state, self.model).checked()
+            found = trace.predictions, trace.z, trace.expected, trace.scales
+            return Track(rows, values, *found, 0, state, trace, origins)
+        shifts = None if self.model.transformation.span else change.shifts
+        trace = self.fit.follow(_shifted(rows, shifts), state, self.model, change.wider).checked()
+        predicted, scales = trace.expected, trace.scales / change.wider
+        z, settling = trace.residuals / scales, 2 * (self.model.memory + FILTERS["bip"].patience)
+        if np.count_nonzero(is_off := change.ages <= settling):
+            z, predicted = z * ~is_off, np.where(is_off, np.nan, predicted)
+        found = trace.predictions, z, predicted, scales
+        return Track(rows, values, *found, 0, state, trace, origins, shifts)
+
+    def adapted(self, track: Track, change: Change) -> Track:
+        """The track of a series of its own, followed again from where it begins to have changed."""
+        has_changed = (change.shifts != 0) | (change.wider > 1) | (change.ages == 0)
+        if not has_changed[(start := track.start) :].any():
             return track
-        track, start = track._replace(shifts=shifts), track.start
-        rows, wider, is_off = track.as_run().part(start), change.wider[start:], is_off[start:]
-        trace = self.fit.follow(rows, track.state, self.model, wider).checked()
-        later = {
-            "expected": trace.predictions,
-            "z": trace.z * wider * ~is_off,
-            "predicted": np.where(is_off, np.nan, trace.expected),
-            "scales": trace.scales / wider,
-        }
-        first = max(int(has_changed.argmax()), start)
-        for name, own in later.items():
-            later[name] = np.concatenate([getattr(track, name)[:first], own[first - start :]])
-        return track._replace(trace=trace, **later)  # type: ignore[arg-type]
+        seen = Seen(track.rows.part(start), track.values[start:], track.origins)
+        later = self.go_on(seen, track.state, Change(*(own[start:] for own in change)))
+        first = int(has_changed[start:].argmax())
+        for name in PREDICTIONS:
+            getattr(track, name)[start + first :] = getattr(later, name)[first:]
+        shifts = None if later.shifts is None else change.shifts
+        return track._replace(trace=later.trace, shifts=shifts)
 
     def regimes(self, track: Track) -> np.ndarray:
         return np.concatenate([self._first_regimes(track.rows, track.start), track.trace.regimes])
@@ -289,6 +315,10 @@ class Tracker:
         origins = len(training) + (phases - len(training)) % period
         origins[:n_same] = 0
         return origins
+
+
+def _shifted(rows: Rows, shifts: np.ndarray | None) -> Rows:
+    return rows if shifts is None else rows._replace(explained=rows.plus_explained(shifts))
 
 
 def _at_least(count: int, local_time: LocalTime | None) -> LocalTime | None:

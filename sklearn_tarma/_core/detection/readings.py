@@ -24,16 +24,14 @@ class Readings(NamedTuple):
     def of(cls, scorer: Scorer, trackers: list[Tracker], result: Scores) -> "Readings":
         table, tracks = [], result.tracks
         for k, monitor in enumerate(scorer.monitors.members if scorer.monitors else ()):
-            (signal, verdicts, _, is_alarm, is_by_baseline), series = (
-                result.judgements[k],
-                k % len(tracks),
-            )
+            signal, phases, verdicts, _, is_alarm, is_by_baseline = result.judgements[k]
+            series = k % len(tracks)
             track, lmbda = tracks[series], trackers[series].model.transformation.lmbda
             misses = [signal.values - verdicts[own].centers for own in (RESIDUAL, PROFILE)]
             if lmbda is not None:
                 given = track.rows.series
                 misses = [given - box_cox.invert(track.values - own, lmbda) for own in misses]
-            adjusted = signal.values - monitor.features.center[monitor.phases(track)]
+            adjusted = signal.values - monitor.features.center[phases]
             z, evidence = monitor.z(result.judgements[k]), (verdicts[k].evidence for k in ALARMING)
             z[RESIDUAL, is_by_baseline] = 0.0
             flags = verdicts[FLATLINE].scores, is_alarm

@@ -1,6 +1,8 @@
 """Outlier scores for the rows of one or more series."""
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from itertools import repeat
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -9,7 +11,7 @@ from sklearn_tarma._core.detection.monitor import Judgement, Memory, Monitor
 from sklearn_tarma._core.detection.monitors import CUTOFF, Monitors
 from sklearn_tarma._core.detection.one_step import OUTLYING, Track, Tracker, half_square
 from sklearn_tarma._core.detection.rolling import LocalScale, rolling_mean
-from sklearn_tarma._core.model.recursion import State
+from sklearn_tarma._core.model.recursion import Rows, State
 
 # The M-scale is as exact as the standard deviation of this share of the rows.
 SCALE_EFFICIENCY = 0.54
@@ -66,15 +68,30 @@ class Scorer(NamedTuple):
     def score(
         self,
         trackers: list[Tracker],
-        tracks: list[Track],
+        series: list[Rows],
         position: Position,
         for_band: bool = False,
     ) -> Scores:
+        """Score the rows that follow a position."""
         squared_scores, memories = position.squared_scores, position.memories
         judgements: list[Judgement] = []
+        states = [state for state in position.states if state is not None]
+        if states:
+            seen = [one.see(rows, position.row) for one, rows in zip(trackers, series, strict=True)]
+        else:
+            looks_ahead, pairs = (
+                self.center or not self.monitors,
+                zip(trackers, series, strict=True),
+            )
+            tracks = [one.follow(rows, None, position.row, looks_ahead) for one, rows in pairs]
+            seen = [track.seen for track in tracks]
+        changes: Iterable[Any] = repeat(None)
         if self.monitors:
-            compared = self.monitors.compare(tracks, memories, for_band)
+            compared = self.monitors.compare(seen, memories, for_band)
             changes = map(Monitor.change, self.monitors.members, compared)
+        if states:
+            tracks = list(map(Tracker.go_on, trackers, seen, states, changes))
+        elif self.monitors:
             tracks = list(map(Tracker.adapted, trackers, tracks, changes))
         z, scales, sizes = self.standardise(tracks, position.sizes)
         if self.monitors:

@@ -116,7 +116,8 @@ class SeriesEstimator(ModelParameters):
         return _attributes(estimators, columns, timeline, Tracker)
 
     def _read(self, X: Any) -> Table:
-        check_is_fitted(self)
+        if not hasattr(self, "_columns"):  # the check itself takes a tenth of an update
+            check_is_fitted(self)
         table = read_table(X, "X")
         self._columns.check(table, type(self).__name__)
         return table

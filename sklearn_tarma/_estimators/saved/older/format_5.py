@@ -45,7 +45,7 @@ def _monitored(saved: Saved, contamination: Any) -> Saved:
     periods = [len(scales["features"]["center"]) for scales in old["scales"]]
     scorer = alarms.scorer(trackers, tracks, periods, ())
     scorer = scorer._replace(local=[LocalScale(one["floor"], one["surge"]) for one in old["local"]])
-    result = scorer.score(trackers, tracks, scorer.start(0))
+    result = scorer.score(trackers, [track.rows for track in tracks], scorer.start(0))
 
     memories = []
     pasts = (saved[name]["memories"] for name in ("trained", "position"))
