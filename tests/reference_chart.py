@@ -44,8 +44,9 @@ class Chart:
         self.scale = max(self.scale, least_scale)
         now = self.score(x, known + self.level, spread * self.scale) ** 2
         then = self.score(x, known + self.old[0], spread * self.old[1]) ** 2
-        if self.age < PROBATION * patience and now > max(4 * c.gate, 9 * then):
+        if self.age < PROBATION * patience and now > 4 * c.gate and then < c.gate:
             (self.level, self.scale), self.old = self.old, (self.level, self.scale)
+            self.age = PROBATION * patience - patience // 2
 
         is_early = not patience or len(self.rows) < patience
         is_during = self.is_raised and is_early and self.evidence(self.means) > c.limit
@@ -96,9 +97,10 @@ class Chart:
         misses = [x - center for x, center, _ in rows]
         shift = np.mean(misses) if self.c.least_rate else order_statistic(misses, 0.5)
         sizes = [abs(self.score(x, center + shift, spread)) for x, center, spread in rows]
-        self.old, self.age = (self.level, self.scale), 0
+        spread = order_statistic(sizes, USUAL_SIZE)
+        self.old, self.age = (self.level, min(self.scale, max(spread, 1))), 0
         self.level += shift
-        self.scale = max(order_statistic(sizes, USUAL_SIZE), min(self.scale, 1))
+        self.scale = max(spread, min(self.scale, 1))
         self.all_means = self.means = np.full(len(self.rates), self.c.typical)
         self.streaks = [np.zeros_like(own) for own in self.streaks]
         self.end_anomaly()

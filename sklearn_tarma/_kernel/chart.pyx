@@ -140,9 +140,10 @@ def follow(
             own = score(&units, x, known + level, spreads[t] * scale)
             if not is_gap and age < PROBATION * patience and own * own > 4.0 * gate:
                 other = score(&units, x, known + old_level, spreads[t] * old_scale)
-                if 3.0 * fabs(other) < fabs(own):  # it is back where it was before the shift
+                if other * other < gate:  # it is back where it was before the shift
                     level, old_level, scale, old_scale = old_level, level, old_scale, scale
-                    own = other
+                    # If that was only an incident passing through, it is undone as quietly.
+                    own, age = other, PROBATION * patience - patience // 2
             center, square = known + level, typical if is_gap else own * own
             watched = fmin(square, typical) if own * side < 0.0 else square
 
@@ -196,7 +197,8 @@ def follow(
 
             if is_raised and run >= patience:
                 step, spread = describe(&units, samples, min((run - 1) // stride + 1, n_samples))
-                old_level, old_scale, age = level, scale, 0
+                # The scale has grown during the anomaly, which a mere shift has no need of.
+                old_level, old_scale, age = level, fmin(scale, fmax(spread, 1.0)), 0
                 level, scale = level + step, fmax(spread, fmin(scale, 1.0))
                 is_raised, odds, run = False, -SWITCH, 0
                 means[:, :] = typical

@@ -50,6 +50,14 @@ def test_the_return_from_a_long_incident_is_no_second_one(seed):
     assert monitor().fit(y[:2000]).events(y[2000:])["start"].tolist() == [y.index[2300]]
 
 
+@each_seed
+def test_an_incident_at_the_old_level_does_not_bring_that_back(seed):
+    y = daily_wave(3500, seed)
+    y.iloc[2300:] += 25
+    y.iloc[2690:2710] -= 25
+    assert (monitor().fit(y[:2000]).predict(y[2000:])[720:] == 1).all()
+
+
 CHANGES = {
     "a drift": lambda y, t: y + 0.004 * t,
     "a growing season": lambda y, t: 50 + (y - 50) * (1 + t / 12_000),
