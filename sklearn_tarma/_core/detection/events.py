@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage, special
 
 from sklearn_tarma._core.detection import calibration
-from sklearn_tarma._core.detection.event_kinds import STOPPED, STUCK, classify
+from sklearn_tarma._core.detection.event_kinds import SPIKE, SPREAD, STOPPED, STUCK, classify
 from sklearn_tarma._core.detection.features import FLATLINE
 from sklearn_tarma._core.detection.monitor import ALARMING, Monitor
 from sklearn_tarma._core.detection.multiscale import WINDOWS
@@ -32,7 +32,7 @@ class Event(NamedTuple):
     series: int
     kind: str
     score: float  # at the peak
-    size: float  # the usual value less what was expected, in the series' units; NaN without values
+    size: float  # the value less what was expected, in the series' units; NaN without values
 
     @property
     def is_gap(self) -> bool:
@@ -82,7 +82,9 @@ def find_events(
             # Under a fixed window, the scores around a spike are nearly equal.
             peak = rows[np.argmin(readings.scores[rows] if scorer.monitors else -squares[rows])]
             where = int(rows[0]), int(rows[-1]), int(peak), k % len(trackers)
-            event = Event(*where, kind, float(readings.scores[peak]), _size(readings, k, rows))
+            event = Event(
+                *where, kind, float(readings.scores[peak]), _size(readings, k, rows, kind)
+            )
             if not any(map(event.meets, known)):  # a joint monitor may see the same
                 events.append(event)
     return sorted(events)
@@ -97,11 +99,15 @@ def _stops(scorer: Scorer, readings: Readings, begun: bool) -> Iterator[Event]:
                 yield Event(start, stop - 1, start, series, STOPPED, 0.0, np.nan)
 
 
-def _size(readings: Readings, k: int, rows: np.ndarray) -> float:
-    """The median miss of an event's rows, by the baseline unless only the prediction saw it."""
+def _size(readings: Readings, k: int, rows: np.ndarray, kind: str) -> float:
+    """An event's largest miss, or its median one if it keeps to a level.
+
+    The misses are the baseline's, unless only the prediction saw the event.
+    """
     squares, misses = np.nansum(readings.z[k][:, rows] ** 2, axis=1), readings.misses[k][:, rows]
     own = misses[-1] if 4 * squares[-1] >= squares[0] else misses[0]
-    return median_of(own[~np.isnan(own)])
+    own = own[~np.isnan(own)]
+    return float(own[np.abs(own).argmax()]) if kind in (SPIKE, SPREAD) else median_of(own)
 
 
 def _by_residuals(
