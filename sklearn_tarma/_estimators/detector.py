@@ -22,7 +22,6 @@ from sklearn_tarma._estimators.base.alarms import Alarms
 from sklearn_tarma._estimators.base.parameters import with_model_parameters
 from sklearn_tarma._estimators.base.per_column import SeriesEstimator, Steps, follow
 from sklearn_tarma._estimators.reports.events import event_table
-from sklearn_tarma._estimators.reports.inspection import Inspection
 from sklearn_tarma._estimators.saved.records import pack, unpack
 from sklearn_tarma._input.columns import Columns
 from sklearn_tarma._input.frames import library_of
@@ -269,8 +268,8 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
             scores, position = result.scores, result.position
             readings = Readings.of(self._scorer, self._trackers, result)
             times = self._now.times_of_steps(table.clock, steps.placement)
-            log = log or EventLog.blank(self._scorer, readings, times)
-            log = log.after(readings, times, self._scorer, self._trackers, self.offset_)
+            log = log or EventLog.blank(self._scorer, readings, times.dtype)
+            log = log.after(readings, times, self._events_in_stream)
         scores, recent = steps.placement.gather(scores), self._recent
         if recent and table.clock and self._now.reads(table.clock):
             scores, recent = recent.record(table.clock, scores, steps.placement, self._now.grid)
@@ -395,8 +394,9 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
             - ``kind``: ``"spike"``, ``"level shift"``, ``"change of spread"``, ``"stuck"``, or
               ``"stopped"``: stuck at 0, or with ``window="auto"`` an unusually long gap.
             - ``column``: the series at fault. If several are, each has an event.
-            - ``direction``, ``size``: ``"up"`` or ``"down"``, and the median of the values less
-              what was expected, in the series' units. A gap has ``"none"`` and NaN.
+            - ``direction``, ``size``: ``"up"`` or ``"down"``, and the value less what was expected,
+              in the series' units: the largest of a spike or a change of spread, and else the
+              median. A gap has ``"none"`` and NaN.
             - ``is_open``, for a stream: whether it may still be going on.
         """
         if X is None:
@@ -414,11 +414,14 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
     def _stream_events(self) -> Any:
         check_is_fitted(self)
         (library, names), log, clock = self._like, self._log, self._now.clock
-        listed = log.listed(self._scorer, self._trackers, self.offset_) if log else []
+        listed = log.listed(self._events_in_stream) if log else []
         events, kind = [one.event for one in listed], clock.stamps.dtype if clock else np.intp
         times = np.array([one.times for one in listed]) if listed else np.empty((0, 3), kind)
         is_open = np.array([log and log.is_open(event) for event in events], dtype=bool)
         return frame_of(event_table(events, times, clock, names) | {"is_open": is_open}, library)
+
+    def _events_in_stream(self, readings: Readings) -> list[Event]:
+        return find_events(self._scorer, self._trackers, readings, self.offset_, begun=True)
 
     def _events(self, result: Scores) -> list[Event]:
         readings = Readings.of(self._scorer, self._trackers, result)
@@ -474,23 +477,6 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         self.season_lengths_ = [tracker.longest_period for tracker in self._trackers]
 
 
-def inspect_series(detector: TARMAOutlierDetector, X: Any, column: str | int | None) -> Inspection:
-    """One series of X, by its name or position, as a fitted detector sees it."""
-    table = detector._read(X)
-    i, (steps, position) = _position_of(detector._columns, column), detector._place(table)
-    scores, found = detector._expectations(steps, position)
-    tracker, track = detector._trackers[i], scores.tracks[i]
-    own = [event for event in detector._events(scores) if event.series == i]
-    is_outlier = found.is_blamed[i]
-    if detector._scorer.monitors:
-        peaks = [event.peak for event in own if not event.is_gap]
-        is_outlier = np.isin(np.arange(len(track.z)), peaks)
-    name = table.labels[detector._columns.others[i]] if table.labels else None
-    arrays = scores.z[i], tracker.regimes(track), tracker.adjusted(track), track.trace, is_outlier
-    clock = steps.after.stamps_of(table.clock, steps.placement)
-    return Inspection(tracker.fit, track.rows, clock, name, *arrays, own, found.band[:, i])
-
-
 def band_names(detector: TARMAOutlierDetector) -> list[str]:
     """The columns of a fitted detector's `expected`."""
     names = detector._like[1]
@@ -501,20 +487,6 @@ def _names(columns: Columns, table: Table) -> np.ndarray:
     """The series' names (n_series,), or else their positions in X."""
     names = columns.names or [name for name in table.labels or () if table.is_flat and name]
     return np.array(names)[list(columns.others)] if names else np.array(columns.others)
-
-
-def _position_of(columns: Columns, column: str | int | None) -> int:
-    """The position of a series among the detector's `estimators_`."""
-    places, labels = columns.others, columns.labels
-    if column is None and len(places) == 1:
-        return 0
-    for i, place in enumerate(places):
-        if column in (place, labels[place]):
-            return i
-    raise ValueError(
-        f"column must be the name or the position of one of the series "
-        f"{[labels[place] for place in places]}, got {column!r}."
-    )
 
 
 def _with_profiles(trackers: list[Tracker], scorer: Scorer) -> list[Tracker]:

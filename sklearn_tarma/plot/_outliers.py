@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from sklearn_tarma._core.model.recursion import Model, Rows, Trace
-from sklearn_tarma._estimators.detector import TARMAOutlierDetector, inspect_series
+from sklearn_tarma._estimators.detector import TARMAOutlierDetector
+from sklearn_tarma._estimators.reports.detected import inspect_series
 from sklearn_tarma._estimators.reports.inspection import Inspection
 from sklearn_tarma._estimators.tuning.wrappers import Unwrapped, thawed
 from sklearn_tarma._input.arguments import check_choice, check_count
