@@ -57,6 +57,7 @@ def test_the_commodity_notebook_runs_without_the_workbook(monkeypatch):
 def test_the_monitoring_notebook_finds_the_blizzard_with_or_without_its_data():
     text = check_outputs(refresh["execute"](MONITORING))
     assert re.search(r"Alarm: \w+ 2[67] Jan 2015", text)
+    assert "Alarm: Sat 15 Nov 2014, 14:00" in text and "stopped" in text
     assert "The same scores as in one call: True" in text
 
 
