@@ -11,17 +11,23 @@ def order_statistic(values, share):
     return sorted(values)[int(share * (len(values) - 1))]
 
 
+def at(seasons, phase):
+    return sum(season[phase % len(season)] for season in seasons)
+
+
 class Chart:
     """Takes the package's settings, and one row at a time."""
 
     def __init__(self, settings):
         self.c, self.learning = settings, settings.learning
         self.rates = 2 / (3.0 ** np.arange(len(settings.usual)) + 1)
-        self.level, self.scale, self.old = 0.0, 1.0, (0.0, 1.0)
+        self.level, self.scale = 0.0, 1.0
+        self.n_back = 0
         self.age = self.n_missing = 2**30
         self.all_means = self.means = np.full(len(self.rates), settings.typical)
         self.seasons = [np.zeros(period) for period in self.learning.periods]
         self.streaks = [np.zeros(period) for period in self.learning.periods]
+        self.remember(1.0)
         self.end_anomaly()
 
     def end_anomaly(self):
@@ -40,13 +46,13 @@ class Chart:
 
     def step(self, x, known, spread, phase, is_muted, least_scale):
         c, patience = self.c, self.learning.patience
-        known += sum(season[phase % len(season)] for season in self.seasons)
-        self.scale = max(self.scale, least_scale)
-        now = self.score(x, known + self.level, spread * self.scale) ** 2
-        then = self.score(x, known + self.old[0], spread * self.old[1]) ** 2
-        if self.age < PROBATION * patience and now > 4 * c.gate and then < c.gate:
-            (self.level, self.scale), self.old = self.old, (self.level, self.scale)
-            self.age = PROBATION * patience - patience // 2
+        if least_scale > self.scale:
+            self.remember(self.scale)
+            self.age, self.scale = patience, least_scale
+        is_wider = self.age < 2**30 and self.scale > 4 * self.old[1]
+        if not np.isnan(x) and (self.age < PROBATION * patience or is_wider):
+            self.look_back(x, known, spread, phase, is_wider)
+        known += at(self.seasons, phase)
 
         is_early = not patience or len(self.rows) < patience
         is_during = self.is_raised and is_early and self.evidence(self.means) > c.limit
@@ -81,6 +87,21 @@ class Chart:
                     self.learn(x, center, width, own, phase, is_alarm)
         return found
 
+    def remember(self, scale):
+        self.old, self.old_seasons = (self.level, scale), [own.copy() for own in self.seasons]
+
+    def look_back(self, x, center, spread, phase, is_wider):
+        gate, patience = self.c.gate, self.learning.patience
+        now = self.score(x, center + at(self.seasons, phase) + self.level, spread * self.scale)
+        then = self.score(
+            x, center + at(self.old_seasons, phase) + self.old[0], spread * self.old[1]
+        )
+        self.n_back = (self.n_back + 1) * (then**2 < gate)
+        if self.n_back and (now**2 > 4 * gate or (is_wider and self.n_back >= 9)):
+            (self.level, self.scale), self.old = self.old, (self.level, self.scale)
+            self.seasons, self.old_seasons = self.old_seasons, self.seasons
+            self.n_back, self.age = 0, PROBATION * patience - patience // 2
+
     def follow_anomaly(self, own, is_alarm, is_muted, row):
         self.age += 1
         self.odds = min(self.odds + self.c.gain * own**2 - self.c.penalty, SWITCH)
@@ -98,7 +119,8 @@ class Chart:
         shift = np.mean(misses) if self.c.least_rate else order_statistic(misses, 0.5)
         sizes = [abs(self.score(x, center + shift, spread)) for x, center, spread in rows]
         spread = order_statistic(sizes, USUAL_SIZE)
-        self.old, self.age = (self.level, min(self.scale, max(spread, 1))), 0
+        self.remember(min(self.scale, max(spread, 1)))
+        self.age = 0
         self.level += shift
         self.scale = max(spread, min(self.scale, 1))
         self.all_means = self.means = np.full(len(self.rates), self.c.typical)

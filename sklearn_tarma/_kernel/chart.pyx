@@ -10,8 +10,12 @@ from sklearn_tarma._kernel import constants
 cdef double CAP = constants.CAP, SWITCH = constants.SWITCH
 cdef double USUAL_SIZE = constants.USUAL_SIZE, WINSORISED = constants.WINSORISED
 cdef Py_ssize_t PROBATION = constants.PROBATION, RECURRENCES = constants.RECURRENCES
+cdef Py_ssize_t NEVER = constants.NEVER
+# A scale so many times its last is given up after so many rows in a row that suit the last.
+cdef double FAR_WIDER = 4.0
+cdef Py_ssize_t QUIET_ROWS = 9
 cdef double LARGEST = 1e30  # score, so that powers of it stay finite
-cdef double GAUSSIAN_TYPICAL = 0.4  # about the mean of a Gaussian squared score, winsorised at 1
+cdef double GAUSSIAN_TYPICAL = constants.GAUSSIAN_TYPICAL
 
 
 cdef struct Units:
@@ -111,9 +115,9 @@ def follow(
         periods[j], season_rates[j] = learning.periods[j], learning.season_rates[j]
 
     cdef double level, scale, old_level, old_scale, odds
-    cdef Py_ssize_t age, n_missing, run
+    cdef Py_ssize_t n_back, age, n_missing, run
     cdef bint is_raised
-    level, scale, old_level, old_scale, age, n_missing, odds, run, is_raised = state[:9]
+    level, scale, old_level, old_scale, n_back, age, n_missing, odds, run, is_raised = state[:10]
     arrays = state.means.copy(), state.seasons.copy(), state.samples.copy()
     cdef double[:, ::1] means = arrays[0], seasons = arrays[1], samples = arrays[2]
 
@@ -125,25 +129,36 @@ def follow(
     cdef unsigned char[:, ::1] flags = masks
     cdef Py_ssize_t places[2]
     cdef Py_ssize_t t, k, window, first
-    cdef double x, known, center, own, other, square, watched, rate, share, step, spread
-    cdef bint is_gap, is_alarm, is_early, keeps = windows is not None
+    cdef double x, known, old_known, center, own, other, square, watched, rate, share, step, spread
+    cdef bint is_gap, is_alarm, is_early, is_wider, keeps = windows is not None
 
     with nogil:
         for t in range(n):
-            x, known, first = values[t], centers[t], 0
+            x, known, old_known, first = values[t], centers[t], centers[t], 0
             for j in range(n_seasons):
                 places[j] = first + phases[t] % periods[j]
                 known += seasons[0, places[j]]
+                old_known += seasons[2, places[j]]
                 first += periods[j]
-            scale = fmax(scale, least_scales[t])
+            if least_scales[t] > scale:
+                for k in range(first):
+                    seasons[2, k] = seasons[0, k]
+                old_known = known
+                old_level, old_scale, age, scale = level, scale, patience, least_scales[t]
             is_gap = isnan(x) or isnan(known)
             own = score(&units, x, known + level, spreads[t] * scale)
-            if not is_gap and age < PROBATION * patience and own * own > 4.0 * gate:
-                other = score(&units, x, known + old_level, spreads[t] * old_scale)
-                if other * other < gate:  # it is back where it was before the shift
+            is_wider = age < NEVER and scale > FAR_WIDER * old_scale
+            if not is_gap and (age < PROBATION * patience or is_wider):
+                other = score(&units, x, old_known + old_level, spreads[t] * old_scale)
+                n_back = n_back + 1 if other * other < gate else 0
+                # It is back where it was before the shift. A wide baseline finds no row odd.
+                if n_back and (own * own > 4.0 * gate or (is_wider and n_back >= QUIET_ROWS)):
                     level, old_level, scale, old_scale = old_level, level, old_scale, scale
+                    for k in range(first):
+                        seasons[0, k], seasons[2, k] = seasons[2, k], seasons[0, k]
                     # If that was only an incident passing through, it is undone as quietly.
-                    own, age = other, PROBATION * patience - patience // 2
+                    own, known, n_back = other, old_known, 0
+                    age = PROBATION * patience - patience // 2
             center, square = known + level, typical if is_gap else own * own
             watched = fmin(square, typical) if own * side < 0.0 else square
 
@@ -202,7 +217,8 @@ def follow(
                 level, scale = level + step, fmax(spread, fmin(scale, 1.0))
                 is_raised, odds, run = False, -SWITCH, 0
                 means[:, :] = typical
-                seasons[1, :] = 0.0
+                for k in range(first):
+                    seasons[1, k], seasons[2, k] = 0.0, seasons[0, k]
                 continue
 
             for j in range(n_seasons):
@@ -228,5 +244,5 @@ def follow(
                 seasons[0, places[j]] += season_rates[j] * step
     return (
         (*numbers, *masks.view(bool)),
-        (level, scale, old_level, old_scale, age, n_missing, odds, run, is_raised, *arrays),
+        (level, scale, old_level, old_scale, n_back, age, n_missing, odds, run, is_raised, *arrays),
     )

@@ -16,7 +16,9 @@ M_SCALE, RMS_SCALE, FIXED_SCALE = range(3)
 # The largest squared score that a row brings to longer windows. Else a spike would ring on and on.
 CAP = 500.0
 SWITCH = 5.0  # in log-likelihood, the penalty for an anomaly to begin, and to end
+NEVER = 2**30  # rows, since what has not happened
 USUAL_SIZE = 0.8  # the quantile of the deviations on one side that has the score 1
+GAUSSIAN_TYPICAL = 0.4  # about the mean of a Gaussian squared score, winsorised at 1
 WINSORISED = 2.0  # in those units, the most that one row teaches the baseline
 PROBATION = 3  # times the patience, for which the baseline before a shift is remembered
 RECURRENCES = 7  # cycles in a row, after which what happens at one phase is a part of the season

@@ -10,10 +10,9 @@ from sklearn_tarma._core.detection.limits import USUAL_SQUARE
 from sklearn_tarma._core.detection.multiscale import WINDOWS, evidence, window_mean
 from sklearn_tarma._core.model.recursion import repeated
 from sklearn_tarma._kernel.chart import follow
-from sklearn_tarma._kernel.constants import CAP, SWITCH
+from sklearn_tarma._kernel.constants import CAP, NEVER, SWITCH
 
 N_SAMPLES = 63  # of a lasting anomaly's rows, from which the new baseline is taken
-NEVER = 2**30  # rows, since what has not happened
 NEAR = 9  # rows, among which one must pass the gate for a centred window to flag the middle one
 BISECTIONS, LARGEST_SQUARE = 40, 1e30
 
@@ -38,13 +37,16 @@ class ChartState(NamedTuple):
     scale: float  # which multiplies the spreads
     old_level: float  # before the last shift
     old_scale: float
-    age: int  # the rows since then
+    n_back: int  # the latest rows in a row that suit those
+    age: int  # the rows since the shift
     n_missing: int  # the rows since the last value
     odds: float  # the log odds that an anomaly is going on
     run: int  # the rows for which it may have been
     is_raised: bool  # whether it has raised an alarm
     means: np.ndarray  # (2, n_windows): of all rows, and without the anomalies that have ended
-    seasons: np.ndarray  # (2, sum of the periods): what each phase has learnt; its run of alarms
+    # (3, sum of the periods): what each phase has learnt, its run of alarms, and the former before
+    # the last shift
+    seasons: np.ndarray
     samples: np.ndarray  # (4, n_samples): the anomaly's values, centres and spreads; scratch
 
 
@@ -95,10 +97,20 @@ class Chart(NamedTuple):
 
     def start(self) -> ChartState:
         means = np.full((2, len(self.usual)), self.typical)
-        seasons = np.zeros((2, sum(self.learning.periods)))
+        seasons = np.zeros((3, sum(self.learning.periods)))
         samples = np.zeros((4, N_SAMPLES * self.learning.adopts))
-        numbers = 0.0, 1.0, 0.0, 1.0, NEVER, NEVER, -SWITCH, 0, False
+        numbers = 0.0, 1.0, 0.0, 1.0, 0, NEVER, NEVER, -SWITCH, 0, False
         return ChartState(*numbers, means, seasons, samples)
+
+    def resumed(self, state: ChartState) -> ChartState:
+        """The state before other rows, with the baseline that has been learnt and nothing else."""
+        seasons = state.seasons * [[1], [0], [0]]
+        return self.start()._replace(level=state.level, scale=state.scale, seasons=seasons)
+
+    def learnt(self, state: ChartState, phase: int) -> float:
+        """What a state adds to the centre at a phase."""
+        periods = np.array(self.learning.periods, dtype=np.intp)
+        return state.level + state.seasons[0, periods.cumsum() - periods + phase % periods].sum()
 
     def follow(
         self,
