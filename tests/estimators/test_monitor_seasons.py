@@ -64,6 +64,7 @@ COUNTS = {
     "about 1": lambda rng: rng.poisson(1.0, 7000),
     "overdispersed": lambda rng: rng.negative_binomial(0.5, 0.6, 7000),
     "seasonal": lambda rng: rng.poisson(0.3 * (1 + WAVE)),
+    "office hours": lambda rng: rng.poisson(np.where(WAVE > 0.1, 20, 0.02)),
     "by day": lambda rng: rng.poisson(4 * np.maximum(WAVE, 0) ** 2 + 0.02),
 }
 

@@ -5,13 +5,13 @@ from scipy import special
 
 from sklearn_tarma._core.model.spread import POINT_MASS_SHARE, quantile
 
-MOSTLY_UP_TO, MOSTLY = 10, 0.9  # larger counts are near enough to Gaussian, and have use for lags
+MOSTLY_UP_TO, MOSTLY = 100, 0.9  # larger counts are near enough to Gaussian, and have use for lags
 PRIOR_COUNT = 0.5  # Jeffreys': a rate is at least this over the rows that it was taken from
 BISECTIONS = 50
 
 
 def are_sparse_counts(values: np.ndarray) -> bool:
-    """Whether values (n,) without NaN are small whole numbers, many of them 0 and some 1."""
+    """Whether values (n,) without NaN are modest whole numbers, many of them 0 and some 1."""
     return bool(
         np.mean(values == 0) >= POINT_MASS_SHARE
         and (values == 1).any()
