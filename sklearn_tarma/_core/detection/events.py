@@ -9,7 +9,7 @@ from scipy import ndimage, special
 
 from sklearn_tarma._core.detection import calibration
 from sklearn_tarma._core.detection.event_kinds import SPIKE, SPREAD, STOPPED, STUCK, classify
-from sklearn_tarma._core.detection.features import FLATLINE
+from sklearn_tarma._core.detection.features import FLATLINE, PROFILE
 from sklearn_tarma._core.detection.monitor import ALARMING, Monitor
 from sklearn_tarma._core.detection.multiscale import WINDOWS
 from sklearn_tarma._core.detection.one_step import Tracker, half_square
@@ -18,6 +18,7 @@ from sklearn_tarma._core.detection.rolling import rolling_mean
 from sklearn_tarma._core.detection.row_scores import Scorer
 from sklearn_tarma._core.model.recursion import runs
 from sklearn_tarma._core.model.spread import median_of
+from sklearn_tarma._kernel.constants import GAUSSIAN_TYPICAL
 
 # As in a chart, but with the rows on both sides to go by, a fainter anomaly can be followed.
 SWITCH, WIDER = 4.0, 3.0
@@ -139,6 +140,8 @@ def _by_charts(
     for k, (monitor, shares, at_fault) in enumerate(zip(monitors, all_shares, blamed, strict=True)):
         z, is_flat = readings.z[k], readings.is_flat[k]
         squares = np.square(np.where(z * monitor.side >= 0, z, 0.0))
+        # A baseline that lags a trend is off in every row, which is no anomaly.
+        squares[PROFILE] *= min(GAUSSIAN_TYPICAL / (monitor.charts[PROFILE].typical or 1.0), 1.0)
         usually_flat = monitor.charts[FLATLINE].typical
         gain, penalty = calibration.gains_of_flatline(usually_flat)
         gains = np.array([*gains_of_size(squares), gain * is_flat - penalty])
