@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, field, replace
+from itertools import repeat
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -438,16 +439,24 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         """A table's rows at their steps, and the position before them."""
         if self._now.is_followed_by(table.clock):
             return self._after(self._now, table), self._position
+        trained, now = self._trained, self._position
+        first, last = trained.row or 0, now.row or 0
+        row: int | None
         if self._timeline.is_followed_by(table.clock):
-            steps, position = self._after(self._timeline, table), self._trained
-            if steps.placement.n_before(1) or not (monitors := self._scorer.monitors):
-                return steps, position
-            # The rows begin within the stream, which may have been through a shift by then.
-            pairs = position.memories, self._position.memories
-            memories = list(map(Monitor.either, monitors.members, *pairs))
-            return steps, position._replace(memories=memories)
-        steps, row = self._apart(table)
-        return steps, self._scorer.start(row)
+            steps, position = self._after(self._timeline, table), trained
+            row = first + (0 if steps.placement.steps is None else int(steps.placement.steps[0]))
+        else:
+            steps, row = self._apart(table)
+            position = self._scorer.start(row)
+        monitors, is_training = self._scorer.monitors, row is not None and row <= first
+        if monitors is None or is_training or last == first:
+            return steps, position
+        # The rows may be from the stream, which may have been through a shift by then.
+        is_late = repeat(row is not None and 2 * row > first + last)
+        memories = map(
+            Monitor.within_stream, monitors.members, position.memories, now.memories, is_late
+        )
+        return steps, position._replace(memories=list(memories))
 
     def _latest_timeline(self) -> Timeline:
         return self._now

@@ -58,6 +58,28 @@ def test_an_incident_at_the_old_level_does_not_bring_that_back(seed):
     assert (monitor().fit(y[:2000]).predict(y[2000:])[720:] == 1).all()
 
 
+@each_seed
+@pytest.mark.parametrize("factor", [0, 10, 1e6])
+def test_a_huge_incident_that_outlasts_the_wait_leaves_no_blindness(seed, factor):
+    y = daily_wave(3000, seed)
+    y.iloc[2300:2460] *= factor
+    y.iloc[2600] += 25
+    assert monitor().fit(y[:2000]).predict(y[2000:])[600] == -1
+
+
+def test_a_share_that_is_flagged_settles_after_a_shift():
+    y = daily_wave(5000, 0)
+    y.iloc[2300:] += 30
+    assert np.mean(monitor(contamination=0.01).fit(y[:2000]).predict(y[2000:])[1000:] < 0) < 0.03
+
+
+@each_seed
+def test_a_counter_that_is_reset_has_its_event_there(seed):
+    y = np.random.default_rng(seed).poisson(100, 4000).cumsum() * 1.0
+    y[3000:] -= y[3000]
+    assert monitor(d=1).fit(y[:1000]).events(y)["start"].tolist() == [pytest.approx(3000, abs=5)]
+
+
 CHANGES = {
     "a drift": lambda y, t: y + 0.004 * t,
     "a growing season": lambda y, t: 50 + (y - 50) * (1 + t / 12_000),
@@ -150,3 +172,12 @@ def test_an_export_from_within_the_stream_is_judged_by_the_level_that_it_has_rea
     detector.update(y[2000:])
     assert (detector.predict(y[3900:]) == 1).all()
     assert detector.events(y[2200:])["start"].tolist() == [y.index[2300]]
+
+
+@pytest.mark.parametrize("n_streamed", [1500, 6000])
+def test_the_last_rows_of_a_stream_are_judged_by_the_season_that_it_has_learnt(n_streamed):
+    y = daily_wave(1000 + n_streamed, 0)
+    y.iloc[1200:] *= 1.5
+    detector = monitor().fit(y[:1000])
+    detector.update(y[1000:])
+    assert all((detector.predict(y[-count:]) == 1).all() for count in (1, 24, 200))

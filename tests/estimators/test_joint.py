@@ -45,7 +45,9 @@ def test_of_several_the_one_that_strays_is_named_and_explained(seed):
     assert set(report["column"]) == {"c"} and len(report) > 40
     assert (detector.clean(new)["c"] - usual)[report.index].abs().max() < 50
     band = detector.expected(new)
-    assert_array_equal(~new["c"].between(band["c_lower"], band["c_upper"]), detector.predict(new) < 0)
+    assert_array_equal(
+        ~new["c"].between(band["c_lower"], band["c_upper"]), detector.predict(new) < 0
+    )
 
 
 @each_seed
@@ -65,6 +67,14 @@ def test_a_spike_or_a_shift_in_one_column_is_that_columns_alone(seed, center):
 def test_clean_metrics_raise_nothing(seed):
     X = metrics("abc", seed, season=0.1)
     assert len(monitor(joint=True).fit(X[:1500]).events(X)) == 0
+
+
+@each_seed
+def test_scattered_gaps_do_not_hide_a_parting(seed):
+    X = metrics("ab", seed)
+    X.iloc[PARTED, 0] += 1.5
+    X = X.mask(np.random.default_rng(seed).random(X.shape) < 0.1)
+    assert np.mean(monitor(joint=True).fit(X[:1500]).predict(X)[PARTED] < 0) > 0.6
 
 
 def test_copies_constants_and_one_column():

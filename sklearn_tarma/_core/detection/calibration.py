@@ -16,8 +16,8 @@ LARGEST = 1e30  # score, so that powers of it stay finite
 # Of each feature's evidence, and further of one residual, which alone tells a spike from the rows
 # beside it. The level only ranks the rows.
 FEATURE_WEIGHTS, LONE_RESIDUAL = (1.0, 1.0, 1.5, 1.0), 1.5
-SHORTEST_FLATLINE = 9  # rows; chance makes shorter stretches
 GATE = 2.0  # the |z| below which a row is no alarm, whatever came before it
+SHORTEST_FLATLINE = 9  # rows; chance makes shorter stretches
 # How many times its usual size a deviation is presumed to be in an anomaly. The larger, the sooner
 # a chart takes one to have ended.
 WIDER = 4.5
@@ -37,6 +37,7 @@ class Settings(NamedTuple):
     side: int  # 1 for high values alone, −1 for low ones, and 0 for both
     chance: float  # for each row, that clean data take a feature beyond its limit
     patience: int | None  # None to have it follow the training rows; 0 for a fixed baseline
+    is_joint: bool = False  # whether the series is what others leave of one
 
 
 def usual_patience(n_rows: int) -> int:
@@ -75,7 +76,7 @@ def calibrate(
     sample = np.nan_to_num(squares[:, rows])
     typical = np.minimum(sample, 1.0).mean(axis=1)
     chance = settings.chance * (2 if settings.side else 1)
-    degrees = _degrees(sample, deviations[RESIDUAL, rows], bool(features.least_rate))
+    degrees = _degrees(sample, deviations[RESIDUAL, rows], bool(features.least_rate), settings)
     spikes = [*(limits.lone_spike(own, chance) for own in degrees), 1.0]
     np.copyto(squares, typical[:, None], where=np.isnan(squares))
     lasting = np.array([limits.persistence(own) for own in squares])
@@ -153,11 +154,15 @@ def _squares(deviations: np.ndarray, units: list[tuple[float, float]]) -> np.nda
         return np.square(np.minimum(deviations / np.where(deviations < 0, -below, above), LARGEST))
 
 
-def _degrees(squares: np.ndarray, residuals: np.ndarray, are_counts: bool) -> np.ndarray:
+def _degrees(
+    squares: np.ndarray, residuals: np.ndarray, are_counts: bool, settings: Settings
+) -> np.ndarray:
     """The Student degrees of freedom of each feature but the flatline."""
     if are_counts:
         return np.full(FLATLINE, COUNT_DEGREES)
     degrees = np.array([limits.degrees_of_freedom(own) for own in squares[:FLATLINE]])
+    if settings.is_joint:  # its residuals have the tails of the models' differences after gaps
+        return degrees
     # The other features inherit the errors' tails, of which a skew makes one the heavier.
     sides = residuals > 0, residuals < 0
     allowed = [limits.allowed_degrees(squares[RESIDUAL, side]).max() for side in sides]

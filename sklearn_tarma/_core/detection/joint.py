@@ -35,11 +35,18 @@ class Joint(NamedTuple):
         (first, scales), (second, _) = (_partial(own[:, is_whole]) for own in (residuals, misses))
         return cls(first, second, scales)
 
-    def signals(self, signals: list[Signal], centers: list[np.ndarray]) -> list[Signal]:
-        """What is left of each series, in its own units. A gap in one is a gap in all."""
+    def signals(
+        self, signals: list[Signal], centers: list[np.ndarray], last: float = np.nan
+    ) -> list[Signal]:
+        """What is left of each series, in its own units. A gap in one is a gap in all.
+
+        The row after it has no prediction, since its series' lags are bridged and the others' are
+        not. `last` is NaN if the row before these was a gap.
+        """
         residuals, misses = _deviations(signals, centers)
         values = self.of_misses @ misses
         predicted = values - self.of_residuals @ residuals
+        predicted[:, np.isnan(np.append(last, values[0, :-1]))] = np.nan
         parts = zip(values, predicted, signals, self.scales, strict=True)
         return [Signal(own, own, ahead, one.scales * scale) for own, ahead, one, scale in parts]
 

@@ -1,11 +1,11 @@
 """The monitor of one series under ``window="auto"``: a chart for each of its four features."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sklearn_tarma._core.detection import calibration
-from sklearn_tarma._core.detection.chart import NEVER, Chart, ChartState, Inputs, Verdicts
+from sklearn_tarma._core.detection.chart import Chart, ChartState, Inputs, Verdicts
 from sklearn_tarma._core.detection.features import (
     FLATLINE,
     LEVEL,
@@ -18,12 +18,13 @@ from sklearn_tarma._core.detection.limits import FEWEST_MOVES
 from sklearn_tarma._core.detection.one_step import Change, Seen
 from sklearn_tarma._core.detection.profile import Seasons
 from sklearn_tarma._core.model.recursion import runs
-from sklearn_tarma._kernel.constants import PROBATION
+from sklearn_tarma._kernel.constants import NEVER
 
 # The level only adds to a score: it repeats the profile's feature, or else ignores a real season.
 ALARMING = (RESIDUAL, PROFILE, FLATLINE)
 BASELINES = (PROFILE, LEVEL)  # the charts whose level is the series' own
-TOLERANCE = 0.25  # of the usual deviation: a change that the model need not be told of
+# In usual deviations: a change that the model need not be told of, and one that is plain
+TOLERANCE, PLAIN = 0.25, 2.0
 
 
 class Memory(NamedTuple):
@@ -34,6 +35,7 @@ class Memory(NamedTuple):
     # For a series of its own: whether its level is still to be taken from its first value
     is_unplaced: bool = False
     n_calm: int = NEVER  # for a joint monitor: the rows since a series had an alarm of its own
+    others: tuple[Any, ...] = ()  # memories that its first value may suit better
 
     def at_level(self, level: float) -> "Memory":
         own = [s._replace(level=level) if k in BASELINES else s for k, s in enumerate(self.charts)]
@@ -47,8 +49,13 @@ class Comparison(NamedTuple):
     profile: Verdicts
     level: Verdicts
     flatline: Verdicts
+    shifts: np.ndarray  # (n_rows,): of the level, beyond those of training and a tolerance
     scales: np.ndarray  # (n_rows,): the profile's spread over that of the training rows
     memory: Memory  # after the rows, but for the residual's chart
+
+    @property
+    def change(self) -> Change:
+        return Change(self.shifts, np.maximum(self.scales - TOLERANCE, 1.0), self.profile.ages)
 
 
 class Judgement(NamedTuple):
@@ -112,14 +119,16 @@ class Monitor(NamedTuple):
         levels = self.features.levels
         return memory.at_level(levels[np.clip(row // self.features.stride, 0, len(levels) - 1)])
 
-    def either(self, memory: Memory, later: Memory) -> Memory:
-        """A memory that changes to a later one's baseline, if the very next value is at that."""
-        age = PROBATION * self.charts[PROFILE].learning.patience - 1
-        charts = [
-            own._replace(old_level=other.level, old_scale=other.scale, age=age)
-            for own, other in zip(memory.charts, later.charts, strict=True)
-        ]
-        return memory._replace(charts=charts) if age > 0 else memory
+    def within_stream(self, memory: Memory, now: Memory, is_late: bool) -> Memory:
+        """The memory before rows that may be from a stream, which has come to `now`.
+
+        They begin with the given memory, or if they are `late` in it with the stream's baseline.
+        The other one is taken, or that before the stream's last shift, if the first value is there.
+        """
+        latest = Memory(list(map(Chart.resumed, self.charts, now.charts)), np.nan)
+        earlier = latest.at_level(now.charts[PROFILE].old_level)
+        first, *others = (latest, memory, earlier) if is_late else (memory, latest, earlier)
+        return first._replace(others=tuple(others))
 
     def compare(
         self,
@@ -131,38 +140,32 @@ class Monitor(NamedTuple):
     ) -> Comparison:
         """Run the charts that need no prediction over the rows (n_rows,) of a `Signal`."""
         profile, level, flatline = self.features.inputs(series, values, phases, memory.last)
-        if memory.is_unplaced:
-            memory = self._placed(memory, profile.values - profile.centers)
+        if memory.is_unplaced or memory.others:
+            memory = self._placed(memory, profile, phases)
 
         def follow(k: int, inputs: Inputs, is_muted: np.ndarray) -> tuple[Verdicts, ChartState]:
             chart, state = self.charts[k], memory.charts[k]
             return chart.follow(inputs, phases, is_muted, state, self.center, for_band)
 
+        flat, after_flat = follow(FLATLINE, flatline, np.zeros(len(phases), dtype=bool))
         # A stuck sensor would teach the other charts that there is no noise.
-        flat = follow(FLATLINE, flatline, np.zeros(len(phases), dtype=bool))
-        is_stuck = flat[0].is_alarm
-        found = follow(PROFILE, profile, is_stuck), follow(LEVEL, level, is_stuck), flat
-        states = [memory.charts[RESIDUAL], *(state for _, state in found)]
-        after = Memory(states, float(series[-1]), memory.is_unplaced)
-        scales = found[0][0].widths / profile.spreads
-        return Comparison(phases, found[0][0], found[1][0], flat[0], scales, after)
-
-    def change(self, compared: Comparison) -> Change:
-        """How far the baseline has moved, beyond the training rows' levels and a tolerance."""
-        levels, margin = compared.profile.levels, TOLERANCE * min(self.charts[PROFILE].units)
+        own, after_own = follow(PROFILE, profile, flat.is_alarm)
+        margin = TOLERANCE * (unit := min(self.charts[PROFILE].units))
         low, high = self.features.level_range
-        shifts = levels - np.minimum(np.maximum(levels, low - margin), high + margin)
-        return Change(shifts, np.maximum(compared.scales - TOLERANCE, 1.0), compared.profile.ages)
+        shifts = own.levels - np.minimum(np.maximum(own.levels, low - margin), high + margin)
+        # The level's feature is that of the long run, and moves only with a plain shift.
+        level = level._replace(centers=level.centers + shifts * (np.abs(shifts) > PLAIN * unit))
+        plain, after_plain = follow(LEVEL, level, flat.is_alarm | own.is_during)
+        states = [memory.charts[RESIDUAL], after_own, after_plain, after_flat]
+        after = Memory(states, float(series[-1]), memory.is_unplaced)
+        return Comparison(phases, own, plain, flat, shifts, own.widths / profile.spreads, after)
 
     def judge(self, signal: Signal, compared: Comparison) -> tuple[Judgement, Memory]:
         """Add the residual's chart, and give the verdict of them all."""
-        phases, profile, level, flatline, _, memory = compared
+        phases, profile, level, flatline, *_, memory = compared
         if self.features.least_rate:  # lags cannot predict a rare count
-            residual, state, is_by_baseline = (
-                profile,
-                memory.charts[PROFILE],
-                np.ones_like(phases, bool),
-            )
+            residual, state = profile, memory.charts[PROFILE]
+            is_by_baseline = np.ones(len(phases), dtype=bool)
         else:
             residual, state, is_by_baseline = self._by_residuals(signal, compared)
         is_watched = profile.scores * self.side > 0 if self.side else True
@@ -198,7 +201,7 @@ class Monitor(NamedTuple):
         self, signal: Signal, compared: Comparison
     ) -> tuple[Verdicts, ChartState, np.ndarray]:
         """The residual chart's verdicts and state, and a mask of the rows where it has no say."""
-        phases, profile, _, flatline, _, memory = compared
+        phases, profile, _, flatline, *_, memory = compared
         inputs, chart = self.features.residuals(signal, phases), self.charts[RESIDUAL]
         # The model's lags follow a series off its baseline, and are surprised by its return.
         is_muted = profile.is_during | flatline.is_alarm | flatline.is_during
@@ -211,13 +214,22 @@ class Monitor(NamedTuple):
         is_muted |= usual_miss <= sum(chart.units) * found.widths
         return found._replace(is_alarm=found.is_alarm & ~is_muted), state, is_muted
 
-    def _placed(self, memory: Memory, adjusted: np.ndarray) -> Memory:
-        """The memory at that level of the training rows which is nearest to the first value."""
-        if not len(seen := adjusted[~np.isnan(adjusted)]):
+    def _placed(self, memory: Memory, profile: Inputs, phases: np.ndarray) -> Memory:
+        """The memory that suits the first value: one of its `others`, if that plainly does better.
+
+        Without a row's number, its level is that of the training rows which is nearest.
+        """
+        adjusted, others = profile.values - profile.centers, memory.others
+        if np.isnan(first := adjusted[row := int(np.argmin(np.isnan(adjusted)))]):
             return memory
-        levels = self.features.levels
-        is_training = np.isclose(seen[0], self.features.first, rtol=1e-9, atol=0)
-        return memory.at_level(levels[0 if is_training else np.abs(levels - seen[0]).argmin()])
+        if memory.is_unplaced:
+            if np.isclose(first, self.features.first, rtol=1e-9, atol=0):
+                return memory.at_level(self.features.levels[0])
+            memory = memory.at_level(min(self.features.levels, key=lambda one: abs(one - first)))
+        chart, memories = self.charts[PROFILE], (memory, *others)
+        misses = [abs(first - chart.learnt(one.charts[PROFILE], phases[row])) for one in memories]
+        misses[0] -= PLAIN * max(chart.units) * profile.spreads[row]
+        return memories[int(np.argmin(misses))]
 
 
 def _shortest_stop(is_seen: np.ndarray) -> int:

@@ -43,7 +43,9 @@ class Monitors(NamedTuple):
 
         def monitor(signal: Signal, series: int, does_wander: bool) -> Monitor:
             stop = len(signal.values) - int(np.argmin(np.isnan(signal.values[::-1])))
-            seasons = Seasons.within(periods[series], stop, tracks[series].rows.local_time)
+            seasons = Seasons.within(
+                periods[series], stop, tracks[series].rows.part(0, stop).local_time
+            )
             return Monitor.of(signal.part(stop), seasons, settings, does_wander)
 
         own = cls(list(map(monitor, signals, range(len(signals)), wanders)))
@@ -51,7 +53,10 @@ class Monitors(NamedTuple):
             return own
         joint = Joint.of(signals, centers := own._centers(tracks))
         # Centred windows would carry what one series' own alarm explains to the rows around it.
-        longest, settings = own._longest(len(tracks)), settings._replace(center=False)
+        longest, settings = (
+            own._longest(len(tracks)),
+            settings._replace(center=False, is_joint=True),
+        )
         rests = [monitor(rest, longest, any(wanders)) for rest in joint.signals(signals, centers)]
         return cls(own.members + rests, joint)
 
@@ -87,7 +92,7 @@ class Monitors(NamedTuple):
             np.any([one.is_alarm for one in judgements], axis=0),
         )
         n_calm = rows - np.maximum.accumulate(np.where(is_own, rows, -1 - before[-1].n_calm))
-        rests, joint = self.joint.signals(signals, self._centers(tracks)), []
+        rests, joint = self.joint.signals(signals, self._centers(tracks), before[-1].last), []
         phases = compared[self._longest(n_series)].phases
         for_band = compared[0].profile.windows is not None
         for one, rest, memory in zip(

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
-from sklearn_tarma._core.detection.monitor import Judgement, Memory, Monitor
+from sklearn_tarma._core.detection.monitor import Judgement, Memory
 from sklearn_tarma._core.detection.monitors import CUTOFF, Monitors
 from sklearn_tarma._core.detection.one_step import OUTLYING, Track, Tracker, half_square
 from sklearn_tarma._core.detection.rolling import LocalScale, rolling_mean
@@ -88,7 +88,7 @@ class Scorer(NamedTuple):
         changes: Iterable[Any] = repeat(None)
         if self.monitors:
             compared = self.monitors.compare(seen, memories, for_band)
-            changes = map(Monitor.change, self.monitors.members, compared)
+            changes = (own.change for own in compared)
         if states:
             tracks = list(map(Tracker.go_on, trackers, seen, states, changes))
         elif self.monitors:
