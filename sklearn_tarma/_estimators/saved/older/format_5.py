@@ -4,11 +4,13 @@ A detector with ``window="auto"`` keeps its models, its seasons' lengths and its
 stream. Its monitors are made anew from the training rows, which the models hold.
 """
 
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 
 from sklearn_tarma._core.detection.features import PROFILE
+from sklearn_tarma._core.detection.monitor import Memory, Monitor
 from sklearn_tarma._core.detection.monitors import CUTOFF
 from sklearn_tarma._core.detection.one_step import Tracker
 from sklearn_tarma._core.detection.rolling import LocalScale
@@ -16,6 +18,7 @@ from sklearn_tarma._estimators.base.alarms import Alarms
 from sklearn_tarma._estimators.saved.older.trackers import Format2Tracker
 
 Saved = dict[str, Any]
+LATEST = 25  # of the samples that made the old level
 
 
 def upgrade(state: Saved) -> Saved:
@@ -47,12 +50,10 @@ def _monitored(saved: Saved, contamination: Any) -> Saved:
     scorer = scorer._replace(local=[LocalScale(one["floor"], one["surge"]) for one in old["local"]])
     result = scorer.score(trackers, [track.rows for track in tracks], scorer.start(0))
 
-    memories = []
-    pasts = (saved[name]["memories"] for name in ("trained", "position"))
-    for memory, then, now in zip(result.position.memories, *pasts, strict=True):
-        moved = np.median(now["past"]["samples"]) - np.median(then["past"]["samples"])
-        level = memory.charts[PROFILE].level + float(moved)
-        memories.append(memory.at_level(level)._replace(last=now["past"]["last"]))
+    assert scorer.monitors
+    n_streamed = saved["position"]["row"] - saved["trained"]["row"]
+    olds = old["scales"], saved["position"]["memories"], repeat(n_streamed)
+    memories = list(map(_streamed, scorer.monitors.members, result.position.memories, *olds))
     observed = ~np.isnan([track.values for track in tracks]).all(axis=0)
     return {
         "scorer": scorer,
@@ -60,3 +61,13 @@ def _monitored(saved: Saved, contamination: Any) -> Saved:
         "trained": saved["trained"] | {"memories": result.position.memories},
         "position": saved["position"] | {"memories": memories},
     }
+
+
+def _streamed(monitor: Monitor, trained: Memory, scales: Saved, now: Saved, n_rows: int) -> Memory:
+    """The memory after a stream of so many rows: at its latest level, if that has moved."""
+    features, past, own = scales["features"], now["past"], trained.charts[PROFILE].level
+    level = np.median(past["samples"][-LATEST:]) + features["center"].mean()
+    level -= monitor.features.center.mean()
+    is_known = n_rows >= LATEST * features["stride"]
+    has_moved = is_known and abs(level - own) > max(monitor.charts[PROFILE].units)
+    return (trained.at_level(float(level)) if has_moved else trained)._replace(last=past["last"])
