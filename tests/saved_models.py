@@ -86,6 +86,15 @@ def regression_examples():
     }
 
 
+def monitor_examples():
+    """What format 5 could not hold: joint monitors, and a stream with an event."""
+    X = np.column_stack([make_tarma(200, case=4, random_state=seed) for seed in (0, 1)])
+    X[180, 0] += 20
+    detector = TARMAOutlierDetector(window="auto", joint=True, false_alarm_rate=1e-3).fit(X[:150])
+    detector.update(X[150:])
+    return {"joint": detector}
+
+
 def panel_example():
     """It holds a row of the user's table for each series, and so needs pandas to open."""
     table = pd.DataFrame({"ds": np.tile(pd.date_range("2020", periods=42), 2)})
@@ -107,12 +116,15 @@ def outputs(estimator):
         for name in ("params_", "std_errors_", "threshold_", "scale_", "bic_", "weights_")
     }
     new = NEW if model.box_cox_ is None else 20 + NEW
+    if (n_series := len(getattr(estimator, "estimators_", ()))) > 1:
+        new = np.tile(new, (n_series, 1)).T
+        found["events"] = estimator.events()["peak"]
     X = [np.arange(6.0)[:, None]] * bool(np.size(model.coef_))
     for method in ("predict_one_step", "decision_function", "transform"):
         if hasattr(estimator, method):
             found[method] = getattr(estimator, method)(new, *X)
     if isinstance(estimator, TARMAOutlierDetector):
-        found["update"] = estimator.update(NEW)
+        found["update"] = estimator.update(new)
     if isinstance(estimator, TARMASearchCV):
         found["scores"] = estimator.cv_results_["mean_test_score"]
     return {name: np.asarray(value).tolist() for name, value in found.items()}
@@ -120,9 +132,8 @@ def outputs(estimator):
 
 if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)
-    for name, estimator in (
-        examples() | newer_examples() | dated_examples() | regression_examples() | panel_example()
-    ).items():
+    kinds = newer_examples, dated_examples, regression_examples, monitor_examples, panel_example
+    for name, estimator in (pair for kind in (examples, *kinds) for pair in kind().items()):
         path = FOLDER / f"{name}-format{FORMAT_VERSION}.pkl"
         path.write_bytes(pickle.dumps(estimator, protocol=4))
         path.with_suffix(".json").write_text(json.dumps(outputs(estimator)) + "\n")

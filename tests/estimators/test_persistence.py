@@ -14,6 +14,7 @@ from sklearn.base import clone
 
 import saved_clocks
 import saved_models
+import saved_monitors
 import saved_streams
 from sklearn_tarma import RobustTARMARegressor, TARMAOutlierDetector, time_axis
 from sklearn_tarma._estimators.saved.estimator import FORMAT_VERSION, SavedEstimator
@@ -26,6 +27,10 @@ EXAMPLES = saved_models.examples()
 NEWER = saved_models.newer_examples()
 DATED = saved_models.dated_examples()
 REGRESSIONS = saved_models.regression_examples()
+MONITORS = saved_models.monitor_examples()
+ALL = EXAMPLES | NEWER | DATED | REGRESSIONS | MONITORS
+# Before format 6, window="auto" had another score. Its models stay, and so do its clear alarms.
+RESCORED = {"monitor", "hours"}
 each_estimator = pytest.mark.parametrize("name", EXAMPLES)
 
 
@@ -43,18 +48,37 @@ class PublicNamesOnly(pickle.Unpickler):
         *product([*NEWER, "panel"], range(2, FORMAT_VERSION + 1)),
         *product(DATED, range(4, FORMAT_VERSION + 1)),
         *product(REGRESSIONS, range(5, FORMAT_VERSION + 1)),
+        *product(MONITORS, range(6, FORMAT_VERSION + 1)),
     ],
 )
 def test_saved_examples_give_their_saved_outputs(name, version):
     path = saved_models.FOLDER / f"{name}-format{version}.pkl"
     found = saved_models.outputs(pickle.loads(path.read_bytes()))
     for key, expected in json.loads(path.with_suffix(".json").read_text()).items():
-        assert_allclose(found[key], expected, rtol=1e-9, atol=1e-12, err_msg=key)
+        if name in RESCORED and version < 6 and key in ("decision_function", "update"):
+            assert np.argmin(found[key]) == np.argmin(expected)
+        else:
+            assert_allclose(found[key], expected, rtol=1e-9, atol=1e-12, err_msg=key)
 
 
-@pytest.mark.parametrize("name", EXAMPLES | NEWER | DATED | REGRESSIONS)
+@pytest.mark.parametrize("case", saved_monitors.CASES)
+def test_a_monitor_of_format_5_keeps_its_model_its_place_and_its_clear_alarms(case):
+    saved, params, before = pickle.loads(saved_monitors.PATH.read_bytes())[case]
+    assert b"Scales" in saved
+    detector = pickle.loads(pickle.dumps(pickle.loads(saved)))
+    assert_equal(detector.estimators_[0].params_, params)
+    now = detector.update(saved_monitors.rows(case)[saved_monitors.NEXT]) < detector.offset_
+    is_clear = np.zeros(len(now), dtype=bool)
+    for start, stop in np.subtract(saved_monitors.ANOMALIES, saved_monitors.NEXT.start):
+        is_clear[start:stop] = True
+    assert before[is_clear].all() and now[is_clear].all()
+    assert not (now & ~before).any() or case == "a share"
+    assert len(detector.events()) >= len(saved_monitors.ANOMALIES)
+
+
+@pytest.mark.parametrize("name", ALL)
 def test_a_pickle_is_whole_and_names_nothing_private(name):
-    estimator = (EXAMPLES | NEWER | DATED | REGRESSIONS)[name]
+    estimator = ALL[name]
     opened = PublicNamesOnly(io.BytesIO(pickle.dumps(estimator))).load()
     assert vars(opened).keys() == vars(estimator).keys()
     assert repr(opened) == repr(estimator)
@@ -154,6 +178,8 @@ def test_a_stream_of_format_3_goes_on_as_it_did(kind, times):
     if isinstance(expected, list):
         assert [dates for _, dates in found] == [dates for _, dates in expected]
         found, expected = ([values for values, _ in own] for own in (found, expected))
+    if kind == "detector":  # its score is new, and has the gaps and the alarms where they were
+        found, expected = (np.array([own == 0, own < -1], float) for own in (found, expected))
     assert_allclose(found, expected, rtol=1e-9)
 
 
