@@ -80,8 +80,9 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
     direction : {"both", "up", "down"}, default="both"
         On which side of what was expected a value can be an outlier.
     false_alarm_rate : float, default=None
-        The most false alarms for each row of clean data, up to 0.05: 1e-3 is one in 1,000 rows. It
-        sets the cutoff in place of `contamination`. A fixed window presumes Gaussian errors.
+        The false alarms for each row of clean data, up to 0.05: 1e-3 is one in 1,000 rows. It sets
+        the cutoff in place of `contamination`. A fixed window has about that rate if the errors are
+        Gaussian. ``window="auto"`` allows for heavy tails, and so mostly has a half to a tenth.
     joint : bool, default=False
         Whether each column is also judged by what the others predict of it, through a robust
         covariance. It needs ``window="auto"``.

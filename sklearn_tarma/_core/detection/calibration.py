@@ -140,8 +140,11 @@ def with_learning(
         periods=periods,
         season_rates=tuple(min(period / span, FASTEST_SEASON) for period in periods),
     )
+    plain = learning._replace(periods=(), season_rates=())
     own = {
-        LEVEL: learning._replace(level_rate=following, periods=(), season_rates=()),
+        # Its limits hold for residuals with their season in them, unless that was taken out.
+        RESIDUAL: learning if features.bias.any() else plain,
+        LEVEL: plain._replace(level_rate=following),
         FLATLINE: Learning(patience),
     }
     return [chart._replace(learning=own.get(k, learning)) for k, chart in enumerate(charts)]
