@@ -160,14 +160,16 @@ class Monitor(NamedTuple):
         after = Memory(states, float(series[-1]), memory.is_unplaced)
         return Comparison(phases, own, plain, flat, shifts, own.widths / profile.spreads, after)
 
-    def judge(self, signal: Signal, compared: Comparison) -> tuple[Judgement, Memory]:
-        """Add the residual's chart, and give the verdict of them all."""
+    def judge(
+        self, signal: Signal, compared: Comparison, origins: np.ndarray | None = None
+    ) -> tuple[Judgement, Memory]:
+        """Add the residual's chart, and give the verdict of them all. `origins` are a `Track`'s."""
         phases, profile, level, flatline, *_, memory = compared
         if self.features.least_rate:  # lags cannot predict a rare count
             residual, state = profile, memory.charts[PROFILE]
             is_by_baseline = np.ones(len(phases), dtype=bool)
         else:
-            residual, state, is_by_baseline = self._by_residuals(signal, compared)
+            residual, state, is_by_baseline = self._by_residuals(signal, compared, origins)
         is_watched = profile.scores * self.side > 0 if self.side else True
         is_alarm = profile.is_alarm | residual.is_alarm | (flatline.is_alarm & is_watched)
         evidence = residual.evidence + profile.evidence + level.evidence + flatline.evidence
@@ -198,13 +200,15 @@ class Monitor(NamedTuple):
         return Band(expected, lower, upper)
 
     def _by_residuals(
-        self, signal: Signal, compared: Comparison
+        self, signal: Signal, compared: Comparison, origins: np.ndarray | None
     ) -> tuple[Verdicts, ChartState, np.ndarray]:
         """The residual chart's verdicts and state, and a mask of the rows where it has no say."""
         phases, profile, _, flatline, *_, memory = compared
         inputs, chart = self.features.residuals(signal, phases), self.charts[RESIDUAL]
         # The model's lags follow a series off its baseline, and are surprised by its return.
         is_muted = profile.is_during | flatline.is_alarm | flatline.is_during
+        if origins is not None and len(origins) > 1:  # the errors of a wrong phase end with it
+            is_muted[2 : len(origins)] |= np.diff(origins)[:-1] != 0
         for_band, grown = profile.windows is not None, compared.scales * (profile.ages == 0)
         found, state = chart.follow(
             inputs, phases, is_muted, memory.charts[RESIDUAL], self.center, for_band, grown

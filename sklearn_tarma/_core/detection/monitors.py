@@ -81,7 +81,8 @@ class Monitors(NamedTuple):
     ) -> tuple[list[Judgement], list[Memory]]:
         """Each member's judgement of some rows, and its memory after them."""
         signals, n_series = list(map(_signal, tracks, scales)), len(tracks)
-        found = list(map(Monitor.judge, self.members, signals, compared))
+        origins = [track.origins for track in tracks]
+        found = list(map(Monitor.judge, self.members, signals, compared, origins))
         judgements, memories = [one for one, _ in found], [memory for _, memory in found]
         if self.joint is None:
             return judgements, memories
