@@ -107,6 +107,8 @@ class Chart:
         self.odds = min(self.odds + self.c.gain * own**2 - self.c.penalty, SWITCH)
         if is_alarm or (own * self.c.side < 0 and self.odds == SWITCH):
             self.is_raised, self.odds = True, max(self.odds, 0)
+        elif self.is_raised and len(self.rows) <= 2 and own**2 <= self.c.gate:
+            self.odds = -SWITCH
         self.rows.append(row)
         if self.odds <= -SWITCH or is_muted:
             if self.is_raised or is_muted:

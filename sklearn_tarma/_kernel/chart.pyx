@@ -14,6 +14,7 @@ cdef Py_ssize_t NEVER = constants.NEVER
 # A scale so many times its last is given up after so many rows in a row that suit the last.
 cdef double FAR_WIDER = 4.0
 cdef Py_ssize_t QUIET_ROWS = 9
+cdef Py_ssize_t SPIKE_ROWS = 2  # an anomaly as brief as this ends with the first ordinary row
 cdef double LARGEST = 1e30  # score, so that powers of it stay finite
 cdef double GAUSSIAN_TYPICAL = constants.GAUSSIAN_TYPICAL
 
@@ -198,6 +199,8 @@ def follow(
             odds = fmin(odds + gain * square - penalty, SWITCH)
             if is_alarm or (own * side < 0.0 and odds >= SWITCH):
                 is_raised, odds = True, fmax(odds, 0.0)
+            elif is_raised and run <= SPIKE_ROWS and square <= gate:
+                odds = -SWITCH
             if odds <= -SWITCH or is_muted[t]:
                 for k in range(n_windows if is_raised or is_muted[t] else 0):
                     means[1, k] = fmin(means[1, k], typical)

@@ -10,7 +10,7 @@ from sklearn_tarma._kernel.constants import USUAL_SIZE
 
 USUAL = 0.9  # the quantile of a window's mean squared score from which it counts as evidence
 USUAL_SQUARE = float(special.ndtri((1 + USUAL) / 2)) ** 2  # that of a Gaussian z²
-CHANCE = 1.75e-4  # for each row, that clean data take a feature beyond its limit
+CHANCE = 1.9e-4  # for each row, that clean data take a feature beyond its limit
 ERRORS = 2.0  # about so many standard errors of the usual mean are added to a limit
 STRETCH, PLAIN = 27, 2.5  # rows, and their mean squared score over the usual
 # In a series that rests at one value, fewer moves than this, in number or as a share, are no habit.
