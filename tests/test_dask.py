@@ -97,7 +97,7 @@ def long_table(n_series, n_rows):
 
 def assert_same_rows(spread, local):
     def tidy(frame):
-        texts = dict.fromkeys({"unique_id", "kind", "column"} & set(frame), str)
+        texts = dict.fromkeys({"unique_id", "kind", "column", "direction"} & set(frame), str)
         return frame.astype(texts).sort_values(list(local)[:3], ignore_index=True)
 
     assert isinstance(spread, dd.DataFrame)
