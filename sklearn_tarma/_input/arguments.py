@@ -57,6 +57,17 @@ def check_quantiles(name: str, value: Any) -> tuple[float, float]:
     return low, high
 
 
+def check_probabilities(name: str, value: Any) -> list[float]:
+    """A probability or a list of different ones, each strictly between 0 and 1, as a list."""
+    listed = np.atleast_1d(np.array(value, dtype=object))
+    if listed.ndim != 1 or not listed.size:
+        raise ValueError(f"{name} must be a probability or a list of them, got {value!r}.")
+    shares = [check_number(name, share, 0, 1) for share in listed]
+    if len(set(shares)) < len(shares):
+        raise ValueError(f"{name} may list each probability once, got {value!r}.")
+    return shares
+
+
 def check_jobs(n_jobs: Any) -> int | None:
     if n_jobs is not None and check_count("n_jobs", n_jobs, least=-(2**31)) == 0:
         raise ValueError("n_jobs must not be 0. Use 1 for one thread, or -1 for all cores.")

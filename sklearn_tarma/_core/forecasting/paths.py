@@ -1,6 +1,6 @@
 """Forecasts, by simulating paths a few steps at a time."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
@@ -41,16 +41,20 @@ def check_effort(state: State, n_paths: int, horizon: int) -> None:
         )
 
 
-def interval(blocks: Iterator[np.ndarray], coverage: float) -> np.ndarray:
-    """The equal-tailed interval of the paths at each step, of shape (horizon, 2)."""
-    tails = [(1 - coverage) / 2, (1 + coverage) / 2]
+def tails(coverage: float) -> list[float]:
+    """The levels of the quantiles at the ends of an equal-tailed interval."""
+    return [(1 - coverage) / 2, (1 + coverage) / 2]
+
+
+def quantiles(blocks: Iterator[np.ndarray], levels: Sequence[float]) -> np.ndarray:
+    """The quantiles of the paths at each step, of shape (horizon, n_levels)."""
     with np.errstate(over="ignore", invalid="ignore"):
-        ends = np.hstack([_quantiles(block, tails) for block in blocks]).T
+        ends = np.hstack([_quantiles(block, levels) for block in blocks]).T
     # Paths past the range of a negative Box-Cox λ are infinite, and so is their quantile.
     return np.where(np.isnan(ends), np.inf, ends)
 
 
-def _quantiles(block: np.ndarray, levels: list[float]) -> np.ndarray:
+def _quantiles(block: np.ndarray, levels: Sequence[float]) -> np.ndarray:
     """The quantiles (n_levels, n_steps) of a block, by a sort, which is quicker than selection."""
     ascending, places = block.T.copy(), np.multiply(levels, len(block) - 1)
     ascending.sort()

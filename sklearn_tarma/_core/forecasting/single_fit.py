@@ -35,7 +35,7 @@ class SingleFit:
         return self._filter(rows)[0]
 
     def one_step_interval(self, rows: Rows, coverage: float) -> np.ndarray:
-        model, tails = self.fit.model, [(1 - coverage) / 2, (1 + coverage) / 2]
+        model, tails = self.fit.model, paths.tails(coverage)
         trace, pools = self.fit.follow(rows, self.state).checked(), paths.residual_pools(self.fit)
         quantiles = [np.quantile(pool, tails, method="inverted_cdf") for pool in pools]
         margins = np.array(quantiles) / model.scale

@@ -9,7 +9,13 @@ from sklearn.utils.validation import check_is_fitted
 from sklearn_tarma._core.forecasting import paths
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._estimators.base.dated_forecaster import DatedForecaster
-from sklearn_tarma._input.arguments import check_choice, check_count, check_number, draw_seed
+from sklearn_tarma._input.arguments import (
+    check_choice,
+    check_count,
+    check_number,
+    check_probabilities,
+    draw_seed,
+)
 from sklearn_tarma._input.lost_clock import warn_if_lost
 from sklearn_tarma._input.results import dated
 from sklearn_tarma._input.tables import Table, read_table
@@ -115,12 +121,32 @@ class ForecastingMixin:
             The lower and upper ends, dated like `forecast`.
         """
         _check_not_misplaced(X, "coverage")
-        coverage = check_number("coverage", coverage, 0, 1)
-        own = dated_forecaster(self)
-        future, placement, clock = own.read_future(horizon, X, type(self).__name__)
-        blocks = self._paths(own, future, innovations, check_count("n_paths", self.n_paths))
-        ends = placement.gather(paths.interval(blocks, coverage))
-        return dated(ends, clock, ["lower", "upper"])
+        tails = paths.tails(check_number("coverage", coverage, 0, 1))
+        return self._quantiles(horizon, X, tails, ["lower", "upper"], innovations)
+
+    def forecast_quantiles(
+        self, horizon: int, quantiles: Any, X: Any = None, *, innovations: str = "residuals"
+    ) -> Any:
+        """Give quantiles of each of the next values, from the paths behind `forecast_interval`.
+
+        Parameters
+        ----------
+        horizon : int
+            The number of steps.
+        quantiles : float or list of float
+            The probabilities, each between 0 and 1, such as ``[0.1, 0.5, 0.9]``.
+        X : array-like of shape (horizon, n_features), default=None
+            The future regressors and threshold variable, if the model has any.
+        innovations : {"residuals", "gaussian"}, default="residuals"
+            As for `forecast_interval`.
+
+        Returns
+        -------
+        quantiles : ndarray or DataFrame of shape (horizon, n_quantiles)
+            Dated like `forecast`. The columns are the probabilities, in the order given.
+        """
+        levels = check_probabilities("quantiles", quantiles)
+        return self._quantiles(horizon, X, levels, levels, innovations)
 
     def sample_paths(
         self, horizon: int, X: Any = None, n_paths: int = 1000, *, innovations: str = "residuals"
@@ -243,6 +269,14 @@ class ForecastingMixin:
             check_count("n_paths", self.n_paths),
             draw_seed(self.random_state),
         )
+
+    def _quantiles(
+        self, horizon: int, X: Any, levels: list[float], labels: list[Any], innovations: str
+    ) -> Any:
+        own = dated_forecaster(self)
+        future, placement, clock = own.read_future(horizon, X, type(self).__name__)
+        blocks = self._paths(own, future, innovations, check_count("n_paths", self.n_paths))
+        return dated(placement.gather(paths.quantiles(blocks, levels)), clock, labels)
 
     def _paths(
         self, own: DatedForecaster, future: Rows, innovations: str, n_paths: int

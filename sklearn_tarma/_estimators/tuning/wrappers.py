@@ -19,6 +19,7 @@ from sklearn_tarma._estimators.base.dated_forecaster import DatedForecaster
 from sklearn_tarma._estimators.base.forecasting import dated_forecaster
 from sklearn_tarma._estimators.regressor import RobustTARMARegressor
 from sklearn_tarma._input import off_grid
+from sklearn_tarma._input.arguments import check_probabilities
 from sklearn_tarma._input.clock import Clock
 from sklearn_tarma._input.notices import tell
 from sklearn_tarma._input.results import refill
@@ -102,6 +103,8 @@ class Unwrapped:
             )
         if self.of_y and "y" in arguments:
             arguments["y"] = self._in_inner_units(arguments["y"])
+        if self.of_y and "quantiles" in arguments:
+            return self._quantiles_in_outer_units(**arguments)
         result = getattr(self.regressor, method)(**arguments)
         if method.endswith("_interval") and self.of_y:
             return self._interval_in_outer_units(result)
@@ -139,8 +142,20 @@ class Unwrapped:
             values = np.asarray(transformer.inverse_transform(values))
         return refill(result, table, values.reshape(table.values.shape))
 
-    def _interval_in_outer_units(self, interval: Any) -> Any:
-        """An interval (n_rows, 2) in the user's units. A decreasing transform swaps the ends."""
+    def _quantiles_in_outer_units(self, quantiles: Any, **arguments: Any) -> Any:
+        """Quantiles in the user's units. A decreasing transform takes each to its mirror image."""
+        levels = np.array(check_probabilities("quantiles", quantiles))
+        own, mirrored = (
+            self.regressor.forecast_quantiles(quantiles=one, **arguments)
+            for one in (levels, 1 - levels)
+        )
+        table = read_table(own, "The quantiles", quiet=True)
+        pairs = np.stack([table.values, np.asarray(mirrored)], axis=2)
+        ends = self._interval_in_outer_units(pairs.reshape(-1, 2), len(levels)).reshape(pairs.shape)
+        return refill(own, table, np.where(levels < 0.5, ends[..., 0], ends[..., 1]))
+
+    def _interval_in_outer_units(self, interval: Any, per_step: int = 1) -> Any:
+        """Intervals (n_rows, 2) in the user's units. A decreasing transform swaps the ends."""
         table = read_table(interval, "The interval", quiet=True)
         lower, upper = table.values.T
         points = self._in_outer_units(np.linspace(lower, upper, 9, axis=1))
@@ -148,8 +163,8 @@ class Unwrapped:
         if (turns := (steps > 0).any(axis=1) & (steps < 0).any(axis=1)).any():
             tell(
                 "The inverse of the target transform is not monotone over the interval of step "
-                f"{np.argmax(turns) + 1}, so its ends do not bound the forecast. Take quantiles "
-                "of sample_paths instead.",
+                f"{np.argmax(turns) // per_step + 1}, so its ends do not bound the forecast. Take "
+                "quantiles of sample_paths instead.",
                 UserWarning,
             )
         return refill(interval, table, np.sort(points[:, [0, -1]]))
@@ -210,6 +225,7 @@ class BestForecastsMixin:
 
     forecast = of_best(RobustTARMARegressor.forecast)
     forecast_interval = of_best(RobustTARMARegressor.forecast_interval)
+    forecast_quantiles = of_best(RobustTARMARegressor.forecast_quantiles)
     sample_paths = of_best(RobustTARMARegressor.sample_paths)
     predict_one_step = of_best(RobustTARMARegressor.predict_one_step)
     predict_one_step_interval = of_best(RobustTARMARegressor.predict_one_step_interval)
