@@ -162,3 +162,21 @@ def test_future_rows_may_hold_only_their_times(table, convert):
 def test_columns_may_be_named_by_numbers(table):
     found = Panel(MODEL, 2, 0, 1).fit(table.set_axis([2, 0, 1], axis=1)).forecast(2)
     assert_array_equal(found, Panel(MODEL).fit(table).forecast(2))
+
+
+def test_quantiles_are_those_of_each_model(priced, convert):
+    past, future = split(priced, 4)
+    panel = Panel(MODEL).fit(convert(past))
+    found = in_pandas(panel.forecast_quantiles(4, [0.9, 0.025], convert(future.drop(columns="y"))))
+    assert list(found) == ["unique_id", "ds", "0.9", "0.025"]
+    own = panel.estimators_["b"].forecast_quantiles(4, [0.9, 0.025], series(future, "b")[["price"]])
+    assert_array_equal(series(found, "b")[["0.9", "0.025"]], own)
+
+
+def test_a_list_of_coverages_gives_an_interval_for_each(table):
+    panel = Panel(MODEL).fit(table)
+    for call in (panel.forecast, lambda *args, **kwargs: panel.backtest(table, *args, **kwargs)):
+        found = call(3, coverage=[0.8, 0.975])
+        assert list(found)[-5:] == ["forecast", "lower_80", "upper_80", "lower_97.5", "upper_97.5"]
+        alone = call(3, coverage=0.8)
+        assert_array_equal(found[["lower_80", "upper_80"]], alone[["lower", "upper"]])

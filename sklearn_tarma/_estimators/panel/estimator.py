@@ -20,14 +20,7 @@ from sklearn_tarma._estimators.panel.store import Job, Store
 from sklearn_tarma._estimators.saved.estimator import SavedEstimator
 from sklearn_tarma._estimators.saved.records import pack, unpack
 from sklearn_tarma._estimators.tuning.wrappers import with_freq
-from sklearn_tarma._input.arguments import (
-    check_count,
-    check_flag,
-    check_jobs,
-    check_number,
-    draw_seed,
-)
-from sklearn_tarma._input.clock import FARTHEST_STEP
+from sklearn_tarma._input.arguments import check_count, check_flag, check_jobs, draw_seed
 from sklearn_tarma._input.frames import is_dask
 from sklearn_tarma._input.long_tables import Layout, columns_of, complete
 
@@ -132,7 +125,7 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
         return self
 
     @available_if(_estimator_has("forecast"))
-    def forecast(self, horizon: int, X: Any = None, coverage: float | None = None) -> Any:
+    def forecast(self, horizon: int, X: Any = None, coverage: Any = None) -> Any:
         """Forecast each series from its own last row.
 
         Parameters
@@ -142,26 +135,38 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
         X : data frame, default=None
             A long table with the id, the time and the regressors of the future rows, if there are
             regressors. Earlier and later rows are ignored.
-        coverage : float, default=None
-            The probability inside an interval, if one is wanted.
+        coverage : float or list of float, default=None
+            The probability inside an interval, if one is wanted, or inside each of several.
 
         Returns
         -------
         forecasts : data frame
             The id, the time, ``forecast``, and perhaps ``lower`` and ``upper``, by id and time.
+            For a list of coverages those have the percentage, as in ``lower_80``.
         """
-        check_is_fitted(self)
         if np.isscalar(X):
             raise ValueError(f"The second argument is X, the future rows. Write coverage={X!r}.")
-        layout = self._layout._replace(target=None)
-        if X is None and layout.others:
-            raise ValueError(
-                f"The models need the future values of the columns {list(layout.others)}. Pass "
-                "them as X, with the id and the time, or leave them out of the table in fit."
-            )
-        settings, blank = _forecast_settings(horizon, coverage)
-        task = partial(tasks.forecast, time=layout.time, **settings)
-        return self._run(Job("forecast", task, layout, "fitted", {layout.time: TIMES} | blank), X)
+        return self._forecast(tasks.Request.of(horizon, coverage), X)
+
+    @available_if(_estimator_has("forecast_quantiles"))
+    def forecast_quantiles(self, horizon: int, quantiles: Any, X: Any = None) -> Any:
+        """Give quantiles of each series' next values.
+
+        Parameters
+        ----------
+        horizon : int
+            The number of steps.
+        quantiles : float or list of float
+            The probabilities, each between 0 and 1.
+        X : data frame, default=None
+            As for `forecast`.
+
+        Returns
+        -------
+        quantiles : data frame
+            The id, the time, and a column such as ``"0.1"`` for each probability.
+        """
+        return self._forecast(tasks.Request.of_quantiles(horizon, quantiles), X)
 
     @available_if(_estimator_has("update"))
     def update(self, table: Any) -> Any:
@@ -195,7 +200,7 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
         *,
         step: int | None = None,
         refit: bool = True,
-        coverage: float | None = None,
+        coverage: Any = None,
     ) -> Any:
         """Forecast the end of each series from rolling origins, beside what really came.
 
@@ -213,15 +218,16 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
             The steps from one origin to the next. None is the horizon.
         refit : bool, default=True
             Whether to fit at every origin, or only at the first and then to `update`.
-        coverage : float, default=None
-            The probability inside an interval, if one is wanted.
+        coverage : float or list of float, default=None
+            The probability inside an interval, if one is wanted, or inside each of several.
 
         Returns
         -------
         forecasts : data frame
             As from `forecast`, with ``cutoff``, the time of the last row seen, and the target.
         """
-        layout, (settings, blank) = self._layout_of(table), _forecast_settings(horizon, coverage)
+        layout, request = self._layout_of(table), tasks.Request.of(horizon, coverage)
+        blank = dict.fromkeys(request.names, NUMBERS)
         known = {layout.time: TIMES, "cutoff": TIMES, self.target_col: NUMBERS}
         if len(known | blank) < len(blank) + 3:
             raise ValueError(f"The result needs the names {['cutoff', *blank]}. Rename yours.")
@@ -231,7 +237,7 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
             n_windows=check_count("n_windows", n_windows),
             step=horizon if step is None else check_count("step", step),
             refit=check_flag("refit", refit),
-            **settings,
+            request=request,
         )
         job = Job("backtest", task, layout, "new", known | blank)
         return self._run(job, table, Partitions() if is_dask(table) else Store())
@@ -360,6 +366,18 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "estimators_")
 
+    def _forecast(self, request: tasks.Request, X: Any) -> Any:
+        check_is_fitted(self)
+        layout = self._layout._replace(target=None)
+        if X is None and layout.others:
+            raise ValueError(
+                f"The models need the future values of the columns {list(layout.others)}. Pass "
+                "them as X, with the id and the time, or leave them out of the table in fit."
+            )
+        task = partial(tasks.forecast, time=layout.time, request=request)
+        blank = {layout.time: TIMES} | dict.fromkeys(request.names, NUMBERS)
+        return self._run(Job("forecast", task, layout, "fitted", blank), X)
+
     def _judge(self, table: Any, method: str, column: str) -> Any:
         check_is_fitted(self)
         task = partial(tasks.judge, method=method, name=column)
@@ -436,14 +454,3 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
             store = Store(dict(zip(models, members, strict=True)), unpack(saved["keys"]))
             self._adopt(store, unpack(saved["layout"]), saved["unfitted"], saved["warnings"])
         self.failures_ = saved["failures"]
-
-
-def _forecast_settings(
-    horizon: int, coverage: float | None
-) -> tuple[dict[str, Any], tasks.Columns]:
-    """The checked arguments, and the columns that they ask for."""
-    horizon = check_count("horizon", horizon, most=FARTHEST_STEP)
-    names = ["forecast"]
-    if coverage is not None:
-        coverage, names = check_number("coverage", coverage, 0, 1), [*names, "lower", "upper"]
-    return {"horizon": horizon, "coverage": coverage}, dict.fromkeys(names, NUMBERS)

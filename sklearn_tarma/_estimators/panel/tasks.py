@@ -4,8 +4,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sklearn_tarma._core.forecasting.paths import tails
 from sklearn_tarma._estimators.panel.members import Member
 from sklearn_tarma._estimators.tuning.wrappers import freq_of
+from sklearn_tarma._input.arguments import check_count, check_probabilities
+from sklearn_tarma._input.clock import FARTHEST_STEP
 from sklearn_tarma._input.long_tables import Piece
 from sklearn_tarma._input.off_grid import warn_of_skips
 from sklearn_tarma._input.placement import Placement
@@ -24,15 +27,39 @@ class Result(NamedTuple):
     rows: np.ndarray | None = None  # of the table, if the columns have a value for each
 
 
+class Request(NamedTuple):
+    """What is wanted of each step ahead."""
+
+    horizon: int
+    levels: dict[str, float]  # of the quantiles, under their columns' names
+    has_point: bool = True
+
+    @classmethod
+    def of(cls, horizon: Any, coverage: Any) -> "Request":
+        """A point forecast, and an interval for any coverage, or for each of a list."""
+        levels: dict[str, float] = {}
+        for share in [] if coverage is None else check_probabilities("coverage", coverage):
+            suffix = f"_{100 * share:.12g}" * np.ndim(coverage)
+            levels |= zip((f"lower{suffix}", f"upper{suffix}"), tails(share), strict=True)
+        return cls(check_count("horizon", horizon, most=FARTHEST_STEP), levels)
+
+    @classmethod
+    def of_quantiles(cls, horizon: Any, quantiles: Any) -> "Request":
+        levels = {f"{one:.12g}": one for one in check_probabilities("quantiles", quantiles)}
+        return cls.of(horizon, None)._replace(levels=levels, has_point=False)
+
+    @property
+    def names(self) -> list[str]:
+        return ["forecast"] * self.has_point + list(self.levels)
+
+
 def fit(_: None, piece: Piece, estimator: Any) -> Result:
     check_times(piece.clock)
     return Result(Member.fit(estimator, piece))
 
 
-def forecast(
-    member: Member, piece: Piece | None, time: str, horizon: int, coverage: float | None
-) -> Result:
-    schedule, model, timeline = member.schedule, member.model, member.schedule.timeline
+def forecast(member: Member, piece: Piece | None, time: str, request: Request) -> Result:
+    schedule, timeline, horizon = member.schedule, member.schedule.timeline, request.horizon
     if piece is None:
         stamps, placement, X = schedule.due(horizon), Placement(horizon), None
     else:
@@ -49,12 +76,23 @@ def forecast(
             warn_of_skips(
                 timeline.first_skipped(placement), placement, list(piece.layout.others or ())
             )
-    values = np.asarray(model.forecast(placement.n_steps, X))
-    columns = {time: stamps, "forecast": placement.gather(values)}
-    if coverage is not None:
-        ends = np.asarray(model.forecast_interval(placement.n_steps, X, coverage=coverage))
-        columns |= dict(zip(("lower", "upper"), placement.gather(ends).T, strict=True))
-    return Result(columns=columns)
+    values = _ahead(member.model, request._replace(horizon=placement.n_steps), X)
+    columns = dict(zip(request.names, placement.gather(values).T, strict=True))
+    return Result(columns={time: stamps} | columns)
+
+
+def _ahead(model: Any, request: Request, X: Any) -> np.ndarray:
+    """The requested values, of shape (horizon, n_names)."""
+    horizon, levels = request.horizon, sorted(set(request.levels.values()))
+    found = [model.forecast(horizon, X)] if request.has_point else []
+    if levels and hasattr(model, "forecast_quantiles"):
+        table = np.asarray(model.forecast_quantiles(horizon, levels, X))
+        found += [table[:, levels.index(level)] for level in request.levels.values()]
+    else:  # a model from elsewhere may have only intervals
+        for level in request.levels.values():
+            ends = np.asarray(model.forecast_interval(horizon, X, coverage=abs(2 * level - 1)))
+            found.append(ends[:, int(level > 0.5)])
+    return np.column_stack(found)
 
 
 def update(member: Member, piece: Piece) -> Result:
@@ -67,13 +105,13 @@ def backtest(
     _: None,
     piece: Piece,
     estimator: Any,
-    horizon: int,
+    request: Request,
     n_windows: int,
     step: int,
     refit: bool,
-    coverage: float | None,
 ) -> Result:
     check_times(piece.clock)
+    horizon = request.horizon
     placement = Schedule.of_times(piece.clock, freq_of(estimator)).timeline.relaxed().training
     held_out = horizon + (n_windows - 1) * step
     if held_out >= placement.n_steps:
@@ -96,8 +134,8 @@ def backtest(
             "cutoff": np.full(len(ahead), piece.clock.stamps[start - 1]),
             str(piece.layout.target): ahead.values(),
         }
-        found = forecast(member, ahead, piece.layout.time, len(ahead), coverage).columns
-        windows.append(known | (found or {}))
+        found = forecast(member, ahead, piece.layout.time, request._replace(horizon=len(ahead)))
+        windows.append(known | (found.columns or {}))
     return Result(columns={name: np.concatenate([w[name] for w in windows]) for name in windows[0]})
 
 
