@@ -25,6 +25,7 @@ from sklearn_tarma._core.selection.transformations import (
     possible_lambdas,
     possible_periods,
 )
+from sklearn_tarma._estimators.base.bounds import within
 from sklearn_tarma._estimators.base.dated_forecaster import DatedForecaster
 from sklearn_tarma._estimators.base.dated_score import DatedRegressorMixin
 from sklearn_tarma._estimators.base.description import DescriptionMixin
@@ -48,7 +49,7 @@ FEWEST_FOR_THRESHOLD = 13  # rows
 VARIANCES = ("constant", "by_regime", "garch")
 PASSED_ON = (
     *("alpha", "outlier_filter", "threshold_range", "shrinkage"),
-    *("point", "n_paths", "random_state", "n_jobs", "freq", "holidays"),
+    *("point", "n_paths", "random_state", "n_jobs", "freq", "holidays", "bounds"),
 )
 
 
@@ -103,6 +104,9 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
         The steps over which forecasts from rolling origins are judged: at most 600, and a tenth of
         the rows. None is two days but at least 28 rows, or 13 weeks; months have none. Such
         forecasts also weigh what the criterion has chosen. Any number of steps can be forecast.
+    bounds : (float, float), "auto" or None, default="auto"
+        As for `RobustTARMARegressor`. So a series that was never negative is taken to stay so,
+        unless this is None.
 
     Attributes
     ----------
@@ -162,6 +166,7 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
     exog_thresholds: int | str | Mapping[str | int, float | Sequence[float]] | None = "auto"
     half_life: float | str | None = "auto"
     horizon: int | None = None
+    bounds: tuple[float | None, float | None] | str | None = "auto"
 
     _internal = ("_average",)
 
@@ -196,14 +201,14 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
         if not fit.model.terms.is_linear:  # at its own delay alone, and with every threshold
             spec = on_clock(regressor._specification_for(columns), strict, self.holidays)
             fit, remarks = procedure.fit(fit.given, spec, self.n_jobs)
-        leader = SingleFit.of(fit)
+        forecaster = within(self.bounds, _average(SingleFit.of(fit), outcome))
         timeline = settled(timeline, [one for one, _ in outcome.fits.values()])
-        own = DatedForecaster(leader, columns, timeline, training.series_name)
+        own = DatedForecaster(forecaster.alone(), columns, timeline, training.series_name)
         warn_about(self._worth_telling(remarks, fit), fit, own.parameter_names)
         table, average = results(outcome), None
         if averages:
             table["weight"] = outcome.weights
-            average = replace(own, forecaster=_average(leader, outcome))
+            average = replace(own, forecaster=forecaster)
         fitted = {"best_estimator_": regressor._adopt(own), "best_params_": chosen}
         self._set_fitted(fitted | {"results_": table, "_average": average} | columns.attributes())
         return self
@@ -236,7 +241,7 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
             best._move_to(later)
             return
         if _leads(best._dated, self._average):
-            best._move_to(replace(later, forecaster=later.forecaster.leader))
+            best._move_to(replace(later, forecaster=later.forecaster.alone()))
         self._average = later
 
     def _pack(self) -> dict[str, Any]:

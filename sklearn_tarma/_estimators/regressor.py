@@ -11,6 +11,7 @@ from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.forecasting.single_fit import SingleFit
 from sklearn_tarma._core.selection.criteria import criterion_of
 from sklearn_tarma._core.selection.transformations import settle
+from sklearn_tarma._estimators.base.bounds import read_bounds, within
 from sklearn_tarma._estimators.base.dated_forecaster import DatedForecaster
 from sklearn_tarma._estimators.base.dated_score import DatedRegressorMixin
 from sklearn_tarma._estimators.base.description import DescriptionMixin
@@ -51,6 +52,10 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
         The number of paths behind forecasts and their intervals. A power of 2 is best.
     random_state : int, RandomState, Generator or None, default=0
         Seeds the simulation. The fit draws no random numbers.
+    bounds : (float, float) or "auto", default=None
+        The series' range, with None for an open end, as in ``(0, None)``. Forecasts, intervals,
+        paths and fitted values are held within it. ``"auto"`` holds them at 0 or above, for as long
+        as no value has been negative.
 
     Attributes
     ----------
@@ -137,6 +142,7 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
     point: str = "mean"
     n_paths: int = 8192
     random_state: Any = 0
+    bounds: tuple[float | None, float | None] | str | None = None
 
     if TYPE_CHECKING:  # at run time this would become a parameter
         coef_: np.ndarray = field(init=False)
@@ -166,12 +172,14 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
         spec = settle(rows, spec, timeline.seasons() if spec.finds_period else ())
         fit, remarks = procedure.fit(rows, spec, self.n_jobs, self.verbose)
         timeline = settled(timeline, [fit])
-        own = DatedForecaster(SingleFit.of(fit), training.columns, timeline, training.series_name)
+        forecaster = within(self.bounds, SingleFit.of(fit))
+        own = DatedForecaster(forecaster, training.columns, timeline, training.series_name)
         warn_about(remarks, fit, own.parameter_names)
         return self._adopt(own)
 
     def _specification_for(self, columns: Columns) -> Specification:
         self._simulation_settings()
+        read_bounds(self.bounds)
         by_regime = check_choice("exog", self.exog, ["shared", "by_regime"]) == "by_regime"
         return self._specification(columns, by_regime)
 
@@ -180,7 +188,7 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
         fit, columns, given = own.fit, own.columns, own.timeline.training
         model, residuals, profiles = fit.model, fit.residuals, fit.objective_profiles()
         weights = np.fmax(fit.loss.weight(residuals / fit.scales), 0.0)
-        profile = own.next_season()
+        profile, predictions = own.next_season(), own.forecaster.in_sample(slice(None))
         self._set_fitted(
             {
                 "_dated": own,
@@ -208,8 +216,8 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
                 "threshold_profile_": profiles[0],
                 "threshold_profiles_": profiles[: len(model.thresholds)],
                 "n_iter_": fit.n_iter,
-                "fitted_values_": given.gather(fit.predictions).copy(),
-                "residuals_": given.gather_own(fit.rows.series - fit.predictions, np.nan),
+                "fitted_values_": given.gather(predictions),
+                "residuals_": given.gather_own(own.forecaster.series - predictions, np.nan),
                 "weights_": given.gather_own(weights, 0.0),
                 "regimes_": given.gather(fit.regimes).astype(np.intp),
                 **columns.attributes(),

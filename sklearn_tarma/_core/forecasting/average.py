@@ -28,6 +28,17 @@ class Average:
     def leader(self) -> SingleFit:
         return self.members[0]
 
+    @property
+    def series(self) -> np.ndarray:
+        return self.leader.series
+
+    @property
+    def is_seasonal(self) -> bool:
+        return self.leader.is_seasonal
+
+    def alone(self) -> SingleFit:
+        return self.leader
+
     def one_step(self, rows: Rows) -> np.ndarray:
         return self._blend(one.one_step(own) for one, own in self._readable(rows))
 

@@ -1,4 +1,4 @@
-"""What every forecaster can do. `SingleFit` and `Average` are the two kinds."""
+"""What every forecaster can do: a `SingleFit`, an `Average`, and those that wrap another."""
 
 from collections.abc import Iterator
 from typing import Protocol
@@ -18,6 +18,17 @@ class Forecaster(Protocol):
     @property
     def leader(self) -> SingleFit:
         """The fit that summaries and plots describe, at the same origin."""
+
+    @property
+    def series(self) -> np.ndarray:
+        """The training values, of shape (n_rows,)."""
+
+    @property
+    def is_seasonal(self) -> bool:
+        """Whether it depends on a row's place in time."""
+
+    def alone(self) -> "Forecaster":
+        """The same forecaster with the leader in place of any average."""
 
     def one_step(self, rows: Rows) -> np.ndarray:
         """Each row's prediction from those before it, of shape (n_rows,)."""

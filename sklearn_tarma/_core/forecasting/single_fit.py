@@ -31,6 +31,17 @@ class SingleFit:
     def leader(self) -> "SingleFit":
         return self
 
+    @property
+    def series(self) -> np.ndarray:
+        return self.fit.rows.series
+
+    @property
+    def is_seasonal(self) -> bool:
+        return self.fit.is_seasonal
+
+    def alone(self) -> "SingleFit":
+        return self
+
     def one_step(self, rows: Rows) -> np.ndarray:
         return self._filter(rows)[0]
 

@@ -296,7 +296,7 @@ def _check_paths_fit(n_paths: int, n_steps: int) -> None:
 
 
 def _is_the_series(table: Table, own: DatedForecaster) -> bool:
-    series = own.timeline.training.gather(own.fit.rows.series)
+    series = own.timeline.training.gather(own.forecaster.series)
     return len(series) >= LEAK_CHECK_FROM and np.array_equal(table.values, series[:, None])
 
 

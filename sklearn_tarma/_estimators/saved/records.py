@@ -20,6 +20,7 @@ from sklearn_tarma._core.detection.rolling import LocalScale
 from sklearn_tarma._core.detection.row_scores import Position, Scorer
 from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.forecasting.average import Average
+from sklearn_tarma._core.forecasting.bounded import Bounded
 from sklearn_tarma._core.forecasting.single_fit import SingleFit
 from sklearn_tarma._core.model.calendar import Calendar
 from sklearn_tarma._core.model.local_time import LocalTime
@@ -48,7 +49,7 @@ RECORDS: dict[str, Any] = {
         *(Fit, Model, Terms, Transformation, Variance, Garch, Filter, Loss, Rows, State),
         *(LocalTime, Timeline, Placement, Grid, Cycle, Months, Offsets, Zone, RecentScores),
         *(Regression, Harmonics, Dates, Holidays, HolidayEffects, Regressor, Calendar),
-        *(DatedForecaster, SingleFit, Average),
+        *(DatedForecaster, SingleFit, Average, Bounded),
         *(Scorer, LocalScale, Position, EventLog, Readings),
         *(Monitors, Monitor, Features, Chart, Learning, Joint, Memory, ChartState),
         *(Clock, Columns, Schedule, Layout, Keys),

@@ -64,7 +64,7 @@ class Unwrapped:
 
     def training_series(self) -> np.ndarray:
         """The series (n_steps,), with NaN for each date that had no row."""
-        return self._in_outer_units(self.dated.fit.rows.series)
+        return self._in_outer_units(self.dated.forecaster.series)
 
     def fitted_values(self) -> np.ndarray:
         return self._in_outer_units(self.dated.fitted_values())

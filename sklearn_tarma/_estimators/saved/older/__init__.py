@@ -18,5 +18,5 @@ def upgrade(state: dict[str, Any], estimator: Any) -> dict[str, Any]:
         state = format_2.upgrade(state, estimator)
     if state["format_version"] <= 3:
         state = format_3.upgrade(state)
-    # Format 5 only adds records, and fields whose defaults are those of a fit without a regression.
-    return format_5.upgrade(state)
+    # Formats 5 and 7 only add records, and fields whose defaults suit an older fit.
+    return format_5.upgrade(state) if state["format_version"] <= 5 else state
