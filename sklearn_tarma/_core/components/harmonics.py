@@ -6,11 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sklearn_tarma._core.components.component import Penalty
-from sklearn_tarma._core.model.calendar import DAY, Calendar
-from sklearn_tarma._core.model.local_time import shifts_of
+from sklearn_tarma._core.model.calendar import DAY, Calendar, Period
 from sklearn_tarma._core.model.recursion import Rows
-
-Period = float | str  # a number of rows, or a key of SECONDS
 
 SECONDS = {"day": DAY, "week": 7 * DAY, "month": 365.2425 / 12 * DAY, "year": 365.2425 * DAY}
 # The shortest season has all the waves of a day of five-minute rows, a later one all that a week of
@@ -34,13 +31,8 @@ class Harmonics(NamedTuple):
 
     def columns(self, rows: Rows) -> np.ndarray:
         assert rows.calendar
-        if isinstance(self.period, str):
-            return waves(rows.calendar.elapsed(self.period), self.orders)
-        numbers = rows.calendar.first + np.arange(len(rows.series))
-        if self.period % 1 == 0:
-            shifts = shifts_of(rows.local_time, int(self.period))
-            numbers += 0 if shifts is None else shifts
-        return waves(numbers % self.period / self.period, self.orders)
+        shares = rows.calendar.in_cycle(self.period, len(rows.series), rows.local_time)
+        return waves(shares, self.orders)
 
 
 def season_name(period: Period) -> str:

@@ -8,10 +8,10 @@ import numpy as np
 
 from sklearn_tarma._core.components.component import Component
 from sklearn_tarma._core.components.dates import WEEKDAYS
-from sklearn_tarma._core.components.harmonics import Harmonics, Period, harmonics_of
+from sklearn_tarma._core.components.harmonics import Harmonics, harmonics_of
 from sklearn_tarma._core.components.holidays import HolidayEffects, Holidays
 from sklearn_tarma._core.components.regressors import Regressor
-from sklearn_tarma._core.model.calendar import DAY
+from sklearn_tarma._core.model.calendar import DAY, Period
 from sklearn_tarma._core.model.recursion import Rows
 
 CHUNK = 4096  # rows whose columns are held at a time

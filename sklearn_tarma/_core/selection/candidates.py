@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from sklearn_tarma._core.components.harmonics import Period
 from sklearn_tarma._core.components.regression import Form
 from sklearn_tarma._core.fitting.specification import Specification
+from sklearn_tarma._core.model.calendar import Period
 from sklearn_tarma._core.model.terms import Terms, make_terms
 from sklearn_tarma._core.model.transformation import Transformation
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sklearn_tarma._core.components.harmonics import SECONDS, Period, length_of
+from sklearn_tarma._core.components.harmonics import SECONDS, length_of
 from sklearn_tarma._core.components.several_periods import find_periods
 from sklearn_tarma._core.fitting.specification import Specification
-from sklearn_tarma._core.model.calendar import DAY, Calendar
+from sklearn_tarma._core.model.calendar import DAY, Calendar, Period
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._core.selection.candidates import Lags
 from sklearn_tarma._core.selection.rolling import LEAST_HORIZONS

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from sklearn_tarma._core.components.harmonics import Period, length_of
+from sklearn_tarma._core.components.harmonics import length_of
 from sklearn_tarma._core.fitting.specification import HALF_LIVES, Specification
+from sklearn_tarma._core.model.calendar import Period
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._core.selection.cycles import Cycles, is_long
 

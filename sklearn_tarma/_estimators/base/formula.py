@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_tarma._core.components.harmonics import SECONDS, Period
+from sklearn_tarma._core.components.harmonics import SECONDS
 from sklearn_tarma._core.components.regression import Form
 from sklearn_tarma._core.fitting.specification import Specification
-from sklearn_tarma._core.model.calendar import DAY
+from sklearn_tarma._core.model.calendar import DAY, Period
 from sklearn_tarma._core.model.transformation import LONGEST_PERIOD
 from sklearn_tarma._input.arguments import check_choice, check_count, check_number
 from sklearn_tarma._input.clock import FARTHEST_STEP
