@@ -32,6 +32,7 @@ from sklearn_tarma._estimators.base.description import DescriptionMixin
 from sklearn_tarma._estimators.base.forecasting import dated_forecaster
 from sklearn_tarma._estimators.base.formula import on_clock
 from sklearn_tarma._estimators.base.placing import placed, settled, timeline_for
+from sklearn_tarma._estimators.base.structural_zeros import TwoParts
 from sklearn_tarma._estimators.regressor import RobustTARMARegressor
 from sklearn_tarma._estimators.reports.candidates import best_parameters, results
 from sklearn_tarma._estimators.reports.remarks import warn_about
@@ -107,6 +108,8 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
     bounds : (float, float), "auto" or None, default="auto"
         As for `RobustTARMARegressor`. So a series that was never negative is taken to stay so,
         unless this is None.
+    structural_zeros : bool or "auto", default="auto"
+        As for `RobustTARMARegressor`.
 
     Attributes
     ----------
@@ -117,7 +120,8 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
     best_params_ : dict
         Its ``p``, ``q``, ``delay``, ``threshold``, ``d``, ``season_length``, ``seasonal``,
         ``box_cox``, ``fit_intercept``, ``variance``, ``exog_form``, ``exog_thresholds``,
-        ``half_life`` and ``horizon``; after rolling origins also ``tol`` and ``shrinkage``.
+        ``half_life``, ``horizon`` and ``structural_zeros``; after rolling origins also ``tol`` and
+        ``shrinkage``.
     results_ : dict of ndarray
         For each candidate fitted: the parameters that vary, with ``p`` and ``q`` as its highest
         lags, NaN for no Box-Cox transform, infinity for no half-life, and whether it has
@@ -167,6 +171,7 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
     half_life: float | str | None = "auto"
     horizon: int | None = None
     bounds: tuple[float | None, float | None] | str | None = "auto"
+    structural_zeros: bool | str = "auto"
 
     _internal = ("_average",)
 
@@ -194,17 +199,28 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
         columns = training.columns
         strict = Timeline.of(training.clock, len(training.rows.series), self.freq)
         given = self._regressor(**self._given())._specification_for(columns)
-        outcome, timeline = self._choose(training, strict, on_clock(given, strict, self.holidays))
+        given = on_clock(given, strict, self.holidays)
+        parts = TwoParts.of(self.structural_zeros, training.rows, strict, given)
+        try:
+            outcome, timeline = self._choose(parts.rows, strict, parts.spec)
+        except ValueError:  # without its zeros the series may be too short for what was given
+            if parts.rows is training.rows or not isinstance(self.structural_zeros, str):
+                raise
+            parts = TwoParts(training.rows, given)
+            outcome, timeline = self._choose(parts.rows, strict, parts.spec)
 
         chosen = best_parameters(outcome, [columns.labels[column] for column in columns.others])
+        chosen["structural_zeros"] = parts.zeros is not None
         regressor, (fit, remarks) = self._regressor(**chosen), outcome.fits[outcome.leader]
         if not fit.model.terms.is_linear:  # at its own delay alone, and with every threshold
             spec = on_clock(regressor._specification_for(columns), strict, self.holidays)
             fit, remarks = procedure.fit(fit.given, spec, self.n_jobs)
-        forecaster = within(self.bounds, _average(SingleFit.of(fit), outcome))
+        forecaster = parts.joined(_average(SingleFit.of(fit), outcome), training.rows, timeline)
+        forecaster = within(self.bounds, forecaster)
         timeline = settled(timeline, [one for one, _ in outcome.fits.values()])
         own = DatedForecaster(forecaster.alone(), columns, timeline, training.series_name)
-        warn_about(self._worth_telling(remarks, fit), fit, own.parameter_names)
+        remarks = parts.worth_telling(self._worth_telling(remarks, fit), training.rows)
+        warn_about(remarks, fit, own.parameter_names)
         table, average = results(outcome), None
         if averages:
             table["weight"] = outcome.weights
@@ -270,7 +286,7 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
         return given | {name: getattr(self, name) for name in kept}
 
     def _choose(
-        self, training: Training, strict: Timeline, given: Specification
+        self, training: Rows, strict: Timeline, given: Specification
     ) -> tuple[Outcome, Timeline]:
         """Search by rolling origins if the series is long and has cycles, and else by criterion."""
         base = replace(given, search="refine", finds_period=False, finds_lambda=False)
@@ -281,7 +297,7 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
         horizon = given.horizon or usual_horizon(calendar, hints)
 
         def search(timeline: Timeline) -> tuple[Outcome, Timeline]:
-            rows = placed(timeline, training.rows, given, given.finds_period)
+            rows = placed(timeline, training, given, given.finds_period)
             period = given.transformation.period
             if given.finds_period:
                 period = period_of(given.recent(rows), hints)
@@ -291,12 +307,12 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
                 cycles = find_cycles(rows, given, calendar, hints, period)
             if cycles is None:
                 return Search(rows, base, space, self.criterion, parallel).run(), timeline
-            rows = placed(timeline, training.rows, given, True, is_dated=True)
+            rows = placed(timeline, training, given, True, is_dated=True)
             rolling = RollingSearch(rows, base, space, cycles, self.criterion, parallel)
             return rolling.run(), timeline
 
-        outcome, timeline = search(timeline_for(strict, [training.rows], given, given.finds_period))
-        is_seasonal = outcome.is_rolling or outcome.fits[outcome.leader][0].is_seasonal
+        outcome, timeline = search(timeline_for(strict, [training], given, given.finds_period))
+        is_seasonal = outcome.fits[outcome.leader][0].is_seasonal
         suited = strict if is_seasonal else strict.relaxed()
         is_overturned = not suited.training.equals(timeline.training)
         return search(suited) if is_overturned else (outcome, timeline)

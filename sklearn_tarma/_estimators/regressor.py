@@ -19,6 +19,7 @@ from sklearn_tarma._estimators.base.formula import on_clock
 from sklearn_tarma._estimators.base.inference import InferenceMixin
 from sklearn_tarma._estimators.base.parameters import ModelParameters, with_model_parameters
 from sklearn_tarma._estimators.base.placing import placed, settled, timeline_for
+from sklearn_tarma._estimators.base.structural_zeros import TwoParts
 from sklearn_tarma._estimators.reports.remarks import warn_about
 from sklearn_tarma._estimators.saved.records import pack, unpack
 from sklearn_tarma._input.arguments import check_choice
@@ -56,6 +57,10 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
         The series' range, with None for an open end, as in ``(0, None)``. Forecasts, intervals,
         paths and fitted values are held within it. ``"auto"`` holds them at 0 or above, for as long
         as no value has been negative.
+    structural_zeros : bool or "auto", default=False
+        Whether zeros, as of a shop that is closed or out of stock, get a model of their own chance:
+        by season, holiday and regressor, and by how long they have lasted. To the TARMA model they
+        are then gaps. ``"auto"`` does so unless the zeros are merely the series' smallest values.
 
     Attributes
     ----------
@@ -143,6 +148,7 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
     n_paths: int = 8192
     random_state: Any = 0
     bounds: tuple[float | None, float | None] | str | None = None
+    structural_zeros: bool | str = False
 
     if TYPE_CHECKING:  # at run time this would become a parameter
         coef_: np.ndarray = field(init=False)
@@ -167,14 +173,15 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
         spec = self._specification_for(training.columns)
         strict = Timeline.of(training.clock, len(training.rows.series), self.freq)
         spec = on_clock(spec, strict, self.holidays)
-        timeline = timeline_for(strict, [training.rows], spec, spec.finds_period)
-        rows = placed(timeline, training.rows, spec, spec.finds_period)
-        spec = settle(rows, spec, timeline.seasons() if spec.finds_period else ())
+        parts = TwoParts.of(self.structural_zeros, training.rows, strict, spec)
+        timeline = timeline_for(strict, [parts.rows], parts.spec, spec.finds_period)
+        rows = placed(timeline, parts.rows, parts.spec, spec.finds_period)
+        spec = settle(rows, parts.spec, timeline.seasons() if spec.finds_period else ())
         fit, remarks = procedure.fit(rows, spec, self.n_jobs, self.verbose)
         timeline = settled(timeline, [fit])
-        forecaster = within(self.bounds, SingleFit.of(fit))
+        forecaster = within(self.bounds, parts.joined(SingleFit.of(fit), training.rows, timeline))
         own = DatedForecaster(forecaster, training.columns, timeline, training.series_name)
-        warn_about(remarks, fit, own.parameter_names)
+        warn_about(parts.worth_telling(remarks, training.rows), fit, own.parameter_names)
         return self._adopt(own)
 
     def _specification_for(self, columns: Columns) -> Specification:

@@ -79,9 +79,8 @@ class Fit:
 
     @property
     def is_seasonal(self) -> bool:
-        """Whether the model depends on a row's place in time."""
-        components = self.regression.components if self.regression else ()
-        return self.model.transformation.period > 1 or any(one.penalty for one in components)
+        """Whether the forecasts depend on a row's place in time."""
+        return self.model.transformation.period > 1 or self.rows.calendar is not None
 
     @property
     def regression_size(self) -> float:

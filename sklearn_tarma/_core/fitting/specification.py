@@ -42,6 +42,7 @@ class Specification:
     formula: Formula = Formula()  # noqa: RUF009 (a tuple)
     half_life: float | None = None  # in rows
     horizon: int | None = None  # the steps that a regression is for; see two_stages.py
+    has_dated_zeros: bool = False  # whether the chance of a structural zero needs the calendar
 
     @property
     def warm_up(self) -> int:
@@ -56,7 +57,11 @@ class Specification:
     @property
     def is_seasonal(self) -> bool:
         """Whether the model depends on a row's place in time."""
-        return self.transformation.period > 1 or self.formula.needs_calendar
+        return self.transformation.period > 1 or self.needs_calendar
+
+    @property
+    def needs_calendar(self) -> bool:
+        return self.formula.needs_calendar or self.has_dated_zeros
 
     @property
     def largest_root(self) -> float:

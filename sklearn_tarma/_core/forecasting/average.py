@@ -32,10 +32,6 @@ class Average:
     def series(self) -> np.ndarray:
         return self.leader.series
 
-    @property
-    def is_seasonal(self) -> bool:
-        return self.leader.is_seasonal
-
     def alone(self) -> SingleFit:
         return self.leader
 

@@ -27,10 +27,6 @@ class Bounded:
     def series(self) -> np.ndarray:
         return self.inner.series
 
-    @property
-    def is_seasonal(self) -> bool:
-        return self.inner.is_seasonal
-
     def alone(self) -> "Bounded":
         return replace(self, inner=self.inner.alone())
 

@@ -23,10 +23,6 @@ class Forecaster(Protocol):
     def series(self) -> np.ndarray:
         """The training values, of shape (n_rows,)."""
 
-    @property
-    def is_seasonal(self) -> bool:
-        """Whether it depends on a row's place in time."""
-
     def alone(self) -> "Forecaster":
         """The same forecaster with the leader in place of any average."""
 

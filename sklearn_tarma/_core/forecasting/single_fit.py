@@ -35,10 +35,6 @@ class SingleFit:
     def series(self) -> np.ndarray:
         return self.fit.rows.series
 
-    @property
-    def is_seasonal(self) -> bool:
-        return self.fit.is_seasonal
-
     def alone(self) -> "SingleFit":
         return self
 

@@ -41,7 +41,7 @@ def placed(
     is_local = may_have_season and timeline.is_strict
     where, is_dated = (
         (given, timeline.training, timeline.first),
-        is_dated or spec.formula.needs_calendar,
+        is_dated or spec.needs_calendar,
     )
     rows = timeline.rows(*where, is_local, is_dated)
     if rows.local_time and keeps_to_utc(rows.series, rows.local_time):

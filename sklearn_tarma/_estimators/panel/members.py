@@ -107,7 +107,7 @@ def _has_season(model: Any) -> bool:
     if isinstance(model, SeriesEstimator):
         return model._is_seasonal
     own = _dated_forecaster(model)
-    return own is not None and own.forecaster.is_seasonal
+    return own is not None and own.fit.is_seasonal
 
 
 def _dated_forecaster(model: Any) -> DatedForecaster | None:

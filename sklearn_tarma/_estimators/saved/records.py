@@ -8,6 +8,8 @@ from sklearn_tarma._core.components.harmonics import Harmonics
 from sklearn_tarma._core.components.holidays import HolidayEffects, Holidays
 from sklearn_tarma._core.components.regression import Regression
 from sklearn_tarma._core.components.regressors import Regressor
+from sklearn_tarma._core.components.zero_causes import Cause
+from sklearn_tarma._core.components.zeros import Runs, Zeros
 from sklearn_tarma._core.detection.chart import Chart, ChartState, Learning
 from sklearn_tarma._core.detection.event_log import EventLog
 from sklearn_tarma._core.detection.features import Features
@@ -21,8 +23,9 @@ from sklearn_tarma._core.detection.row_scores import Position, Scorer
 from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.forecasting.average import Average
 from sklearn_tarma._core.forecasting.bounded import Bounded
+from sklearn_tarma._core.forecasting.hurdle import Hurdle
 from sklearn_tarma._core.forecasting.single_fit import SingleFit
-from sklearn_tarma._core.model.calendar import Calendar
+from sklearn_tarma._core.model.calendar import Calendar, Phases
 from sklearn_tarma._core.model.local_time import LocalTime
 from sklearn_tarma._core.model.losses import Loss
 from sklearn_tarma._core.model.recursion import Filter, Model, Rows, State
@@ -49,7 +52,7 @@ RECORDS: dict[str, Any] = {
         *(Fit, Model, Terms, Transformation, Variance, Garch, Filter, Loss, Rows, State),
         *(LocalTime, Timeline, Placement, Grid, Cycle, Months, Offsets, Zone, RecentScores),
         *(Regression, Harmonics, Dates, Holidays, HolidayEffects, Regressor, Calendar),
-        *(DatedForecaster, SingleFit, Average, Bounded),
+        *(DatedForecaster, SingleFit, Average, Bounded, Hurdle, Zeros, Cause, Runs, Phases),
         *(Scorer, LocalScale, Position, EventLog, Readings),
         *(Monitors, Monitor, Features, Chart, Learning, Joint, Memory, ChartState),
         *(Clock, Columns, Schedule, Layout, Keys),

@@ -1,0 +1,90 @@
+"""From the argument `structural_zeros` to the model of a series' zeros."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sklearn_tarma._core.components.harmonics import length_of
+from sklearn_tarma._core.components.periods import find_period
+from sklearn_tarma._core.components.zero_causes import possible_causes
+from sklearn_tarma._core.components.zeros import Zeros, without_zeros
+from sklearn_tarma._core.fitting.result import Remark
+from sklearn_tarma._core.fitting.specification import Specification
+from sklearn_tarma._core.forecasting.forecaster import Forecaster
+from sklearn_tarma._core.forecasting.hurdle import Hurdle
+from sklearn_tarma._core.model.calendar import DAY, Calendar, Period
+from sklearn_tarma._core.model.recursion import Rows
+from sklearn_tarma._core.model.transformation import IDENTITY
+from sklearn_tarma._estimators.base.placing import placed
+from sklearn_tarma._input.timeline import Timeline
+
+FEWEST_POSITIVE = 4  # values, for the rest of the model
+
+
+def check_structural_zeros(given: Any) -> bool | None:
+    """The setting, with None for ``"auto"``."""
+    if isinstance(given, str) and given == "auto":
+        return None
+    if not isinstance(given, bool | np.bool_):
+        raise TypeError(f"structural_zeros must be True, False or 'auto', got {given!r}.")
+    return bool(given)
+
+
+class TwoParts(NamedTuple):
+    """A series as the model of its values gets it, and any model of its zeros."""
+
+    rows: Rows  # as they were given, with gaps for any structural zeros
+    spec: Specification
+    zeros: Zeros | None = None
+
+    @classmethod
+    def of(cls, setting: Any, given: Rows, strict: Timeline, spec: Specification) -> "TwoParts":
+        """The parts that the setting asks for, or that the rows suit."""
+        is_asked, series = check_structural_zeros(setting), given.series
+        is_possible = not (series < 0).any() and np.count_nonzero(series > 0) >= FEWEST_POSITIVE
+        if is_asked and not is_possible:
+            raise ValueError(
+                f"structural_zeros=True needs a series with at least {FEWEST_POSITIVE} positive "
+                "values and no negative one. Set it to 'auto' or False."
+            )
+        if is_asked is False or not is_possible:
+            return cls(given, spec)
+        calendar = strict.calendar(strict.first, 1)
+        if not (series == 0).any():
+            return cls(given, spec, Zeros.of((), given, calendar.mean_step))
+        positive = without_zeros(given)
+        rows = placed(strict, given, replace(spec, transformation=IDENTITY), True, is_dated=True)
+        seasons = _seasons(rows, calendar, strict.seasons(), spec)
+        zeros = Zeros.fit(rows, possible_causes(rows, seasons, spec.formula.holidays))
+        if not (is_asked or zeros.are_structural(rows)):
+            return cls(given, spec)
+        is_dated = any(one.season or one.holidays for one in zeros.causes)
+        return cls(positive, replace(spec, has_dated_zeros=is_dated), zeros)
+
+    def joined(self, forecaster: Forecaster, given: Rows, timeline: Timeline) -> Forecaster:
+        """The forecaster of the whole series, from that of `rows` on a timeline."""
+        if self.zeros is None:
+            return forecaster
+        whole = forecaster.leader.fit.given._replace(series=timeline.training.spread(given.series))
+        return Hurdle.of(forecaster, self.zeros, whole)
+
+    def worth_telling(self, remarks: list[Remark], given: Rows) -> list[Remark]:
+        """The remarks, without those that only come of taking the zeros out."""
+        if self.zeros is None or self.rows is given:
+            return remarks
+        has_column = any(one.column is not None for one in self.zeros.causes)
+        passed_over = [Remark.EXACT] + [Remark.UNIDENTIFIED] * has_column
+        return [one for one in remarks if one not in passed_over]
+
+
+def _seasons(
+    rows: Rows, calendar: Calendar, hints: tuple[int, ...], spec: Specification
+) -> list[Period]:
+    """The user's and the clock's, or without a clock any that the zeros themselves show."""
+    seasons: list[Period] = [*spec.formula.seasons, spec.transformation.period]
+    seasons += hints or [find_period(np.sign(rows.series))]
+    if 0 < calendar.mean_step <= 7 * DAY:
+        in_rows = int(length_of("year", calendar))
+        seasons = [*(one for one in seasons if one != in_rows), "year"]
+    return [one for one in seasons if one != 1]
