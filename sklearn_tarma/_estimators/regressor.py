@@ -88,8 +88,8 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
     scales_ : ndarray of shape (n_samples,)
         Each row's σ.
     variance_params_ : dict
-        ``"scale"``; or ``"lower.scale"`` and so on for each regime; or ``"omega"``, ``"a"`` and
-        ``"b"``, where the next σ² is ω + a e² + b σ².
+        ``"scale"``, also for a seasonal variance; or ``"lower.scale"`` and so on for each regime;
+        or ``"omega"``, ``"a"`` and ``"b"``, where the next σ² is ω + a e² + b σ².
     season_length_ : int
         1 if there is no season. Of several it is the longest, rounded to whole steps.
     seasons_ : dict

@@ -9,6 +9,7 @@ class Recursion:
         regressors: np.ndarray,
         threshold_variable: np.ndarray | None,
         phase_shifts: np.ndarray | None,
+        row_ratios: np.ndarray | None,
     ) -> None: ...
     def filter(
         self,

@@ -39,7 +39,8 @@ cdef class Recursion:
     """A model in the form that the step reads.
 
     `model` is a `Model` of _core/model/recursion.py. `phase_shifts`, unless it is None, has what
-    each row adds to its phase in the season, and no negative number.
+    each row adds to its phase in the season, and no negative number. `row_ratios`, unless it is
+    None, has each row's σ over `scale`.
     """
 
     cdef const int[:, ::1] table
@@ -53,7 +54,8 @@ cdef class Recursion:
     cdef const double[:, ::1] regressors
     cdef const double[::1] threshold_variable
     cdef const int[::1] phase_shifts
-    cdef bint external, has_phase_shifts
+    cdef const double[::1] row_ratios
+    cdef bint external, has_phase_shifts, has_row_ratios
     # For each regime: its bit, its σ over `scale`, its intercept, and the indices of its
     # regressors, AR and MA terms in turn
     cdef int[3] bit
@@ -62,15 +64,16 @@ cdef class Recursion:
     cdef int[:, ::1] lag
     cdef double[:, ::1] coefficient
 
-    def __init__(self, model, regressors, threshold_variable, phase_shifts):
+    def __init__(self, model, regressors, threshold_variable, phase_shifts, row_ratios):
         cdef int g, k, group, count, source
         self.table, self.params = model.terms.table, model.params
         self.terms, self.differencing = as_terms(self.table), as_differencing(model.transformation)
         self.low, self.high = model.boundaries
         self.delay, self.scale = model.delay, model.scale
-        ratios, garch = model.variance
+        ratios, garch = model.variance.ratios, model.variance.garch
+        self.row_ratios, self.has_row_ratios = row_ratios, row_ratios is not None
         self.has_garch = garch is not None
-        self.is_constant = not (ratios or self.has_garch)
+        self.is_constant = not (ratios or self.has_garch or self.has_row_ratios)
         if self.has_garch:
             self.garch.omega, self.garch.a, self.garch.b, self.garch.bound, self.garch.gain = garch
         self.filter_from, self.filter_to, self.patience = model.filter
@@ -100,8 +103,10 @@ cdef class Recursion:
         cdef double variable = self.threshold_variable[t] if self.external else cleaned[-self.delay]
         return (variable > self.low) + (variable > self.high)
 
-    cdef inline double own_ratio(self, int g, double variance) noexcept nogil:
-        """The row's σ over `scale`."""
+    cdef inline double own_ratio(self, Py_ssize_t t, int g, double variance) noexcept nogil:
+        """Row t's σ over `scale`."""
+        if self.has_row_ratios:
+            return self.row_ratios[t]
         return sqrt(variance) if self.has_garch else self.ratio[g]
 
     cdef inline double variance_after(self, double variance, double residual) noexcept nogil:
@@ -233,7 +238,7 @@ cdef class Recursion:
                 residual = series[t] - prediction
                 if varies:
                     factor = 1.0 if inflation is None else inflation[t]
-                    scale = self.scale * self.own_ratio(g, variance)
+                    scale = self.scale * self.own_ratio(t, g, variance)
                     scales[t] = factor * scale
                     variance = self.variance_after(variance, residual / factor)
                 run = self.absorb(series[t], prediction, residual, factor * scale, run, c, b)
@@ -276,7 +281,7 @@ cdef class Recursion:
                     )
                     shock = shocks[g if by_regime else 0, path, t]
                     if not self.is_constant:
-                        ratio = self.own_ratio(g, variances[path])
+                        ratio = self.own_ratio(origin + t, g, variances[path])
                         shock, scale = ratio * shock, ratio * self.scale
                         variances[path] = self.variance_after(variances[path], shock)
                     if inflation is not None:

@@ -206,14 +206,15 @@ class Tracker:
         return int(median_of(self.fit.regimes))
 
     def _follow_anew(self, rows: Rows, values: np.ndarray, row: int, looks_ahead: bool) -> Track:
+        if self.fit.rows.calendar:
+            rows = rows._replace(calendar=(rows.calendar or Calendar(row))._replace(first=row))
         if self.fit.regression:
-            calendar = (rows.calendar or Calendar(row))._replace(first=row)
-            rows = self.fit.regression.explain(rows._replace(calendar=calendar))
+            rows = self.fit.regression.explain(rows)
         offset = int(np.argmin(np.isnan(values)))
         offset = len(values) if np.isnan(values[offset]) else offset
         start = min(offset + self.fit.first - self.fit.offset, len(values))
         transformation = self._transformation_at(row + offset)
-        scales = self.model.first_scales(self._first_regimes(rows, start))
+        scales = self.model.first_scales(rows, self._first_regimes(rows, start))
         later = rows.part(offset)
         state, expected, z = self._begin(later, transformation, scales[offset:], looks_ahead)
         trace = self.fit.follow(rows.part(start), state, self.model).checked()

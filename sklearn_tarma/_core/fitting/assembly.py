@@ -54,7 +54,7 @@ def assemble(rows: Rows, estimate: Estimate, solved: Turn | TwoStages | None = N
     if (lmbda := model.transformation.lmbda) is not None:
         expected = np.concatenate([box_cox.transform(values, lmbda), trace.expected])
     if model.variance.kind != "constant":
-        own_scales = np.concatenate([model.first_scales(regimes), trace.scales])
+        own_scales = np.concatenate([model.first_scales(rows, regimes), trace.scales])
     return Fit(
         model=model,
         loss=spec.loss,

@@ -1,4 +1,4 @@
-"""The stage of a fit that lets σ change from row to row: by regime, or by GARCH."""
+"""The stage of a fit that lets σ change from row to row: by regime, by season, or by GARCH."""
 
 from dataclasses import replace
 
@@ -7,6 +7,7 @@ import numpy as np
 from sklearn_tarma._core.fitting.estimate import Estimate
 from sklearn_tarma._core.fitting.garch import LEAST_RATIO, fit_garch, likeliest
 from sklearn_tarma._core.fitting.search import search
+from sklearn_tarma._core.fitting.seasonal_variance import seasonal_scales
 from sklearn_tarma._core.model.spread import ROUNDING, m_scale, point_mass_scale
 from sklearn_tarma._core.model.variance import Variance
 from sklearn_tarma._kernel.constants import M_SCALE
@@ -25,8 +26,11 @@ def with_changing_variance(estimate: Estimate) -> Estimate:
     """From an estimate with a constant σ to one with the variance that the task asks for."""
     task, spec = estimate.task, estimate.task.spec
     is_single = spec.variance == "by_regime" and spec.terms.is_linear
+    is_single |= spec.variance == "seasonal" and not spec.seasons
     if spec.variance == "constant" or is_single or estimate.model.scale <= ROUNDING:
         return estimate
+    if spec.variance == "seasonal" and spec.horizon is not None:  # in stages, as two_stages.py
+        return _with_variance_refitted(estimate).with_objective_updated()
     starts = [estimate]
     if spec.variance == "by_regime" and len(task.candidates) > 1:
         # The regimes of a wrong delay all have one σ, and would never point to the right one.
@@ -81,6 +85,9 @@ def _with_variance_refitted(estimate: Estimate) -> Estimate:
     if estimate.task.spec.variance == "garch":
         garch = fit_garch(residuals / scale, robust, floor / scale, model.variance.garch)
         return estimate.with_model(scale=scale, variance=Variance(garch=garch))
+    if estimate.task.spec.variance == "seasonal":
+        variance = _seasonal(estimate, residuals / scale, robust, max(floor / scale, LEAST_RATIO))
+        return estimate.with_model(scale=scale, variance=variance)
     ratios = []
     for g, bit in enumerate(model.terms.bits):
         own = residuals[is_seen & (trace.regimes == g)]
@@ -88,6 +95,16 @@ def _with_variance_refitted(estimate: Estimate) -> Estimate:
         size = _scale_of(own, robust and bool(is_ample)) if len(own) else scale
         ratios.append(max(size / scale, floor / scale, LEAST_RATIO))
     return estimate.with_model(scale=scale, variance=Variance(ratios=tuple(ratios)))
+
+
+def _seasonal(estimate: Estimate, residuals: np.ndarray, robust: bool, floor: float) -> Variance:
+    """The variance under which residuals (n_rows,), in units of their scale, have a σ of 1."""
+    rows = estimate.sample.standard_data[0]
+    first, *others = seasonal_scales(residuals, rows, estimate.task.spec.seasons, robust)
+    model = replace(estimate.model, variance=Variance(seasons=(first, *others)))
+    z = residuals / model.seasonal_ratios(rows)
+    ratios = np.maximum(first.ratios * _scale_of(z[~np.isnan(z)], robust), floor)
+    return Variance(seasons=(first._replace(ratios=ratios), *others))
 
 
 def _scale_of(residuals: np.ndarray, robust: bool) -> float:

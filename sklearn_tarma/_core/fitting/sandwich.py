@@ -9,7 +9,6 @@ from sklearn_tarma._core.fitting.rare_events import of_terms, rests_on_few_rows
 from sklearn_tarma._core.model.local_time import phase_lags
 from sklearn_tarma._core.model.losses import Loss
 from sklearn_tarma._core.model.recursion import FILTERS, Model, Rows, State, Trace
-from sklearn_tarma._core.model.variance import CONSTANT
 from sklearn_tarma._kernel.recursion import Gradient
 
 # Of a matrix with unit diagonal, an eigenvalue that is rounding error
@@ -42,7 +41,7 @@ def differentiate(
 ) -> Derivatives:
     """The derivatives over rows that follow a state, whose trace and weights may be given."""
     trace = trace or model.run(rows, state)
-    z, scales = trace.z, trace.scales if model.variance != CONSTANT else model.scale
+    z, scales = trace.z, trace.scales if model.variance.kind != "constant" else model.scale
     missing, weights = np.isnan(z), (scales / model.scale) ** -loss.alpha
     weights = weights if discounts is None else weights * discounts
     psi, curvature = loss.derivatives(np.where(missing, 0.0, z))

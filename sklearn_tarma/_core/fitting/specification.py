@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sklearn_tarma._core.components.regression import Formula
+from sklearn_tarma._core.model.calendar import Period
 from sklearn_tarma._core.model.losses import Loss
 from sklearn_tarma._core.model.recursion import FILTERS, Filter, Model, Rows
 from sklearn_tarma._core.model.terms import Terms
@@ -61,7 +62,12 @@ class Specification:
 
     @property
     def needs_calendar(self) -> bool:
-        return self.formula.needs_calendar or self.has_dated_zeros
+        return self.formula.needs_calendar or self.has_dated_zeros or self.variance == "seasonal"
+
+    @property
+    def seasons(self) -> tuple[Period, ...]:
+        """The regression's, and that of any profile or seasonal difference."""
+        return (*self.formula.seasons, *{self.transformation.period} - {1})
 
     @property
     def largest_root(self) -> float:

@@ -40,7 +40,9 @@ def impulse_response(
     inputs, n_rows = model.inputs(rows, state), len(rows.series)
     cycle = np.arange(n_rows + paths.BLOCK) % n_rows
     variable = None if inputs.threshold_variable is None else inputs.threshold_variable[cycle]
-    step = model.recursion(Rows(inputs.series[cycle], inputs.regressors[cycle], variable))
+    ratios = model.seasonal_ratios(rows)
+    cycled = Rows(inputs.series[cycle], inputs.regressors[cycle], variable)
+    step = model.recursion(cycled, None if ratios is None else ratios[cycle])
     struck, alone, draw = begin(), begin(), paths.gaussian_shocks(model, n_paths, seed)
     response = []
     for number, start in enumerate(range(0, horizon, paths.BLOCK)):

@@ -168,11 +168,20 @@ class Model:
         low, high = self.boundaries
         return (variable > low).view(np.int8) + (variable > high).view(np.int8)
 
-    def first_scales(self, regimes: np.ndarray) -> np.ndarray:
+    def first_scales(self, rows: Rows, regimes: np.ndarray) -> np.ndarray:
         """The σ (n_first,) of the rows before the first residual, which are in these regimes."""
+        if (ratios := self.seasonal_ratios(rows.part(0, len(regimes)))) is not None:
+            return self.scale * ratios
         if self.variance.ratios:
             return self.scale * np.take(self.variance.ratios, regimes)
         return np.full(len(regimes), self.scale * self.variance.first**0.5)
+
+    def seasonal_ratios(self, rows: Rows) -> np.ndarray | None:
+        """Each row's σ over `scale` (n_rows,), if the variance is seasonal."""
+        if not self.variance.seasons:
+            return None
+        assert rows.calendar
+        return self.variance.of_rows(rows.calendar, len(rows.series), rows.local_time)
 
     @property
     def memory(self) -> int:
@@ -199,12 +208,16 @@ class Model:
         series = box_cox.transform(rows.series, transformation.lmbda)
         return rows._replace(series=series, regressors=regressors)
 
-    def recursion(self, rows: Rows) -> Recursion:
-        """The kernel's recursion, for rows that have been through `inputs`."""
+    def recursion(self, rows: Rows, ratios: np.ndarray | None = None) -> Recursion:
+        """The kernel's recursion, for rows that have been through `inputs`.
+
+        `ratios` stands in for their `seasonal_ratios`.
+        """
+        ratios = self.seasonal_ratios(rows) if ratios is None else ratios
         period = self.transformation.period
         if (shifts := shifts_of(rows.local_time, period)) is not None:
             shifts = (shifts % period).astype(np.intc, copy=False)
-        return Recursion(self, rows.regressors, rows.threshold_variable, shifts)
+        return Recursion(self, rows.regressors, rows.threshold_variable, shifts, ratios)
 
     def bundle(self, state: State, n_paths: int) -> Bundle:
         """Paths that all begin in one state."""

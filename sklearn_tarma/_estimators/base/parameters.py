@@ -29,6 +29,8 @@ from sklearn_tarma._input.columns import Columns
 
 Documented = TypeVar("Documented", bound=type)
 
+VARIANCES = ("constant", "by_regime", "garch", "seasonal")
+
 MODEL_PARAMETERS = """\
 p, q : int, list of int or dict, default=1
     The AR and MA terms: an order (0 is allowed), a list of lags, or a dict of either under
@@ -92,10 +94,11 @@ shrinkage : float or "auto", default="auto"
     The weight of a penalty on the squares of the AR and MA coefficients, which holds back those
     that the data say little about. ``"auto"`` raises it if a model is explosive on weak evidence,
     and is 0 for least squares and for ``outlier_filter="none"``.
-variance : {"constant", "by_regime", "garch"}, default="constant"
-    One σ, one for each regime, or a GARCH(1,1) recursion. Under a robust loss, an outlier has a
-    bounded effect on later variances. The loss, the filter, the scores, the paths and the intervals
-    use each row's own σ.
+variance : {"constant", "by_regime", "garch", "seasonal"}, default="constant"
+    One σ, one for each regime, a GARCH(1,1) recursion, or one for each part of each season, such as
+    the hours of the day and the months of the year. Under a robust loss, an outlier has a bounded
+    effect on any of them. The loss, the filter, the scores, the paths and the intervals use each
+    row's own σ.
 n_regimes : {2, 3}, default=2
     With three, each threshold is searched given the other, in turn.
 freq : str or DateOffset, default=None
@@ -251,7 +254,10 @@ class ModelParameters(SavedEstimator):
         return int(self.n_regimes)
 
     def _variance(self) -> str:
-        kind = check_choice("variance", self.variance, ["constant", "by_regime", "garch"])
+        kind = check_choice("variance", self.variance, VARIANCES)
+        has_season = self._finds_period or read_seasons(self.season_length) != (1, ())
+        if kind == "seasonal" and not has_season:
+            raise ValueError('variance="seasonal" needs a season. Set season_length.')
         if kind != "constant" and not isinstance(self.scale, str):
             raise ValueError(
                 f"scale={self.scale!r} gives every row a known σ, and variance={kind!r} estimates "

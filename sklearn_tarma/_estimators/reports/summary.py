@@ -133,13 +133,18 @@ def _transformation(transformation: Transformation) -> list[list[str]]:
 def _variance(fit: Fit) -> list[list[str]]:
     model = fit.model
     values = model.variance.named_params(model.scale, model.terms.regime_names)
-    if len(values) == 1:
+    if len(values) == 1 and not model.variance.seasons:
         return [["Scale", f"{model.scale:.4g}"]]
     listed = ", ".join(f"{name.removesuffix('.scale')} {v:.4g}" for name, v in values.items())
-    if model.variance.garch is None:
+    if model.variance.ratios:
         return [["Scale", listed]]
     scales = fit.scales[fit.counted]
     span = f"{model.scale:.4g}, from {scales.min():.4g} to {scales.max():.4g} by row"
+    if model.variance.seasons:
+        return [
+            ["Scale", span],
+            ["Seasonal variance", f"worth {model.variance.size:.1f} coefficients"],
+        ]
     return [["Scale", span], ["GARCH(1,1)", listed]]
 
 

@@ -31,7 +31,7 @@ from sklearn_tarma._core.model.losses import Loss
 from sklearn_tarma._core.model.recursion import Filter, Model, Rows, State
 from sklearn_tarma._core.model.terms import Terms
 from sklearn_tarma._core.model.transformation import Transformation
-from sklearn_tarma._core.model.variance import Garch, Variance
+from sklearn_tarma._core.model.variance import Garch, SeasonalScale, Variance
 from sklearn_tarma._estimators.base.dated_forecaster import DatedForecaster
 from sklearn_tarma._estimators.saved import older
 from sklearn_tarma._input.clock import Clock
@@ -49,7 +49,19 @@ KIND = "record"  # the key that holds a record's class name
 RECORDS: dict[str, Any] = {
     kind.__name__: kind
     for kind in (
-        *(Fit, Model, Terms, Transformation, Variance, Garch, Filter, Loss, Rows, State),
+        *(
+            Fit,
+            Model,
+            Terms,
+            Transformation,
+            Variance,
+            Garch,
+            SeasonalScale,
+            Filter,
+            Loss,
+            Rows,
+            State,
+        ),
         *(LocalTime, Timeline, Placement, Grid, Cycle, Months, Offsets, Zone, RecentScores),
         *(Regression, Harmonics, Dates, Holidays, HolidayEffects, Regressor, Calendar),
         *(DatedForecaster, SingleFit, Average, Bounded, Hurdle, Zeros, Cause, Runs, Phases),
