@@ -31,6 +31,7 @@ from sklearn_tarma._estimators.base.dated_score import DatedRegressorMixin
 from sklearn_tarma._estimators.base.description import DescriptionMixin
 from sklearn_tarma._estimators.base.forecasting import dated_forecaster
 from sklearn_tarma._estimators.base.formula import on_clock
+from sklearn_tarma._estimators.base.parameters import VARIANCES
 from sklearn_tarma._estimators.base.placing import placed, settled, timeline_for
 from sklearn_tarma._estimators.base.structural_zeros import TwoParts
 from sklearn_tarma._estimators.regressor import RobustTARMARegressor
@@ -47,7 +48,7 @@ LARGEST_ORDER = 24
 USUAL_MAX_P = 3
 N_THRESHOLDS = 3  # in each regressor, if it has any
 FEWEST_FOR_THRESHOLD = 13  # rows
-VARIANCES = ("constant", "by_regime", "garch")
+OPEN_VARIANCES = {None: ("constant", "seasonal"), "auto": VARIANCES}
 PASSED_ON = (
     *("alpha", "outlier_filter", "threshold_range", "shrinkage"),
     *("point", "n_paths", "random_state", "n_jobs", "freq", "holidays", "bounds"),
@@ -88,8 +89,8 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
     d, season_length, seasonal, box_cox : default="auto"
         ``"auto"`` chooses, and any value that `RobustTARMARegressor` takes is kept. A season of
         a whole number of rows, or a given `seasonal`, leaves the choice to the criterion.
-    variance : {"constant", "by_regime", "garch", "auto"}, default="constant"
-        ``"auto"`` tries the other two on the leading model.
+    variance : {"constant", "by_regime", "garch", "seasonal", "auto"}, default=None
+        None weighs a seasonal variance against a constant one, and ``"auto"`` all four kinds.
     shrinkage : float or "auto", default="auto"
         As for `RobustTARMARegressor`.
     average : bool, default=True
@@ -161,7 +162,7 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
     season_length: float | str | Sequence[float | str] = "auto"
     seasonal: str = "auto"
     box_cox: float | str | None = "auto"
-    variance: str = "constant"
+    variance: str | None = None
     shrinkage: float | str = RobustTARMARegressor.shrinkage
     average: bool = True
     freq: Any = None
@@ -210,7 +211,7 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
             outcome, timeline = self._choose(parts.rows, strict, parts.spec)
 
         chosen = best_parameters(outcome, [columns.labels[column] for column in columns.others])
-        chosen["structural_zeros"] = parts.zeros is not None
+        chosen["structural_zeros"] = parts.zeros is not None and self.structural_zeros
         regressor, (fit, remarks) = self._regressor(**chosen), outcome.fits[outcome.leader]
         if not fit.model.terms.is_linear:  # at its own delay alone, and with every threshold
             spec = on_clock(regressor._specification_for(columns), strict, self.holidays)
@@ -273,10 +274,11 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
     def _given(self) -> dict[str, Any]:
         """The settings that the user fixed, as arguments of the regressor, which checks them."""
         check_choice("seasonal", self.seasonal, ["auto", "profile", "difference"])
-        check_choice("variance", self.variance, [*VARIANCES, "auto"])
+        if self.variance is not None:
+            check_choice("variance", self.variance, [*VARIANCES, "auto"])
         check_choice("exog_form", self.exog_form, ["auto", "arx", "errors"])
         given = {name: getattr(self, name) for name in ("seasonal", "variance", "exog_form")}
-        given = {name: value for name, value in given.items() if value != "auto"}
+        given = {name: value for name, value in given.items() if value not in ("auto", None)}
         for name in ("d", "exog_thresholds", "half_life"):
             if not is_auto(name, value := getattr(self, name)):
                 given[name] = value
@@ -344,7 +346,7 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
             lambdas=tuple(
                 possible_lambdas(rows.series) if given.finds_lambda else [transformation.lmbda]
             ),
-            variances=VARIANCES if self.variance == "auto" else (self.variance,),
+            variances=OPEN_VARIANCES.get(self.variance, (given.variance,)),
             regressors=self._forms(given, rows),
             finds_half_life=isinstance(self.half_life, str),
             horizon=horizon,

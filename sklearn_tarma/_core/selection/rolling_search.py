@@ -16,6 +16,7 @@ from joblib import Parallel
 from sklearn_tarma._core.components.dates import FEWEST_TIMES, Dates
 from sklearn_tarma._core.components.harmonics import season_name
 from sklearn_tarma._core.fitting import procedure
+from sklearn_tarma._core.fitting.changing_variance import with_changing_variance
 from sklearn_tarma._core.fitting.estimate import Estimate
 from sklearn_tarma._core.fitting.local_level import AroundLevel, around_level
 from sklearn_tarma._core.fitting.result import Fit, Remark
@@ -30,6 +31,7 @@ from sklearn_tarma._core.selection.half_lives import half_lives, seasons_within
 from sklearn_tarma._core.selection.outcome import Entry, Outcome, each
 from sklearn_tarma._core.selection.rolling import Origins, mean_errors, odds
 from sklearn_tarma._core.selection.screening import ROWS_PER_COEFFICIENT, Screen
+from sklearn_tarma._core.selection.variances import has_seasonal_spread
 
 MARGIN = 0.01  # of the error, which each step away from the plainest model must save
 TOL = 0.01  # of the descents: the errors' many lags need not be exact
@@ -91,13 +93,17 @@ class RollingSearch:
         self._try(self._varied(regressors=form) for form in space.regressors[1:])
         self._try([self._varied(intercept=True)])
         self._try_threshold()
-        if (variance := self._best_variance()) != space.variances[0]:
+        variance = self._best_variance()
+        if variance not in (space.variances[0], "seasonal"):
             self.space, self.tried = replace(space, variances=(variance,)), []
             return self.run()
         best, lives = self._varied(), self._half_lives(self._first_stage(self.leader.candidate))
         if best[0].regression == self.tried[0].candidate.regression:  # whose seasons stand
             lives = [half_life for half_life in lives if half_life != pilot]
         self._try(self._at(half_life, best) for half_life in lives)
+        if variance != space.variances[0]:  # a last stage, which leaves the coefficients alone
+            for k in self._members():
+                self.tried[k] = _with_seasonal_variance(self.tried[k])
         return self._outcome()
 
     def _half_lives(self, pilot: AroundLevel | None = None) -> list[float | None]:
@@ -159,13 +165,19 @@ class RollingSearch:
 
     def _best_variance(self) -> str:
         """The kind of σ that the criterion picks for the leader, as no point forecast can."""
-        if len(kinds := self.space.variances) == 1:
-            return kinds[0]
-        tried: list[Tried] = []
-        for kind in kinds:
-            (one,) = self._validate([self.leader.candidate._replace(variance=kind)])
-            tried.append(Tried.of(one.candidate, *self._finish(one), next(iter(tried), None)))
-        return kinds[int(np.argmin(compare(tried, self.name)))]
+        kinds, best = self.space.variances, self.leader
+        if others := [kind for kind in kinds[1:] if kind != "seasonal"]:
+            found = [best, *self._validate([best.candidate._replace(variance=k) for k in others])]
+            tried: list[Tried] = []
+            for one in found:
+                tried.append(Tried.of(one.candidate, *self._finish(one), next(iter(tried), None)))
+            best = found[int(np.argmin(compare(tried, self.name)))]
+        task, trace = best.estimate.task, best.estimate.trace
+        if "seasonal" in kinds[1:] and not task.has_point_mass:
+            rows, seasons = task.sample.standard_data[0], task.spec.seasons
+            if has_seasonal_spread(trace.z, trace.scales, rows, seasons, self.name):
+                return "seasonal"
+        return best.candidate.variance
 
     def _try(self, groups: Iterable[list[Candidate]]) -> None:
         """Fit the candidates that are new. Those of a group share their regression."""
@@ -232,6 +244,12 @@ class RollingSearch:
         entries = [one.entry for one in self.tried]
         by_number = dict(zip(members, fits, strict=True))
         return Outcome(self.base, entries, self.values, weights / weights.sum(), by_number, True)
+
+
+def _with_seasonal_variance(one: Validated) -> Validated:
+    task = replace(one.estimate.task, spec=replace(one.estimate.task.spec, variance="seasonal"))
+    estimate = with_changing_variance(replace(one.estimate, task=task))
+    return one._replace(candidate=one.candidate._replace(variance="seasonal"), estimate=estimate)
 
 
 def _is_doubtful(estimate: Estimate) -> bool:

@@ -11,6 +11,7 @@ from sklearn_tarma._core.components.regression import Form
 from sklearn_tarma._core.fitting.procedure import fit
 from sklearn_tarma._core.fitting.result import Fit, Remark
 from sklearn_tarma._core.fitting.specification import Specification
+from sklearn_tarma._core.model.calendar import Calendar
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._core.model.transformation import Transformation
 from sklearn_tarma._core.selection.candidates import Candidate, Space, up_to
@@ -19,6 +20,7 @@ from sklearn_tarma._core.selection.criteria import THRESHOLD_DF, criterion
 from sklearn_tarma._core.selection.outcome import Entry, Outcome, each
 from sklearn_tarma._core.selection.rolling import LEAST_HORIZONS, Origins, mean_errors, odds
 from sklearn_tarma._core.selection.screening import ROWS_PER_COEFFICIENT, Screen
+from sklearn_tarma._core.selection.variances import has_seasonal_spread
 from sklearn_tarma._kernel.constants import AR
 
 # In twice the log-likelihood: what is this far behind the leader is not followed up.
@@ -50,9 +52,7 @@ class Search:
             space = replace(self.space, regressors=(form,))
             return Search(self.rows, self.base, space, self.name, self.parallel).run()
         self._try_orders()
-        best = self.leader.candidate
-        self._try(best._replace(variance=kind) for kind in self.space.variances[1:])
-        return self._outcome()
+        return self._try_variances()._outcome()
 
     def _try_transformations(self) -> None:
         """Settle the season and λ by one small model, and then try the other baseline models."""
@@ -139,6 +139,27 @@ class Search:
         )
         while self.leader.candidate.delays and self._try(self._neighbours(self.leader)):
             pass
+
+    def _try_variances(self) -> "Search":
+        """Try the other kinds on the leader, and return the search that has the best.
+
+        A seasonal variance gets one of its own, with all the members, since any without it would
+        spoil the intervals.
+        """
+        best, kinds = self.leader.candidate, self.space.variances[1:]
+        members = [self.tried[k].candidate for k in np.flatnonzero(weigh(self.tried, self.values))]
+        self._try(best._replace(variance=kind) for kind in kinds if kind != "seasonal")
+        fit, period = self.leader.fit, best.period if best.period > 1 else max(self.space.periods)
+        seasons = best.seasons or ({period} - {1})
+        if "seasonal" not in kinds or fit.has_point_mass:
+            return self
+        rows = self.rows._replace(calendar=self.rows.calendar or Calendar(0))
+        z = np.where(fit.counted, fit.z, np.nan)
+        if not has_seasonal_spread(z, fit.scales, rows, tuple(seasons), self.name):
+            return self
+        own = Search(rows, self.base, self.space, self.name, self.parallel)
+        own._try(one._replace(variance="seasonal", period=period) for one in members)
+        return own if own.tried else self
 
     def _best_with(self, d: int) -> Tried | None:
         """The best candidate with the leader's λ and season and this d, unless it is hopeless."""

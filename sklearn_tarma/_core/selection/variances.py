@@ -1,0 +1,42 @@
+"""Whether the residuals' spread follows a season.
+
+The robust loss cannot say: to it, the rows of a few wild months are outliers, and cost little. So
+the variances are compared by the likelihood of Student's t, which bears outliers but counts them.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sklearn_tarma._core.fitting.seasonal_variance import seasonal_scales
+from sklearn_tarma._core.model.calendar import Calendar, Period
+from sklearn_tarma._core.model.recursion import Rows
+from sklearn_tarma._core.model.spread import mad
+from sklearn_tarma._core.model.variance import Variance
+from sklearn_tarma._core.selection.criteria import criterion
+
+DEGREES = 4
+EM_STEPS = 10
+
+
+def has_seasonal_spread(
+    z: np.ndarray, scales: np.ndarray, rows: Rows, seasons: Sequence[Period], name: str
+) -> bool:
+    """Whether the criterion favours that over these σ, for rows with these z, each (n_rows,)."""
+    residuals, is_seen = z * scales, ~np.isnan(z)
+    if not (seasons and (spread := mad(residuals[is_seen]))):
+        return False
+    variance = Variance(seasons=seasonal_scales(residuals / spread, rows, seasons, robust=True))
+    ratios = variance.of_rows(rows.calendar or Calendar(0), len(z), rows.local_time)
+    own, given = (_student_loss(residuals[is_seen], one[is_seen]) for one in (ratios, scales))
+    return bool(criterion(name, own - given, variance.size, np.count_nonzero(is_seen)) < 0)
+
+
+def _student_loss(residuals: np.ndarray, ratios: np.ndarray) -> float:
+    """Minus the log-likelihood of residuals (n,), at the best multiple of these scales (n,)."""
+    z = residuals / ratios
+    squares, variance = (z / (spread := mad(z))) ** 2, 1.0
+    for _ in range(EM_STEPS):
+        variance *= np.mean((DEGREES + 1) * squares / (DEGREES * variance + squares))
+    tails = (DEGREES + 1) / 2 * np.log1p(squares / (DEGREES * variance))
+    return float(np.sum(tails + np.log(ratios * spread * np.sqrt(variance))))
