@@ -130,11 +130,14 @@ def _by_em(
     """The causes with their chances for rows in these classes, and each row's chance (n_rows,)."""
     counts = [np.bincount(own, minlength=len(one.chances)).clip(1) for one, own in tables]
     of_zeros = [own[is_zero] for _, own in tables]
-    chances, of_each = [np.ones(len(count)) for count in counts], 1.0
+    pairs = list(zip(of_zeros, counts, strict=True))
+    # One zero in a class is no pattern, and is left to the first cause, which all rows share.
+    chances = [np.ones(1), *(np.bincount(own, minlength=len(n)) > 1 for own, n in pairs[1:])]
+    of_each = np.ones(1)
     for _ in range(EM_STEPS):
         chances = [
             np.bincount(own, chance[own] / of_each, len(count)) / count
-            for own, chance, count in zip(of_zeros, chances, counts, strict=True)
+            for chance, (own, count) in zip(chances, pairs, strict=True)
         ]
         of_each = _of_any(chances, of_zeros)
     causes = tuple(one._replace(chances=own) for (one, _), own in zip(tables, chances, strict=True))

@@ -47,6 +47,7 @@ class Zeros(NamedTuple):
     n_values: int  # that it was estimated from
     shortest_closure: float  # in rows
     closure_shape: float = PRIOR_REOPENINGS
+    are_gaps: bool = True  # to the model of the values; or else they are its smallest values
 
     @classmethod
     def of(cls, causes: tuple[Cause, ...], rows: Rows, step: float) -> "Zeros":
@@ -106,24 +107,28 @@ class Zeros(NamedTuple):
         shapes = np.where(self.is_closure(runs), self.closure_shape, PAUSE_SHAPE)
         return self.is_unexplained(runs) * (runs.lengths / (runs.lengths + steps)) ** shapes
 
-    def are_structural(self, rows: Rows) -> bool:
-        """Whether the rows end in a closure, or most of their zeros are not merely small values.
+    def usual_chances(self, rows: Rows) -> np.ndarray:
+        """Those (n_rows,) of a zero that the model of the values does not give itself."""
+        chances = chance_of_zero(self.causes, rows)
+        return chances if self.are_gaps else chances * (chances >= NEARLY_SURE)
 
-        That is, they are nearly sure, in a closure, or far from all the values around them.
+    def values_of(self, rows: Rows) -> Rows:
+        """The rows as the model of the values gets them."""
+        is_gap = self.are_gaps & (rows.series == 0)
+        return rows._replace(series=np.where(is_gap, np.nan, rows.series)) if is_gap.any() else rows
+
+    def stand_apart(self, rows: Rows) -> bool:
+        """Whether the zeros say nothing of the other values.
+
+        So it is if the rows end in a closure or are mostly 0, or if most zeros lie in a closure or
+        far below all the values around them.
         """
         series, is_zero = rows.series, rows.series == 0
-        if self.is_closure(self.runs(rows))[-1]:
-            return True
         values = series[series > 0]
-        small = SMALL * ndimage.median_filter(values, NEIGHBOURS, mode="mirror")
+        if self.is_closure(self.runs(rows))[-1] or is_zero.sum() >= len(values):
+            return True
+        small = SMALL * ndimage.median_filter(values, 10 * NEIGHBOURS, mode="mirror")
         small = np.maximum(small, SMALL_COUNT * (values % 1 == 0).all())
         is_far = ndimage.minimum_filter(values, NEIGHBOURS) > small
-        is_structural = is_far[np.maximum(np.cumsum(series > 0) - 1, 0)]
-        is_structural |= chance_of_zero(self.causes, rows) >= NEARLY_SURE
-        is_structural |= self.is_closure(self.whole_runs(rows))
-        return bool(is_structural[is_zero].mean() >= 0.5)
-
-
-def without_zeros(rows: Rows) -> Rows:
-    """The rows with a gap for each zero."""
-    return rows._replace(series=np.where(rows.series == 0, np.nan, rows.series))
+        is_apart = is_far[np.maximum(np.cumsum(series > 0) - 1, 0)]
+        return bool((is_apart | self.is_closure(self.whole_runs(rows)))[is_zero].mean() >= 0.5)

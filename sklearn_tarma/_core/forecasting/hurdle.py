@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sklearn_tarma._core.components.zero_causes import chance_of_zero
-from sklearn_tarma._core.components.zeros import NO_RUN, Runs, Zeros, without_zeros
+from sklearn_tarma._core.components.zeros import NO_RUN, Runs, Zeros
 from sklearn_tarma._core.forecasting import paths
 from sklearn_tarma._core.forecasting.forecaster import Forecaster
 from sklearn_tarma._core.forecasting.single_fit import SingleFit
@@ -16,7 +15,7 @@ from sklearn_tarma._core.model.spread import POINT_MASS_SHARE
 
 @dataclass(frozen=True, eq=False)
 class Hurdle:
-    """A `Forecaster` around one to which the zeros are gaps (Cragg, 1971)."""
+    """A `Forecaster` around one of the values (Cragg, 1971)."""
 
     inner: Forecaster
     zeros: Zeros
@@ -43,12 +42,12 @@ class Hurdle:
 
     def one_step(self, rows: Rows) -> np.ndarray:
         runs = self.zeros.runs(rows, self.run).part(slice(-1))
-        return self.inner.one_step(without_zeros(rows)) * (1 - self._of_bulk(rows, runs, 1))
+        return self.inner.one_step(self.zeros.values_of(rows)) * (1 - self._of_bulk(rows, runs, 1))
 
     def one_step_interval(self, rows: Rows, coverage: float) -> np.ndarray:
         """The inner interval, with 0 for an end whose tail the chance of a zero fills."""
         runs = self.zeros.runs(rows, self.run).part(slice(-1))
-        ends = self.inner.one_step_interval(without_zeros(rows), coverage)
+        ends = self.inner.one_step_interval(self.zeros.values_of(rows), coverage)
         ends = np.where(self._chances(rows, runs, 1)[:, None] > paths.tails(coverage), 0.0, ends)
         return np.sort(ends)
 
@@ -56,13 +55,13 @@ class Hurdle:
         if not (self.run.lengths[0] or np.count_nonzero(rows.series == 0)):
             return Hurdle(self.inner.advance(rows), self.zeros, self.zero_rows, self.run)
         run = self.zeros.runs(rows, self.run).part(slice(-1, None))
-        return replace(self, inner=self.inner.advance(without_zeros(rows)), run=run)
+        return replace(self, inner=self.inner.advance(self.zeros.values_of(rows)), run=run)
 
     def simulate(
         self, future: Rows, innovations: str, n_paths: int, seed: int
     ) -> Iterator[np.ndarray]:
         """The inner paths, in each of which the present run ends at a step of its own."""
-        usual = chance_of_zero(self.zeros.causes, future)
+        usual = self.zeros.usual_chances(future)
         lasting = self.zeros.lasting(self.run, _steps(future))
         rng = np.random.default_rng([seed, 1])
         ranks = rng.permutation(n_paths)[:, None] + 0.5
@@ -99,12 +98,12 @@ class Hurdle:
 
     def _chances(self, rows: Rows, runs: Runs, steps: np.ndarray | int) -> np.ndarray:
         """The chance (n_rows,) of a zero, at rows that lie so many steps after these runs."""
-        usual = chance_of_zero(self.zeros.causes, rows)
+        usual = self.zeros.usual_chances(rows)
         return 1 - (1 - usual) * (1 - self.zeros.lasting(runs, steps))
 
     def _of_bulk(self, rows: Rows, runs: Runs, steps: np.ndarray | int) -> np.ndarray:
         """`_chances` without what is an outlier: a rare zero, a pause, an unlikely reopening."""
-        usual = chance_of_zero(self.zeros.causes, rows)
+        usual = self.zeros.usual_chances(rows)
         is_closed = self.zeros.is_closure(runs) & (self.zeros.lasting(runs, steps) >= 0.5)
         return np.where(is_closed, 1.0, usual * (usual >= POINT_MASS_SHARE))
 

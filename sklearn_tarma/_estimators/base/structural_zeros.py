@@ -8,7 +8,7 @@ import numpy as np
 from sklearn_tarma._core.components.harmonics import length_of
 from sklearn_tarma._core.components.periods import find_period
 from sklearn_tarma._core.components.zero_causes import possible_causes
-from sklearn_tarma._core.components.zeros import Zeros, without_zeros
+from sklearn_tarma._core.components.zeros import Zeros
 from sklearn_tarma._core.fitting.result import Remark
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.forecasting.forecaster import Forecaster
@@ -53,14 +53,12 @@ class TwoParts(NamedTuple):
         calendar = strict.calendar(strict.first, 1)
         if not (series == 0).any():
             return cls(given, spec, Zeros.of((), given, calendar.mean_step))
-        positive = without_zeros(given)
         rows = placed(strict, given, replace(spec, transformation=IDENTITY), True, is_dated=True)
         seasons = _seasons(rows, calendar, strict.seasons(), spec)
         zeros = Zeros.fit(rows, possible_causes(rows, seasons, spec.formula.holidays))
-        if not (is_asked or zeros.are_structural(rows)):
-            return cls(given, spec)
+        zeros = zeros._replace(are_gaps=is_asked or zeros.stand_apart(rows))
         is_dated = any(one.season or one.holidays for one in zeros.causes)
-        return cls(positive, replace(spec, has_dated_zeros=is_dated), zeros)
+        return cls(zeros.values_of(given), replace(spec, has_dated_zeros=is_dated), zeros)
 
     def joined(self, forecaster: Forecaster, given: Rows, timeline: Timeline) -> Forecaster:
         """The forecaster of the whole series, from that of `rows` on a timeline."""
