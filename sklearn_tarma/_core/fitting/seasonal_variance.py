@@ -7,11 +7,13 @@ import numpy as np
 from sklearn_tarma._core.components.harmonics import length_of
 from sklearn_tarma._core.model.calendar import Calendar, Period, Phases
 from sklearn_tarma._core.model.recursion import Rows
-from sklearn_tarma._core.model.variance import BOUND, SeasonalScale
+from sklearn_tarma._core.model.variance import SeasonalScale
 
 PARTS = {"day": 24, "week": 7, "month": 10, "year": 12}  # at the most
 FEWEST_CYCLES = 8  # for a season longer than a day of hours to have a σ for each row, and not 12
-SWEEPS = 8
+BOUND = 2.0  # on z², which lets over a third of a part's rows be outliers
+SWEEPS = 20
+MEAN_BOUNDED, SLOPE = 0.7422, 0.8552  # its mean for a Gaussian z, and the derivative in log σ
 LEAST_SQUARE = 1e-4  # of a part's mean z², which bounds one sweep's step
 
 
@@ -27,14 +29,14 @@ def seasonal_scales(
     cuts = [_phases(period, calendar, int(is_seen.sum())) for period in seasons]
     parts = [one.at(calendar, len(residuals), rows.local_time)[is_seen] for one in cuts]
     logs, z = [np.zeros(one.size) for one in cuts], residuals[is_seen]
-    bound = BOUND if robust else np.inf
+    bound, usual = (BOUND, MEAN_BOUNDED) if robust else (np.inf, 1.0)
     for _ in range(SWEEPS):
         for log, own in zip(logs, parts, strict=True):
-            means = _means(np.minimum(z**2, bound), own, len(log), empty=1.0)
+            means = _means(np.minimum(z**2, bound) / usual, own, len(log), empty=1.0)
             log += (step := np.log(np.maximum(means, LEAST_SQUARE)) / 2)
             z = z * np.exp(-step)[own]
-    squares = np.minimum(z**2, bound)
-    return tuple(map(_shrunk, cuts, logs, parts, [squares] * len(cuts)))
+    scores = np.minimum(z**2, bound) / (SLOPE if robust else 2.0)
+    return tuple(map(_shrunk, cuts, logs, parts, [scores] * len(cuts)))
 
 
 def _phases(period: Period, calendar: Calendar, n_values: int) -> Phases:
@@ -45,17 +47,17 @@ def _phases(period: Period, calendar: Calendar, n_values: int) -> Phases:
     return Phases(period, length if is_ample else PARTS["year"])
 
 
-def _shrunk(cut: Phases, logs: np.ndarray, parts: np.ndarray, squares: np.ndarray) -> SeasonalScale:
-    """A visit is a run of rows in one part. Those are not independent, but two visits are."""
+def _shrunk(cut: Phases, logs: np.ndarray, parts: np.ndarray, scores: np.ndarray) -> SeasonalScale:
+    """A visit is a run of rows in one part. Their `scores` for log σ depend on each other."""
     is_first = np.diff(parts, prepend=-1) != 0
     visited = parts[is_first]
-    visits = _means(squares, np.cumsum(is_first) - 1, len(visited))
+    visits = _means(scores, np.cumsum(is_first) - 1, len(visited))
     counts = np.bincount(visited, minlength=cut.size)
     n_parts = np.count_nonzero(counts)
     if n_parts < 2 or len(visits) <= n_parts:
         return SeasonalScale(cut, np.ones(cut.size), 0.0)
     within = np.sum((visits - _means(visits, visited, cut.size)[visited]) ** 2)
-    noise = within / (len(visits) - n_parts) / 2 / counts[counts > 0]
+    noise = within / (len(visits) - n_parts) / counts[counts > 0]
     deviations = logs[counts > 0] - logs[parts].mean()
     signal = max(np.sum(deviations**2) / (n_parts - 1) - noise.mean(), 0.0)
     shares, ratios = signal / np.maximum(signal + noise, LEAST_SQUARE), np.ones(cut.size)
