@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.forecasting import paths
-from sklearn_tarma._core.model.recursion import FILTERS, Bundle, Rows
+from sklearn_tarma._core.model.recursion import FILTERS, Bundle
 
 
 def impulse_response(
@@ -38,11 +38,7 @@ def impulse_response(
 
     # Regressors and an external threshold variable go on as they did, and then start over.
     inputs, n_rows = model.inputs(rows, state), len(rows.series)
-    cycle = np.arange(n_rows + paths.BLOCK) % n_rows
-    variable = None if inputs.threshold_variable is None else inputs.threshold_variable[cycle]
-    ratios = model.seasonal_ratios(rows)
-    cycled = Rows(inputs.series[cycle], inputs.regressors[cycle], variable)
-    step = model.recursion(cycled, None if ratios is None else ratios[cycle])
+    step = model.recursion(inputs, np.arange(n_rows + paths.BLOCK) % n_rows)
     struck, alone, draw = begin(), begin(), paths.gaussian_shocks(model, n_paths, seed)
     response = []
     for number, start in enumerate(range(0, horizon, paths.BLOCK)):

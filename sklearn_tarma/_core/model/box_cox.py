@@ -30,6 +30,11 @@ def is_outside(values: np.ndarray, lmbda: float | None) -> np.ndarray:
     return values < 0 if lmbda > 0 else values <= 0
 
 
+def inside(values: np.ndarray, lmbda: float | None) -> np.ndarray:
+    """The values, with NaN for those outside the transform's domain."""
+    return values if lmbda is None else np.where(is_outside(values, lmbda), np.nan, values)
+
+
 def check_domain(values: np.ndarray, lmbda: float | None) -> None:
     if lmbda is not None and np.count_nonzero(outside := is_outside(values, lmbda)):
         row = int(np.argmax(outside))

@@ -208,16 +208,18 @@ class Model:
         series = box_cox.transform(rows.series, transformation.lmbda)
         return rows._replace(series=series, regressors=regressors)
 
-    def recursion(self, rows: Rows, ratios: np.ndarray | None = None) -> Recursion:
+    def recursion(self, rows: Rows, order: np.ndarray | None = None) -> Recursion:
         """The kernel's recursion, for rows that have been through `inputs`.
 
-        `ratios` stands in for their `seasonal_ratios`.
+        With `order` (n_steps,), it reads the rows of these numbers, which may repeat.
         """
-        ratios = self.seasonal_ratios(rows) if ratios is None else ratios
         period = self.transformation.period
         if (shifts := shifts_of(rows.local_time, period)) is not None:
             shifts = (shifts % period).astype(np.intc, copy=False)
-        return Recursion(self, rows.regressors, rows.threshold_variable, shifts, ratios)
+        columns = [rows.regressors, rows.threshold_variable, shifts, self.seasonal_ratios(rows)]
+        if order is not None:
+            columns = [None if one is None else one[order] for one in columns]
+        return Recursion(self, *columns)
 
     def bundle(self, state: State, n_paths: int) -> Bundle:
         """Paths that all begin in one state."""

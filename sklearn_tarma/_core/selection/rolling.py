@@ -5,15 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from sklearn_tarma._core.fitting.local_level import AroundLevel
+from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.fitting.sample import Sample
 from sklearn_tarma._core.model import box_cox
-from sklearn_tarma._core.model.recursion import Model, Rows, State
+from sklearn_tarma._core.model.recursion import Model
 
 N_ORIGINS = 23  # a prime, so that they fall at different times of the day and the week
 N_HORIZONS = 12  # that the origins are spread over
 LEAST_HORIZONS = 10  # that a series must hold
 LONGEST_HORIZON = 600  # steps
 N_PAIRS = 128  # of antithetic paths
+COVERAGE = 0.8  # of the intervals that are calibrated
 POWER = 5  # of the ratio of two errors, which is that of the weights: 15% more halves a weight
 
 
@@ -31,6 +33,13 @@ class Origins(NamedTuple):
         backs = np.linspace(horizon, max(span, horizon), N_ORIGINS)
         return cls(np.unique(backs.round().astype(int)), horizon)
 
+    @classmethod
+    def latest(cls, n_rows: int, horizon: int) -> "Origins":
+        """Origins up to the last row but one, whose forecasts end where the series does."""
+        horizon = max(min(horizon, n_rows // 4, LONGEST_HORIZON), 2)
+        backs = np.linspace(1, 1.5 * horizon, N_ORIGINS // 2 - 2)
+        return cls(np.unique(backs.round().astype(int)), horizon)
+
     def revisions(self, first: AroundLevel) -> np.ndarray:
         """How a regression's part (n_origins, n_rows) changes without the rows after each origin.
 
@@ -39,40 +48,80 @@ class Origins(NamedTuple):
         changes = first.changes_without(self.backs) @ first.design.columns.T
         return changes - np.average(changes[:, first.rows], 1, first.discounts)[:, None]
 
+    def errors_of(self, fit: Fit) -> np.ndarray:
+        """The `errors` of a finished fit."""
+        sample = fit.sample()
+        return self.errors(sample, sample.in_standard_units(fit.model))
+
     def errors(
         self, sample: Sample, model: Model, revisions: np.ndarray | None = None
     ) -> np.ndarray:
         """The forecasts' absolute errors (n_origins, horizon), in the series' units.
 
         The model is in standard units, and its few coefficients stay as they are. A gap gets NaN,
-        and so does an origin within the warm-up.
+        and so do an origin within the warm-up and a step past the last value.
         """
-        rows, first, spread = sample.rows.up_to_last_value(), sample.warm_up, sample.units.spread
-        n_rows, lmbda = len(rows.series), sample.transformation.lmbda
-        actual, errors = np.full((2, len(self.backs), self.horizon), np.nan)
-        start = model.start(rows.part(0, first))
+        half = np.zeros((1, self.horizon))
+        if model.delay:  # the mean needs paths, since a threshold's skeleton can be far off
+            half = np.random.default_rng(0).normal(0, model.scale, (N_PAIRS, self.horizon))
+        actual, lmbda = (
+            self._ahead(sample.raw.up_to_last_value().series),
+            sample.transformation.lmbda,
+        )
         with np.errstate(all="ignore"):
-            for k, origin in enumerate(n_rows - self.backs[self.backs < n_rows - first]):
-                own = rows
-                if revisions is not None:  # not the start, which an MA root near 1 never forgets
-                    change = revisions[k, sample.offset :][:n_rows] / spread
-                    own = rows._replace(series=rows.series - change)
-                state = model.run(own.part(first, origin), start).state
-                future = own.part(origin, origin + self.horizon)
-                actual[k] = sample.raw.series[origin:][: self.horizon]
-                errors[k] = future.series - np.nan_to_num(_mean(model, future, state), nan=np.inf)
-            forecasts = box_cox.invert(box_cox.transform(actual, lmbda) - spread * errors, lmbda)
-            return np.abs(actual - forecasts)
+            misses = self.misses(sample, model, np.vstack([half, -half]), revisions).mean(axis=1)
+            forecasts = box_cox.transform(actual, lmbda) - sample.units.spread * misses
+            return np.abs(actual - box_cox.invert(forecasts, lmbda))
 
+    def misses(
+        self, sample: Sample, model: Model, shocks: np.ndarray, revisions: np.ndarray | None = None
+    ) -> np.ndarray:
+        """The values less the paths (n_origins, n_paths, horizon) that have these shocks.
 
-def _mean(model: Model, future: Rows, state: State) -> np.ndarray:
-    """The mean forecast (horizon,). A threshold's needs paths: its skeleton can be far off."""
-    half = np.zeros((1, len(future.series)))
-    if model.delay:
-        half = np.random.default_rng(0).normal(0, model.scale, (N_PAIRS, len(future.series)))
-    shocks = np.vstack([half, -half])
-    step = model.recursion(model.inputs(future, state))
-    return step.simulate(shocks[None], *model.bundle(state, len(shocks))).mean(axis=0)
+        All are in standard units, and `shocks` is of shape (n_paths, horizon).
+        """
+        rows, first = sample.rows.up_to_last_value(), sample.warm_up
+        n_rows, targets, states = len(rows.series), self._ahead(rows.series), []
+        start = state = model.start(rows.part(0, done := first))
+        origins = np.maximum(n_rows - self.backs, first)
+        for k in reversed(range(len(origins))):
+            own = rows
+            if revisions is not None:  # not the start, which an MA root near 1 never forgets
+                series = rows.series - revisions[k, sample.offset :][:n_rows] / sample.units.spread
+                own, state, done = rows._replace(series=series), start, first
+                targets[k] = self._ahead(series)[k]
+            state, done = model.run(own.part(done, origins[k]), state).state, origins[k]
+            states.append(model.bundle(state, len(shocks)))
+        targets[n_rows - self.backs <= first] = np.nan
+        later = model.inputs(rows.part(first), start)
+        step = model.recursion(later, np.arange(n_rows + self.horizon) % len(later.series))
+        paths = step.simulate(
+            np.tile(shocks, (1, len(origins), 1)),
+            *map(np.concatenate, zip(*states[::-1], strict=True)),
+            np.repeat(origins - first, len(shocks)),
+        )
+        paths[np.isnan(paths)] = np.inf
+        return targets[:, None] - paths.reshape(len(origins), *shocks.shape)
+
+    def _ahead(self, series: np.ndarray) -> np.ndarray:
+        """The values (n_origins, horizon) after each origin, and NaN beyond either end."""
+        rows = len(series) - self.backs[:, None] + np.arange(self.horizon)
+        return np.where((rows >= 0) & (rows < len(series)), series.take(rows, mode="clip"), np.nan)
+
+    def spread(self, sample: Sample, model: Model, revisions: np.ndarray | None = None) -> float:
+        """The factor on the resampled residuals at which the intervals would have held.
+
+        It is a conformal quantile: of each error over the half-width that was expected there.
+        """
+        trace = model.run(*sample.standard_data)
+        pool = model.scale * trace.z[~np.isnan(trace.z)]
+        half = np.random.default_rng(0).choice(pool, (N_PAIRS // 2, self.horizon))
+        with np.errstate(all="ignore"):
+            misses = self.misses(sample, model, np.vstack([half, -half]), revisions)
+            errors = np.median(misses, axis=1, keepdims=True)
+            scores = np.abs(errors[:, 0]) / np.quantile(np.abs(misses - errors), COVERAGE, axis=1)
+        scores = scores[np.isfinite(scores)]
+        return float(np.quantile(scores, COVERAGE)) if len(scores) else 1.0
 
 
 def mean_errors(errors: np.ndarray) -> np.ndarray:

@@ -204,8 +204,7 @@ class Search:
         members = np.flatnonzero(weights)
         if horizon and len(members) > 1 and LEAST_HORIZONS * horizon <= self.n_values:
             origins = Origins.of(self.n_values, horizon)
-            samples = [(self.tried[k].fit.sample(), self.tried[k].fit.model) for k in members]
-            errors = [origins.errors(own, own.in_standard_units(model)) for own, model in samples]
+            errors = [origins.errors_of(self.tried[k].fit) for k in members]
             weights[members] *= odds(mean_errors(np.array(errors)))
             is_leader = np.arange(len(weights)) == np.argmin(self.values)
             members = np.flatnonzero(is_leader | (weights >= LEAST_WEIGHT * weights.sum()))

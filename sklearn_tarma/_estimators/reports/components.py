@@ -23,7 +23,7 @@ def named(
     A regressor keeps its name, and any other column of that name gains an underscore.
     """
     lmbda, labels = own.fit.model.transformation.lmbda, own.regressor_names
-    total = box_cox.transform(np.where(box_cox.is_outside(total, lmbda), np.nan, total), lmbda)
+    total = box_cox.transform(box_cox.inside(total, lmbda), lmbda)
     columns = {}
     for key, values in (parts | {REST: total - sum(parts.values())}).items():
         name = labels[key] if isinstance(key, int) else key
