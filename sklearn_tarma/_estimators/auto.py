@@ -18,6 +18,7 @@ from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._core.selection.candidates import Space
 from sklearn_tarma._core.selection.cycles import find_cycles, usual_horizon
 from sklearn_tarma._core.selection.outcome import Outcome
+from sklearn_tarma._core.selection.recent_evidence import with_recent_evidence
 from sklearn_tarma._core.selection.rolling_search import RollingSearch
 from sklearn_tarma._core.selection.search import Search
 from sklearn_tarma._core.selection.transformations import (
@@ -308,10 +309,12 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
             if self.seasonal == "auto" and timeline.is_strict:
                 cycles = find_cycles(rows, given, calendar, hints, period)
             if cycles is None:
-                return Search(rows, base, space, self.criterion, parallel).run(), timeline
-            rows = placed(timeline, training, given, True, is_dated=True)
-            rolling = RollingSearch(rows, base, space, cycles, self.criterion, parallel)
-            return rolling.run(), timeline
+                outcome = Search(rows, base, space, self.criterion, parallel).run()
+            else:
+                rows = placed(timeline, training, given, True, is_dated=True)
+                outcome = RollingSearch(rows, base, space, cycles, self.criterion, parallel).run()
+                space = replace(space, periods=(period,), horizon=outcome.base.horizon)
+            return with_recent_evidence(outcome, space) if self.average else outcome, timeline
 
         outcome, timeline = search(timeline_for(strict, [training], given, given.finds_period))
         is_seasonal = outcome.fits[outcome.leader][0].is_seasonal
@@ -348,6 +351,7 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
             ),
             variances=OPEN_VARIANCES.get(self.variance, (given.variance,)),
             regressors=self._forms(given, rows),
+            finds_period=given.finds_period,
             finds_half_life=isinstance(self.half_life, str),
             horizon=horizon,
         )
@@ -380,8 +384,9 @@ def _average(leader: SingleFit, outcome: Outcome) -> Average:
     """The leader with the other candidates that have a weight."""
     others = [k for k in outcome.fits if k != outcome.leader]
     members = (SingleFit.of(outcome.fits[k][0]) for k in others)
-    shares = outcome.weights[others].tolist()
-    return Average((leader, *members), (1 - sum(shares), *shares))
+    numbers = [outcome.leader, *others]
+    spreads = tuple(map((outcome.spreads or {}).get, numbers))
+    return Average((leader, *members), tuple(outcome.weights[numbers].tolist()), spreads)
 
 
 def _leads(single: DatedForecaster, average: DatedForecaster) -> bool:

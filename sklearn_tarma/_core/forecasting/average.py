@@ -1,7 +1,8 @@
 """The forecaster that averages several fits, each with a weight."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 import numpy as np
 from scipy.special import ndtri
@@ -10,8 +11,10 @@ from sklearn_tarma._core.forecasting import paths
 from sklearn_tarma._core.forecasting.single_fit import SingleFit
 from sklearn_tarma._core.model import box_cox
 from sklearn_tarma._core.model.recursion import Rows
+from sklearn_tarma._core.model.variance import CONSTANT
 from sklearn_tarma._kernel.constants import INTERCEPT
 
+TRUST = 0.7  # in a spread from a few rolling origins, as its share of the logarithm
 LINEAR_PATHS = 512  # a linear model's mean settles on few
 BULK = 4.0  # in σ
 DRIFT_UNCERTAINTY = 2.0  # in standard errors: a drift is estimated, and it also changes
@@ -22,7 +25,10 @@ class Average:
     """A `Forecaster` whose paths allow for the choice of model and the error of its estimates."""
 
     members: tuple[SingleFit, ...]  # the leader first
-    weights: tuple[float, ...]  # which sum to 1
+    weights: tuple[float, ...]  # which sum to 1; the leader's may be 0
+    spreads: tuple[
+        float | None, ...
+    ] = ()  # a calibrated factor on each one's shocks, if it has any
 
     @property
     def leader(self) -> SingleFit:
@@ -36,23 +42,25 @@ class Average:
         return self.leader
 
     def one_step(self, rows: Rows) -> np.ndarray:
-        return self._blend(one.one_step(own) for one, own in self._readable(rows))
+        return self._blend(lambda one: one.one_step(_readable(one, rows)))
 
     def one_step_interval(self, rows: Rows, coverage: float) -> np.ndarray:
-        pairs = self._readable(rows)
-        return self._blend(one.one_step_interval(own, coverage) for one, own in pairs)
+        return self._blend(lambda one: one.one_step_interval(_readable(one, rows), coverage))
 
     def advance(self, rows: Rows) -> "Average":
-        return replace(self, members=tuple(one.advance(own) for one, own in self._readable(rows)))
+        return replace(
+            self, members=tuple(one.advance(_readable(one, rows)) for one in self.members)
+        )
 
     def simulate(
         self, future: Rows, innovations: str, n_paths: int, seed: int
     ) -> Iterator[np.ndarray]:
         """Paths from the mixture, in which each member simulates its share."""
         ends = (np.cumsum(self.weights) * n_paths).round().astype(int)
+        counts = np.diff(ends, prepend=0).tolist()
         blocks = [
-            _uncertain_paths(one, future, innovations, int(count), seed)
-            for one, count in zip(self.members, np.diff(ends, prepend=0), strict=True)
+            _uncertain_paths(one, future, innovations, count, seed, spread)
+            for one, count, spread in zip_longest(self.members, counts, self.spreads)
             if count
         ]
         # Shuffled, so that any few paths are a fair sample.
@@ -71,39 +79,44 @@ class Average:
             terms, transformation = member.fit.model.terms, member.fit.model.transformation
             is_bent = point == "mean" and transformation.lmbda is not None
             by_median = is_bent and (transformation.span or member.fit.horizon)
+            if member.fit.horizon and member.fit.model.variance.seasons:  # as it was judged
+                steady = replace(member.fit.model, variance=CONSTANT)
+                member = replace(member, fit=replace(member.fit, model=steady))
             count = min(n_paths, LINEAR_PATHS) if terms.is_linear else n_paths
             return member.point_forecast(future, "median" if by_median else point, count, seed)
 
-        return self._blend(map(own, self.members))
+        return self._blend(own)
 
     def in_sample(self, places: np.ndarray | slice, given: Rows | None = None) -> np.ndarray:
-        return self._blend(one.in_sample(places, given) for one in self.members)
+        return self._blend(lambda one: one.in_sample(places, given))
 
-    def _blend(self, results: Iterable[np.ndarray]) -> np.ndarray:
-        """The weighted sum of one array for each member."""
-        first, *others = (weight * one for weight, one in zip(self.weights, results, strict=True))
+    def _blend(self, result: Callable[[SingleFit], np.ndarray]) -> np.ndarray:
+        """The weighted sum of the members' results."""
+        pairs = zip(self.weights, self.members, strict=True)
+        first, *others = (weight * result(one) for weight, one in pairs if weight)
         return sum(others, first)
 
-    def _readable(self, rows: Rows) -> Iterator[tuple[SingleFit, Rows]]:
-        """Each member with its rows. Beyond the leader, a value outside its domain is a gap."""
-        yield self.leader, rows
-        for one in self.members[1:]:
-            is_outside = box_cox.is_outside(rows.series, one.fit.model.transformation.lmbda)
-            yield one, rows._replace(series=np.where(is_outside, np.nan, rows.series))
+
+def _readable(member: SingleFit, rows: Rows) -> Rows:
+    """The rows with a gap for each value outside the domain of the member's transform."""
+    return rows._replace(series=box_cox.inside(rows.series, member.fit.model.transformation.lmbda))
 
 
 def _uncertain_paths(
-    member: SingleFit, future: Rows, innovations: str, n_paths: int, seed: int
+    member: SingleFit, future: Rows, innovations: str, n_paths: int, seed: int, spread: float | None
 ) -> Iterator[np.ndarray]:
     """A member's blocks of paths, widened for the error of its estimates.
 
-    Residuals understate future errors by Akaike's factor, and their mean is only estimated.
+    Residuals understate future errors by Akaike's factor, and their mean is only estimated. A
+    calibrated `spread` takes most of that factor's place.
     """
     fit, state = member.fit, member.state
     model, shocks = paths.model_and_shocks(fit, innovations, n_paths, seed)
     n_rows = np.count_nonzero(fit.counted)
     size = min(len(model.terms) + fit.regression_size, n_rows / 2)
     stretch = np.sqrt((n_rows + size) / (n_rows - size))
+    if spread is not None:
+        stretch = stretch ** (1 - TRUST) * spread**TRUST
     offsets = np.zeros((n_paths, 1))
     if model.transformation.span or model.terms.of(INTERCEPT).any():
         ranks = np.random.default_rng([seed, 0]).permutation(n_paths)

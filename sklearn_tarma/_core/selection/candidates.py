@@ -90,6 +90,7 @@ class Space:
     lambdas: tuple[float | None, ...]
     variances: tuple[str, ...]
     regressors: tuple[Form, ...]
+    finds_period: bool
     finds_half_life: bool
     horizon: int | None  # from the user or the clock
 

@@ -23,6 +23,10 @@ class Entry(NamedTuple):
     filter_name: str
     has_inadmissible_roots: bool
 
+    @classmethod
+    def of(cls, candidate: Candidate, fit: Fit) -> "Entry":
+        return cls(candidate, fit.model, fit.filter_name, False)
+
 
 class Outcome(NamedTuple):
     """The candidates of a search, and the fits of those that have a weight."""
@@ -33,10 +37,24 @@ class Outcome(NamedTuple):
     weights: np.ndarray  # (n_entries,), which sum to 1
     fits: dict[int, tuple[Fit, list[Remark]]]  # by the number of the entry
     is_rolling: bool = False  # whether the values are errors from rolling origins
+    spreads: dict[int, float] | None = None  # of the fits' paths, where those calibrated them
 
     @property
     def leader(self) -> int:
         return int(np.argmin(self.values))
+
+    def reweighed(self, weights: np.ndarray, rivals: list[tuple[Entry, Fit]]) -> "Outcome":
+        """The outcome with weights (n_entries + n_rivals,). Rivals that have one become entries."""
+        count = len(self.entries)
+        taken = [one for one, weight in zip(rivals, weights[count:], strict=True) if weight]
+        weights = np.r_[weights[:count], weights[count:][weights[count:] > 0]]
+        fits = {k: one for k, one in self.fits.items() if weights[k] or k == self.leader}
+        return self._replace(
+            entries=[*self.entries, *(entry for entry, _ in taken)],
+            values=np.r_[self.values, np.full(len(taken), np.inf)],
+            weights=weights / weights.sum(),
+            fits=fits | {count + k: (fit, []) for k, (_, fit) in enumerate(taken)},
+        )
 
 
 def each(
