@@ -243,7 +243,14 @@ class RollingSearch:
         fits = each(self._finish, [self.tried[k] for k in members], self.parallel)
         entries = [one.entry for one in self.tried]
         by_number = dict(zip(members, fits, strict=True))
-        return Outcome(self.base, entries, self.values, weights / weights.sum(), by_number, True)
+        spreads = {k: self._spread(self.tried[k]) for k in members}
+        weights /= weights.sum()
+        return Outcome(self.base, entries, self.values, weights, by_number, True, spreads)
+
+    def _spread(self, one: Validated) -> float:
+        first = self._first_stage(one.candidate)
+        revisions = self.origins.revisions(first) if first else None
+        return self.origins.spread(one.estimate.sample, one.estimate.model, revisions)
 
 
 def _with_seasonal_variance(one: Validated) -> Validated:
