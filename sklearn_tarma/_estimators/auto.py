@@ -220,7 +220,9 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
         forecaster = parts.joined(_average(SingleFit.of(fit), outcome), training.rows, timeline)
         forecaster = within(self.bounds, forecaster)
         timeline = settled(timeline, [one for one, _ in outcome.fits.values()])
-        own = DatedForecaster(forecaster.alone(), columns, timeline, training.series_name)
+        own = DatedForecaster(
+            forecaster.alone(), columns, timeline, training.series_name, parts.has_gaps
+        )
         remarks = parts.worth_telling(self._worth_telling(remarks, fit), training.rows)
         warn_about(remarks, fit, own.parameter_names)
         table, average = results(outcome), None

@@ -180,7 +180,9 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
         fit, remarks = procedure.fit(rows, spec, self.n_jobs, self.verbose)
         timeline = settled(timeline, [fit])
         forecaster = within(self.bounds, parts.joined(SingleFit.of(fit), training.rows, timeline))
-        own = DatedForecaster(forecaster, training.columns, timeline, training.series_name)
+        own = DatedForecaster(
+            forecaster, training.columns, timeline, training.series_name, parts.has_gaps
+        )
         warn_about(parts.worth_telling(remarks, training.rows), fit, own.parameter_names)
         return self._adopt(own)
 

@@ -9,7 +9,6 @@ from scipy.special import ndtri
 
 from sklearn_tarma._core.forecasting import paths
 from sklearn_tarma._core.forecasting.single_fit import SingleFit
-from sklearn_tarma._core.model import box_cox
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._core.model.variance import CONSTANT
 from sklearn_tarma._kernel.constants import INTERCEPT
@@ -42,15 +41,13 @@ class Average:
         return self.leader
 
     def one_step(self, rows: Rows) -> np.ndarray:
-        return self._blend(lambda one: one.one_step(_readable(one, rows)))
+        return self._blend(lambda one: one.one_step(rows))
 
     def one_step_interval(self, rows: Rows, coverage: float) -> np.ndarray:
-        return self._blend(lambda one: one.one_step_interval(_readable(one, rows), coverage))
+        return self._blend(lambda one: one.one_step_interval(rows, coverage))
 
     def advance(self, rows: Rows) -> "Average":
-        return replace(
-            self, members=tuple(one.advance(_readable(one, rows)) for one in self.members)
-        )
+        return replace(self, members=tuple(one.advance(rows) for one in self.members))
 
     def simulate(
         self, future: Rows, innovations: str, n_paths: int, seed: int
@@ -95,11 +92,6 @@ class Average:
         pairs = zip(self.weights, self.members, strict=True)
         first, *others = (weight * result(one) for weight, one in pairs if weight)
         return sum(others, first)
-
-
-def _readable(member: SingleFit, rows: Rows) -> Rows:
-    """The rows with a gap for each value outside the domain of the member's transform."""
-    return rows._replace(series=box_cox.inside(rows.series, member.fit.model.transformation.lmbda))
 
 
 def _uncertain_paths(

@@ -43,7 +43,8 @@ class SingleFit:
 
     def one_step_interval(self, rows: Rows, coverage: float) -> np.ndarray:
         model, tails = self.fit.model, paths.tails(coverage)
-        trace, pools = self.fit.follow(rows, self.state).checked(), paths.residual_pools(self.fit)
+        trace = self.fit.follow(self._readable(rows), self.state).checked()
+        pools = paths.residual_pools(self.fit)
         quantiles = [np.quantile(pool, tails, method="inverted_cdf") for pool in pools]
         margins = np.array(quantiles) / model.scale
         ends = trace.expected[:, None] + trace.scales[:, None] * margins[trace.regimes]
@@ -91,13 +92,18 @@ class SingleFit:
 
     def _filter(self, rows: Rows) -> tuple[np.ndarray, State]:
         """The rows' one-step predictions (n_rows,), and the state after the last."""
-        model, state = self.fit.model, self.state
-        box_cox.check_domain(rows.series, model.transformation.lmbda)
+        rows, state = self._readable(rows), self.state
         predictions = np.empty(len(rows.series))
         for start in range(0, len(predictions), CACHED_ROWS):
             trace = self.fit.follow(rows.part(start, start + CACHED_ROWS), state)
             predictions[start : start + CACHED_ROWS], state = trace.predictions, trace.state
         return trace._replace(predictions=predictions).checked().predictions, state
+
+    def _readable(self, rows: Rows) -> Rows:
+        """The rows with a gap for each value outside the domain of the transform."""
+        if (lmbda := self.fit.model.transformation.lmbda) is None:
+            return rows
+        return rows._replace(series=box_cox.inside(rows.series, lmbda))
 
     def _without_glitches(self) -> "SingleFit":
         """The forecaster whose pool of residuals lacks the very largest."""

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+FAR_BELOW = 1e-6
+
 
 def transform(values: np.ndarray, lmbda: float | None) -> np.ndarray:
     """(y^λ − 1)/λ, or log y at λ = 0. NaN passes through."""
@@ -33,6 +35,13 @@ def is_outside(values: np.ndarray, lmbda: float | None) -> np.ndarray:
 def inside(values: np.ndarray, lmbda: float | None) -> np.ndarray:
     """The values, with NaN for those outside the transform's domain."""
     return values if lmbda is None else np.where(is_outside(values, lmbda), np.nan, values)
+
+
+def raised(values: np.ndarray, lmbda: float | None, usual: np.ndarray) -> np.ndarray:
+    """The values, with those outside the domain at its edge: for logs, far below `usual` ones."""
+    if not (outside := is_outside(values, lmbda)).any():
+        return values
+    return np.where(outside, 0.0 if lmbda else FAR_BELOW * np.nanmin(usual), values)
 
 
 def check_domain(values: np.ndarray, lmbda: float | None) -> None:

@@ -14,6 +14,7 @@ from sklearn_tarma._input.arguments import check_count
 from sklearn_tarma._input.clock import FARTHEST_STEP, Clock
 from sklearn_tarma._input.columns import Columns
 from sklearn_tarma._input.lost_clock import warn_if_unread
+from sklearn_tarma._input.notices import tell
 from sklearn_tarma._input.placement import Placement
 from sklearn_tarma._input.tables import Table, read_series, read_table
 from sklearn_tarma._input.timeline import Timeline
@@ -32,13 +33,15 @@ class Placed(NamedTuple):
 class DatedForecaster:
     """A forecaster with the columns and name of its training data, and its place in time.
 
-    `owner`, where a method takes it, is the name of the estimator, for messages.
+    `owner`, where a method takes it, is the name of the estimator, for messages. `chose_lambda`
+    is whether it left any Box-Cox transform to the data.
     """
 
     forecaster: Forecaster
     columns: Columns
     timeline: Timeline
     series_name: str | None
+    takes_zeros: bool = False  # whether they have a model of their own, and never meet a transform
 
     @property
     def fit(self) -> Fit:
@@ -85,16 +88,16 @@ class DatedForecaster:
         rows = timeline.rows(blank, Placement(count), first, bool(fit.rows.local_time), True)
         return sum(fit.regression.effects(rows, fit.seasons()).values(), blank.series)
 
-    def advance(self, y: Any, X: Any, owner: str) -> "DatedForecaster":
+    def advance(self, y: Any, X: Any, owner: str, chose_lambda: bool) -> "DatedForecaster":
         """Move the origin over new rows."""
-        new, timeline = self._follow(*self._read_new(y, X, owner))
+        new, timeline = self._follow(*self._read_new(y, X, owner, chose_lambda))
         if not new.placement.n_steps:
             return self
         return replace(self, forecaster=self.forecaster.advance(new.rows), timeline=timeline)
 
-    def read_new(self, y: Any, X: Any, owner: str) -> Placed:
+    def read_new(self, y: Any, X: Any, owner: str, chose_lambda: bool) -> Placed:
         """New rows that are to be predicted, and so must not be earlier than the origin."""
-        given, clock = self._read_new(y, X, owner)
+        given, clock = self._read_new(y, X, owner, chose_lambda)
         self.timeline.check_not_earlier(clock)
         new = self._follow(given, clock)[0]
         return new if new.placement.n_steps else new._replace(rows=self._placed(given.part(0, 1)))
@@ -166,7 +169,9 @@ class DatedForecaster:
         numbered = Timeline.of(Clock.positions(n_rows), n_rows)
         return replace(numbered, place=own.place, now=np.timedelta64(own.place, "s"))
 
-    def _read_new(self, y: Any, X: Any, owner: str) -> tuple[Rows, Clock | None]:
+    def _read_new(
+        self, y: Any, X: Any, owner: str, chose_lambda: bool
+    ) -> tuple[Rows, Clock | None]:
         """New rows as they are given, and their clock."""
         series = read_series([y] if np.isscalar(y) else y)
         table = None if X is None else read_table(X, "X", quiet=series.clock is not None)
@@ -177,12 +182,25 @@ class DatedForecaster:
             self._check_zone(clock)
         elif self.clock:
             warn_if_unread(series.index)
+        self._check_domain(series.values[:, 0], chose_lambda)
         return self.rows(np.ascontiguousarray(series.values[:, 0]), table, owner), clock
+
+    def _check_domain(self, series: np.ndarray, chose_lambda: bool) -> None:
+        """A value that the transform cannot take is an error, unless the model chose it itself."""
+        if (lmbda := self.fit.model.transformation.lmbda) is None:
+            return
+        series = np.where(series == 0, np.nan, series) if self.takes_zeros else series
+        if not chose_lambda:
+            box_cox.check_domain(series, lmbda)
+        elif len(outside := series[box_cox.is_outside(series, lmbda)]):
+            tell(
+                f"The model has chosen {'square roots' if lmbda else 'logs'}, and so takes new "
+                f"values such as {outside[0]:g} for gaps. If there will be more, fit it again.",
+                UserWarning,
+            )
 
     def _follow(self, given: Rows, clock: Clock | None) -> tuple[Placed, Timeline]:
         placement, _, after = self.timeline.follow(clock, len(given.series))
-        if placement.has_gaps:  # so that the message counts rows, and not steps
-            box_cox.check_domain(given.series, self.fit.model.transformation.lmbda)
         return Placed(self._placed(given, placement), placement, clock), after
 
     def _placed(self, given: Rows, placement: Placement | None = None) -> Rows:

@@ -33,6 +33,7 @@ NOT_THE_SERIES = (
 class ForecastingMixin:
     """The public face of a `DatedForecaster`. Its settings are read at each call."""
 
+    box_cox: Any
     point: str
     n_paths: int
     random_state: Any
@@ -202,7 +203,7 @@ class ForecastingMixin:
             comes again: it gets its fitted value, or after an `update` NaN.
         """
         own = dated_forecaster(self)
-        rows, placement, clock = own.read_new(y, X, type(self).__name__)
+        rows, placement, clock = own.read_new(y, X, type(self).__name__, self.box_cox == "auto")
         predictions = placement.gather(own.forecaster.one_step(rows))
         if (n_seen := placement.n_before(0)) and own.timeline.is_at_training_end:
             predictions[:n_seen] = own.fitted_values()[-1]
@@ -232,7 +233,7 @@ class ForecastingMixin:
         _check_not_misplaced(X, "coverage")
         coverage = check_number("coverage", coverage, 0, 1)
         own = dated_forecaster(self)
-        rows, placement, clock = own.read_new(y, X, type(self).__name__)
+        rows, placement, clock = own.read_new(y, X, type(self).__name__, self.box_cox == "auto")
         ends = placement.gather(own.forecaster.one_step_interval(rows, coverage))
         return dated(ends, clock, ["lower", "upper"], like=y if X is None else None)
 
@@ -254,7 +255,7 @@ class ForecastingMixin:
         self : object
         """
         own = dated_forecaster(self)
-        self._move_to(own.advance(y, X, type(self).__name__))
+        self._move_to(own.advance(y, X, type(self).__name__, self.box_cox == "auto"))
         return self
 
     def _forecaster(self) -> DatedForecaster:

@@ -15,6 +15,7 @@ from sklearn_tarma._core.fitting.pilot import after_pilot
 from sklearn_tarma._core.fitting.result import Fit, Remark
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.forecasting.single_fit import SingleFit
+from sklearn_tarma._core.model import box_cox
 from sklearn_tarma._core.model.recursion import Rows, State
 from sklearn_tarma._core.selection.transformations import settle
 from sklearn_tarma._estimators.base.dated_forecaster import DatedForecaster
@@ -149,7 +150,9 @@ class SeriesEstimator(ModelParameters):
         placement, first, after = stretch
         series = []
         for rows, tracker in zip(_split(table, self._columns), self._trackers, strict=True):
-            own = tracker.fit.rows
+            own, lmbda = tracker.fit.rows, tracker.model.transformation.lmbda
+            if self.box_cox == "auto":  # a value that its transform cannot take is an extreme one
+                rows = rows._replace(series=box_cox.raised(rows.series, lmbda, own.series))
             kinds = is_dated and bool(own.local_time), is_dated and bool(own.calendar)
             series.append(after.rows(rows, placement, first, *kinds))
         return Steps(series, placement, after)

@@ -60,6 +60,11 @@ class TwoParts(NamedTuple):
         is_dated = any(one.season or one.holidays for one in zeros.causes)
         return cls(zeros.values_of(given), replace(spec, has_dated_zeros=is_dated), zeros)
 
+    @property
+    def has_gaps(self) -> bool:
+        """Whether zeros, also later ones, are gaps to the model of the values."""
+        return self.zeros is not None and self.zeros.are_gaps
+
     def joined(self, forecaster: Forecaster, given: Rows, timeline: Timeline) -> Forecaster:
         """The forecaster of the whole series, from that of `rows` on a timeline."""
         if self.zeros is None:
