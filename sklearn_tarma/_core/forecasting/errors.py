@@ -1,6 +1,7 @@
 """Measures of forecast error. Rows whose actual value is missing do not count."""
 
 import warnings
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -47,3 +48,12 @@ def scaled_error(
             "step(s) apart differ. Use the mean absolute error, or a shorter season."
         )
     return float(np.mean(np.abs(actual - predicted)[observed(actual)]) / moves.mean())
+
+
+def quantile_loss(actual: np.ndarray, quantiles: np.ndarray, levels: Sequence[float]) -> np.ndarray:
+    """Twice the mean pinball loss (n_rows,) of quantiles (n_rows, n_levels).
+
+    If they all coincide, and the levels are symmetric, it is the absolute error.
+    """
+    misses = actual[:, None] - quantiles
+    return 2 * np.mean(misses * (np.array(levels) - (misses < 0)), axis=1)

@@ -12,7 +12,7 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from sklearn_tarma._estimators.detector import band_names
-from sklearn_tarma._estimators.panel import tasks
+from sklearn_tarma._estimators.panel import backtests, tasks
 from sklearn_tarma._estimators.panel.members import Member
 from sklearn_tarma._estimators.panel.partitions import Partitions
 from sklearn_tarma._estimators.panel.report import Report
@@ -20,7 +20,7 @@ from sklearn_tarma._estimators.panel.store import Job, Store
 from sklearn_tarma._estimators.saved.estimator import SavedEstimator
 from sklearn_tarma._estimators.saved.records import pack, unpack
 from sklearn_tarma._estimators.tuning.wrappers import with_freq
-from sklearn_tarma._input.arguments import check_count, check_flag, check_jobs, draw_seed
+from sklearn_tarma._input.arguments import check_jobs, draw_seed
 from sklearn_tarma._input.frames import is_dask
 from sklearn_tarma._input.long_tables import Layout, columns_of, complete
 
@@ -226,21 +226,8 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
         forecasts : data frame
             As from `forecast`, with ``cutoff``, the time of the last row seen, and the target.
         """
-        layout, request = self._layout_of(table), tasks.Request.of(horizon, coverage)
-        blank = dict.fromkeys(request.names, NUMBERS)
-        known = {layout.time: TIMES, "cutoff": TIMES, self.target_col: NUMBERS}
-        if len(known | blank) < len(blank) + 3:
-            raise ValueError(f"The result needs the names {['cutoff', *blank]}. Rename yours.")
-        task = partial(
-            tasks.backtest,
-            estimator=self._template(),
-            n_windows=check_count("n_windows", n_windows),
-            step=horizon if step is None else check_count("step", step),
-            refit=check_flag("refit", refit),
-            request=request,
-        )
-        job = Job("backtest", task, layout, "new", known | blank)
-        return self._run(job, table, Partitions() if is_dask(table) else Store())
+        plan = backtests.Plan.of(tasks.Request.of(horizon, coverage), n_windows, step, refit)
+        return self._backtest(table, backtests.backtest, plan)
 
     @available_if(_detects)
     def score_samples(self, table: Any) -> Any:
@@ -377,6 +364,18 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
         task = partial(tasks.forecast, time=layout.time, request=request)
         blank = {layout.time: TIMES} | dict.fromkeys(request.names, NUMBERS)
         return self._run(Job("forecast", task, layout, "fitted", blank), X)
+
+    def _backtest(
+        self, table: Any, task: Callable, plan: backtests.Plan, more: tuple[str, ...] = ()
+    ) -> Any:
+        """Run a task of backtests.py, whose result has the plan's columns and `more`."""
+        layout, blank = self._layout_of(table), dict.fromkeys([*plan.request.names, *more], NUMBERS)
+        known = {layout.time: TIMES, "cutoff": TIMES, self.target_col: NUMBERS}
+        if len(known | blank) < len(blank) + 3 or layout.id in blank:
+            raise ValueError(f"The result needs the names {['cutoff', *blank]}. Rename yours.")
+        task = partial(task, estimator=self._template(), plan=plan)
+        job = Job("backtest", task, layout, "new", known | blank)
+        return self._run(job, table, Partitions() if is_dask(table) else Store())
 
     def _judge(self, table: Any, method: str, column: str) -> Any:
         check_is_fitted(self)

@@ -6,13 +6,12 @@ import numpy as np
 
 from sklearn_tarma._core.forecasting.paths import tails
 from sklearn_tarma._estimators.panel.members import Member
-from sklearn_tarma._estimators.tuning.wrappers import freq_of
 from sklearn_tarma._input.arguments import check_count, check_probabilities
 from sklearn_tarma._input.clock import FARTHEST_STEP
 from sklearn_tarma._input.long_tables import Piece
 from sklearn_tarma._input.off_grid import warn_of_skips
 from sklearn_tarma._input.placement import Placement
-from sklearn_tarma._input.schedules import Schedule, check_times
+from sklearn_tarma._input.schedules import check_times
 from sklearn_tarma._input.tables import read_table
 from sklearn_tarma._input.times import read_clock
 
@@ -99,44 +98,6 @@ def update(member: Member, piece: Piece) -> Result:
     check_times(piece.clock, may_repeat=piece.has_copies_only())
     scores = member.update(piece)
     return Result(member, None if scores is None else {"score": scores}, piece.rows)
-
-
-def backtest(
-    _: None,
-    piece: Piece,
-    estimator: Any,
-    request: Request,
-    n_windows: int,
-    step: int,
-    refit: bool,
-) -> Result:
-    check_times(piece.clock)
-    horizon = request.horizon
-    placement = Schedule.of_times(piece.clock, freq_of(estimator)).timeline.relaxed().training
-    held_out = horizon + (n_windows - 1) * step
-    if held_out >= placement.n_steps:
-        raise ValueError(
-            f"The series is too short: it has {placement.n_steps} steps, and the windows hold out "
-            f"{held_out}. Lower n_windows, step or the horizon."
-        )
-    member, n_seen, windows = None, 0, []
-    for origin in range(placement.n_steps - held_out, placement.n_steps - horizon + 1, step):
-        start, stop = placement.n_before(origin), placement.n_before(origin + horizon)
-        if start == stop:
-            continue
-        if member is None or refit:
-            member = Member.fit(estimator, piece.part(0, start))
-        elif n_seen < start:
-            member.update(piece.part(n_seen, start))
-        ahead, n_seen = piece.part(start, stop), start
-        known = {
-            piece.layout.time: ahead.clock.stamps,
-            "cutoff": np.full(len(ahead), piece.clock.stamps[start - 1]),
-            str(piece.layout.target): ahead.values(),
-        }
-        found = forecast(member, ahead, piece.layout.time, request._replace(horizon=len(ahead)))
-        windows.append(known | (found.columns or {}))
-    return Result(columns={name: np.concatenate([w[name] for w in windows]) for name in windows[0]})
 
 
 def judge(member: Member, piece: Piece, method: str, name: str) -> Result:

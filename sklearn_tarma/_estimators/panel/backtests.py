@@ -1,0 +1,113 @@
+"""Forecasts of the end of one series from rolling origins, beside what really came."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sklearn_tarma._core.forecasting.errors import quantile_loss
+from sklearn_tarma._core.forecasting.naive import Naive
+from sklearn_tarma._estimators.panel.members import Member
+from sklearn_tarma._estimators.panel.tasks import Columns, Request, Result, forecast
+from sklearn_tarma._estimators.tuning.wrappers import freq_of
+from sklearn_tarma._input.arguments import check_count, check_flag
+from sklearn_tarma._input.long_tables import Piece
+from sklearn_tarma._input.schedules import Schedule, check_times
+from sklearn_tarma._input.timeline import Timeline
+
+DECILES = {f"decile {k}": k / 10 for k in range(1, 10)}
+OF_VERDICT = (
+    *("quantile_loss", "naive", "naive_lower", "naive_upper", "naive_quantile_loss"),
+    *("scale", "step", "season"),
+)
+
+
+class Plan(NamedTuple):
+    """Where the origins lie, and what is done at each."""
+
+    request: Request
+    n_windows: int
+    step: int
+    refit: bool
+
+    @classmethod
+    def of(cls, request: Request, n_windows: Any, step: Any, refit: Any) -> "Plan":
+        step = request.horizon if step is None else check_count("step", step)
+        return cls(request, check_count("n_windows", n_windows), step, check_flag("refit", refit))
+
+
+class Window(NamedTuple):
+    """The forecasts from one origin."""
+
+    member: Member
+    rows: slice  # of the series, that were forecast
+    steps: np.ndarray  # (n_rows,): how far ahead each lies, from 1
+    columns: Columns
+
+
+def backtest(_: None, piece: Piece, estimator: Any, plan: Plan) -> Result:
+    windows = _windows(piece, _timeline(piece, estimator), estimator, plan)
+    return _stacked(window.columns for window in windows)
+
+
+def beside_naive(_: None, piece: Piece, estimator: Any, plan: Plan, season: int | None) -> Result:
+    """A backtest with the columns `OF_VERDICT`. Its request has one interval."""
+    timeline, request, found = _timeline(piece, estimator), plan.request, []
+    levels, deciles = request.levels | DECILES, list(DECILES.values())
+    series, hints = timeline.training.spread(piece.values()), timeline.seasons()
+    places = timeline.training.gather(np.arange(len(series), dtype=float)).astype(np.intp)
+    plan = plan._replace(request=request._replace(levels=levels))
+    for member, rows, steps, columns in _windows(piece, timeline, estimator, plan):
+        past = series[: places[rows.start - 1] + 1]
+        if season is None:  # for all the windows
+            usual = (*hints[:1], member.period, 1)
+            season = next(one for one in usual if one < len(past) or one == 1)
+        naive = Naive.of(past, places[rows], season, [*levels.values()])
+        actual = piece.values()[rows]
+        own = np.column_stack([columns.pop(name) for name in DECILES])
+        values = (
+            *(quantile_loss(actual, own, deciles), naive.values, *naive.quantiles[:, :2].T),
+            quantile_loss(actual, naive.quantiles[:, 2:], deciles),
+            *(np.full(len(steps), naive.scale), steps, np.full(len(steps), season)),
+        )
+        found.append(columns | dict(zip(OF_VERDICT, values, strict=True)))
+    return _stacked(found)
+
+
+def _timeline(piece: Piece, estimator: Any) -> Timeline:
+    check_times(piece.clock)
+    return Schedule.of_times(piece.clock, freq_of(estimator)).timeline
+
+
+def _windows(piece: Piece, timeline: Timeline, estimator: Any, plan: Plan) -> Iterator[Window]:
+    placement, horizon = timeline.relaxed().training, plan.request.horizon
+    held_out = horizon + (plan.n_windows - 1) * plan.step
+    if held_out >= placement.n_steps:
+        raise ValueError(
+            f"The series is too short: it has {placement.n_steps} steps, and the windows hold out "
+            f"{held_out}. Lower n_windows, step or the horizon."
+        )
+    places = placement.gather(np.arange(placement.n_steps, dtype=float)).astype(np.intp)
+    member, n_seen = None, 0
+    for origin in range(placement.n_steps - held_out, placement.n_steps - horizon + 1, plan.step):
+        start, stop = placement.n_before(origin), placement.n_before(origin + horizon)
+        if start == stop:
+            continue
+        if member is None or plan.refit:
+            member = Member.fit(estimator, piece.part(0, start))
+        elif n_seen < start:
+            member.update(piece.part(n_seen, start))
+        ahead, n_seen = piece.part(start, stop), start
+        known = {
+            piece.layout.time: ahead.clock.stamps,
+            "cutoff": np.full(len(ahead), piece.clock.stamps[start - 1]),
+            str(piece.layout.target): ahead.values(),
+        }
+        request = plan.request._replace(horizon=len(ahead))
+        found = forecast(member, ahead, piece.layout.time, request).columns or {}
+        yield Window(member, slice(start, stop), places[start:stop] - origin + 1, known | found)
+
+
+def _stacked(windows: Iterable[Columns]) -> Result:
+    parts = list(windows)
+    return Result(columns={name: np.concatenate([one[name] for one in parts]) for name in parts[0]})
