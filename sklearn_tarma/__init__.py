@@ -8,6 +8,7 @@ from sklearn_tarma._estimators.regressor import RobustTARMARegressor
 from sklearn_tarma._estimators.saved.estimator import _new_estimator  # noqa: F401 (pickles name it)
 from sklearn_tarma._estimators.search_cv import TARMASearchCV
 from sklearn_tarma._estimators.transformer import TARMATransformer
+from sklearn_tarma._estimators.verdict import Verdict, evaluate
 from sklearn_tarma._input.results import time_axis
 from sklearn_tarma._kernel.dispatch import instruction_set
 
@@ -20,8 +21,10 @@ __all__ = [
     "TARMAOutlierDetector",
     "TARMASearchCV",
     "TARMATransformer",
+    "Verdict",
     "adapters",
     "datasets",
+    "evaluate",
     "instruction_set",
     "metrics",
     "plot",
