@@ -52,7 +52,8 @@ FEWEST_FOR_THRESHOLD = 13  # rows
 OPEN_VARIANCES = {None: ("constant", "seasonal"), "auto": VARIANCES}
 PASSED_ON = (
     *("alpha", "outlier_filter", "threshold_range", "shrinkage"),
-    *("point", "n_paths", "random_state", "n_jobs", "freq", "holidays", "bounds"),
+    *("point", "n_paths", "random_state", "n_jobs", "freq", "holidays"),
+    *("bounds", "structural_zeros"),
 )
 
 
@@ -122,8 +123,7 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
     best_params_ : dict
         Its ``p``, ``q``, ``delay``, ``threshold``, ``d``, ``season_length``, ``seasonal``,
         ``box_cox``, ``fit_intercept``, ``variance``, ``exog_form``, ``exog_thresholds``,
-        ``half_life``, ``horizon`` and ``structural_zeros``; after rolling origins also ``tol`` and
-        ``shrinkage``.
+        ``half_life`` and ``horizon``; after rolling origins also ``tol`` and ``shrinkage``.
     results_ : dict of ndarray
         For each candidate fitted: the parameters that vary, with ``p`` and ``q`` as its highest
         lags, NaN for no Box-Cox transform, infinity for no half-life, and whether it has
@@ -204,26 +204,25 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
         given = on_clock(given, strict, self.holidays)
         parts = TwoParts.of(self.structural_zeros, training.rows, strict, given)
         try:
-            outcome, timeline = self._choose(parts.rows, strict, parts.spec)
+            outcome, timeline = self._choose(parts, strict)
         except ValueError:  # without its zeros the series may be too short for what was given
-            if parts.rows is training.rows or not isinstance(self.structural_zeros, str):
+            if not parts.has_gaps or not isinstance(self.structural_zeros, str):
                 raise
-            parts = TwoParts(training.rows, given)
-            outcome, timeline = self._choose(parts.rows, strict, parts.spec)
+            parts = TwoParts(training.rows, training.rows, given)
+            outcome, timeline = self._choose(parts, strict)
 
         chosen = best_parameters(outcome, [columns.labels[column] for column in columns.others])
-        chosen["structural_zeros"] = parts.zeros is not None and self.structural_zeros
         regressor, (fit, remarks) = self._regressor(**chosen), outcome.fits[outcome.leader]
         if not fit.model.terms.is_linear:  # at its own delay alone, and with every threshold
             spec = on_clock(regressor._specification_for(columns), strict, self.holidays)
             fit, remarks = procedure.fit(fit.given, spec, self.n_jobs)
-        forecaster = parts.joined(_average(SingleFit.of(fit), outcome), training.rows, timeline)
+        forecaster = parts.joined(_average(SingleFit.of(fit), outcome), timeline)
         forecaster = within(self.bounds, forecaster)
         timeline = settled(timeline, [one for one, _ in outcome.fits.values()])
         own = DatedForecaster(
             forecaster.alone(), columns, timeline, training.series_name, parts.has_gaps
         )
-        remarks = parts.worth_telling(self._worth_telling(remarks, fit), training.rows)
+        remarks = parts.worth_telling(self._worth_telling(remarks, fit))
         warn_about(remarks, fit, own.parameter_names)
         table, average = results(outcome), None
         if averages:
@@ -290,10 +289,9 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
         kept = ("season_length", "box_cox", "horizon")
         return given | {name: getattr(self, name) for name in kept}
 
-    def _choose(
-        self, training: Rows, strict: Timeline, given: Specification
-    ) -> tuple[Outcome, Timeline]:
+    def _choose(self, parts: TwoParts, strict: Timeline) -> tuple[Outcome, Timeline]:
         """Search by rolling origins if the series is long and has cycles, and else by criterion."""
+        training, given = parts.rows, parts.spec
         base = replace(given, search="refine", finds_period=False, finds_lambda=False)
         parallel = None
         if self.verbose or effective_n_jobs(self.n_jobs) > 1:
@@ -307,6 +305,8 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
             if given.finds_period:
                 period = period_of(given.recent(rows), hints)
             space = self._space(given, rows, hints, period, horizon)
+            if given.finds_lambda and parts.rows is not parts.given:  # best_params_ suit the zeros
+                space = replace(space, lambdas=tuple(one for one in space.lambdas if one != 0))
             cycles = None
             if self.seasonal == "auto" and timeline.is_strict:
                 cycles = find_cycles(rows, given, calendar, hints, period)
@@ -315,7 +315,7 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
             else:
                 rows = placed(timeline, training, given, True, is_dated=True)
                 outcome = RollingSearch(rows, base, space, cycles, self.criterion, parallel).run()
-                space = replace(space, periods=(period,), horizon=outcome.base.horizon)
+                space = replace(space, horizon=outcome.base.horizon)
             return with_recent_evidence(outcome, space) if self.average else outcome, timeline
 
         outcome, timeline = search(timeline_for(strict, [training], given, given.finds_period))

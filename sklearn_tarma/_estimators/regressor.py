@@ -179,11 +179,11 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
         spec = settle(rows, parts.spec, timeline.seasons() if spec.finds_period else ())
         fit, remarks = procedure.fit(rows, spec, self.n_jobs, self.verbose)
         timeline = settled(timeline, [fit])
-        forecaster = within(self.bounds, parts.joined(SingleFit.of(fit), training.rows, timeline))
+        forecaster = within(self.bounds, parts.joined(SingleFit.of(fit), timeline))
         own = DatedForecaster(
             forecaster, training.columns, timeline, training.series_name, parts.has_gaps
         )
-        warn_about(parts.worth_telling(remarks, training.rows), fit, own.parameter_names)
+        warn_about(parts.worth_telling(remarks), fit, own.parameter_names)
         return self._adopt(own)
 
     def _specification_for(self, columns: Columns) -> Specification:

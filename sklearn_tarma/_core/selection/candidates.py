@@ -105,6 +105,11 @@ class Space:
             regressors=self.regressors[0],
         )
 
+    def season_beside(self, best: Candidate) -> int:
+        """The candidate's period, or else the first that the user or the clock expects, or 1."""
+        expected = (one for one in self.expected_periods if one in self.periods)
+        return best.period if best.period > 1 else next(expected, 1)
+
     def baselines(self, like: Candidate) -> list[Candidate]:
         """A few small linear models, which between them forecast most series well.
 

@@ -173,7 +173,7 @@ class RollingSearch:
                 tried.append(Tried.of(one.candidate, *self._finish(one), next(iter(tried), None)))
             best = found[int(np.argmin(compare(tried, self.name)))]
         task, trace = best.estimate.task, best.estimate.trace
-        if "seasonal" in kinds[1:] and not task.has_point_mass:
+        if "seasonal" in kinds[1:] and not (task.has_point_mass or best.estimate.is_exact):
             rows, seasons = task.sample.standard_data[0], task.spec.seasons
             if has_seasonal_spread(trace.z, trace.scales, rows, seasons, self.name):
                 return "seasonal"

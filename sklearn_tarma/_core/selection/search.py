@@ -149,9 +149,9 @@ class Search:
         best, kinds = self.leader.candidate, self.space.variances[1:]
         members = [self.tried[k].candidate for k in np.flatnonzero(weigh(self.tried, self.values))]
         self._try(best._replace(variance=kind) for kind in kinds if kind != "seasonal")
-        fit, period = self.leader.fit, best.period if best.period > 1 else max(self.space.periods)
+        fit, period = self.leader.fit, self.space.season_beside(best)
         seasons = best.seasons or ({period} - {1})
-        if "seasonal" not in kinds or fit.has_point_mass:
+        if "seasonal" not in kinds or fit.has_point_mass or Remark.EXACT in self.leader.remarks:
             return self
         rows = self.rows._replace(calendar=self.rows.calendar or Calendar(0))
         z = np.where(fit.counted, fit.z, np.nan)

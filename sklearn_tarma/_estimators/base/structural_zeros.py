@@ -7,7 +7,7 @@ import numpy as np
 
 from sklearn_tarma._core.components.harmonics import length_of
 from sklearn_tarma._core.components.periods import find_period
-from sklearn_tarma._core.components.zero_causes import possible_causes
+from sklearn_tarma._core.components.zero_causes import DIGITS, possible_causes
 from sklearn_tarma._core.components.zeros import Zeros
 from sklearn_tarma._core.fitting.result import Remark
 from sklearn_tarma._core.fitting.specification import Specification
@@ -34,7 +34,8 @@ def check_structural_zeros(given: Any) -> bool | None:
 class TwoParts(NamedTuple):
     """A series as the model of its values gets it, and any model of its zeros."""
 
-    rows: Rows  # as they were given, with gaps for any structural zeros
+    given: Rows
+    rows: Rows  # those with gaps for any structural zeros
     spec: Specification
     zeros: Zeros | None = None
 
@@ -49,36 +50,41 @@ class TwoParts(NamedTuple):
                 "values and no negative one. Set it to 'auto' or False."
             )
         if is_asked is False or not is_possible:
-            return cls(given, spec)
+            return cls(given, given, spec)
         calendar = strict.calendar(strict.first, 1)
         if not (series == 0).any():
-            return cls(given, spec, Zeros.of((), given, calendar.mean_step))
+            return cls(given, given, spec, Zeros.of((), given, calendar.mean_step))
         rows = placed(strict, given, replace(spec, transformation=IDENTITY), True, is_dated=True)
         seasons = _seasons(rows, calendar, strict.seasons(), spec)
         zeros = Zeros.fit(rows, possible_causes(rows, seasons, spec.formula.holidays))
         zeros = zeros._replace(are_gaps=is_asked or zeros.stand_apart(rows))
         is_dated = any(one.season or one.holidays for one in zeros.causes)
-        return cls(zeros.values_of(given), replace(spec, has_dated_zeros=is_dated), zeros)
+        return cls(given, zeros.values_of(given), replace(spec, has_dated_zeros=is_dated), zeros)
 
     @property
     def has_gaps(self) -> bool:
         """Whether zeros, also later ones, are gaps to the model of the values."""
         return self.zeros is not None and self.zeros.are_gaps
 
-    def joined(self, forecaster: Forecaster, given: Rows, timeline: Timeline) -> Forecaster:
+    def joined(self, forecaster: Forecaster, timeline: Timeline) -> Forecaster:
         """The forecaster of the whole series, from that of `rows` on a timeline."""
         if self.zeros is None:
             return forecaster
-        whole = forecaster.leader.fit.given._replace(series=timeline.training.spread(given.series))
+        whole = forecaster.leader.fit.given._replace(
+            series=timeline.training.spread(self.given.series)
+        )
         return Hurdle.of(forecaster, self.zeros, whole)
 
-    def worth_telling(self, remarks: list[Remark], given: Rows) -> list[Remark]:
+    def worth_telling(self, remarks: list[Remark]) -> list[Remark]:
         """The remarks, without those that only come of taking the zeros out."""
-        if self.zeros is None or self.rows is given:
+        if self.zeros is None or self.rows is self.given:
             return remarks
-        has_column = any(one.column is not None for one in self.zeros.causes)
-        passed_over = [Remark.EXACT] + [Remark.UNIDENTIFIED] * has_column
-        return [one for one in remarks if one not in passed_over]
+        chances = [one.chances.round(DIGITS) for one in self.zeros.causes]
+        is_artefact = {
+            Remark.EXACT: any((one % 1).any() for one in chances),
+            Remark.UNIDENTIFIED: any(one.column is not None for one in self.zeros.causes),
+        }
+        return [one for one in remarks if not is_artefact.get(one)]
 
 
 def _seasons(
