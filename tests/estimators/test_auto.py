@@ -218,7 +218,9 @@ def test_a_changing_variance_is_chosen_where_it_is_real():
 def test_predictions_are_the_weighted_average_of_the_candidates():
     y = monthly(np.cumsum(np.random.default_rng(0).normal(0.2, 1, 70)))
     X = pd.DataFrame({"price": np.cos(np.arange(70))}, y.index)
-    auto = AutoTARMARegressor(season_length=1, box_cox=None).fit(X[:60], y[:60])
+    auto = AutoTARMARegressor(season_length=1, box_cox=None, half_life=None, bounds=None).fit(
+        X[:60], y[:60]
+    )
     table = pd.DataFrame(auto.results_).query("weight > 0")
     assert len(table) > 2
     assert table["weight"].sum() == pytest.approx(1)

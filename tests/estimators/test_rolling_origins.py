@@ -78,7 +78,8 @@ def test_no_member_returns_to_a_level_that_the_series_has_left(age, seed):
     usual = LOAD + 40 * (np.arange(len(HOURS)) >= len(HOURS) - 168 - age)
     y = pd.Series(usual + noise(len(HOURS), seed), HOURS)[:-168]
     auto = AutoTARMARegressor().fit(y)
-    assert auto.results_["weight"] @ auto.results_["d"] == pytest.approx(1)
+    table = pd.DataFrame(auto.results_)
+    assert not table.query("d == 0 and seasonal == 'profile'").weight.any()
     assert np.abs(auto.forecast(168) - usual[-168:]).mean() < 40 / 2  # nearer the new level
 
 
@@ -160,7 +161,9 @@ def test_intervals_cover_the_future():
 
 def test_a_horizon_reweighs_what_the_criterion_chose():
     y = np.cumsum(0.3 + noise(300, ar=0))
-    plain, judged = (AutoTARMARegressor(horizon=own).fit(y).results_ for own in (None, 24))
+    plain, judged = (
+        AutoTARMARegressor(horizon=own, half_life=None).fit(y).results_ for own in (None, 24)
+    )
     shares = [one["weight"] @ one["fit_intercept"] for one in (plain, judged)]
     assert_array_equal(plain["criterion"], judged["criterion"])
     assert shares[1] > max(shares[0], 0.95)

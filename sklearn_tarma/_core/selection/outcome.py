@@ -23,10 +23,6 @@ class Entry(NamedTuple):
     filter_name: str
     has_inadmissible_roots: bool
 
-    @classmethod
-    def of(cls, candidate: Candidate, fit: Fit) -> "Entry":
-        return cls(candidate, fit.model, fit.filter_name, False)
-
 
 class Outcome(NamedTuple):
     """The candidates of a search, and the fits of those that have a weight."""
@@ -43,14 +39,15 @@ class Outcome(NamedTuple):
     def leader(self) -> int:
         return int(np.argmin(self.values))
 
-    def reweighed(self, weights: np.ndarray, rivals: list[tuple[Entry, Fit]]) -> "Outcome":
+    def reweighed(self, weights: np.ndarray, rivals: list[tuple[Candidate, Fit]]) -> "Outcome":
         """The outcome with weights (n_entries + n_rivals,). Rivals that have one become entries."""
         count = len(self.entries)
         taken = [one for one, weight in zip(rivals, weights[count:], strict=True) if weight]
         weights = np.r_[weights[:count], weights[count:][weights[count:] > 0]]
         fits = {k: one for k, one in self.fits.items() if weights[k] or k == self.leader}
+        entries = [Entry(one, fit.model, fit.filter_name, False) for one, fit in taken]
         return self._replace(
-            entries=[*self.entries, *(entry for entry, _ in taken)],
+            entries=self.entries + entries,
             values=np.r_[self.values, np.full(len(taken), np.inf)],
             weights=weights / weights.sum(),
             fits=fits | {count + k: (fit, []) for k, (_, fit) in enumerate(taken)},

@@ -12,6 +12,7 @@ from sklearn_tarma._core.model.recursion import Model
 
 N_ORIGINS = 23  # a prime, so that they fall at different times of the day and the week
 N_HORIZONS = 12  # that the origins are spread over
+LATEST_HORIZONS = 3  # or the latest ones, which lie closer towards the end
 LEAST_HORIZONS = 10  # that a series must hold
 LONGEST_HORIZON = 600  # steps
 N_PAIRS = 128  # of antithetic paths
@@ -37,7 +38,7 @@ class Origins(NamedTuple):
     def latest(cls, n_rows: int, horizon: int) -> "Origins":
         """Origins up to the last row but one, whose forecasts end where the series does."""
         horizon = max(min(horizon, n_rows // 4, LONGEST_HORIZON), 2)
-        backs = np.linspace(1, 1.5 * horizon, N_ORIGINS // 2 - 2)
+        backs = 1 + (LATEST_HORIZONS * horizon - 1) * np.linspace(0, 1, N_ORIGINS // 2) ** 1.5
         return cls(np.unique(backs.round().astype(int)), horizon)
 
     def revisions(self, first: AroundLevel) -> np.ndarray:

@@ -1,0 +1,93 @@
+"""Simple forecasts from the recent rows, which a search's members must not be much worse than."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sklearn_tarma._core.components.regression import Formula
+from sklearn_tarma._core.fitting import procedure
+from sklearn_tarma._core.fitting.result import Fit
+from sklearn_tarma._core.fitting.specification import HALF_LIVES, Specification
+from sklearn_tarma._core.model.losses import Loss
+from sklearn_tarma._core.model.recursion import FILTERS, Rows, runs
+from sklearn_tarma._core.model.stability import is_explosive
+from sklearn_tarma._core.selection.candidates import Candidate, Space
+from sklearn_tarma._core.selection.outcome import Outcome
+from sklearn_tarma._kernel.constants import SQUARES
+
+NAIVE = 1e9  # the shrinkage that leaves a model nothing but its differences
+LONGEST_SPIKE = 2  # rows, since the third moves a level
+
+Rivals = list[tuple[Candidate, Fit]]
+
+
+def fit_rivals(outcome: Outcome, space: Space, half_life: float) -> Rivals:
+    """Exponential smoothing, with a season and a local trend or without, and the naive forecasts.
+
+    They keep to what the user has fixed, and share any regression on what the user has given.
+    """
+    best, leader = outcome.entries[outcome.leader].candidate, outcome.fits[outcome.leader][0]
+    level = Candidate(1, (), (1,), False, lmbda=space.lambdas[0], half_life=half_life)
+    rows, regression, period = leader.given, None, space.season_beside(best)
+    if best.regressors or outcome.base.formula.needs_calendar:
+        rows, regression, period = leader.rows, leader.regression, best.period
+        level = level._replace(lmbda=best.lmbda)
+    seasonal = level
+    if best.period > 1:
+        seasonal = level._replace(period=best.period, by_difference=space.by_difference[0])
+        seasonal = seasonal._replace(half_life=max(half_life, 3 * best.period / HALF_LIVES))
+    unseasonal = [level] * (best.period == 1 or space.finds_period)
+    smoothing, naive = list(dict.fromkeys([*unseasonal, seasonal])), [*unseasonal]
+    # A local trend runs away under a transform, and over gaps.
+    if level.lmbda is None and not np.isnan(rows.series[-round(HALF_LIVES * half_life) :]).any():
+        smoothing.append(seasonal._replace(d=2, ma=(1, 2)))
+    if period > 1 and True in space.by_difference:
+        repeated = level._replace(d=0, period=period, by_difference=True)
+        naive.append(repeated._replace(half_life=max(half_life, period)))
+
+    base = replace(outcome.base, terms=leader.model.terms, formula=Formula(), horizon=None)
+    plain = replace(base, loss=Loss(SQUARES), filters=("none",), shrinkage=NAIVE, stabilises=False)
+    found = _fitted(smoothing, rows, base, space)
+    found += _fitted(naive, _without_spikes(rows, leader), plain, space)
+    return [(one, _like(leader, replace(fit, regression=regression))) for one, fit in found]
+
+
+def optimism(rival: Fit) -> float:
+    """Akaike's factor, for coefficients that were fitted to little more than the rows judged."""
+    assert rival.half_life
+    size = np.count_nonzero(np.abs(rival.model.params) > NAIVE**-0.5)
+    size += rival.model.transformation.season_df / HALF_LIVES
+    return float(np.exp(size / rival.half_life))
+
+
+def _fitted(candidates: list[Candidate], rows: Rows, base: Specification, space: Space) -> Rivals:
+    """The fits of those that the space allows, and that the recent rows can support."""
+    found = []
+    for one in candidates:
+        if one.d not in space.differences or len(one.ma) > space.max_q:
+            continue
+        try:
+            fit = procedure.fit(rows, one.specification(base))[0]
+        except ValueError:  # too few values, or a fit that overflows on the older rows
+            continue
+        is_supported = np.count_nonzero(fit.counted) >= 2 * len(fit.model.terms) + 4
+        if is_supported and not is_explosive(fit.model, None):
+            found.append((one, fit))
+    return found
+
+
+def _without_spikes(rows: Rows, leader: Fit) -> Rows:
+    """The rows with gaps for the leader's brief outliers, which a naive forecast would repeat."""
+    series = rows.series.copy()
+    if leader.loss.is_robust:
+        for start, stop in runs(np.abs(leader.z) > FILTERS["bip"].stop):
+            if stop - start <= LONGEST_SPIKE:
+                series[start:stop] = np.nan
+    return rows._replace(series=series)
+
+
+def _like(leader: Fit, rival: Fit) -> Fit:
+    """The rival with any seasonal variance of the leader's, which its few rows could not show."""
+    model = replace(rival.model, variance=leader.model.variance)
+    ratios = model.seasonal_ratios(rival.rows)
+    return rival if ratios is None else replace(rival, model=model, own_scales=model.scale * ratios)
