@@ -6,6 +6,7 @@ from copy import deepcopy
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
 
 from sklearn_tarma import AutoTARMARegressor, RobustTARMARegressor
 
@@ -59,5 +60,5 @@ def test_an_update_moves_the_best_estimator_too(average):
 
 def test_the_best_estimator_is_saved_without_the_rest_of_the_average():
     auto = fitted()
-    alone = RobustTARMARegressor(**auto.best_params_).fit(Y[:60])
+    alone = clone(auto.best_estimator_).fit(Y[:60])
     assert len(pickle.dumps(auto.best_estimator_)) < 1.05 * len(pickle.dumps(alone))

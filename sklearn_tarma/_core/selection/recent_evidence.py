@@ -11,14 +11,14 @@ from sklearn_tarma._core.selection.candidates import Space
 from sklearn_tarma._core.selection.comparison import LEAST_WEIGHT
 from sklearn_tarma._core.selection.half_lives import extent
 from sklearn_tarma._core.selection.outcome import Outcome
-from sklearn_tarma._core.selection.rivals import fit_rivals, optimism
+from sklearn_tarma._core.selection.rivals import fit_rivals, n_estimated
 from sklearn_tarma._core.selection.rolling import Origins
 
 SHORTEST_HORIZON = 8  # steps, or a season, where the clock suggests none
 FEWEST_VALUES = 12
 RIVAL_SHARE = 1 / 16  # of the rows, as the rivals' half-life
 POWER = 4  # of the ratio of two errors, which is that of the weights
-RIVAL_ODDS = 0.35  # of a rival that has been as good as the members
+RIVAL_ODDS = 0.25  # of a rival that has been as good as the members
 FAR_OFF = 1.2  # the ratio of two errors that these few origins can tell from chance
 
 
@@ -38,7 +38,9 @@ def with_recent_evidence(outcome: Outcome, space: Space) -> Outcome:
     rivals = fit_rivals(outcome, space, half_life)
     fits = [*(outcome.fits[k][0] for k in members), *(fit for _, fit in rivals)]
     errors = _recent_errors(fits, origins)
-    errors[len(members) :] *= [optimism(fit) for _, fit in rivals]
+    # Akaike's factor, for what was fitted to little more than these rows: a season, or a rival.
+    errors *= np.exp([fit.regression_size / np.count_nonzero(fit.counted) for fit in fits])
+    errors[len(members) :] *= np.exp([n_estimated(fit) / half_life for _, fit in rivals])
     if not 0 < (typical := outcome.weights[members] @ errors[: len(members)]) < np.inf:
         return outcome
 

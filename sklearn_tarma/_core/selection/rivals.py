@@ -52,12 +52,9 @@ def fit_rivals(outcome: Outcome, space: Space, half_life: float) -> Rivals:
     return [(one, _like(leader, replace(fit, regression=regression))) for one, fit in found]
 
 
-def optimism(rival: Fit) -> float:
-    """Akaike's factor, for coefficients that were fitted to little more than the rows judged."""
-    assert rival.half_life
-    size = np.count_nonzero(np.abs(rival.model.params) > NAIVE**-0.5)
-    size += rival.model.transformation.season_df / HALF_LIVES
-    return float(np.exp(size / rival.half_life))
+def n_estimated(rival: Fit) -> int:
+    """The number of its coefficients, of which a naive forecast has none."""
+    return int(np.count_nonzero(np.abs(rival.model.params) > NAIVE**-0.5))
 
 
 def _fitted(candidates: list[Candidate], rows: Rows, base: Specification, space: Space) -> Rivals:
