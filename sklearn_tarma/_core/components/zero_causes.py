@@ -17,6 +17,7 @@ from sklearn_tarma._core.model.recursion import Rows
 
 EM_STEPS = 40
 DIGITS = 3  # of a chance, so that a closed day's is exactly 1
+NEARLY_SURE = 0.9
 QUINTILES = np.arange(5) / 5  # which cut a regressor into classes
 FEWEST_RECENT = 12  # rows that may show the chances to have changed
 
@@ -36,6 +37,9 @@ class Cause(NamedTuple):
     @classmethod
     def blank(cls, n_classes: int, **way: object) -> "Cause":
         return cls(np.zeros(n_classes), **way)  # type: ignore[arg-type]
+
+    def only_sure(self) -> "Cause":
+        return self._replace(chances=self.chances * (self.chances >= NEARLY_SURE))
 
     def classes(self, rows: Rows) -> np.ndarray:
         """The class (n_rows,) of each row."""
@@ -94,7 +98,7 @@ def choose_causes(rows: Rows, possible: Sequence[Cause]) -> tuple[Cause, ...]:
     tables = [
         (one, one.classes(rows)[is_seen])
         for one in (ANY_ROW, *possible)
-        if not one.season or 2 * length_of(one.season.period, rows.calendar) <= extent
+        if not one.season or length_of(one.season.period, rows.calendar) < extent
     ]
 
     def fitted(numbers: list[int]) -> tuple[float, list[int], tuple[Cause, ...]]:

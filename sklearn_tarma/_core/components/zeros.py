@@ -11,6 +11,7 @@ import numpy as np
 from scipy import ndimage
 
 from sklearn_tarma._core.components.zero_causes import (
+    NEARLY_SURE,
     Cause,
     chance_of_zero,
     choose_causes,
@@ -22,8 +23,7 @@ from sklearn_tarma._core.model.recursion import Rows
 FEWEST_CLOSED, SHORTEST_CLOSURE = 3, 7 * DAY  # in rows, as for a new level, and in seconds
 SURPRISING = 10  # a run is unexplained if it would come once in so many series of this length
 PAUSE_SHAPE = 2.0
-PRIOR_REOPENINGS = 0.05  # before any closure has been seen to end
-NEARLY_SURE = 0.9
+PRIOR_REOPENINGS = 0.2  # before any closure has been seen to end
 NEIGHBOURS, SMALL, SMALL_COUNT = 21, 0.1, 2  # values around a zero, and a share of their median
 
 
@@ -59,17 +59,20 @@ class Zeros(NamedTuple):
     def fit(cls, rows: Rows, possible: Sequence[Cause]) -> "Zeros":
         """The model of rows that have their calendar, with some of the possible causes.
 
-        The runs at either end are left out at first, so that they cannot explain themselves.
+        At first the runs at either end count only for causes that are nearly sure, so that they
+        cannot explain themselves.
         """
         assert rows.calendar
         series = rows.series
         spell = np.cumsum(series > 0)  # the number of the run that a zero is in
         is_inner = (series > 0) | ((spell > 0) & (spell < spell[-1]))
         causes = choose_causes(rows._replace(series=np.where(is_inner, series, np.nan)), possible)
-        rough = cls.of(causes, rows, rows.calendar.mean_step)
+        sure = tuple(one.only_sure() for one in choose_causes(rows, possible)[1:])
+        rough = cls.of(sure + causes, rows, rows.calendar.mean_step)
         whole = rough.whole_runs(rows)
         is_closure = rough.is_closure(whole)
         is_unusual = is_closure | (rough.is_unexplained(whole) & (spell == spell[-1]))
+        is_unusual &= chance_of_zero(sure, rows) == 0
         usual = rows._replace(series=np.where(is_unusual, np.nan, series))
         closures, first = np.unique(spell[is_closure], return_index=True)
         durations = np.log(whole.lengths[is_closure][first] / rough.shortest_closure)[closures > 0]

@@ -19,7 +19,7 @@ from sklearn_tarma._core.model.transformation import IDENTITY
 from sklearn_tarma._estimators.base.placing import placed
 from sklearn_tarma._input.timeline import Timeline
 
-FEWEST_POSITIVE = 4  # values, for the rest of the model
+FEWEST_POSITIVE = 3  # values, for the rest of the model
 
 
 def check_structural_zeros(given: Any) -> bool | None:
@@ -81,6 +81,7 @@ class TwoParts(NamedTuple):
             return remarks
         chances = [one.chances.round(DIGITS) for one in self.zeros.causes]
         is_artefact = {
+            Remark.LINEAR_INSTEAD: True,
             Remark.EXACT: any((one % 1).any() for one in chances),
             Remark.UNIDENTIFIED: any(one.column is not None for one in self.zeros.causes),
         }
