@@ -99,7 +99,7 @@ def evaluate(
         The probability inside the intervals.
     season : int, default=None
         The steps back to the value that the naive forecast repeats. None takes the clock's day,
-        week or year if the series is that long, and else any profile of the model's, or 1.
+        week or year if the series is that long, and else any season that the values show, or 1.
 
     Returns
     -------

@@ -65,7 +65,7 @@ def test_absent_rows_keep_the_naive_forecast_in_phase():
     assert_array_equal(verdict.forecasts["step"], verdict.forecasts["ds"].dt.day_of_week + 1)
 
 
-def test_without_dates_the_season_is_the_models():
+def test_without_dates_the_season_is_found_in_the_values():
     assert_frame_equal(evaluate(MODEL, Y.to_numpy(), 5).total, evaluate(MODEL, Y, 5).total)
     assert set(evaluate(MODEL, Y, 5, season=1).forecasts["season"]) == {1}
 

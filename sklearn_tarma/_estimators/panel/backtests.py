@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sklearn_tarma._core.components.periods import find_period
 from sklearn_tarma._core.forecasting.errors import quantile_loss
 from sklearn_tarma._core.forecasting.naive import Naive
 from sklearn_tarma._estimators.panel.members import Member
@@ -39,7 +40,6 @@ class Plan(NamedTuple):
 class Window(NamedTuple):
     """The forecasts from one origin."""
 
-    member: Member
     rows: slice  # of the series, that were forecast
     steps: np.ndarray  # (n_rows,): how far ahead each lies, from 1
     columns: Columns
@@ -57,11 +57,10 @@ def beside_naive(_: None, piece: Piece, estimator: Any, plan: Plan, season: int 
     series, hints = timeline.training.spread(piece.values()), timeline.seasons()
     places = timeline.training.gather(np.arange(len(series), dtype=float)).astype(np.intp)
     plan = plan._replace(request=request._replace(levels=levels))
-    for member, rows, steps, columns in _windows(piece, timeline, estimator, plan):
+    for rows, steps, columns in _windows(piece, timeline, estimator, plan):
         past = series[: places[rows.start - 1] + 1]
         if season is None:  # for all the windows
-            usual = (*hints[:1], member.period, 1)
-            season = next(one for one in usual if one < len(past) or one == 1)
+            season = hints[0] if hints and hints[0] < len(past) else find_period(past)
         naive = Naive.of(past, places[rows], season, [*levels.values()])
         actual = piece.values()[rows]
         own = np.column_stack([columns.pop(name) for name in DECILES])
@@ -105,7 +104,7 @@ def _windows(piece: Piece, timeline: Timeline, estimator: Any, plan: Plan) -> It
         }
         request = plan.request._replace(horizon=len(ahead))
         found = forecast(member, ahead, piece.layout.time, request).columns or {}
-        yield Window(member, slice(start, stop), places[start:stop] - origin + 1, known | found)
+        yield Window(slice(start, stop), places[start:stop] - origin + 1, known | found)
 
 
 def _stacked(windows: Iterable[Columns]) -> Result:

@@ -51,12 +51,6 @@ class Member:
         recent = RecentScores.blank(timeline.clock) if hasattr(model, "score_samples") else None
         return cls(model, replace(schedule, timeline=timeline, recent=recent))
 
-    @property
-    def period(self) -> int:
-        """That of a regressor's seasonal profile or difference, or 1."""
-        own = _dated_forecaster(self.model)
-        return own.fit.model.transformation.period if own else 1
-
     def update(self, piece: Piece) -> Any:
         """Move forward over some rows. Returns their scores (n_rows,), if it is a detector."""
         schedule, clock = self.schedule, self.schedule.read(piece.clock)
