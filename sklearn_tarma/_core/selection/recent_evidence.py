@@ -44,15 +44,18 @@ def with_recent_evidence(outcome: Outcome, space: Space) -> Outcome:
     if not 0 < (typical := outcome.weights[members] @ errors[: len(members)]) < np.inf:
         return outcome
 
+    power = POWER * min(origins.horizon / FEWEST_VALUES, 1) ** 0.5  # few steps say little
     # A trend may end at any time, so any rival is worth having. Others yield only if far off.
     is_trend = leader.model.transformation.span and leader.model.terms.is_linear
-    bar = 0.0 if is_trend and not outcome.is_rolling else FAR_OFF**POWER
-    odds = (typical / errors.clip(1e-3 * typical)) ** POWER
+    bar = 0.0 if is_trend and not outcome.is_rolling else FAR_OFF**power
+    odds = (typical / errors.clip(1e-3 * typical)) ** power
     kept = outcome.weights[members] * np.minimum(max(bar, 1) * odds / odds.max(), 1)[: len(members)]
-    earned = RIVAL_ODDS * np.maximum(odds[len(members) :] - bar, 0)
-    # So may the latest trend, which therefore gets at most a third.
+    # A local trend is no insurance, nor is a season that the leader lacks: it may be one event.
     is_local = np.array([one.d == 2 for one, _ in rivals], dtype=bool)
-    earned[is_local] = np.minimum(earned[is_local], (1 + earned[~is_local].sum()) / 2)
+    is_other = [one.period > leader.model.transformation.period for one, _ in rivals]
+    bars = np.maximum(np.where(is_other, FAR_OFF**power, bar), is_local)
+    earned = RIVAL_ODDS * (odds[len(members) :] - bars).clip(0)
+    earned[is_local] = np.minimum(earned[is_local], (1 + earned[~is_local].sum()) / 2)  # a third
     weights = np.r_[outcome.weights, earned]
     weights[members] = kept / kept.sum()
     return outcome.reweighed(weights * (weights >= LEAST_WEIGHT * weights.sum()), rivals)
