@@ -55,7 +55,7 @@ def with_recent_evidence(outcome: Outcome, space: Space) -> Outcome:
     is_other = [one.period > leader.model.transformation.period for one, _ in rivals]
     bars = np.maximum(np.where(is_other, FAR_OFF**power, bar), is_local)
     earned = RIVAL_ODDS * (odds[len(members) :] - bars).clip(0)
-    earned[is_local] = np.minimum(earned[is_local], (1 + earned[~is_local].sum()) / 2)  # a third
+    earned[is_local] = np.minimum(earned[is_local], 1 + earned[~is_local].sum())  # at most half
     weights = np.r_[outcome.weights, earned]
     weights[members] = kept / kept.sum()
     return outcome.reweighed(weights * (weights >= LEAST_WEIGHT * weights.sum()), rivals)

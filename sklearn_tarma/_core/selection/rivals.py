@@ -39,16 +39,17 @@ def fit_rivals(outcome: Outcome, space: Space, half_life: float) -> Rivals:
     unseasonal = [level] * (best.period == 1 or space.finds_period)
     smoothing, naive = list(dict.fromkeys([*unseasonal, seasonal])), [*unseasonal]
     # A local trend runs away under a transform, and over gaps.
-    if level.lmbda is None and not np.isnan(rows.series[-round(HALF_LIVES * half_life) :]).any():
-        smoothing.append(seasonal._replace(d=2, ma=(1, 2)))
+    has_gaps = np.isnan(rows.series[-round(HALF_LIVES * half_life) :]).any()
+    local = [seasonal._replace(d=2, ma=(1, 2))] * (level.lmbda is None and not has_gaps)
     if period > 1 and True in space.by_difference:
         repeated = level._replace(d=0, period=period, by_difference=True)
         naive.append(repeated._replace(half_life=max(half_life, period)))
 
     base = replace(outcome.base, terms=leader.model.terms, formula=Formula(), horizon=None)
-    plain = replace(base, loss=Loss(SQUARES), filters=("none",), shrinkage=NAIVE, stabilises=False)
+    squares = replace(base, loss=Loss(SQUARES), filters=("none",), shrinkage=0.0, stabilises=False)
     found = _fitted(smoothing, rows, base, space)
-    found += _fitted(naive, _without_spikes(rows, leader), plain, space)
+    found += _fitted(local, rows, squares, space)  # a robust fit takes a bend for outliers
+    found += _fitted(naive, _without_spikes(rows, leader), replace(squares, shrinkage=NAIVE), space)
     return [(one, _like(leader, replace(fit, regression=regression))) for one, fit in found]
 
 
