@@ -18,6 +18,7 @@ from sklearn_tarma._core.model.recursion import Rows
 EM_STEPS = 40
 DIGITS = 3  # of a chance, so that a closed day's is exactly 1
 NEARLY_SURE = 0.9
+LEAP_DAY = 31 + 28  # as `day_keys` names it. It counts as the day before
 QUINTILES = np.arange(5) / 5  # which cut a regressor into classes
 FEWEST_RECENT = 12  # rows that may show the chances to have changed
 
@@ -49,13 +50,14 @@ class Cause(NamedTuple):
             return np.zeros(len(rows.series), dtype=np.intp)
         assert rows.calendar
         if self.holidays:
-            marks = self.holidays.marks(rows.calendar).any(axis=1)
+            marks = self.holidays.marks(rows.calendar).sum(axis=1) > 0
             if len(self.chances) == 2:
                 return marks[:, self.holidays.is_proper].any(axis=1).astype(np.intp)
             return marks.any(axis=1) * (1 + marks.argmax(axis=1))
         assert self.season
         if self.season.period == "year" and rows.calendar.shortest_step <= DAY:
-            return day_keys("year", rows.calendar.dates)[0]
+            dates = day_keys("year", rows.calendar.dates)[0]
+            return dates - (dates == LEAP_DAY)
         return self.season.at(rows.calendar, len(rows.series), rows.local_time)
 
 
