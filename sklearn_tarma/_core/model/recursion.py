@@ -216,10 +216,10 @@ class Model:
         period = self.transformation.period
         if (shifts := shifts_of(rows.local_time, period)) is not None:
             shifts = (shifts % period).astype(np.intc, copy=False)
-        columns = [rows.regressors, rows.threshold_variable, shifts, self.seasonal_ratios(rows)]
-        if order is not None:
-            columns = [None if one is None else one[order] for one in columns]
-        return Recursion(self, *columns)
+        picked = slice(None) if order is None else order
+        columns = rows.threshold_variable, shifts, self.seasonal_ratios(rows)
+        variable, shifts, ratios = (None if one is None else one[picked] for one in columns)
+        return Recursion(self, rows.regressors[picked], variable, shifts, ratios)
 
     def bundle(self, state: State, n_paths: int) -> Bundle:
         """Paths that all begin in one state."""

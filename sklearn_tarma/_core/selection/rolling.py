@@ -8,7 +8,7 @@ from sklearn_tarma._core.fitting.local_level import AroundLevel
 from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.fitting.sample import Sample
 from sklearn_tarma._core.model import box_cox
-from sklearn_tarma._core.model.recursion import Model
+from sklearn_tarma._core.model.recursion import Bundle, Model
 
 N_ORIGINS = 23  # a prime, so that they fall at different times of the day and the week
 N_HORIZONS = 12  # that the origins are spread over
@@ -96,11 +96,9 @@ class Origins(NamedTuple):
         targets[n_rows - self.backs <= first] = np.nan
         later = model.inputs(rows.part(first), start)
         step = model.recursion(later, np.arange(n_rows + self.horizon) % len(later.series))
-        paths = step.simulate(
-            np.tile(shocks, (1, len(origins), 1)),
-            *map(np.concatenate, zip(*states[::-1], strict=True)),
-            np.repeat(origins - first, len(shocks)),
-        )
+        bundle = Bundle(*map(np.concatenate, zip(*states[::-1], strict=True)))
+        starts = np.repeat(origins - first, len(shocks))
+        paths = step.simulate(np.tile(shocks, (1, len(origins), 1)), *bundle, starts)
         paths[np.isnan(paths)] = np.inf
         return targets[:, None] - paths.reshape(len(origins), *shocks.shape)
 

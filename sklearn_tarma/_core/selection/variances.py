@@ -38,7 +38,7 @@ def has_seasonal_spread(
         given, own = (_student_loss(residuals[judged], one[judged]) for one in (scales, ratios))
         return given - own, variance.size
 
-    (whole, size), count = gain(is_seen, is_seen), np.count_nonzero(is_seen)
+    (whole, size), count = gain(is_seen, is_seen), int(is_seen.sum())
     is_early = is_seen & (is_seen.cumsum() <= count // 2)
     return bool(criterion(name, -whole, size, count) < 0 < gain(is_early, is_seen & ~is_early)[0])
 
