@@ -95,6 +95,15 @@ def monitor_examples():
     return {"joint": detector}
 
 
+def range_examples():
+    """What format 6 could not hold: bounds, structural zeros and a seasonal variance."""
+    y = 20 + make_tarma(210, case=4, random_state=0) * np.resize([0.5, 0.5, 0.5, 3, 3, 1, 1], 210)
+    shop = RobustTARMARegressor(
+        season_length=7, variance="seasonal", bounds=(0, 40), structural_zeros=True
+    )
+    return {"shop": shop.fit(y * (np.arange(210) % 7 < 6))}
+
+
 def panel_example():
     """It holds a row of the user's table for each series, and so needs pandas to open."""
     table = pd.DataFrame({"ds": np.tile(pd.date_range("2020", periods=42), 2)})
@@ -132,7 +141,8 @@ def outputs(estimator):
 
 if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)
-    kinds = newer_examples, dated_examples, regression_examples, monitor_examples, panel_example
+    kinds = newer_examples, dated_examples, regression_examples, monitor_examples
+    kinds += range_examples, panel_example
     for name, estimator in (pair for kind in (examples, *kinds) for pair in kind().items()):
         path = FOLDER / f"{name}-format{FORMAT_VERSION}.pkl"
         path.write_bytes(pickle.dumps(estimator, protocol=4))

@@ -28,7 +28,8 @@ NEWER = saved_models.newer_examples()
 DATED = saved_models.dated_examples()
 REGRESSIONS = saved_models.regression_examples()
 MONITORS = saved_models.monitor_examples()
-ALL = EXAMPLES | NEWER | DATED | REGRESSIONS | MONITORS
+RANGES = saved_models.range_examples()
+ALL = EXAMPLES | NEWER | DATED | REGRESSIONS | MONITORS | RANGES
 # Before format 6, window="auto" had another score. Its models stay, and so do its clear alarms.
 RESCORED = {"monitor", "hours"}
 each_estimator = pytest.mark.parametrize("name", EXAMPLES)
@@ -49,6 +50,7 @@ class PublicNamesOnly(pickle.Unpickler):
         *product(DATED, range(4, FORMAT_VERSION + 1)),
         *product(REGRESSIONS, range(5, FORMAT_VERSION + 1)),
         *product(MONITORS, range(6, FORMAT_VERSION + 1)),
+        *product(RANGES, range(7, FORMAT_VERSION + 1)),
     ],
 )
 def test_saved_examples_give_their_saved_outputs(name, version):
