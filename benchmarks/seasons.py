@@ -1,4 +1,4 @@
-"""AutoTARMARegressor beside statsforecast's MSTL, on hourly, daily and weekly series.
+"""AutoTARMARegressor beside statsforecast's MSTL, on hourly, daily and weekly series and counts.
 
 python benchmarks/seasons.py [section ...]
 
@@ -25,6 +25,9 @@ ELEVEN = (
     *("births_daily", "saugeen_daily", "m4_weekly", "births_weekly", "saugeen_weekly"),
 )
 TASKS = (*ELEVEN, "victoria", "bikes", "nn5")
+COUNTS = ("hospital", "car_parts", "covid_deaths")
+DECILES = np.arange(1, 10) / 10
+PEER_ROWS = 5000  # that the peer's quantiles are fitted to, which bounds its time
 TIMED = ("epf_np", "l2c_hourly", "births_daily", "saugeen_daily")
 # For each kind of threshold: the place of its weight in our results, and what turns it off
 THRESHOLDS = {
@@ -52,16 +55,31 @@ def cases_of(task):
 
 
 def ours(past, X, horizon, **settings):
-    """The forecast, and the weights of the candidates with thresholds in errors and regressors."""
+    """The forecast, its deciles, and the weights of the thresholds in errors and regressors."""
     known, ahead = (None, None) if X is None else (X[:-horizon], X[-horizon:])
     auto = AutoTARMARegressor(**settings).fit(known, past)
     found = auto.results_
     kinds = np.isfinite(found["threshold"]), found["exog_thresholds"]
-    return np.r_[auto.forecast(horizon, ahead), np.array(kinds) @ found["weight"]]
+    deciles = np.ravel(auto.forecast_quantiles(horizon, DECILES, ahead))
+    return np.r_[auto.forecast(horizon, ahead), deciles, np.array(kinds) @ found["weight"]]
+
+
+def medians(past, X, horizon):
+    return ours(past, X, horizon, point="median")
 
 
 def mstl(past, X, horizon):
-    """With its default trend model, which takes no regressors. Gaps are interpolated."""
+    return run_peer(past, horizon)["mean"]
+
+
+def peer_deciles(past, X, horizon):
+    found = run_peer(past[-PEER_ROWS:], horizon, level=[20, 40, 60, 80])
+    keys = ["lo-80", "lo-60", "lo-40", "lo-20", "mean", "hi-20", "hi-40", "hi-60", "hi-80"]
+    return np.r_[found["mean"], np.ravel([found[key] for key in keys], order="F")]
+
+
+def run_peer(past, horizon, **settings):
+    """MSTL with its default trend model, or for months AutoETS. Gaps are interpolated."""
     from statsforecast.models import MSTL, AutoETS
 
     day = pd.Timedelta("1D") / (past.index[1] - past.index[0])
@@ -69,7 +87,8 @@ def mstl(past, X, horizon):
     seasons = [int(one) for one in seasons if 2 * one < len(past)]
     y = past.interpolate(limit_direction="both").to_numpy()
     model = MSTL(season_length=seasons) if seasons else AutoETS(model="ZZN")  # its trend alone
-    return model.forecast(y, horizon)["mean"]
+    model = AutoETS(season_length=12) if day < 1 / 27 else model
+    return model.forecast(y, horizon, **settings)
 
 
 def spiked(past, X, horizon):
@@ -97,34 +116,75 @@ def without_thresholds(kind, task):
     return found
 
 
-def relative_mase(forecasts, task):
-    """The mean over the windows of the MASE, over the same of the seasonal naive forecast."""
+def absolute_error(found, future):
+    return np.abs(found[: len(future)] - future)
+
+
+def deciles_of(found, horizon):
+    return found[horizon:][: horizon * len(DECILES)].reshape(horizon, -1)
+
+
+def quantile_loss(found, future):
+    """Twice the mean pinball loss, which for a forecast of one value is its absolute error."""
+    misses = future[:, None] - deciles_of(found, len(future))
+    return 2 * np.maximum(DECILES * misses, (DECILES - 1) * misses).mean(axis=1)
+
+
+def coverage(forecasts, task):
+    """The share of the values from the first decile to the last."""
+    inside = []
+    for (_, _, future, _), found in zip(cases_of(task), forecasts, strict=True):
+        low, *_, high = deciles_of(found, len(future)).T
+        inside += list(future.between(low, high)[future.notna()])
+    return np.mean(inside)
+
+
+def relative_mase(forecasts, task, loss=absolute_error):
+    """The mean over the windows of the scaled loss, over the seasonal naive forecast's MASE."""
     errors, season = {}, int(settings_of(task).season)
     for (window, past, future, _), found in zip(cases_of(task), forecasts, strict=True):
         naive = np.resize(past.ffill().bfill().to_numpy()[-season:], len(future))
-        both = np.abs([found[: len(future)], naive] - future.to_numpy())
+        both = np.array([loss(found, future.to_numpy()), absolute_error(naive, future.to_numpy())])
         if (unit := past.diff(season).abs().mean()) > 0:
             errors.setdefault(window, []).append(both / unit)
     own, naive = np.mean([np.nanmean(one, axis=(0, 2)) for one in errors.values()], axis=0)
     return own / naive
 
 
-def print_errors(title, methods):
+def print_errors(title, methods, tasks=TASKS, n_pooled=None):
     table = np.array(
-        [[relative_mase(results_of(one, task), task) for one in methods] for task in TASKS]
+        [[relative_mase(results_of(one, task), task) for one in methods] for task in tasks]
     )
-    table = np.vstack([table, np.exp(np.log(table[: len(ELEVEN)]).mean(axis=0))])
-    names = [*TASKS, "geometric mean of the first eleven"]
+    table = np.vstack([table, np.exp(np.log(pooled := table[:n_pooled]).mean(axis=0))])
+    names = [*tasks, f"geometric mean of the first {len(pooled)}"]
     rows = [[name, *(f"{one:.3f}" for one in row)] for name, row in zip(names, table, strict=True)]
     print_table(title, ["task", *methods], rows)
 
 
 def accuracy():
-    print_errors("MASE over the seasonal naive forecast's", ["ours", "spiked"])
+    print_errors("MASE over the seasonal naive forecast's", ["ours", "spiked"], TASKS, len(ELEVEN))
 
 
 def peer():
-    print_errors("MASE over the seasonal naive forecast's", ["mstl"])
+    print_errors("MASE over the seasonal naive forecast's", ["mstl"], TASKS, len(ELEVEN))
+
+
+def counts():
+    print_errors("MASE over the seasonal naive forecast's", ["medians"], COUNTS)
+
+
+def quantiles():
+    tasks, table = (*TASKS, *COUNTS), []
+    for task in tasks:
+        methods = "medians" if task in COUNTS else "ours", "peer_deciles"
+        both = [results_of(method, task) for method in methods]
+        losses = [relative_mase(one, task, quantile_loss) for one in both]
+        table.append([*losses, *(coverage(one, task) for one in both)])
+    table.append(np.r_[np.exp(np.log(table).mean(axis=0))[:2], np.mean(table, axis=0)[2:]])
+    names = [*tasks, "mean, geometric for the loss"]
+    rows = [[name, *(f"{one:.3f}" for one in row)] for name, row in zip(names, table, strict=True)]
+    header = ["task", "our loss", "the peer's", "our coverage", "the peer's"]
+    print_table("Deciles: scaled quantile loss, and coverage from 10% to 90%", header, rows)
 
 
 def thresholds():
@@ -156,6 +216,6 @@ def speed():
 
 
 if __name__ == "__main__" and data_folder():
-    for section in accuracy, peer, thresholds, speed:
+    for section in accuracy, peer, counts, quantiles, thresholds, speed:
         if section.__name__ in sys.argv or len(sys.argv) == 1:
             section()
