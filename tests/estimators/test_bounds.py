@@ -31,6 +31,7 @@ def test_every_result_is_the_free_one_held_within_the_bounds(estimator):
     free = clone(estimator).set_params(bounds=None).fit(FALLING)
     with pytest.warns(UserWarning, match="values of the series lie outside"):
         held = clone(estimator).set_params(bounds=(2, 90)).fit(FALLING)
+    assert "2 to 90" in held.summary()
     for result in RESULTS.values():
         assert np.min(result(free)) < 2 or np.max(result(free)) > 90
         assert_allclose(result(held), np.clip(result(free), 2, 90), atol=0.02)

@@ -37,7 +37,7 @@ def test_one_bubble_is_no_seasonal_variance():
 
 
 def test_few_life_cycles_get_an_absurd_forecast():
-    """The benchmark has under 1%, at which three in sixty would be rare."""
+    """At the benchmark's rate of about 1%, three in sixty would be rare."""
     absurd, inside = np.array([life_cycles.outcome(seed) for seed in range(60)]).T
     assert absurd.sum() < 3
     assert inside[2 :: len(life_cycles.CURVES)].mean() > 0.8  # after a reversal

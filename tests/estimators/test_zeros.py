@@ -106,6 +106,7 @@ def test_a_stream_across_pickles_equals_the_whole():
     model = RobustTARMARegressor(**MEAN, box_cox=0).fit(y[:200])
     assert_array_equal(model.fitted_values_[7:] == 0, y[7:200] == 0)
     assert_array_equal(ForecastDisplay.from_estimator(model, 7, n_history=200).history, y[:200])
+    assert "28 rows" in model.summary()
     whole = model.predict_one_step(y[200:])
     for k, expected in enumerate(whole, 200):
         assert_allclose(model.set_params(point="skeleton").forecast(1), expected)

@@ -26,7 +26,7 @@ class DescriptionMixin(ForecastingMixin):
             Text for `print`, which notebooks show as HTML tables.
         """
         own = dated_forecaster(self)
-        return summarise(own.fit, own.parameter_names, own.threshold_variable_name)
+        return summarise(own.forecaster, own.parameter_names, own.threshold_variable_name)
 
     def components(self) -> Any:
         """Split the fitted values into the seasons, the holidays, each regressor and the rest.

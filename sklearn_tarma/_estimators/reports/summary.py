@@ -8,6 +8,9 @@ import numpy as np
 from scipy import stats
 
 from sklearn_tarma._core.fitting.result import Fit
+from sklearn_tarma._core.forecasting.bounded import Bounded
+from sklearn_tarma._core.forecasting.forecaster import Forecaster
+from sklearn_tarma._core.forecasting.hurdle import Hurdle
 from sklearn_tarma._core.inference import diagnostics
 from sklearn_tarma._core.inference.hypotheses import threshold_interval
 from sklearn_tarma._core.model import stability
@@ -37,9 +40,11 @@ class Summary(str):
         return self.html
 
 
-def summarise(fit: Fit, names: Sequence[str], variable: str) -> Summary:
-    """The summary of a fit. `variable` is the name of the threshold variable."""
+def summarise(forecaster: Forecaster, names: Sequence[str], variable: str) -> Summary:
+    """The summary of its leading fit. `variable` is the name of the threshold variable."""
+    fit = forecaster.leader.fit
     sections = [_overview(fit), *_estimates(fit, names, variable), _checks(fit)]
+    sections[0].rows.extend(_range(forecaster))
     summary = Summary(_as_text(sections))
     summary.html = _as_html(sections)
     return summary
@@ -94,6 +99,16 @@ def _overview(fit: Fit) -> Section:
     kind = "linear ARMA" if model.terms.is_linear else "TARMA"
     title = f"Regression with {kind} errors" if fit.regression else f"{kind} model"
     return Section(title[0].upper() + title[1:], rows)
+
+
+def _range(forecaster: Forecaster) -> list[list[str]]:
+    """A row for bounds that were given, and one for any zeros that were not fitted."""
+    if isinstance(forecaster, Bounded):
+        own = [["Bounds", f"{forecaster.low:g} to {forecaster.high:g}"]]
+        return own * (not forecaster.is_inferred) + _range(forecaster.inner)
+    if isinstance(forecaster, Hurdle) and forecaster.zeros.are_gaps and len(forecaster.zero_rows):
+        return [["Structural zeros", f"{len(forecaster.zero_rows)} rows"]]
+    return []
 
 
 def _regression(fit: Fit) -> list[list[str]]:
