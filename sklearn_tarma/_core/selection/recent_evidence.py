@@ -7,7 +7,7 @@ import numpy as np
 
 from sklearn_tarma._core.fitting.result import Fit, Remark
 from sklearn_tarma._core.fitting.specification import HALF_LIVES
-from sklearn_tarma._core.selection.candidates import Space
+from sklearn_tarma._core.selection.candidates import Candidate, Space
 from sklearn_tarma._core.selection.comparison import LEAST_WEIGHT
 from sklearn_tarma._core.selection.half_lives import extent
 from sklearn_tarma._core.selection.outcome import Outcome
@@ -41,24 +41,33 @@ def with_recent_evidence(outcome: Outcome, space: Space) -> Outcome:
     # Akaike's factor, for what was fitted to little more than these rows: a season, or a rival.
     errors *= np.exp([fit.regression_size / np.count_nonzero(fit.counted) for fit in fits])
     errors[len(members) :] *= np.exp([n_estimated(fit) / half_life for _, fit in rivals])
-    if not 0 < (typical := outcome.weights[members] @ errors[: len(members)]) < np.inf:
+    if not 0 < outcome.weights[members] @ errors[: len(members)] < np.inf:
         return outcome
-
     power = POWER * min(origins.horizon / FEWEST_VALUES, 1) ** 0.5  # few steps say little
-    # A trend may end at any time, so any rival is worth having. Others yield only if far off.
-    is_trend = leader.model.transformation.span and leader.model.terms.is_linear
-    bar = 0.0 if is_trend and not outcome.is_rolling else FAR_OFF**power
+    weights = _weights(outcome, [one for one, _ in rivals], errors, power)
+    return outcome.reweighed(weights * (weights >= LEAST_WEIGHT * weights.sum()), rivals)
+
+
+def _weights(
+    outcome: Outcome, rivals: list[Candidate], errors: np.ndarray, power: float
+) -> np.ndarray:
+    """The weights (n_entries + n_rivals,), from the errors of the members and then the rivals."""
+    model, members = outcome.fits[outcome.leader][0].model, list(outcome.fits)
+    typical = outcome.weights[members] @ errors[: len(members)]
     odds = (typical / errors.clip(1e-3 * typical)) ** power
+    # A trend may end at any time, so any rival is worth having. Others yield only if far off.
+    is_trend = model.transformation.span and model.terms.is_linear and not outcome.is_rolling
+    bar = 0.0 if is_trend else FAR_OFF**power
     kept = outcome.weights[members] * np.minimum(max(bar, 1) * odds / odds.max(), 1)[: len(members)]
     # A local trend is no insurance, nor is a season that the leader lacks: it may be one event.
-    is_local = np.array([one.d == 2 for one, _ in rivals], dtype=bool)
-    is_other = [one.period > leader.model.transformation.period for one, _ in rivals]
+    is_local = np.array([one.d == 2 for one in rivals], dtype=bool)
+    is_other = [one.period > model.transformation.period for one in rivals]
     bars = np.maximum(np.where(is_other, FAR_OFF**power, bar), is_local)
     earned = RIVAL_ODDS * (odds[len(members) :] - bars).clip(0)
     earned[is_local] = np.minimum(earned[is_local], 1 + earned[~is_local].sum())  # at most half
     weights = np.r_[outcome.weights, earned]
     weights[members] = kept / kept.sum()
-    return outcome.reweighed(weights * (weights >= LEAST_WEIGHT * weights.sum()), rivals)
+    return weights
 
 
 def _recent_errors(fits: list[Fit], origins: Origins) -> np.ndarray:
