@@ -68,7 +68,8 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
     squares on the cleaned series then screens the orders, long and seasonal lags, and thresholds,
     and the promising ones are fitted. A robust criterion compares and weighs them.
 
-    The forecast averages the best few. `X` and `y` are as for `RobustTARMARegressor`.
+    The forecast averages the best few, with any simple rivals that have lately done as well. `X`
+    and `y` are as for `RobustTARMARegressor`.
 
     Parameters
     ----------
@@ -103,7 +104,8 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
         As for `RobustTARMARegressor`.
     exog_form, exog_thresholds, half_life : default="auto"
         ``"auto"`` chooses, and any value that `RobustTARMARegressor` takes is kept. It tries three
-        thresholds in each regressor, and a half-life only from rolling origins.
+        thresholds in each regressor, and a half-life only from rolling origins. A given
+        `half_life`, even None, also leaves out the rivals, which have their own.
     horizon : int, default=None
         The steps over which forecasts from rolling origins are judged: at most 600, and a tenth of
         the rows. None is two days but at least 28 rows, or 13 weeks; months have none. Such
@@ -130,7 +132,8 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
         ``exog_thresholds``; ``outlier_filter``, ``n_params``, ``doubtful`` (explosive, or under the
         criterion at the edge of invertibility); ``criterion``, of which the lowest leads, and which
         from rolling origins is a mean absolute error with its penalties; and its ``weight``, if
-        there is an average. ``pandas.DataFrame`` makes a table of it.
+        there is an average. A rival is listed if it has a weight, with an infinite criterion.
+        ``pandas.DataFrame`` makes a table of it.
     fitted_values_ : ndarray of shape (n_samples,)
         The one-step predictions of the training rows.
     n_features_in_ : int
@@ -206,7 +209,7 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
         try:
             outcome, timeline = self._choose(parts, strict)
         except ValueError:  # without its zeros the series may be too short for what was given
-            if not parts.has_gaps or not isinstance(self.structural_zeros, str):
+            if parts.rows is parts.given or not isinstance(self.structural_zeros, str):
                 raise
             parts = TwoParts(training.rows, training.rows, given)
             outcome, timeline = self._choose(parts, strict)
