@@ -43,7 +43,7 @@ def with_recent_evidence(outcome: Outcome, space: Space) -> Outcome:
     errors[len(members) :] *= np.exp([n_estimated(fit) / half_life for _, fit in rivals])
     if not 0 < outcome.weights[members] @ errors[: len(members)] < np.inf:
         return outcome
-    power = POWER * min(origins.horizon / FEWEST_VALUES, 1) ** 0.5  # few steps say little
+    power = POWER * min(origins.horizon / FEWEST_VALUES, 1) ** 1.5  # few steps say little
     weights = _weights(outcome, [one for one, _ in rivals], errors, power)
     return outcome.reweighed(weights * (weights >= LEAST_WEIGHT * weights.sum()), rivals)
 
