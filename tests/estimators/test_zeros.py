@@ -100,6 +100,12 @@ def test_random_zeros_have_their_chance_in_the_paths_and_each_point():
     assert_allclose(model.set_params(point="median").forecast(7), paths.median(), atol=0.5)
 
 
+def test_the_mean_of_lumpy_demand_counts_its_large_sales():
+    rng = np.random.default_rng(0)
+    y = rng.lognormal(3, 0.6, 4000) * (rng.random(4000) < 0.4)
+    assert_allclose(RobustTARMARegressor(**MEAN).fit(y).forecast(12).mean(), y.mean(), rtol=0.03)
+
+
 def test_a_stream_across_pickles_equals_the_whole():
     y = sales(DAYS[:240]) * (DAYS[:240].day_of_week < 6)
     y.iloc[[*range(205, 220), 226]] = [*[0] * 15, np.nan]

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn_tarma._core.components.zeros import NO_RUN, Runs, Zeros
 from sklearn_tarma._core.forecasting import paths
 from sklearn_tarma._core.forecasting.forecaster import Forecaster
-from sklearn_tarma._core.forecasting.single_fit import SingleFit
+from sklearn_tarma._core.forecasting.single_fit import SALES_MEAN, SingleFit
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._core.model.spread import POINT_MASS_SHARE
 
@@ -74,10 +74,13 @@ class Hurdle:
             yield block
 
     def point_forecast(self, future: Rows, point: str, n_paths: int, seed: int) -> np.ndarray:
-        values = self.inner.point_forecast(future, point, n_paths, seed)
+        """The mean of intermittent demand keeps its skew, as that of any point mass does."""
+        chances = self._of_bulk(future, self.run, _steps(future))
+        is_intermittent = self.zeros.are_gaps and (chances % 1).any()
+        own = SALES_MEAN if point == "mean" and is_intermittent else point
+        values = self.inner.point_forecast(future, own, n_paths, seed)
         if point == "series_mean":
             return values * (1 - self._chances(future, self.run, _steps(future)))
-        chances = self._of_bulk(future, self.run, _steps(future))
         if point == "mean":
             return values * (1 - chances)
         if point == "median" and (is_mixed := (chances > 0) & (chances < 0.5)).any():

@@ -13,6 +13,7 @@ from sklearn_tarma._core.model.recursion import Rows, State
 
 CACHED_ROWS = 2**14  # filtered at a time, since fresh memory costs as much as the recursion
 GLITCH = 10.0  # in σ: what a series with a point mass leaves out of its mean
+SALES_MEAN = "sales_mean"  # that mean, as a `point`
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +68,7 @@ class SingleFit:
         source = SingleFit(self.fit, self.state._replace(gaps=self.state.gaps[:0]))
         if point.endswith("mean") and lmbda is not None and lmbda < 0:
             point = "median"  # the mean is infinite
-        if point == "mean" and self.fit.has_point_mass:
+        if point == SALES_MEAN or (point == "mean" and self.fit.has_point_mass):
             source, point = source._without_glitches(), "series_mean"
         if point == "series_mean":
             innovations, n_known = "residuals", 0
