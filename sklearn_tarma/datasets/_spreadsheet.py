@@ -3,14 +3,13 @@
 import codecs
 import csv
 import io
-import warnings
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from datetime import date
 from typing import NamedTuple
 
+from sklearn_tarma._input.recording import recording
 from sklearn_tarma.datasets._optional import import_data_extra
 
 Cell = str | float
@@ -57,12 +56,13 @@ def read_tables(content: bytes) -> Iterator[list[Row]]:
 def _read_workbook(content: bytes) -> Iterator[list[Row]]:
     openpyxl = import_data_extra("openpyxl", needed_by="Reading a workbook")
     try:
-        with _quiet_openpyxl():
+        # openpyxl warns of styles and extensions that it drops, and only values matter here.
+        with recording(unfiltered=True):
             workbook = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
         for sheet in workbook.worksheets:
             # Some programs declare a wrong size, at which openpyxl would stop reading.
             sheet.reset_dimensions()
-            with _quiet_openpyxl():
+            with recording(unfiltered=True):
                 rows = _number_rows(sheet.iter_rows(values_only=True))
             width = max((len(row.cells) for row in rows), default=0)
             yield [Row(number, cells + [""] * (width - len(cells))) for number, cells in rows]
@@ -72,14 +72,6 @@ def _read_workbook(content: bytes) -> Iterator[list[Row]]:
             f"it is damaged, or is not an .xlsx workbook ({error}). "
             "Download it again, or save it as .xlsx or CSV."
         ) from error
-
-
-@contextmanager
-def _quiet_openpyxl() -> Iterator[None]:
-    """openpyxl warns of styles and extensions that it drops, and only values matter here."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")
-        yield
 
 
 def _decode(content: bytes) -> str:

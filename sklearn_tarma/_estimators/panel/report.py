@@ -1,21 +1,16 @@
 """What went wrong in the series of a panel: collected for each, and told once for all."""
 
 import re
-import threading
-import warnings
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
-from typing import Any
 
 from sklearn.exceptions import FitFailedWarning
 
 from sklearn_tarma._input.notices import tell
+from sklearn_tarma._input.recording import Notice
 
 MOST_NAMED = 3  # ids or causes in a message
-
-Notice = tuple[type[Warning], str]
 
 
 @dataclass
@@ -65,48 +60,10 @@ def _alike(texts: Iterable[tuple[Hashable, str]]) -> list[tuple[str, list[Hashab
     """Group texts that differ only in their numbers and lists: the first of each, and the ids."""
     groups: dict[str, tuple[str, dict[Hashable, None]]] = {}
     for id_, text in texts:
-        season = re.sub(r"\[.*?\]|[-+]?\d[\d.,:e+-]*", "", text)
-        groups.setdefault(season, (text, {}))[1][id_] = None
+        wording = re.sub(r"\[.*?\]|[-+]?\d[\d.,:e+-]*", "", text)
+        groups.setdefault(wording, (text, {}))[1][id_] = None
     return [(text, list(ids)) for text, ids in groups.values()]
 
 
 def _some(ids: list[Hashable]) -> str:
     return ", ".join(map(repr, ids[:MOST_NAMED])) + (" and others" if ids[MOST_NAMED:] else "")
-
-
-class _Recorder:
-    """``warnings.catch_warnings`` for several threads at once, each with a list of its own.
-
-    Python keeps one set of filters for the process, so the first thread in sets them, and the last
-    one out restores them.
-    """
-
-    def __init__(self) -> None:
-        self._lock, self._restore = threading.Lock(), ExitStack()
-        self._lists: dict[int, list[Notice]] = {}
-
-    @contextmanager
-    def record(self) -> Iterator[list[Notice]]:
-        thread, notices = threading.get_ident(), list[Notice]()
-        with self._lock:
-            if not self._lists:
-                self._restore.enter_context(warnings.catch_warnings())
-                warnings.simplefilter("always")
-                self._show_others, warnings.showwarning = warnings.showwarning, self._show
-            self._lists[thread] = notices
-        try:
-            yield notices
-        finally:
-            with self._lock:
-                del self._lists[thread]
-                if not self._lists:
-                    self._restore.close()
-
-    def _show(self, message: Any, category: type[Warning], *args: Any, **kwargs: Any) -> None:
-        if (notices := self._lists.get(threading.get_ident())) is None:
-            self._show_others(message, category, *args, **kwargs)
-        else:
-            notices.append((category, str(message)))
-
-
-recording = _Recorder().record

@@ -10,9 +10,10 @@ from joblib.parallel import get_active_backend
 from tqdm import tqdm
 
 from sklearn_tarma._estimators.panel.members import Member
-from sklearn_tarma._estimators.panel.report import Report, recording
+from sklearn_tarma._estimators.panel.report import Report
 from sklearn_tarma._estimators.panel.tasks import Columns, Result
 from sklearn_tarma._input.long_tables import Keys, Layout, LongTable, Stack
+from sklearn_tarma._input.recording import recording
 
 LARGEST_BATCH = 16  # series sent to a worker at a time
 BATCHES_PER_WORKER = 8  # at least, so that the workers end together
@@ -104,7 +105,7 @@ def _run_batch(
 ) -> tuple[dict[Hashable, Result], Report]:
     results, report = {}, Report(len(members))
     pieces = [None] * len(members) if stack is None else stack.pieces()
-    with recording() as notices:
+    with recording(unfiltered=True) as notices:
         for (id_, member), piece in zip(members.items(), pieces, strict=True):
             notices.clear()
             try:

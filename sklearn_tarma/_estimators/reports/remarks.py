@@ -9,6 +9,7 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_tarma._core.fitting.result import Fit, Remark
+from sklearn_tarma._input.recording import recording
 
 MESSAGES = {
     Remark.LINEAR_INSTEAD: (
@@ -65,9 +66,9 @@ MESSAGES = {
 @contextmanager
 def each_warning_once(stacklevel: int) -> Iterator[None]:
     """The many fits of a search would otherwise repeat the same few warnings."""
-    with warnings.catch_warnings(record=True) as caught:
+    with recording() as notices:
         yield
-    for (category, text), count in Counter((w.category, str(w.message)) for w in caught).items():
+    for (category, text), count in Counter(notices).items():
         suffix = f" ({count} times in the search.)" if count > 1 else ""
         warnings.warn(text + suffix, category, stacklevel=stacklevel + 2)
 

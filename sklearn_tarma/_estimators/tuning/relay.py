@@ -1,4 +1,4 @@
-"""Bring the warnings that are raised in joblib's worker processes back to the caller."""
+"""Bring the warnings that are raised in joblib's workers back to the caller."""
 
 import warnings
 from collections.abc import Callable, Iterator
@@ -7,14 +7,19 @@ from functools import partial
 from typing import Any
 
 from joblib import effective_n_jobs, parallel_config
-from joblib.parallel import LokyBackend, MultiprocessingBackend, get_active_backend
+from joblib.parallel import (
+    LokyBackend,
+    MultiprocessingBackend,
+    ThreadingBackend,
+    get_active_backend,
+)
 
-Raised = list[tuple[str, type[Warning]]]
+from sklearn_tarma._input.recording import Notice, recording
 
 
 @contextmanager
 def warnings_of_workers(n_jobs: int | None) -> Iterator[None]:
-    """Raise the workers' warnings as the block ends. Threads need no help, and clusters log."""
+    """Raise the workers' warnings as the block ends. A cluster logs its own."""
     active = get_active_backend()[0]
     if type(active) not in RELAYING or effective_n_jobs(n_jobs) == 1:
         yield
@@ -23,14 +28,14 @@ def warnings_of_workers(n_jobs: int | None) -> Iterator[None]:
     vars(backend).update(vars(active), raised=[])
     with parallel_config(backend):
         yield
-    for text, category in backend.raised:
+    for category, text in backend.raised:
         warnings.warn_explicit(text, category, __file__, 0)  # without a registry, so each counts
 
 
 class _Relaying:
     """A backend whose batches return their warnings beside their results."""
 
-    raised: Raised
+    raised: list[Notice]
 
     def submit(self, func: Callable[[], Any], callback: Any = None) -> Any:
         return super().submit(partial(_recorded, func), callback)  # type: ignore[misc]
@@ -53,9 +58,17 @@ class _RelayingPool(_Relaying, MultiprocessingBackend):
     pass
 
 
-RELAYING: dict[type, Any] = {LokyBackend: _RelayingLoky, MultiprocessingBackend: _RelayingPool}
+class _RelayingThreads(_Relaying, ThreadingBackend):
+    pass
 
 
-def _recorded(batch: Callable[[], Any]) -> tuple[Any, Raised]:
-    with warnings.catch_warnings(record=True) as caught:
-        return batch(), [(str(warning.message), warning.category) for warning in caught]
+RELAYING: dict[type, Any] = {
+    LokyBackend: _RelayingLoky,
+    MultiprocessingBackend: _RelayingPool,
+    ThreadingBackend: _RelayingThreads,
+}
+
+
+def _recorded(batch: Callable[[], Any]) -> tuple[Any, list[Notice]]:
+    with recording() as notices:
+        return batch(), notices
