@@ -1,12 +1,11 @@
 """A fitted regressor as the forecasting adapters use it: asked about rows seen, or moved on."""
 
-from copy import deepcopy
 from typing import Any
 
 import numpy as np
 from sklearn.base import clone
 
-from sklearn_tarma._estimators.tuning.wrappers import Unwrapped
+from sklearn_tarma._estimators.tuning.wrappers import Unwrapped, movable
 
 
 def fit_clone(estimator: Any, y: Any, X: Any) -> Any:
@@ -26,4 +25,4 @@ def one_step(model: Any, later: Any, X: Any) -> np.ndarray:
 
 
 def moved_over(model: Any, later: Any, X: Any) -> Any:
-    return deepcopy(model).update(later, X) if len(later) else model
+    return movable(model).update(later, X) if len(later) else model

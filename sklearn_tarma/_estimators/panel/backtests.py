@@ -95,7 +95,7 @@ def _windows(piece: Piece, timeline: Timeline, estimator: Any, plan: Plan) -> It
         if member is None or plan.refit:
             member = Member.fit(estimator, piece.part(0, start))
         elif n_seen < start:
-            member.update(piece.part(n_seen, start))
+            member = member.moved_over(piece.part(n_seen, start))[0]
         ahead, n_seen = piece.part(start, stop), start
         known = {
             piece.layout.time: ahead.clock.stamps,

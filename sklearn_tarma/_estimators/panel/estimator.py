@@ -15,8 +15,7 @@ from sklearn_tarma._estimators.detector import band_names
 from sklearn_tarma._estimators.panel import backtests, tasks
 from sklearn_tarma._estimators.panel.members import Member
 from sklearn_tarma._estimators.panel.partitions import Partitions
-from sklearn_tarma._estimators.panel.report import Report
-from sklearn_tarma._estimators.panel.store import Job, Store
+from sklearn_tarma._estimators.panel.store import Job, Outcome, Store
 from sklearn_tarma._estimators.saved.estimator import SavedEstimator
 from sklearn_tarma._estimators.saved.records import pack, unpack
 from sklearn_tarma._estimators.tuning.wrappers import with_freq
@@ -118,9 +117,9 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
             raise ValueError(f"Panel takes no y. Put it in the table, as {self.target_col!r}.")
         layout, store = self._layout_of(table), Partitions() if is_dask(table) else Store()
         job = Job("fit", partial(tasks.fit, estimator=self._template()), layout, "new", moves=True)
-        report = self._checked(store, job, table)[1]
+        _, report, fitted = self._checked(store, job, table)
         notices = {id_: [text for _, text in own] for id_, own in report.notices.items()}
-        self._adopt(store, layout, report.failures, notices)
+        self._adopt(fitted, layout, report.failures, notices)
         report.warn()
         return self
 
@@ -173,7 +172,8 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
         """Move some or all of the series forward over new rows, without refitting.
 
         A series whose update fails stays where it was, and the rows that it refused are a gap for
-        later ones. A row whose time has been seen is not a step.
+        later ones. A row whose time has been seen is not a step. A call that raises, as after
+        Ctrl-C or the death of a worker, moves no series.
 
         Parameters
         ----------
@@ -403,19 +403,19 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
         }
         return template.set_params(**seeds)
 
-    def _checked(self, store: Store | Partitions, job: Job, table: Any) -> tuple[Any, Report]:
+    def _checked(self, store: Store | Partitions, job: Job, table: Any) -> Outcome:
         if is_dask(table) and isinstance(store, Store):
             raise TypeError("A Dask table needs a panel that was fitted on a Dask table.")
-        result, report = store.run(job, table, check_jobs(self.n_jobs), self.verbose)
-        report.raise_if_all_failed()
-        return result, report
+        outcome = store.run(job, table, check_jobs(self.n_jobs), self.verbose)
+        outcome.report.raise_if_all_failed()
+        return outcome
 
     def _run(self, job: Job, table: Any, store: Store | Partitions | None = None) -> Any:
-        result, report = self._checked(store or self._store, job, table)
-        if job.moves:
-            self.estimators_ = self._store.models
+        result, report, after = self._checked(store or self._store, job, table)
         self.failures_ = report.failures | getattr(self, "_unfitted", {})
-        report.warn()
+        report.warn()  # which a filter may turn into an error
+        if job.moves:
+            vars(self).update(_store=after, estimators_=after.models)
         return result
 
     def _adopt(

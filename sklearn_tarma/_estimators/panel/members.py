@@ -14,7 +14,7 @@ from sklearn.compose import TransformedTargetRegressor
 from sklearn_tarma._estimators.base.dated_forecaster import DatedForecaster
 from sklearn_tarma._estimators.base.forecasting import ForecastingMixin
 from sklearn_tarma._estimators.base.per_column import SeriesEstimator
-from sklearn_tarma._estimators.tuning.wrappers import Unwrapped, freq_of, with_freq
+from sklearn_tarma._estimators.tuning.wrappers import Unwrapped, freq_of, movable, with_freq
 from sklearn_tarma._input.clock import STEP_NUMBERS
 from sklearn_tarma._input.long_tables import Piece
 from sklearn_tarma._input.placement import Placement
@@ -23,7 +23,7 @@ from sklearn_tarma._input.schedules import Schedule
 from sklearn_tarma._input.timeline import Timeline
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class Member:
     """A fitted series."""
 
@@ -51,23 +51,22 @@ class Member:
         recent = RecentScores.blank(timeline.clock) if hasattr(model, "score_samples") else None
         return cls(model, replace(schedule, timeline=timeline, recent=recent))
 
-    def update(self, piece: Piece) -> Any:
-        """Move forward over some rows. Returns their scores (n_rows,), if it is a detector."""
+    def moved_over(self, piece: Piece) -> tuple["Member", Any]:
+        """The series after some more rows, and if it is a detector their scores (n_rows,)."""
         schedule, clock = self.schedule, self.schedule.read(piece.clock)
-        if timeline_of(self.model):
-            scores = _updated(self.model, piece)
-            self.schedule = replace(schedule, timeline=timeline_of(self.model) or schedule.timeline)
-            return scores
+        if timeline_of(model := movable(self.model)):
+            scores = _updated(model, piece)
+            timeline = timeline_of(model) or schedule.timeline
+            return Member(model, replace(schedule, timeline=timeline)), scores
         placement, _, after = schedule.timeline.follow(clock, len(piece))
         scores, recent = None, schedule.recent
         if placement.n_steps:
-            scores = _updated(self.model, _spread(piece, placement, self.model))
-        if not is_regressor(self.model):
+            scores = _updated(model, _spread(piece, placement, model))
+        if not is_regressor(model):
             scores = placement.gather(np.empty(0) if scores is None else scores)
         if recent and scores is not None:
             scores, recent = recent.record(clock, scores, placement, after.grid)
-        self.schedule = replace(schedule, timeline=after, recent=recent)
-        return scores
+        return Member(model, replace(schedule, timeline=after, recent=recent)), scores
 
     def series(self, piece: Piece) -> tuple[Any, Placement]:
         """The X of a detector or a transformer, and where the piece's rows lie in it."""

@@ -4,13 +4,12 @@ Rows, models and results stay with Dask's workers. Only ids, warnings and causes
 """
 
 from collections.abc import Hashable, Iterator, Mapping
-from copy import deepcopy
 from typing import Any
 
 from tqdm import tqdm
 
 from sklearn_tarma._estimators.panel.report import Report
-from sklearn_tarma._estimators.panel.store import Job, Store
+from sklearn_tarma._estimators.panel.store import Job, Outcome, Store
 from sklearn_tarma._input.frames import from_library, is_dask
 from sklearn_tarma._input.long_tables import LongTable
 
@@ -23,15 +22,14 @@ def check_columns(data: Any, job: Job) -> None:
 class Partitions:
     """A `Store` for each partition, as delayed objects that Dask has been told to keep."""
 
-    def __init__(self) -> None:
-        self._stores: list[Any] = []
-        self._places: dict[Hashable, int] = {}
+    def __init__(self, stores: Any = (), places: Any = None) -> None:
+        self._stores, self._places = stores, places
 
     @property
     def models(self) -> Mapping[Hashable, Any]:
         return _Models(self._stores, self._places)
 
-    def run(self, job: Job, data: Any, n_jobs: int | None, verbose: int) -> tuple[Any, Report]:
+    def run(self, job: Job, data: Any, n_jobs: int | None, verbose: int) -> Outcome:
         import dask
         import dask.dataframe
 
@@ -43,16 +41,16 @@ class Partitions:
         ]
         stores, tables, digests = dask.persist(*map(list, zip(*outputs, strict=True)))
         reports, ids, heads = zip(*_fetch(digests, job.name, verbose), strict=True)
-        if job.moves:
-            self._stores = stores
-            self._places = {id_: place for place, own in enumerate(ids) for id_ in own}
+        places = {id_: place for place, own in enumerate(ids) for id_ in own}
+        after = Partitions(stores, places) if job.moves else self
         report = Report.join(reports)
         if not (filled := [place for place, head in enumerate(heads) if head is not None]):
-            return None, report
+            return Outcome(None, report, after)
         # A partition without rows may not know the types, so it is left out if there are others.
         filled = [place for place in filled if heads[place][1]] or filled[:1]
         meta = heads[filled[0]][0]
-        return dask.dataframe.from_delayed([tables[place] for place in filled], meta), report
+        table = dask.dataframe.from_delayed([tables[place] for place in filled], meta)
+        return Outcome(table, report, after)
 
     def _by_series(self, data: Any, job: Job) -> list[Any]:
         """Partitions that hold whole series, each in the same one as in `fit`."""
@@ -92,11 +90,8 @@ class _Sealed:
 
 def _run(store: Store | None, sealed: _Sealed, part: Any) -> tuple[Store | None, Any, Any]:
     job = sealed.job
-    if store is None:
-        store = Store()
-    elif job.moves:
-        store = deepcopy(store)  # Dask may run a task twice, so its inputs must not change
-    table, report = store.run(job, None if part is None else part.reset_index(drop=True), 1, 0)
+    rows = None if part is None else part.reset_index(drop=True)
+    table, report, store = (store or Store()).run(job, rows, 1, 0)
     head = None if table is None else (table.iloc[:0], len(table))
     if not job.moves:
         return None, table, (report, [], head)

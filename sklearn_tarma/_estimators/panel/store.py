@@ -31,8 +31,18 @@ class Job(NamedTuple):
     moves: bool = False  # whether it changes the models
 
 
-@dataclass(eq=False)
+class Outcome(NamedTuple):
+    """What a job gives."""
+
+    table: Any  # None if it has no columns
+    report: Report
+    store: Any  # the series after it
+
+
+@dataclass(frozen=True, eq=False)
 class Store:
+    """It never changes, so a job that stops halfway has moved no series."""
+
     members: dict[Hashable, Member] = field(default_factory=dict)
     keys: Keys | None = None
 
@@ -40,21 +50,20 @@ class Store:
     def models(self) -> dict[Hashable, Any]:
         return {id_: member.model for id_, member in self.members.items()}
 
-    def run(self, job: Job, data: Any, n_jobs: int | None, verbose: int) -> tuple[Any, Report]:
-        """The result table, if the job has one, and what went wrong."""
+    def run(self, job: Job, data: Any, n_jobs: int | None, verbose: int) -> Outcome:
         table = None if data is None and job.series == "fitted" else LongTable(data, job.layout)
         ids, report = self._choose(job, table)
         results: dict[Hashable, Result] = {}
         with tqdm(total=len(ids), desc=job.name, unit="series", disable=not verbose) as bar:
             for done, part in self._share(job, ids, table, n_jobs):
                 results |= done
-                self.members |= {id_: one.member for id_, one in done.items() if one.member}
                 report.failures |= part.failures
                 report.notices |= part.notices
                 bar.update(part.n_series)
-        if job.series == "new" and table is not None:
-            self.keys = table.keys()
-        return self._tabulate(job, table, results), report
+        moved = {id_: one.member for id_, one in results.items() if one.member}
+        keys = table.keys() if job.series == "new" and table is not None else self.keys
+        after = Store(self.members | moved if moved else self.members, keys)
+        return Outcome(after._tabulate(job, table, results), report, after)
 
     def _choose(self, job: Job, table: LongTable | None) -> tuple[list[Hashable], Report]:
         if table is None or job.series == "fitted":

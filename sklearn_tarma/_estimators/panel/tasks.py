@@ -96,7 +96,7 @@ def _ahead(model: Any, request: Request, X: Any) -> np.ndarray:
 
 def update(member: Member, piece: Piece) -> Result:
     check_times(piece.clock, may_repeat=piece.has_copies_only())
-    scores = member.update(piece)
+    member, scores = member.moved_over(piece)
     return Result(member, None if scores is None else {"score": scores}, piece.rows)
 
 

@@ -18,6 +18,7 @@ from sklearn_tarma._estimators.auto import AutoTARMARegressor
 from sklearn_tarma._estimators.base.dated_forecaster import DatedForecaster
 from sklearn_tarma._estimators.base.forecasting import dated_forecaster
 from sklearn_tarma._estimators.regressor import RobustTARMARegressor
+from sklearn_tarma._estimators.saved.estimator import SavedEstimator
 from sklearn_tarma._input import off_grid
 from sklearn_tarma._input.arguments import check_probabilities
 from sklearn_tarma._input.clock import Clock
@@ -77,7 +78,7 @@ class Unwrapped:
         if len(past) or later.steps is None or not later.steps[0]:
             return self
         gap = np.full(later.steps[0], np.nan)
-        return replace(self, regressor=deepcopy(self.regressor).update(gap))
+        return replace(self, regressor=movable(self.regressor).update(gap))
 
     def predict_at(self, X: Any, clock: Clock) -> np.ndarray:
         """Predict at the times of y, for a regressor whose X comes without a clock."""
@@ -173,6 +174,20 @@ class Unwrapped:
 def thawed(estimator: Any) -> Any:
     """The estimator inside any ``FrozenEstimator``."""
     return thawed(estimator.estimator) if isinstance(estimator, FrozenEstimator) else estimator
+
+
+def movable(model: Any) -> Any:
+    """A copy of a fitted model, whose `update` leaves the original where it is.
+
+    This package's estimators replace their state and never write to it, so the two share it.
+    """
+    if not isinstance(model, SavedEstimator):
+        return deepcopy(model)
+    own = object.__new__(type(model))
+    vars(own).update(vars(model))
+    if hasattr(model, "best_estimator_"):
+        own.best_estimator_ = movable(model.best_estimator_)
+    return own
 
 
 def path_to_regressor(estimator: Any) -> str:
