@@ -154,6 +154,20 @@ def test_progress_is_shown_only_if_asked(table, capsys):
     assert "3/3" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("refit", [True, False])
+@pytest.mark.parametrize("n_rows", [60, 72], ids=["not begun", "too few to fit"])
+def test_a_young_series_keeps_the_windows_that_it_is_long_enough_for(table, refit, n_rows):
+    young = table[-n_rows:].assign(unique_id="young")
+    both, panel = pd.concat([table, young]), Panel(MODEL)
+    with pytest.warns(UserWarning, match=r"too short for the first \d of 5 windows.*'young'"):
+        found = panel.backtest(both, 14, 5, refit=refit)
+    n_windows = {60: 3, 72: 4}[n_rows]  # with 18 and 16 rows before them
+    assert found.groupby("unique_id").cutoff.nunique().tolist() == [5, 5, 5, n_windows]
+    assert not panel.failures_
+    alone = panel.backtest(young, 14, n_windows, refit=refit)
+    assert_frame_equal(found[found.unique_id == "young"].reset_index(drop=True), alone)
+
+
 def test_future_rows_may_hold_only_their_times(table, convert):
     panel = Panel(MODEL).fit(convert(split(table, 3)[0]))
     assert_frame_equal(in_pandas(panel.forecast(3, convert(table))), in_pandas(panel.forecast(3)))

@@ -9,10 +9,13 @@ from sklearn_tarma._core.components.periods import find_period
 from sklearn_tarma._core.forecasting.errors import quantile_loss
 from sklearn_tarma._core.forecasting.naive import Naive
 from sklearn_tarma._estimators.panel.members import Member
+from sklearn_tarma._estimators.panel.report import PartlyFailedWarning
 from sklearn_tarma._estimators.panel.tasks import Columns, Request, Result, forecast
 from sklearn_tarma._estimators.tuning.wrappers import freq_of
 from sklearn_tarma._input.arguments import check_count, check_flag
 from sklearn_tarma._input.long_tables import Piece
+from sklearn_tarma._input.notices import tell
+from sklearn_tarma._input.placement import Placement
 from sklearn_tarma._input.schedules import Schedule, check_times
 from sklearn_tarma._input.timeline import Timeline
 
@@ -79,20 +82,15 @@ def _timeline(piece: Piece, estimator: Any) -> Timeline:
 
 
 def _windows(piece: Piece, timeline: Timeline, estimator: Any, plan: Plan) -> Iterator[Window]:
-    placement, horizon = timeline.relaxed().training, plan.request.horizon
-    held_out = horizon + (plan.n_windows - 1) * plan.step
-    if held_out >= placement.n_steps:
-        raise ValueError(
-            f"The series is too short: it has {placement.n_steps} steps, and the windows hold out "
-            f"{held_out}. Lower n_windows, step or the horizon."
-        )
+    placement = timeline.relaxed().training
     places = placement.gather(np.arange(placement.n_steps, dtype=float)).astype(np.intp)
-    member, n_seen = None, 0
-    for origin in range(placement.n_steps - held_out, placement.n_steps - horizon + 1, plan.step):
-        start, stop = placement.n_before(origin), placement.n_before(origin + horizon)
+    origins, member = _first_fit(piece, placement, estimator, plan)
+    n_seen = placement.n_before(origins[0])
+    for origin in origins:
+        start, stop = placement.n_before(origin), placement.n_before(origin + plan.request.horizon)
         if start == stop:
             continue
-        if member is None or plan.refit:
+        if n_seen < start and plan.refit:
             member = Member.fit(estimator, piece.part(0, start))
         elif n_seen < start:
             member = member.moved_over(piece.part(n_seen, start))[0]
@@ -105,6 +103,29 @@ def _windows(piece: Piece, timeline: Timeline, estimator: Any, plan: Plan) -> It
         request = plan.request._replace(horizon=len(ahead))
         found = forecast(member, ahead, piece.layout.time, request).columns or {}
         yield Window(slice(start, stop), places[start:stop] - origin + 1, known | found)
+
+
+def _first_fit(
+    piece: Piece, placement: Placement, estimator: Any, plan: Plan
+) -> tuple[range, Member]:
+    """The origins from the first at which the series can be fitted, and that fit."""
+    n_steps, horizon, cause = placement.n_steps, plan.request.horizon, ""
+    held_out = horizon + (plan.n_windows - 1) * plan.step
+    sizes = f"it has {n_steps} steps, and the windows hold out {held_out}."
+    origins = range(n_steps - horizon, 0, -plan.step)[: plan.n_windows][::-1]
+    for number, origin in enumerate(origins):
+        try:
+            member = Member.fit(estimator, piece.part(0, placement.n_before(origin)))
+        except ValueError as error:
+            if origin == origins[-1]:
+                raise
+            cause = f" Before the last of those: {error}"
+            continue
+        if n_lost := plan.n_windows - len(origins[number:]):
+            text = f"The series is too short for the first {n_lost} of {plan.n_windows} windows"
+            tell(f"{text}: {sizes}{cause}", PartlyFailedWarning)
+        return origins[number:], member
+    raise ValueError(f"The series is too short: {sizes} Lower the horizon.")
 
 
 def _stacked(windows: Iterable[Columns]) -> Result:

@@ -204,7 +204,8 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
     ) -> Any:
         """Forecast the end of each series from rolling origins, beside what really came.
 
-        It needs no `fit`, and changes no model.
+        It needs no `fit`, and changes no model. A young series is left out of the windows that come
+        before it can be fitted, with a warning. If no series has them all, that is an error.
 
         Parameters
         ----------

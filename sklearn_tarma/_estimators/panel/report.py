@@ -13,6 +13,10 @@ from sklearn_tarma._input.recording import Notice
 MOST_NAMED = 3  # ids or causes in a message
 
 
+class PartlyFailedWarning(UserWarning):
+    """A series gave only some of its results. If none gives all, the call itself is at fault."""
+
+
 @dataclass
 class Report:
     n_series: int = 0
@@ -31,8 +35,14 @@ class Report:
     def raise_if_all_failed(self) -> None:
         if not self.n_series:
             raise ValueError("The table has 0 rows, while a minimum of 1 is required.")
-        if len(self.failures) == self.n_series:
-            raise ValueError(f"Every series failed. {self._causes()}")
+        causes = self.failures | {
+            id_: text
+            for id_, notices in self.notices.items()
+            for category, text in notices
+            if category is PartlyFailedWarning
+        }
+        if len(causes) == self.n_series:
+            raise ValueError(f"Every series failed. {_listed(causes)}")
 
     def warn(self) -> None:
         by_category = defaultdict(list)
@@ -47,13 +57,14 @@ class Report:
         if self.failures:
             tell(
                 f"{len(self.failures):,} of {self.n_series:,} series failed, and are left out. "
-                f"failures_ has the cause for each. {self._causes()}",
+                f"failures_ has the cause for each. {_listed(self.failures)}",
                 FitFailedWarning,
             )
 
-    def _causes(self) -> str:
-        groups = _alike(self.failures.items())[:MOST_NAMED]
-        return " ".join(f"Series {_some(ids)}: {text}" for text, ids in groups)
+
+def _listed(causes: dict[Hashable, str]) -> str:
+    groups = _alike(causes.items())[:MOST_NAMED]
+    return " ".join(f"Series {_some(ids)}: {text}" for text, ids in groups)
 
 
 def _alike(texts: Iterable[tuple[Hashable, str]]) -> list[tuple[str, list[Hashable]]]:
