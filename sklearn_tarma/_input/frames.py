@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import narwhals.stable.v2 as nw
 import numpy as np
 
+VIEWS = {"string_view": "large_string", "binary_view": "large_binary"}
+
 
 class Frame(NamedTuple):
     labels: list[Any]
@@ -71,3 +73,18 @@ def as_chunked(data: Any) -> Any:
     if from_library(data, "pyarrow", "RecordBatch"):
         return sys.modules["pyarrow"].Table.from_batches([data])
     return data
+
+
+def in_plain_type(column: Any) -> Any:
+    """A chunked array in a type that pyarrow can take rows of, and that narwhals knows."""
+    pyarrow, kind = sys.modules["pyarrow"], column.type
+    if pyarrow.types.is_dictionary(kind) and pyarrow.types.is_temporal(kind.value_type):
+        return in_plain_type(column.cast(kind.value_type))
+    if pyarrow.types.is_date64(kind):
+        return column.cast(pyarrow.date32())
+    if not (plain := VIEWS.get(str(kind))):
+        return column
+    try:
+        return column.cast(plain)
+    except NotImplementedError:  # before pyarrow 18
+        return pyarrow.chunked_array([column.to_pylist()], pyarrow.type_for_alias(plain))

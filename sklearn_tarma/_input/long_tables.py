@@ -8,7 +8,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 
 from sklearn_tarma._input.clock import STEP_NUMBERS, Clock
-from sklearn_tarma._input.frames import from_library, is_dask
+from sklearn_tarma._input.frames import VIEWS, as_chunked, from_library, in_plain_type, is_dask
 from sklearn_tarma._input.placement import Placement
 from sklearn_tarma._input.tables import read_series
 from sklearn_tarma._input.times import read_clock
@@ -196,7 +196,7 @@ def _open(data: Any, layout: Layout) -> nw.DataFrame:
         columns = getattr(data, "columns", ())
         if levels := [n for n in data.index.names if n in layout[:2] and n not in columns]:
             data = data.reset_index(levels).set_axis(data.index)
-    frame = nw.from_native(data, pass_through=True)
+    frame = nw.from_native(_without_views(as_chunked(data)), pass_through=True)
     if isinstance(frame, nw.LazyFrame):
         raise TypeError("The table is a lazy frame. Collect it first, as with .collect().")
     if not isinstance(frame, nw.DataFrame):
@@ -205,6 +205,20 @@ def _open(data: Any, layout: Layout) -> nw.DataFrame:
             f"and time, got {type(data).__name__}."
         )
     return frame
+
+
+def _without_views(data: Any) -> Any:
+    """The table with plain text for Arrow's views, of which no rows can be taken."""
+    if from_library(data, "pyarrow", "Table"):
+        for place, field in enumerate(data.schema):
+            if str(field.type) in VIEWS:
+                data = data.set_column(place, field.name, in_plain_type(data[place]))
+    elif from_library(data, "pandas", "DataFrame"):
+        for place, dtype in enumerate(data.dtypes):
+            if str(getattr(dtype, "pyarrow_dtype", "")) in VIEWS:
+                own, data = data.iloc[:, place].array, data.copy(deep=False)
+                data.isetitem(place, type(own)(in_plain_type(own.__arrow_array__())))
+    return data
 
 
 def _columns(frame: nw.DataFrame, names: Sequence[Any]) -> nw.DataFrame:
@@ -263,9 +277,11 @@ def _write_times(stamps: np.ndarray, like: nw.Series) -> Any:
     stamps = stamps.astype(clock.stamps.dtype)
     if clock.local:
         return clock.local.column(stamps).to_native()
-    return (
-        nw.new_series(like.name, stamps, backend=like.implementation).cast(like.dtype).to_native()
-    )
+    column = nw.new_series(like.name, stamps, backend=like.implementation)
+    if like.implementation.is_pyarrow():  # narwhals does not know all its types
+        kind = like.to_native().type
+        return column.to_native().cast(getattr(kind, "value_type", kind))
+    return column.cast(like.dtype).to_native()
 
 
 def _joined(frame: nw.DataFrame, columns: dict[str, Any]) -> Any:

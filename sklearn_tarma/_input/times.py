@@ -7,7 +7,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 
 from sklearn_tarma._input.clock import Clock
-from sklearn_tarma._input.frames import Frame, open_frame
+from sklearn_tarma._input.frames import Frame, in_plain_type, open_frame
 from sklearn_tarma._input.offsets import describe_offset
 from sklearn_tarma._input.zones import zone_name
 
@@ -90,6 +90,8 @@ def _of_column(column: nw.Series) -> Clock | None:
 
 
 def _of_arrow(column: nw.Series) -> Clock | None:
+    if column.implementation.is_pyarrow():
+        column = nw.from_native(in_plain_type(column.to_native()), series_only=True)
     if not isinstance(dtype := column.dtype, nw.Date | nw.Datetime | nw.Duration):
         return None
     zone = getattr(dtype, "time_zone", None)
