@@ -121,8 +121,8 @@ class LongTable:
         self._values = _columns(self.frame, names) if names else None
 
     def stack(self, ids: Sequence[Hashable]) -> Stack:
-        """The rows of these series, of which any that the table lacks has none."""
-        each = [self._rows.get(id_, np.empty(0, dtype=np.intp)) for id_ in ids]
+        """The rows of these series."""
+        each = [self._rows[id_] for id_ in ids]
         rows = np.concatenate(each)
         clock = replace(self.clock, stamps=self.clock.stamps[rows])
         if self._values is None:

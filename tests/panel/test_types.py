@@ -41,3 +41,17 @@ def test_one_series_with_long_dates_has_its_gaps(table):
     rows = pa.table({"ds": pa.array(y.ds).cast(pa.date64()), "y": y.y.to_numpy()})
     model = RobustTARMARegressor(season_length=12, n_paths=128)
     assert np.array_equal(model.fit(rows).forecast(3), model.fit(y).forecast(3))
+
+
+def test_ids_of_another_type_are_blamed(priced):
+    priced["unique_id"] = priced.unique_id.map(ord)
+    is_later = priced.groupby("unique_id").cumcount(ascending=False) < 2
+    panel, later = Panel(MODEL).fit(priced[~is_later]), priced[is_later]
+    expected, as_text = panel.forecast(2, later), later.astype({"unique_id": str})
+    assert panel.forecast(2, later.astype({"unique_id": float})).equals(expected)
+    with pytest.raises(
+        ValueError, match=r"column 'unique_id'.*type str, and those in fit were int"
+    ):
+        panel.forecast(2, as_text)
+    with pytest.raises(ValueError, match=r"no model.*type str, and those in fit were int"):
+        panel.update(as_text)

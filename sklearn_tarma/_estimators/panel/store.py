@@ -66,13 +66,21 @@ class Store:
         return Outcome(after._tabulate(job, table, results), report, after)
 
     def _choose(self, job: Job, table: LongTable | None) -> tuple[list[Hashable], Report]:
-        if table is None or job.series == "fitted":
-            return list(self.members), Report(len(self.members))
+        """The series that the task is to be given, and a report of those that it cannot be."""
+        fitted = list(self.members)
+        if table is None:
+            return fitted, Report(len(fitted))
         if job.series == "new":
             return table.ids, Report(len(table.ids))
-        lost = [id_ for id_ in table.ids if id_ not in self.members]
-        failures = dict.fromkeys(lost, "It has no model: fit was not given it, or failed on it.")
-        return [id_ for id_ in table.ids if id_ in self.members], Report(len(table.ids), failures)
+        if job.series == "fitted":
+            wanted, known = fitted, dict.fromkeys(table.ids)
+            cause = f"X has 0 rows with this id in column {job.layout.id!r}."
+        else:
+            wanted, known = table.ids, dict.fromkeys(fitted)
+            cause = "It has no model: fit was not given it, or failed on it."
+        cause += _note_on_types(table.ids, fitted)
+        failures = {id_: cause for id_ in wanted if id_ not in known}
+        return [id_ for id_ in wanted if id_ in known], Report(len(wanted), failures)
 
     def _share(
         self, job: Job, ids: list[Hashable], table: LongTable | None, n_jobs: int | None
@@ -107,6 +115,15 @@ class Store:
         assert keys is not None
         counts = [len(next(iter(part.values()))) for part in parts[: len(results)]]
         return keys.table(list(results), counts, columns)
+
+
+def _note_on_types(given: list[Hashable], fitted: list[Hashable]) -> str:
+    """What to add to a message about ids that do not match, if their type may be why."""
+    kinds = [{type(id_).__name__ for id_ in ids} for ids in (given, fitted)]
+    if not all(kinds) or kinds[0] & kinds[1] or kinds[0] | kinds[1] == {"int", "float"}:
+        return ""
+    now, before = map(min, kinds)
+    return f" The table's ids are of type {now}, and those in fit were {before}. Convert them."
 
 
 def _run_batch(

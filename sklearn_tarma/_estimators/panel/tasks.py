@@ -63,7 +63,7 @@ def forecast(member: Member, piece: Piece | None, time: str, request: Request) -
         stamps, placement, X = schedule.due(horizon), Placement(horizon), None
     else:
         check_times(piece.clock)
-        start = timeline.n_seen(clock := schedule.read(piece.clock)) if len(piece) else 0
+        start = timeline.n_seen(clock := schedule.read(piece.clock))
         if len(piece := piece.part(start, start + horizon)) < horizon:
             raise ValueError(
                 f"X has {len(piece)} rows after {schedule.show_now()}, and needs one for each of "
