@@ -26,7 +26,7 @@ def test_arrow_types(table, form, container):
         pytest.skip("pandas cannot hold them")
     (name, convert), rows = ARROW[form], pa.table(table)
     rows = rows.set_column(rows.column_names.index(name), name, convert(rows[name]))
-    rows = rows.to_batches()[0] if container == "batch" else rows
+    rows = rows.combine_chunks().to_batches()[0] if container == "batch" else rows
     rows = rows.to_pandas(types_mapper=pd.ArrowDtype) if container == "pandas" else rows
     found, expected = pa.table(Panel(MODEL).fit(rows).forecast(3)), Panel(MODEL).fit(table)
     assert_array_equal(found["forecast"], expected.forecast(3).forecast)
