@@ -105,7 +105,7 @@ def range_examples():
 
 
 def panel_example():
-    """It holds a row of the user's table for each series, and so needs pandas to open."""
+    """Before format 8 it holds a pandas frame, with a row for each series."""
     table = pd.DataFrame({"ds": np.tile(pd.date_range("2020", periods=42), 2)})
     table["unique_id"], table["y"] = np.repeat([1, 2], 42), make_tarma(84, random_state=0).cumsum()
     is_later = table["ds"] > "2020-02-09"

@@ -17,6 +17,7 @@ from sklearn_tarma._estimators.panel.members import Member
 from sklearn_tarma._estimators.panel.partitions import Partitions
 from sklearn_tarma._estimators.panel.store import Job, Outcome, Store
 from sklearn_tarma._estimators.saved.estimator import SavedEstimator
+from sklearn_tarma._estimators.saved.pandas_frames import pack_frame, unpack_frame
 from sklearn_tarma._estimators.saved.records import pack, unpack
 from sklearn_tarma._estimators.tuning.wrappers import with_freq
 from sklearn_tarma._input.arguments import check_jobs, draw_seed
@@ -430,27 +431,30 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
         self.estimators_, self.failures_, self.warnings_ = store.models, dict(failures), warnings
 
     def _pack(self) -> dict[str, Any]:
+        """Whatever is kept by id becomes pairs, since skops takes few types for a dict's keys."""
+        failures = {"failures": list(self.failures_.items())}
         if not self.__sklearn_is_fitted__():
-            return {"failures": self.failures_}
+            return failures
         if not isinstance(store := self._store, Store):
             raise TypeError(
                 "The models of this panel live on Dask's workers, and cannot be pickled with it. "
                 "Save its results, or the models that you need from estimators_."
             )
-        return {
-            "failures": self.failures_,
-            "unfitted": self._unfitted,
-            "warnings": self.warnings_,
+        return failures | {
+            "unfitted": list(self._unfitted.items()),
+            "warnings": list(self.warnings_.items()),
             "layout": pack(self._layout),
-            "keys": pack(store.keys),
-            "estimators": store.models,
+            "keys": pack(store.keys and store.keys._replace(frame=pack_frame(store.keys.frame))),
+            "estimators": list(store.models.items()),
             "schedules": pack([member.schedule for member in store.members.values()]),
         }
 
     def _unpack(self, saved: dict[str, Any]) -> None:
         if "estimators" in saved:
-            models = saved["estimators"]
+            models, keys = dict(saved["estimators"]), unpack(saved["keys"])
             members = map(Member, models.values(), unpack(saved["schedules"]))
-            store = Store(dict(zip(models, members, strict=True)), unpack(saved["keys"]))
-            self._adopt(store, unpack(saved["layout"]), saved["unfitted"], saved["warnings"])
-        self.failures_ = saved["failures"]
+            keys = keys and keys._replace(frame=unpack_frame(keys.frame))
+            store = Store(dict(zip(models, members, strict=True)), keys)
+            layout = unpack(saved["layout"])
+            self._adopt(store, layout, dict(saved["unfitted"]), dict(saved["warnings"]))
+        self.failures_ = dict(saved["failures"])
