@@ -15,6 +15,7 @@ IDS = {
     "huge integers": lambda k: k + 2**60,
     "nullable integers": lambda k: k.astype("Int64"),
     "floats": lambda k: k / 2,
+    "whole floats": lambda k: k.astype(float),
     "categories": lambda k: ("s" + k.astype(str)).astype("category"),
     "numbered categories": lambda k: k.astype("category"),
     "dates": lambda k: k.map(lambda day: datetime.date(2020, 1, 1 + day)),

@@ -25,7 +25,7 @@ def from_library(value: object, library: str, *names: str) -> bool:
 
 
 def is_dask(data: Any) -> bool:
-    return from_library(data, "dask.dataframe", "DataFrame")
+    return from_library(data, "dask.dataframe", "DataFrame", "Series")
 
 
 def is_plain_series(data: Any) -> bool:
@@ -57,7 +57,7 @@ def library_of(data: Any) -> str | None:
 
 
 def _as_narwhals_takes_it(data: Any) -> Any:
-    if from_library(data, "dask.dataframe", "DataFrame", "Series"):
+    if is_dask(data):
         data = data.compute()
     if from_library(data, "pandas", "DataFrame") and not data.columns.is_unique:
         return data.set_axis(range(data.shape[1]), axis=1)

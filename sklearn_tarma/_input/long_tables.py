@@ -1,6 +1,6 @@
 """Long tables, with a row for each series and time: cut them into series, and build results."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -107,10 +107,10 @@ class LongTable:
     """A table whose rows may come in any order."""
 
     def __init__(self, data: Any, layout: Layout) -> None:
-        self.frame = _open(data, layout)
+        self.frame = open_table(data, layout)
         self.layout = layout = complete(layout, self.frame.columns)
         self.clock = _read_times(self.frame.get_column(layout.time))
-        self.ids, codes = _number_ids(self.frame.get_column(layout.id))
+        self.ids, codes = number_ids(self.frame.get_column(layout.id))
         order = np.lexsort((self.clock.stamps.view(np.int64), codes))
         ends = np.cumsum(np.bincount(codes, minlength=len(self.ids)))
         self._rows = dict(zip(self.ids, np.split(order, ends[:-1]), strict=False))
@@ -165,7 +165,7 @@ class Keys(NamedTuple):
 
 
 def columns_of(data: Any, layout: Layout) -> list[str]:
-    return _open(data._meta if is_dask(data) else data, layout).columns
+    return open_table(data._meta if is_dask(data) else data, layout).columns
 
 
 def complete(layout: Layout, columns: Sequence[str]) -> Layout:
@@ -191,7 +191,8 @@ def complete(layout: Layout, columns: Sequence[str]) -> Layout:
     return layout
 
 
-def _open(data: Any, layout: Layout) -> nw.DataFrame:
+def open_table(data: Any, layout: Layout) -> nw.DataFrame:
+    """The table, with columns for the id and the time if they are in its index."""
     if from_library(data, "pandas", "Series", "DataFrame"):
         columns = getattr(data, "columns", ())
         if levels := [n for n in data.index.names if n in layout[:2] and n not in columns]:
@@ -226,7 +227,14 @@ def _columns(frame: nw.DataFrame, names: Sequence[Any]) -> nw.DataFrame:
     return frame[:, [frame.columns.index(name) for name in names]]
 
 
-def _number_ids(column: nw.Series) -> tuple[list[Hashable], np.ndarray]:
+def in_order(ids: Collection[Hashable]) -> list[Hashable]:
+    try:
+        return sorted(ids)  # type: ignore[type-var]
+    except TypeError:  # such as numbers among text
+        return sorted(ids, key=repr)
+
+
+def number_ids(column: nw.Series) -> tuple[list[Hashable], np.ndarray]:
     """The distinct ids, sorted, and the place among them of each row's."""
     missing = column.is_null() | column.is_nan() if column.dtype.is_float() else column.is_null()
     if missing.any():
@@ -235,10 +243,7 @@ def _number_ids(column: nw.Series) -> tuple[list[Hashable], np.ndarray]:
             "one, or drop the row."
         )
     values = column.to_list()
-    try:
-        ids = sorted(set(values))
-    except TypeError:  # such as numbers among text
-        ids = sorted(set(values), key=repr)
+    ids = in_order(set(values))
     places = {id_: place for place, id_ in enumerate(ids)}
     return ids, np.fromiter(map(places.__getitem__, values), np.intp, len(values))
 

@@ -9,14 +9,8 @@ from typing import Any
 from tqdm import tqdm
 
 from sklearn_tarma._estimators.panel.report import Report
+from sklearn_tarma._estimators.panel.shuffle import by_series
 from sklearn_tarma._estimators.panel.store import Job, Outcome, Store
-from sklearn_tarma._input.frames import from_library, is_dask
-from sklearn_tarma._input.long_tables import LongTable
-
-
-def check_columns(data: Any, job: Job) -> None:
-    """Find a wrong column before the shuffle, from the types alone."""
-    LongTable(data._meta_nonempty.iloc[:1], job.layout)
 
 
 class Partitions:
@@ -31,9 +25,9 @@ class Partitions:
 
     def run(self, job: Job, data: Any, n_jobs: int | None, verbose: int) -> Outcome:
         import dask
-        import dask.dataframe
 
-        parts = [None] * len(self._stores) if data is None else self._by_series(data, job)
+        count = len(self._stores) or data.npartitions
+        parts = [None] * count if data is None else by_series(data, job.layout, count)
         stores = self._stores or [None] * len(parts)
         run = dask.delayed(_run, nout=3, pure=False)
         outputs = [
@@ -48,37 +42,8 @@ class Partitions:
             return Outcome(None, report, after)
         # A partition without rows may not know the types, so it is left out if there are others.
         filled = [place for place in filled if heads[place][1]] or filled[:1]
-        meta = heads[filled[0]][0]
-        table = dask.dataframe.from_delayed([tables[place] for place in filled], meta)
-        return Outcome(table, report, after)
-
-    def _by_series(self, data: Any, job: Job) -> list[Any]:
-        """Partitions that hold whole series, each in the same one as in `fit`."""
-        import dask.dataframe
-
-        if from_library(data, "pandas", "DataFrame"):
-            data = LongTable(data, job.layout).frame.to_native().reset_index(drop=True)
-            data = dask.dataframe.from_pandas(data, npartitions=1, sort=False)
-        elif not is_dask(data):
-            raise TypeError("A panel that was fitted on Dask takes Dask or pandas tables.")
-        check_columns(data, job)
-        if data.index.name in job.layout[:2] and data.index.name not in data.columns:
-            data = data.reset_index()
-        count = len(self._stores) or data.npartitions
-        place = data[job.layout.id].map_partitions(_place, count, meta=(PLACE, "int64"))
-        shuffled = data.assign(**{PLACE: place}).set_index(PLACE, divisions=[*range(count + 1)])
-        return shuffled.to_delayed()
-
-
-PLACE = "_partition"
-
-
-def _place(ids: Any, count: int) -> Any:
-    """Each id's partition, by its text, since a later table may hold the ids in another type."""
-    import pandas
-
-    hashes = pandas.util.hash_pandas_object(ids.astype(str), index=False)
-    return (hashes % count).astype("int64")
+        frame = _as_frame([tables[k] for k in filled], [heads[k][0] for k in filled])
+        return Outcome(frame, report, after)
 
 
 class _Sealed:
@@ -96,6 +61,19 @@ def _run(store: Store | None, sealed: _Sealed, part: Any) -> tuple[Store | None,
     if not job.moves:
         return None, table, (report, [], head)
     return store, table, (report, list(store.members), head)
+
+
+def _as_frame(tables: list[Any], blanks: list[Any]) -> Any:
+    """A Dask frame of delayed tables, given each one without its rows."""
+    import dask
+    from dask.dataframe import from_delayed
+    from dask.dataframe.utils import clear_known_categories
+
+    meta = blanks[0]
+    if not all(one.dtypes.equals(meta.dtypes) for one in blanks):
+        meta = clear_known_categories(meta)
+    with dask.config.set({"dataframe.convert-string": False}):  # or date objects become text
+        return from_delayed(tables, meta)
 
 
 def _fetch(digests: list[Any], name: str, verbose: int) -> tuple[Any, ...]:
