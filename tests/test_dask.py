@@ -10,6 +10,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 from sklearn.exceptions import FitFailedWarning
 
+from clusters import local_cluster
 from sklearn_tarma import (
     AutoTARMARegressor,
     Panel,
@@ -27,18 +28,7 @@ MODEL = RobustTARMARegressor(q=0, n_paths=128)
 
 @pytest.fixture(scope="module")
 def client():
-    with (
-        distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            processes=True,
-            host="127.0.0.1",
-            dashboard_address=None,
-            # Even without a dashboard, the scheduler would serve HTTP on every interface.
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        ) as cluster,
-        distributed.Client(cluster) as client,
-    ):
+    with local_cluster(2) as client:
         yield client
 
 

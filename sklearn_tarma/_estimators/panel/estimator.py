@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from sklearn_tarma._estimators.detector import band_names
 from sklearn_tarma._estimators.panel import backtests, tasks
 from sklearn_tarma._estimators.panel.members import Member
-from sklearn_tarma._estimators.panel.partitions import Partitions
+from sklearn_tarma._estimators.panel.partitions import LOST, Partitions
 from sklearn_tarma._estimators.panel.store import Job, Outcome, Store
 from sklearn_tarma._estimators.saved.estimator import SavedEstimator
 from sklearn_tarma._estimators.saved.pandas_frames import pack_frame, unpack_frame
@@ -300,7 +300,7 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
             As from `score_samples`, with the columns of the detector's `expected`.
         """
         check_is_fitted(self)
-        names = band_names(next(iter(self.estimators_.values())))
+        names = band_names(self._any_model())
         task, blank = partial(tasks.expected, names=names), dict.fromkeys(names, NUMBERS)
         return self._run(Job("expected", task, self._layout, blank=blank, by_row=True), table)
 
@@ -347,13 +347,18 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
             As from `score_samples`, with a column for each feature.
         """
         check_is_fitted(self)
-        names = next(iter(self.estimators_.values())).get_feature_names_out()
+        names = self._any_model().get_feature_names_out()
         blank = dict.fromkeys(names, NUMBERS)
         job = Job("transform", tasks.transform, self._layout, blank=blank, by_row=True)
         return self._run(job, table)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "estimators_")
+
+    def _any_model(self) -> Any:
+        for model in self.estimators_.values():
+            return model
+        raise ValueError(f"Every series failed. {LOST}")
 
     def _forecast(self, request: tasks.Request, X: Any) -> Any:
         check_is_fitted(self)

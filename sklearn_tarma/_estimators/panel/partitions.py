@@ -3,64 +3,96 @@
 Rows, models and results stay with Dask's workers. Only ids, warnings and causes come back.
 """
 
-from collections.abc import Hashable, Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from concurrent.futures import CancelledError
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, TypeVar
 
 from tqdm import tqdm
 
+from sklearn_tarma._estimators.panel.kept import Kept, keep, mended
 from sklearn_tarma._estimators.panel.report import Report
 from sklearn_tarma._estimators.panel.shuffle import by_series
 from sklearn_tarma._estimators.panel.store import Job, Outcome, Store
 
+T = TypeVar("T")
 
+LOST = "Its model was lost with Dask's workers. Load a saved panel, or fit again."
+
+
+@dataclass(eq=False)
 class Partitions:
-    """A `Store` for each partition, as delayed objects that Dask has been told to keep."""
+    """A `Store` for each partition. As with one store, a job gives a new set and changes none."""
 
-    def __init__(self, stores: Any = (), places: Any = None) -> None:
-        self._stores, self._places = stores, places
+    stores: list[Kept] = field(default_factory=list)
+    places: dict[Hashable, int] = field(default_factory=dict)  # of each series' partition
+    lost: list[Hashable] = field(default_factory=list)
 
     @property
     def models(self) -> Mapping[Hashable, Any]:
-        return _Models(self._stores, self._places)
+        return _Models(self)
 
     def run(self, job: Job, data: Any, n_jobs: int | None, verbose: int) -> Outcome:
+        outcome = self.surviving(partial(self._run, job, data, verbose))
+        report = outcome.report
+        report.n_series += sum(id_ not in report.failures for id_ in self.lost)
+        report.failures |= dict.fromkeys(self.lost, LOST)
+        return outcome
+
+    def surviving(self, work: Callable[[], T]) -> T:
+        """The result of some work on the stores, which is done again if it loses a worker.
+
+        Only once, since work that itself kills workers would go on to kill every copy.
+        """
+        for _ in range(2):
+            try:
+                self._mend()
+                return work()
+            except CancelledError:
+                continue
+        raise RuntimeError(
+            "Dask lost a worker twice during this call, which has changed nothing. If the workers "
+            "ran out of memory, use more partitions."
+        )
+
+    def _mend(self) -> None:
+        self.stores = mended(self.stores)
+        if gone := {place for place, one in enumerate(self.stores) if one.value is None}:
+            self.lost = self.lost + [id_ for id_, place in self.places.items() if place in gone]
+            self.places = {id_: place for id_, place in self.places.items() if place not in gone}
+
+    def _run(self, job: Job, data: Any, verbose: int) -> Outcome:
         import dask
 
-        count = len(self._stores) or data.npartitions
-        parts = [None] * count if data is None else by_series(data, job.layout, count)
-        stores = self._stores or [None] * len(parts)
-        run = dask.delayed(_run, nout=3, pure=False)
-        outputs = [
-            run(store, _Sealed(job), part) for store, part in zip(stores, parts, strict=True)
-        ]
+        stores = [one.value for one in self.stores] or [None] * data.npartitions
+        parts = [None] * len(stores) if data is None else by_series(data, job.layout, len(stores))
+        outputs = map(dask.delayed(partial(_run, job), pure=False, nout=3), stores, parts)
         stores, tables, digests = dask.persist(*map(list, zip(*outputs, strict=True)))
         reports, ids, heads = zip(*_fetch(digests, job.name, verbose), strict=True)
-        places = {id_: place for place, own in enumerate(ids) for id_ in own}
-        after = Partitions(stores, places) if job.moves else self
-        report = Report.join(reports)
-        if not (filled := [place for place, head in enumerate(heads) if head is not None]):
-            return Outcome(None, report, after)
+        if job.moves:
+            after = Partitions(keep(stores), self.places or _places(ids), self.lost)
+        else:
+            (after := self)._mend()  # a task may have drawn a store to its spare's worker
+        filled = [place for place, head in enumerate(heads) if head is not None]
         # A partition without rows may not know the types, so it is left out if there are others.
-        filled = [place for place in filled if heads[place][1]] or filled[:1]
+        if not (filled := [place for place in filled if heads[place][1]] or filled[:1]):
+            return Outcome(None, Report.join(reports), after)
         frame = _as_frame([tables[k] for k in filled], [heads[k][0] for k in filled])
-        return Outcome(frame, report, after)
+        return Outcome(frame, Report.join(reports), after)
 
 
-class _Sealed:
-    """Dask would search a tuple or a dict for tasks."""
-
-    def __init__(self, job: Job) -> None:
-        self.job = job
-
-
-def _run(store: Store | None, sealed: _Sealed, part: Any) -> tuple[Store | None, Any, Any]:
-    job = sealed.job
+def _run(job: Job, store: Store | None, part: Any) -> tuple[Store | None, Any, Any]:
+    """A partition's new store, its result, and the little that the client needs to know of both."""
     rows = None if part is None else part.reset_index(drop=True)
     table, report, store = (store or Store()).run(job, rows, 1, 0)
     head = None if table is None else (table.iloc[:0], len(table))
-    if not job.moves:
-        return None, table, (report, [], head)
-    return store, table, (report, list(store.members), head)
+    ids = list(store.members) if job.moves and job.series == "new" else []
+    return store if job.moves else None, table, (report, ids, head)
+
+
+def _places(ids: Any) -> dict[Hashable, int]:
+    return {id_: place for place, own in enumerate(ids) for id_ in own}
 
 
 def _as_frame(tables: list[Any], blanks: list[Any]) -> Any:
@@ -84,20 +116,31 @@ def _fetch(digests: list[Any], name: str, verbose: int) -> tuple[Any, ...]:
     return tuple(digest.compute() for digest in tqdm(digests, desc=name, unit="partition"))
 
 
+def _model(id_: Hashable, store: Store) -> Any:
+    return store.members[id_].model
+
+
 class _Models(Mapping):
     """Fetches a model when it is asked for."""
 
-    def __init__(self, stores: list[Any], places: dict[Hashable, int]) -> None:
-        self._stores, self._places = stores, places
+    def __init__(self, partitions: Partitions) -> None:
+        self._partitions = partitions
 
     def __getitem__(self, id_: Hashable) -> Any:
-        return self._stores[self._places[id_]].members[id_].model.compute()
+        return self._partitions.surviving(partial(self._fetch, id_))
+
+    def _fetch(self, id_: Hashable) -> Any:
+        import dask
+
+        if id_ in (own := self._partitions).lost:
+            raise KeyError(f"Series {id_!r}: {LOST}")
+        return dask.delayed(partial(_model, id_))(own.stores[own.places[id_]].value).compute()
 
     def __contains__(self, id_: object) -> bool:
-        return id_ in self._places
+        return id_ in self._partitions.places
 
     def __iter__(self) -> Iterator[Hashable]:
-        return iter(self._places)
+        return self._partitions.surviving(lambda: iter(self._partitions.places))
 
     def __len__(self) -> int:
-        return len(self._places)
+        return len(self._partitions.places)

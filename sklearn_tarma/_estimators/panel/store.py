@@ -17,6 +17,7 @@ from sklearn_tarma._input.recording import recording
 
 LARGEST_BATCH = 16  # series sent to a worker at a time
 BATCHES_PER_WORKER = 8  # at least, so that the workers end together
+SERIES_BYTES, ROW_BYTES = 17_000, 60  # of the default regressor, in benchmarks/panel.py
 
 
 class Job(NamedTuple):
@@ -49,6 +50,11 @@ class Store:
     @property
     def models(self) -> dict[Hashable, Any]:
         return {id_: member.model for id_, member in self.members.items()}
+
+    def __sizeof__(self) -> int:
+        """Roughly. Dask decides by it whether to move a store, or to spill it to disk."""
+        clocks = (member.schedule.timeline.clock for member in self.members.values())
+        return sum(SERIES_BYTES + ROW_BYTES * len(clock or ()) for clock in clocks)
 
     def run(self, job: Job, data: Any, n_jobs: int | None, verbose: int) -> Outcome:
         table = None if data is None and job.series == "fitted" else LongTable(data, job.layout)
@@ -101,7 +107,7 @@ class Store:
         )(calls)
 
     def _tabulate(self, job: Job, table: LongTable | None, results: dict[Hashable, Result]) -> Any:
-        if job.blank is None:
+        if job.blank is None or (job.series == "fitted" and self.keys is None):  # it was lost
             return None
         parts = [one.columns or {} for one in results.values()] or [job.blank]
         columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

@@ -1,0 +1,137 @@
+"""Workers of a real cluster are killed, and a panel is the same or names what it has lost."""
+
+import os
+import signal
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+from sklearn.exceptions import FitFailedWarning
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
+
+from clusters import local_cluster
+from sklearn_tarma import Panel, RobustTARMARegressor, TARMASearchCV
+
+pytest.importorskip("distributed")
+dd = pytest.importorskip("dask.dataframe")
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+N_WORKERS = 3
+MODEL = RobustTARMARegressor(q=0, d=1, threshold=np.inf)
+IDS, DAYS = [f"s{k}" for k in range(24)], pd.date_range("2024", periods=70)
+TABLE = pd.DataFrame({"unique_id": np.tile(IDS, len(DAYS)), "ds": DAYS.repeat(len(IDS))})
+TABLE["y"] = np.random.default_rng(0).normal(size=(len(DAYS), len(IDS))).cumsum(axis=0).ravel()
+PAST = TABLE[TABLE.ds < DAYS[60]]
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with local_cluster(N_WORKERS) as client:
+        yield client
+
+
+@pytest.fixture
+def client(cluster):
+    wait_for_others(cluster, [])
+    return cluster
+
+
+def until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def kill(client, workers):
+    """Without warning. Their nannies start new ones."""
+    for pid in client.run(os.getpid, workers=workers).values():
+        os.kill(pid, signal.SIGKILL)
+
+
+def wait_for_others(client, workers):
+    until(lambda: len(set(client.nthreads()) - set(workers)) == N_WORKERS)
+
+
+def busiest(client):
+    def n_series(dask_worker):
+        return sum(len(getattr(one, "members", ())) for one in dask_worker.data.values())
+
+    counts = client.run(n_series)
+    assert max(counts.values()) > 0
+    return max(counts, key=counts.get)
+
+
+def forecasts(panel, X=None):
+    found = panel.forecast(2, X)
+    found = found.compute() if isinstance(found, dd.DataFrame) else found
+    return found.astype({"unique_id": str}).sort_values(["unique_id", "ds"], ignore_index=True)
+
+
+def test_updates_from_an_overwritten_file_outlive_each_worker_and_leave_no_graph(client, tmp_path):
+    def through_file(rows):
+        rows.to_csv(tmp_path / "today.csv", index=False)
+        return dd.read_csv(tmp_path / "today.csv", parse_dates=["ds"]).repartition(npartitions=4)
+
+    local, remote = Panel(MODEL).fit(PAST), Panel(MODEL).fit(through_file(PAST))
+    for day in DAYS[60:66]:
+        rows = through_file(TABLE[TABLE.ds == day])
+        remote.update(rows), local.update(rows.compute())
+        # A store and its spare for each partition
+        until(
+            lambda: client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)) == 8
+        )
+        if day == DAYS[62]:
+            kill(client, workers := [busiest(client)])
+            wait_for_others(client, workers)
+    kill(client, workers := [busiest(client)])  # and the scheduler may not yet know
+    assert_frame_equal(forecasts(remote), forecasts(local), rtol=1e-9)
+    assert not remote.failures_
+    wait_for_others(client, workers)
+
+
+def test_a_worker_that_dies_in_an_update_costs_nothing(client, tmp_path):
+    def fatal_once(X):
+        if (X.price > 100).any() and (tmp_path / "armed").exists():
+            (tmp_path / "armed").unlink()
+            os._exit(1)
+        return X
+
+    priced = TABLE.assign(price=np.random.default_rng(1).normal(size=len(TABLE)))
+    past, new, future = (priced[priced.ds.isin(own)] for own in np.split(DAYS, [60, 61]))
+    new = new.assign(price=np.where(new.unique_id == "s7", 101, new.price))
+    search = TARMASearchCV(make_pipeline(FunctionTransformer(fatal_once), MODEL), {}, cv=1)
+    local = Panel(search).fit(past).update(new)
+    remote = Panel(search).fit(dd.from_pandas(past, npartitions=4))
+    (tmp_path / "armed").touch()
+    remote.update(new)
+    assert not (tmp_path / "armed").exists()
+    assert_frame_equal(forecasts(remote, future), forecasts(local, future), check_exact=True)
+
+
+def test_series_whose_copies_are_both_lost_are_named(client):
+    panel = Panel(MODEL).fit(dd.from_pandas(PAST, npartitions=12))
+    before = forecasts(panel)
+    copies = panel._store.stores[panel._store.places["s0"]]
+    kill(client, workers := [own for (own,) in client.who_has(list(copies)).values()])
+    wait_for_others(client, workers)
+    with pytest.warns(FitFailedWarning, match="lost with Dask's workers"):
+        after = forecasts(panel)
+    assert (
+        set(panel.failures_) == set(IDS) - set(after.unique_id) == set(IDS) - set(panel.estimators_)
+    )
+    assert_frame_equal(after, before[before.unique_id.isin(after.unique_id)].reset_index(drop=True))
+    with pytest.warns(FitFailedWarning, match="lost with Dask's workers"):
+        panel.update(TABLE[TABLE.ds == DAYS[60]])
+    assert "was lost" in panel.failures_["s0"]
+    assert forecasts(panel).ds.min() == DAYS[61]
+    with pytest.raises(KeyError, match="was lost"):
+        panel.estimators_["s0"]
+
+    kill(client, workers := list(client.nthreads()))
+    until(lambda: client.nthreads().keys().isdisjoint(workers))
+    with pytest.raises(ValueError, match=r"Every series failed. Series 's.*was lost"):
+        panel.forecast(1)
