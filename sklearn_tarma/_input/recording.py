@@ -61,7 +61,8 @@ def _enter() -> None:
     with _lock:
         _n_recording += 1
         if not isinstance(warnings.showwarning, _Hook):
-            warnings.showwarning = _Hook(warnings.showwarning)
+            hook: Any = _Hook(warnings.showwarning)
+            warnings.showwarning = hook
         warnings.simplefilter("always", _Unfiltered)
 
 

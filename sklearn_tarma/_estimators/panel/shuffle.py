@@ -3,8 +3,8 @@
 from collections.abc import Hashable
 from contextlib import suppress
 from datetime import datetime, timezone
+from decimal import Decimal
 from functools import partial
-from numbers import Number
 from operator import methodcaller
 from typing import Any
 from zlib import crc32
@@ -58,8 +58,8 @@ def _text(id_: Any) -> str:
         return ",".join(map(_text, id_))
     if isinstance(id_, datetime) and id_.tzinfo:
         return str(id_.astimezone(timezone.utc))
-    if isinstance(id_, Number):
-        with suppress(OverflowError, TypeError):
+    if isinstance(id_, int | float | Decimal | np.number):
+        with suppress(OverflowError):
             return str(int(id_) if int(id_) == id_ else float(id_))
     return str(id_)
 

@@ -184,7 +184,7 @@ def movable(model: Any) -> Any:
     if not isinstance(model, SavedEstimator):
         return deepcopy(model)
     own = object.__new__(type(model))
-    vars(own).update(vars(model))
+    own.__dict__ = dict(vars(model))
     if hasattr(model, "best_estimator_"):
         own.best_estimator_ = movable(model.best_estimator_)
     return own
