@@ -139,8 +139,21 @@ def outputs(estimator):
     return {name: np.asarray(value).tolist() for name, value in found.items()}
 
 
+def write_folder(path):
+    """A panel saved from three Dask partitions, whose series lie in the files by their ids."""
+    import dask.dataframe
+
+    table = pd.DataFrame({"ds": np.tile(pd.date_range("2020", periods=30), 6)})
+    table["unique_id"], table["y"] = np.repeat([*"abcdef"], 30), make_tarma(180, random_state=0)
+    panel = Panel(RobustTARMARegressor(q=0, threshold=np.inf))
+    panel.fit(dask.dataframe.from_pandas(table, npartitions=3)).save(path)
+    found = Panel.load(path).forecast(2)[["unique_id", "forecast"]]
+    path.with_suffix(".json").write_text(json.dumps(found.to_dict("list")) + "\n")
+
+
 if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)
+    write_folder(FOLDER / f"folder-format{FORMAT_VERSION}")
     kinds = newer_examples, dated_examples, regression_examples, monitor_examples
     kinds += range_examples, panel_example
     for name, estimator in (pair for kind in (examples, *kinds) for pair in kind().items()):

@@ -168,10 +168,12 @@ def test_a_dask_table_is_never_gathered(client, tmp_path, monkeypatch):
     meta = {"unique_id": "int64", "ds": "int64", "y": "float64"}
     table = dd.from_map(read_days, range(0, n_rows, 250), meta=meta)
     panel = Panel(RobustTARMARegressor(q=0, threshold=0.0, n_paths=128)).fit(table)
-    panel.forecast(200).to_parquet(tmp_path)
+    panel.save(tmp_path / "panel")
+    panel = Panel.load(tmp_path / "panel", n_partitions=5)
+    panel.forecast(200).to_parquet(tmp_path / "forecasts")
 
     assert 0 < sum(received) < 0.05 * 24 * n_series * n_rows  # a row has 24 bytes
     on_workers = client.run(held).values()
     assert set().union(*on_workers) == set(range(n_series))
     assert all(len(ids) < n_series for ids in on_workers)
-    assert len(pd.read_parquet(tmp_path)) == 200 * n_series
+    assert len(pd.read_parquet(tmp_path / "forecasts")) == 200 * n_series

@@ -153,15 +153,34 @@ class Keys(NamedTuple):
 
     def table(self, ids: list[Hashable], counts: list[int], columns: dict[str, np.ndarray]) -> Any:
         """A long table with so many rows for each id. Columns of stamps become times."""
-        frame = nw.from_native(self.frame, eager_only=True)
-        places = {id_: place for place, id_ in enumerate(self.ids)}
-        rows = np.repeat(np.array([places[id_] for id_ in ids], dtype=np.intp), counts)
+        frame, rows = nw.from_native(self.frame, eager_only=True), self._rows(ids).repeat(counts)
         times = frame[:, 1]
         typed = {
             name: _write_times(values, times) if values.dtype.kind in "mM" else values
             for name, values in columns.items()
         }
         return _joined(nw.maybe_reset_index(frame[:, :1][rows]), typed)
+
+    @classmethod
+    def join(cls, parts: Sequence["Keys"]) -> "Keys":
+        parts = [one for one in parts if one.ids] or parts[:1]  # the others may not know the types
+        frame = nw.concat([nw.from_native(one.frame, eager_only=True) for one in parts])
+        ids = [id_ for one in parts for id_ in one.ids]
+        return cls(nw.maybe_reset_index(frame).to_native(), ids)
+
+    def split(self, groups: Sequence[list[Hashable]]) -> list["Keys"]:
+        frame = nw.from_native(self.frame, eager_only=True)
+        rows = self._rows([id_ for ids in groups for id_ in ids])
+        parts = np.split(rows, np.cumsum([len(ids) for ids in groups])[:-1])
+        frames = (nw.maybe_reset_index(frame[own]).to_native() for own in parts)
+        return list(map(Keys, frames, groups))
+
+    def in_pandas(self) -> "Keys":
+        return self._replace(frame=nw.from_native(self.frame, eager_only=True).to_pandas())
+
+    def _rows(self, ids: list[Hashable]) -> np.ndarray:
+        places = {id_: place for place, id_ in enumerate(self.ids)}
+        return np.array([places[id_] for id_ in ids], dtype=np.intp)
 
 
 def columns_of(data: Any, layout: Layout) -> list[str]:

@@ -112,9 +112,10 @@ def test_a_worker_that_dies_in_an_update_costs_nothing(client, tmp_path):
     assert_frame_equal(forecasts(remote, future), forecasts(local, future), check_exact=True)
 
 
-def test_series_whose_copies_are_both_lost_are_named(client):
+def test_series_whose_copies_are_both_lost_are_named(client, tmp_path):
     panel = Panel(MODEL).fit(dd.from_pandas(PAST, npartitions=12))
     before = forecasts(panel)
+    panel.save(tmp_path)
     copies = panel._store.stores[panel._store.places["s0"]]
     kill(client, workers := [own for (own,) in client.who_has(list(copies)).values()])
     wait_for_others(client, workers)
@@ -130,6 +131,9 @@ def test_series_whose_copies_are_both_lost_are_named(client):
     assert forecasts(panel).ds.min() == DAYS[61]
     with pytest.raises(KeyError, match="was lost"):
         panel.estimators_["s0"]
+    with pytest.raises(ValueError, match=r"not whole, so it is not saved.*was lost"):
+        panel.save(tmp_path)
+    assert_frame_equal(forecasts(Panel.load(tmp_path, 2)), before, check_exact=True)
 
     kill(client, workers := list(client.nthreads()))
     until(lambda: client.nthreads().keys().isdisjoint(workers))

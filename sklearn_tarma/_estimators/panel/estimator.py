@@ -12,15 +12,15 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from sklearn_tarma._estimators.detector import band_names
-from sklearn_tarma._estimators.panel import backtests, tasks
+from sklearn_tarma._estimators.panel import backtests, folders, tasks
 from sklearn_tarma._estimators.panel.members import Member
 from sklearn_tarma._estimators.panel.partitions import LOST, Partitions
 from sklearn_tarma._estimators.panel.store import Job, Outcome, Store
 from sklearn_tarma._estimators.saved.estimator import SavedEstimator
 from sklearn_tarma._estimators.saved.pandas_frames import pack_frame, unpack_frame
 from sklearn_tarma._estimators.saved.records import pack, unpack
-from sklearn_tarma._estimators.tuning.wrappers import with_freq
-from sklearn_tarma._input.arguments import check_jobs, draw_seed
+from sklearn_tarma._estimators.tuning.wrappers import movable, with_freq
+from sklearn_tarma._input.arguments import check_count, check_jobs, draw_seed
 from sklearn_tarma._input.frames import is_dask
 from sklearn_tarma._input.long_tables import Layout, columns_of, complete
 
@@ -352,6 +352,48 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
         job = Job("transform", tasks.transform, self._layout, blank=blank, by_row=True)
         return self._run(job, table)
 
+    def save(self, folder: Any) -> None:
+        """Save the fitted panel in a folder, in place of any that was saved there.
+
+        On Dask the workers write their own series. A save that is cut off leaves the last whole.
+
+        Parameters
+        ----------
+        folder : str or path
+            It is made if need be, and other files in it stay. Dask's workers must all see it.
+        """
+        check_is_fitted(self)
+        head = self._holding(Store())
+        head._unfitted, head.warnings_ = self._unfitted, self.warnings_
+        head.failures_ = self.failures_
+        folders.save(folder, head, self._store, self._holding(Store())._holding)
+
+    @classmethod
+    def load(cls, folder: Any, n_partitions: int | None = None) -> "Panel":
+        """Open a panel that `save` wrote, wherever it lived then.
+
+        The files are pickles, so open only those that you trust.
+
+        Parameters
+        ----------
+        folder : str or path
+            The folder.
+        n_partitions : int, default=None
+            The number of Dask partitions, whose workers read the series and keep them. None opens
+            the panel in this process.
+
+        Returns
+        -------
+        panel : Panel
+        """
+        count = None if n_partitions is None else check_count("n_partitions", n_partitions)
+        panel = (saved := folders.Save.latest(folder)).head()
+        panel._store = (
+            saved.whole() if count is None else Partitions.of(partial(saved.part, count), count)
+        )
+        panel.estimators_ = panel._store.models
+        return panel
+
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "estimators_")
 
@@ -412,7 +454,10 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
 
     def _checked(self, store: Store | Partitions, job: Job, table: Any) -> Outcome:
         if is_dask(table) and isinstance(store, Store):
-            raise TypeError("A Dask table needs a panel that was fitted on a Dask table.")
+            raise TypeError(
+                "A Dask table needs a panel that was fitted on a Dask table, or loaded with "
+                "n_partitions."
+            )
         outcome = store.run(job, table, check_jobs(self.n_jobs), self.verbose)
         outcome.report.raise_if_all_failed()
         return outcome
@@ -422,7 +467,7 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
         self.failures_ = report.failures | getattr(self, "_unfitted", {})
         report.warn()  # which a filter may turn into an error
         if job.moves:
-            vars(self).update(_store=after, estimators_=after.models)
+            self.__dict__.update(_store=after, estimators_=after.models)
         return result
 
     def _adopt(
@@ -435,6 +480,12 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
         self._store, self._layout, self._unfitted = store, layout, failures
         self.estimators_, self.failures_, self.warnings_ = store.models, dict(failures), warnings
 
+    def _holding(self, store: Store) -> "Panel":
+        """A panel with these settings and columns, and only these series."""
+        panel = movable(self)
+        panel._adopt(store, self._layout, {}, {})
+        return panel
+
     def _pack(self) -> dict[str, Any]:
         """Whatever is kept by id becomes pairs, since skops takes few types for a dict's keys."""
         failures = {"failures": list(self.failures_.items())}
@@ -443,7 +494,7 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
         if not isinstance(store := self._store, Store):
             raise TypeError(
                 "The models of this panel live on Dask's workers, and cannot be pickled with it. "
-                "Save its results, or the models that you need from estimators_."
+                "Use panel.save(folder), and Panel.load."
             )
         return failures | {
             "unfitted": list(self._unfitted.items()),

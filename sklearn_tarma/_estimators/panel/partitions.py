@@ -7,16 +7,15 @@ from collections.abc import Callable, Hashable, Iterator, Mapping
 from concurrent.futures import CancelledError
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, TypeVar
+from itertools import starmap
+from typing import Any
 
 from tqdm import tqdm
 
 from sklearn_tarma._estimators.panel.kept import Kept, keep, mended
-from sklearn_tarma._estimators.panel.report import Report
+from sklearn_tarma._estimators.panel.report import Report, listed
 from sklearn_tarma._estimators.panel.shuffle import by_series
-from sklearn_tarma._estimators.panel.store import Job, Outcome, Store
-
-T = TypeVar("T")
+from sklearn_tarma._estimators.panel.store import Job, Outcome, Store, T
 
 LOST = "Its model was lost with Dask's workers. Load a saved panel, or fit again."
 
@@ -29,6 +28,18 @@ class Partitions:
     places: dict[Hashable, int] = field(default_factory=dict)  # of each series' partition
     lost: list[Hashable] = field(default_factory=list)
 
+    @classmethod
+    def of(cls, make: Callable[[int], Store], count: int) -> "Partitions":
+        """So many partitions, which the workers make, each from its number."""
+        import dask
+
+        def work() -> Partitions:
+            stores = dask.persist(*map(dask.delayed(make, pure=False), range(count)))
+            ids = dask.compute(*map(dask.delayed(_ids), stores))
+            return cls(keep(stores), _places(ids))
+
+        return cls().surviving(work)
+
     @property
     def models(self) -> Mapping[Hashable, Any]:
         return _Models(self)
@@ -37,8 +48,26 @@ class Partitions:
         outcome = self.surviving(partial(self._run, job, data, verbose))
         report = outcome.report
         report.n_series += sum(id_ not in report.failures for id_ in self.lost)
-        report.failures |= dict.fromkeys(self.lost, LOST)
+        report.failures |= self._causes()
         return outcome
+
+    def map_parts(self, function: Callable[[int, Store], T]) -> list[T]:
+        """A function's result for each partition, given its number and its series, if all exist."""
+        import dask
+
+        def work() -> list[T]:
+            if self.lost:
+                raise ValueError(
+                    f"The panel is not whole, so it is not saved. {listed(self._causes())}"
+                )
+            call = dask.delayed(function, pure=False)
+            stores = (Store() if one.value is None else one.value for one in self.stores)
+            calls = starmap(call, enumerate(stores))
+            results = list(dask.compute(*calls))
+            self._mend()
+            return results
+
+        return self.surviving(work)
 
     def surviving(self, work: Callable[[], T]) -> T:
         """The result of some work on the stores, which is done again if it loses a worker.
@@ -55,6 +84,9 @@ class Partitions:
             "Dask lost a worker twice during this call, which has changed nothing. If the workers "
             "ran out of memory, use more partitions."
         )
+
+    def _causes(self) -> dict[Hashable, str]:
+        return dict.fromkeys(self.lost, LOST)
 
     def _mend(self) -> None:
         self.stores = mended(self.stores)
@@ -87,8 +119,12 @@ def _run(job: Job, store: Store | None, part: Any) -> tuple[Store | None, Any, A
     rows = None if part is None else part.reset_index(drop=True)
     table, report, store = (store or Store()).run(job, rows, 1, 0)
     head = None if table is None else (table.iloc[:0], len(table))
-    ids = list(store.members) if job.moves and job.series == "new" else []
+    ids = _ids(store) if job.moves and job.series == "new" else []
     return store if job.moves else None, table, (report, ids, head)
+
+
+def _ids(store: Store) -> list[Hashable]:
+    return list(store.members)
 
 
 def _places(ids: Any) -> dict[Hashable, int]:

@@ -42,7 +42,7 @@ class Report:
             if category is PartlyFailedWarning
         }
         if len(causes) == self.n_series:
-            raise ValueError(f"Every series failed. {_listed(causes)}")
+            raise ValueError(f"Every series failed. {listed(causes)}")
 
     def warn(self) -> None:
         by_category = defaultdict(list)
@@ -57,12 +57,12 @@ class Report:
         if self.failures:
             tell(
                 f"{len(self.failures):,} of {self.n_series:,} series failed, and are left out. "
-                f"failures_ has the cause for each. {_listed(self.failures)}",
+                f"failures_ has the cause for each. {listed(self.failures)}",
                 FitFailedWarning,
             )
 
 
-def _listed(causes: dict[Hashable, str]) -> str:
+def listed(causes: dict[Hashable, str]) -> str:
     groups = _alike(causes.items())[:MOST_NAMED]
     return " ".join(f"Series {_some(ids)}: {text}" for text, ids in groups)
 

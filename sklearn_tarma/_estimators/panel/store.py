@@ -1,8 +1,10 @@
 """The series of a panel that one process holds, and how joblib's workers share a job on them."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from itertools import starmap
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
@@ -11,10 +13,14 @@ from tqdm import tqdm
 
 from sklearn_tarma._estimators.panel.members import Member
 from sklearn_tarma._estimators.panel.report import Report
+from sklearn_tarma._estimators.panel.shuffle import place_of
 from sklearn_tarma._estimators.panel.tasks import Columns, Result
-from sklearn_tarma._input.long_tables import Keys, Layout, LongTable, Stack
+from sklearn_tarma._input.long_tables import Keys, Layout, LongTable, Stack, in_order
 from sklearn_tarma._input.recording import recording
 
+T = TypeVar("T")
+
+LARGEST_PART = 10_000  # series in a saved file, on average
 LARGEST_BATCH = 16  # series sent to a worker at a time
 BATCHES_PER_WORKER = 8  # at least, so that the workers end together
 SERIES_BYTES, ROW_BYTES = 17_000, 60  # of the default regressor, in benchmarks/panel.py
@@ -50,6 +56,28 @@ class Store:
     @property
     def models(self) -> dict[Hashable, Any]:
         return {id_: member.model for id_, member in self.members.items()}
+
+    @classmethod
+    def join(cls, parts: Sequence["Store"]) -> "Store":
+        members = {id_: member for one in parts for id_, member in one.members.items()}
+        keys = [one.keys for one in parts if one.keys]
+        ordered = {id_: members[id_] for id_ in in_order(members)}
+        return cls(ordered, Keys.join(keys) if keys else None)
+
+    def split(self, count: int, places: Sequence[int]) -> list["Store"]:
+        """The series of some partitions, out of so many."""
+        if self.keys is None:
+            return [self for _ in places]
+        groups = defaultdict(list)
+        for id_ in self.members:
+            groups[place_of(id_, count)].append(id_)
+        parts = self.keys.split([groups[place] for place in places])
+        return [Store({id_: self.members[id_] for id_ in keys.ids}, keys) for keys in parts]
+
+    def map_parts(self, function: Callable[[int, "Store"], T]) -> list[T]:
+        """A function's result for each of some partitions, given its number and its series."""
+        count = -(-len(self.members) // LARGEST_PART)
+        return list(starmap(function, enumerate(self.split(count, range(count)))))
 
     def __sizeof__(self) -> int:
         """Roughly. Dask decides by it whether to move a store, or to spill it to disk."""

@@ -73,18 +73,21 @@ class SavedEstimator(BaseEstimator):
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["format_version"] > FORMAT_VERSION:
-            raise ValueError(
-                f"This {type(self).__name__} was saved in format version "
-                f"{state['format_version']}, and this release of sklearn-tarma reads versions up "
-                f"to {FORMAT_VERSION}. Upgrade sklearn-tarma to open it."
-            )
+        check_version(type(self).__name__, state["format_version"])
         if state["format_version"] < FORMAT_VERSION:
             state = older.upgrade(state, self)
         # A parameter that is newer than the pickle takes its default.
         self.__dict__.update(_defaults(type(self).__init__) | state["settings"])
         if state["fitted"] is not None:
             self._unpack(state["fitted"])
+
+
+def check_version(name: str, version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise ValueError(
+            f"This {name} was saved in format version {version}, and this release of sklearn-tarma "
+            f"reads versions up to {FORMAT_VERSION}. Upgrade sklearn-tarma to open it."
+        )
 
 
 @cache
