@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sklearn_tarma._estimators.tuning.wrappers import Unwrapped, movable
 from sklearn_tarma.adapters._fitted import fit_clone, moved_over, one_step
 
 Levels = Sequence[float] | None
@@ -80,12 +81,21 @@ class StatsForecastModel:
         level: Levels = None,
         fitted: bool = False,
     ) -> Forecasts:
-        """Forecast without refitting, from a later window that overlaps the training rows."""
-        seen = _overlap(self._y, y)
-        later = y[seen:], None if X is None else X[seen:]
-        result = self._forecasts(moved_over(self.model_, *later), h, X_future, level)
+        """Forecast any series from its end, without refitting.
+
+        One that overlaps the end of the training rows goes on from them. Any other is followed
+        from its own first values, and those have no fitted value.
+        """
+        if seen := _overlap(self._y, y):
+            later = y[seen:], None if X is None else X[seen:]
+            model = moved_over(self.model_, *later)
+            predictions = one_step(self.model_, *later)[-len(y) :] if fitted else None
+        else:
+            predictions = Unwrapped.of(model := movable(self.model_)).start_anew(y, X)
+        result = self._forecasts(model, h, X_future, level)
         if fitted:
-            result |= _fitted(y, one_step(self.model_, *later)[-len(y) :], level)
+            assert predictions is not None
+            result |= _fitted(y, predictions, level)
         return result
 
     def _forecasts(self, model: Any, h: int, X: Any, level: Levels) -> Forecasts:
@@ -112,12 +122,12 @@ def _named(prefix: str, ends: dict[float, np.ndarray]) -> Forecasts:
 
 
 def _overlap(trained: np.ndarray, y: np.ndarray) -> int:
-    """How many rows `y` begins with that end the training rows."""
-    shared = min(len(trained), len(y))
-    for count in range(shared, 0, -1):
-        if np.array_equal(trained[-count:], y[:count], equal_nan=True):
-            return count
-    raise ValueError(
-        "Without refitting, the series must overlap the end of the training rows. Raise "
-        "input_size, or refit more often."
-    )
+    """How many rows `y` begins with that end the training rows.
+
+    Values that also occur earlier, as a run of zeros does, may be the same by chance, and give 0.
+    """
+    trained, y = (np.nan_to_num(one.astype(float), nan=np.inf) for one in (trained, np.asarray(y)))
+    for count in range(min(len(trained), len(y)), 0, -1):
+        if trained[-count] == y[0] and np.array_equal(trained[-count:], y[:count]):
+            return 0 if y[:count].tobytes() in trained[:-1].tobytes() else count
+    return 0

@@ -15,6 +15,7 @@ from sklearn_tarma.adapters import StatsForecastModel
 from sklearn_tarma.datasets import make_tarma
 
 statsforecast = pytest.importorskip("statsforecast")
+pytest.importorskip("statsforecast.models")
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 SERIES = {name: make_tarma(120, case=2, random_state=seed) for seed, name in enumerate("ab")}
@@ -66,6 +67,28 @@ def test_cross_validation(refit, input_size):
     assert_allclose(found[["TARMA-lo-90", "TARMA-hi-90"]][-5:], alone.forecast_interval(5))
 
 
+def test_windows_that_slide_off_the_training_rows():
+    found = runner(regressor()).cross_validation(
+        df=TABLE, h=5, n_windows=2, step_size=55, refit=False, input_size=50
+    )
+    y = SERIES["b"]
+    assert_allclose(found["TARMA"][-5:], regressor().fit(y[10:60]).update(y[60:115]).forecast(5))
+
+
+def test_inside_mstl_without_refitting():
+    season = 5 * np.sin(2 * np.pi * np.arange(len(TABLE)) / 6)
+    model = statsforecast.models.MSTL(6, StatsForecastModel(regressor()))
+    found, refitted = (
+        statsforecast.StatsForecast([model], freq="D").cross_validation(
+            3, TABLE.assign(y=TABLE.y + season), n_windows=2, refit=refit, level=[90]
+        )
+        for refit in (False, True)
+    )
+    assert_allclose(found["MSTL"][:3], refitted["MSTL"][:3])
+    assert_allclose(found["MSTL"], refitted["MSTL"], atol=0.5)
+    assert (found["MSTL-lo-90"] < found["MSTL"]).all()
+
+
 def test_regressors():
     table = TABLE.assign(price=np.random.default_rng(0).normal(size=240))
     table["y"] += 3 * table.price
@@ -99,8 +122,6 @@ def test_the_distributed_path_that_spark_and_ray_take():
 def test_what_it_cannot_do_is_said():
     with pytest.raises(TypeError, match="got TARMAOutlierDetector"):
         runner(TARMAOutlierDetector()).forecast(df=TABLE, h=1)
-    with pytest.raises(ValueError, match="must overlap"):
-        StatsForecastModel(regressor()).fit(SERIES["a"]).forward(SERIES["b"], 3)
     conformal = statsforecast.utils.ConformalIntervals(h=2)
     with pytest.warns(UserWarning, match="not conformal"):
         runner(regressor()).forecast(df=TABLE, h=2, level=[90], prediction_intervals=conformal)

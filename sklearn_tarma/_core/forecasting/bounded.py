@@ -41,6 +41,11 @@ class Bounded:
         low = float(self._lows(rows)[-1])
         return Bounded(self.inner.advance(rows), low, self.high, self.is_inferred)
 
+    def anew(self, rows: Rows) -> tuple["Bounded", np.ndarray]:
+        (inner, predictions), lows = self.inner.anew(rows), self._lows(rows)
+        later = replace(self, inner=inner, low=float(lows[-1]))
+        return later, predictions.clip(lows[:-1], self.high)
+
     def simulate(
         self, future: Rows, innovations: str, n_paths: int, seed: int
     ) -> Iterator[np.ndarray]:

@@ -35,6 +35,12 @@ class Forecaster(Protocol):
     def advance(self, rows: Rows) -> "Forecaster":
         """The forecaster whose origin is the last of these rows."""
 
+    def anew(self, rows: Rows) -> tuple["Forecaster", np.ndarray]:
+        """The forecaster at the end of another series, and that one's predictions (n_rows,).
+
+        The first rows have too little past for one, and get NaN.
+        """
+
     def simulate(
         self, future: Rows, innovations: str, n_paths: int, seed: int
     ) -> Iterator[np.ndarray]:

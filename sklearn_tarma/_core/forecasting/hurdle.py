@@ -57,6 +57,11 @@ class Hurdle:
         run = self.zeros.runs(rows, self.run).part(slice(-1, None))
         return replace(self, inner=self.inner.advance(self.zeros.values_of(rows)), run=run)
 
+    def anew(self, rows: Rows) -> tuple["Hurdle", np.ndarray]:
+        (inner, values), runs = self.inner.anew(self.zeros.values_of(rows)), self.zeros.runs(rows)
+        chances = self._of_bulk(rows, runs.part(slice(-1)), 1)
+        return replace(self, inner=inner, run=runs.part(slice(-1, None))), values * (1 - chances)
+
     def simulate(
         self, future: Rows, innovations: str, n_paths: int, seed: int
     ) -> Iterator[np.ndarray]:

@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sklearn_tarma._core.fitting.preparation import with_season
 from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.forecasting import paths
 from sklearn_tarma._core.forecasting.what_if import predict_training_rows
 from sklearn_tarma._core.model import box_cox
-from sklearn_tarma._core.model.recursion import Rows, State
+from sklearn_tarma._core.model.recursion import Rows, State, fill_between
+from sklearn_tarma._core.model.robust_start import robust_start
 
 CACHED_ROWS = 2**14  # filtered at a time, since fresh memory costs as much as the recursion
 GLITCH = 10.0  # in σ: what a series with a point mass leaves out of its mean
@@ -53,6 +55,23 @@ class SingleFit:
 
     def advance(self, rows: Rows) -> "SingleFit":
         return SingleFit(self.fit, self._filter(rows)[1])
+
+    def anew(self, rows: Rows) -> tuple["SingleFit", np.ndarray]:
+        """The coefficients stay. The first values and the initial season are the series' own."""
+        fit, rows = self.fit, self.fit.explain(self._readable(rows))
+        offset, count = int(np.argmax(~np.isnan(rows.series))), fit.first - fit.offset
+        if np.count_nonzero(~np.isnan(rows.series)) <= count:
+            raise ValueError(f"The series is too short: the model needs {count + 1} values.")
+        own, transformation = rows.part(offset), replace(fit.model.transformation, season=None)
+        transformation = with_season(transformation, own, fit.loss.is_robust)
+        values = fill_between(transformation.adjust(own.series, own.local_time, own.explained))
+        if fit.has_robust_start:
+            values = robust_start(values, count, transformation)
+        first = own.part(0, count)
+        series = transformation.restore(values[:count], first.local_time, first.explained)
+        start = State.after(first._replace(series=series), transformation)
+        predictions, state = SingleFit(fit, start)._filter(own.part(count))
+        return SingleFit(fit, state), np.append(np.full(offset + count, np.nan), predictions)
 
     def simulate(
         self, future: Rows, innovations: str, n_paths: int, seed: int
