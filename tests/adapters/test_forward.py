@@ -1,4 +1,4 @@
-"""statsforecast's `forward` applies a fitted model to any series. These need no import of it."""
+"""The statsforecast adapter's `forward` and `simulate`, which need no import of statsforecast."""
 
 import numpy as np
 import pytest
@@ -98,3 +98,20 @@ def test_a_series_that_is_too_short_is_refused():
     for other in NOISE[:3], np.full(9, np.nan):
         with pytest.raises(ValueError, match="too short: the model needs 4 values"):
             model.forward(other, 1)
+
+
+@pytest.mark.parametrize("errors", ["normal", "bootstrap"])
+def test_simulated_paths_have_the_models_law_and_follow_their_seed(errors):
+    model = StatsForecastModel(searched(linear())).fit(AR)
+
+    def paths(seed, **more):
+        return model.simulate(2, 4096, seed=seed, error_distribution=errors, **more)
+
+    assert_allclose(paths(0).mean(axis=0), model.predict(2)["mean"], atol=0.05)
+    assert_allclose(paths(0).std(axis=0), [1, np.hypot(1, 0.6)], rtol=0.07)
+    assert np.array_equal(paths(0), paths(0, y=AR))
+    assert (
+        np.abs(np.corrcoef([paths(seed)[:, 0] for seed in (0, 1, 2, None)]) - np.eye(4)).max() < 0.1
+    )
+    with pytest.raises(ValueError, match=r"error_distribution.*normal.*bootstrap"):
+        model.simulate(2, 8, error_distribution="laplace")

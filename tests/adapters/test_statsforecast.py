@@ -122,6 +122,58 @@ def test_the_distributed_path_that_spark_and_ray_take():
 def test_what_it_cannot_do_is_said():
     with pytest.raises(TypeError, match="got TARMAOutlierDetector"):
         runner(TARMAOutlierDetector()).forecast(df=TABLE, h=1)
-    conformal = statsforecast.utils.ConformalIntervals(h=2)
+    late = StatsForecastModel(regressor()).fit(SERIES["a"])
+    late.prediction_intervals = statsforecast.utils.ConformalIntervals(h=2)
     with pytest.warns(UserWarning, match="not conformal"):
-        runner(regressor()).forecast(df=TABLE, h=2, level=[90], prediction_intervals=conformal)
+        late.predict(2, level=[90])
+    with pytest.raises(ValueError, match="for h=2, and 3 steps"):
+        late.fit(SERIES["a"]).predict(3, level=[90])
+    with pytest.raises(ValueError, match="need over 4 rows"):
+        late.forward(SERIES["b"][:4], 2, level=[90])
+
+
+class WithTheirIntervals(statsforecast.models.Naive):
+    """The regressor's forecasts, in the conformal intervals that statsforecast makes."""
+
+    def forecast(self, y, h, X=None, X_future=None, level=None, fitted=False):
+        result = {"mean": regressor().fit(y).forecast(h)}
+        return self._add_conformal_intervals(result, y, X, level and sorted(level))
+
+
+@pytest.mark.parametrize("method", ["conformal_distribution", "conformal_error"])
+@pytest.mark.parametrize("in_mstl", [False, True])
+def test_conformal_intervals_are_statsforecasts_own(method, in_mstl):
+    if method == "conformal_error" and statsforecast.__version__ < "2.1":
+        pytest.skip("this statsforecast lacks the method")
+    settings = statsforecast.utils.ConformalIntervals(4, 3, method)
+
+    def many(model):
+        model.prediction_intervals = settings
+        model = statsforecast.models.MSTL(6, model, alias="TARMA") if in_mstl else model
+        return statsforecast.StatsForecast([model], freq="D")
+
+    expected = many(WithTheirIntervals("TARMA")).forecast(df=TABLE, h=3, level=[80, 95])
+    own = many(StatsForecastModel(regressor()))
+    for found in (
+        own.forecast(df=TABLE, h=3, level=[80, 95]),
+        own.fit(TABLE).predict(3, level=[80, 95]),
+    ):
+        pd.testing.assert_frame_equal(found, expected, check_dtype=False, atol=1e-5)
+
+
+def test_conformal_intervals_that_are_asked_for_in_the_call():
+    settings = statsforecast.utils.ConformalIntervals(h=2)
+    found, expected = (
+        statsforecast.StatsForecast([model], freq="D").cross_validation(
+            2, TABLE, level=[90], prediction_intervals=settings
+        )
+        for model in (StatsForecastModel(regressor()), WithTheirIntervals("TARMA"))
+    )
+    pd.testing.assert_frame_equal(found, expected, check_dtype=False, atol=1e-5)
+
+
+@pytest.mark.skipif(not hasattr(statsforecast.StatsForecast, "simulate"), reason="before 2.1")
+def test_simulate():
+    found = runner(regressor()).simulate(h=3, df=TABLE, n_paths=512, seed=0)
+    means = found.groupby(["unique_id", "ds"]).TARMA.mean()
+    assert_allclose(means, runner(regressor()).forecast(df=TABLE, h=3).TARMA, atol=0.1)

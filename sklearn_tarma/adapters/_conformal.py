@@ -1,0 +1,39 @@
+"""Conformal intervals, by the two methods that statsforecast's ``ConformalIntervals`` names."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+FEWEST_WINDOWS = 2
+
+
+def conformity_scores(
+    forecast: Callable[[int], np.ndarray], y: np.ndarray, settings: Any
+) -> np.ndarray:
+    """The absolute errors (n_windows, h) in the last windows. `forecast` is given each origin."""
+    h = settings.h
+    origins = range(len(y) - h, 0, -h)[: settings.n_windows]
+    if len(origins) < FEWEST_WINDOWS:
+        raise ValueError(
+            f"Conformal intervals for {h} steps need over {FEWEST_WINDOWS * h} rows, and the "
+            f"series has {len(y)}."
+        )
+    return np.abs([forecast(origin) - y[origin : origin + h] for origin in origins])
+
+
+def conformal_ends(mean: np.ndarray, scores: np.ndarray, level: float, method: str) -> np.ndarray:
+    """The ends (2, h) of an interval, at a level in percent, around a forecast (h,)."""
+    if len(mean) > scores.shape[1]:
+        raise ValueError(
+            f"The conformal intervals are for h={scores.shape[1]}, and {len(mean)} steps are asked "
+            "for. Raise h in ConformalIntervals."
+        )
+    scores = scores[:, : len(mean)]
+    if method == "conformal_error":
+        margin = np.nanpercentile(scores, level, axis=0)
+    elif method == "conformal_distribution":
+        margin = np.nanpercentile(np.vstack([-scores, scores]), 50 + level / 2, axis=0)
+    else:
+        raise ValueError(f"The conformal method {method!r} is not known to this adapter.")
+    return np.array([mean - margin, mean + margin])
