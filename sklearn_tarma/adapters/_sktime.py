@@ -4,8 +4,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from sktime.forecasting.base import BaseForecaster
+from sktime.forecasting.base import BaseForecaster, ForecastingHorizon
 
+from sklearn_tarma._estimators.panel.members import timeline_of
 from sklearn_tarma._estimators.regressor import RobustTARMARegressor
 from sklearn_tarma._input.clock import STEP_NUMBERS, Clock
 from sklearn_tarma._input.notices import tell
@@ -88,16 +89,17 @@ class SktimeForecaster(BaseForecaster):
             seen = pd.Series(one_step(self.estimator_, *self._later()), self._all_rows()[0].index)
             values[is_seen] = seen[~seen.index.duplicated(keep="last")].reindex(times[is_seen])
         if (is_ahead := steps > 0).any():
-            forecast = self._moved().forecast(*self._future(steps.max(), X))
-            values[is_ahead] = np.asarray(forecast)[steps[is_ahead] - 1]
+            model = self._moved()
+            future, rows = self._future(model, times[is_ahead], X, steps.max())
+            values[is_ahead] = _at(rows, model.forecast(*future))
         return pd.Series(values, times, name=self._series.name)
 
     def _predict_interval(self, fh: Any, X: pd.DataFrame | None, coverage: list[float]) -> Any:
-        steps, model = self._steps(fh), self._moved()
-        future = self._future(steps.max(), X)
+        model, times = self._moved(), fh.to_absolute_index(self.cutoff)
+        future, rows = self._future(model, times, X, self._steps(fh).max())
         ends = np.hstack([model.forecast_interval(*future, coverage=_inside(c)) for c in coverage])
         columns = self._get_columns(method="predict_interval", coverage=coverage)
-        return pd.DataFrame(ends[steps - 1], fh.to_absolute_index(self.cutoff), columns)
+        return pd.DataFrame(_at(rows, ends), times, columns)
 
     def _steps(self, fh: Any) -> np.ndarray:
         return np.asarray(fh.to_relative(self.cutoff).to_numpy(), dtype=np.intp)
@@ -113,10 +115,35 @@ class SktimeForecaster(BaseForecaster):
     def _moved(self) -> Any:
         return moved_over(self.estimator_, *self._later())
 
-    def _future(self, horizon: int, X: pd.DataFrame | None) -> tuple[int, pd.DataFrame | None]:
+    def _future(
+        self, model: Any, times: pd.Index, X: pd.DataFrame | None, n_steps: int
+    ) -> tuple[tuple[int, pd.DataFrame | None], np.ndarray]:
+        """The arguments of a forecast, and the row (n_times,) of it at each time, or else -1."""
+        due = self._due(model, n_steps)
+        if (is_off := (rows := due.get_indexer(times)) < 0).any():
+            tell(
+                f"The series has no rows at times such as {times[is_off][0]}, so their forecasts "
+                "are NaN."
+            )
+        due = due[: max(rows.max(), 0) + 1]
         if X is None or self._regressors is None:
-            return horizon, None
-        return horizon, X.loc[X.index > self.cutoff[0], self._regressors.columns].iloc[:horizon]
+            return (len(due), None), rows
+        if len(lacking := due.difference(X.index)):
+            raise ValueError(
+                f"X has no row for {lacking[0]}. Each forecast rests on those before it, so X "
+                "needs every step from the cutoff to the last that is asked for."
+            )
+        return (len(due), X.loc[due, self._regressors.columns]), rows
+
+    def _due(self, model: Any, n_steps: int) -> pd.Index:
+        """The times of the model's next steps, which may skip some of sktime's, as weekends."""
+        clock = _step_numbers(self._all_rows()[0])
+        timeline = timeline_of(model) if clock is None else Timeline.of(clock, len(clock))
+        due = timeline.due(n_steps) if timeline and not timeline.training.extra_rows.size else None
+        if due is None:
+            steps = ForecastingHorizon(np.arange(1, n_steps + 1), freq=self.cutoff)
+            return steps.to_absolute_index(self.cutoff)
+        return due.index() if clock is None else pd.Index(due.stamps.view(np.int64))
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, Any]]:
@@ -127,11 +154,24 @@ class SktimeForecaster(BaseForecaster):
         ]
 
 
+def _at(rows: np.ndarray, values: Any) -> np.ndarray:
+    """Some rows (n_times,) of a forecast, with NaN for -1."""
+    found = np.asarray(values)[rows]
+    found[rows < 0] = np.nan
+    return found
+
+
+def _step_numbers(y: pd.Series) -> Clock | None:
+    """The clock of an index of whole numbers, if it skips any."""
+    if y.index.dtype.kind not in "iu" or y.index[-1] - y.index[0] < len(y):
+        return None
+    return Clock(y.index.to_numpy(np.int64).view("timedelta64[s]"), STEP_NUMBERS)
+
+
 def _with_gaps(y: pd.Series, X: pd.DataFrame | None) -> tuple[pd.Series, pd.DataFrame | None]:
     """Whole numbers are times to sktime and no clock to a regressor, so absent ones become NaN."""
-    if y.index.dtype.kind not in "iu" or y.index[-1] - y.index[0] < len(y):
+    if (clock := _step_numbers(y)) is None:
         return y, X
-    clock = Clock(y.index.to_numpy(np.int64).view("timedelta64[s]"), STEP_NUMBERS)
     timeline = Timeline.of(clock, len(y))
     if timeline.training.extra_rows.size or not timeline.training.has_gaps:
         return y, X

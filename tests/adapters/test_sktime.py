@@ -9,6 +9,7 @@ from sklearn_tarma import RobustTARMARegressor, adapters
 from sklearn_tarma.datasets import make_tarma
 
 checks = pytest.importorskip("sktime.utils.estimator_checks")
+base = pytest.importorskip("sktime.forecasting.base")
 pytestmark = pytest.mark.filterwarnings("ignore")
 
 MONTHS = pd.period_range("2000", periods=130, freq="M")
@@ -68,3 +69,49 @@ def test_a_column_that_is_the_series_is_left_out():
         forecaster = adapters.SktimeForecaster(regressor()).fit(Y[:120], both[:120])
     alone = regressor().fit(X[:120], Y[:120])
     assert_allclose(forecaster.predict([1, 2], both[120:]), alone.forecast(2, X[120:122]))
+
+
+INDEXES = {
+    "numbers": pd.RangeIndex(5, 135),
+    "periods": MONTHS,
+    "dates": pd.date_range("2024", periods=130),
+}
+
+
+@pytest.mark.parametrize("kind", INDEXES)
+def test_a_prediction_before_a_gap_is_of_its_own_row(kind):
+    y, index = Y.set_axis(INDEXES[kind])[:120], INDEXES[kind]
+    short = y.drop(index[[110, 111, 112]])
+    forecaster = adapters.SktimeForecaster(regressor()).fit(short)
+    horizon = base.ForecastingHorizon(index[[100, 101, 115]], is_relative=False, freq=index)
+    expected = regressor().fit(y.mask(~y.index.isin(short.index))).fitted_values_
+    assert_allclose(forecaster.predict(horizon), expected[[100, 101, 115]])
+
+
+@pytest.mark.parametrize("kind", INDEXES)
+def test_future_regressors_are_read_at_their_own_times(kind):
+    y, own = Y.set_axis(INDEXES[kind]), X.set_axis(INDEXES[kind])
+    forecaster = adapters.SktimeForecaster(regressor()).fit(y[:120], own[:120])
+    expected = np.asarray(regressor().fit(own[:120], y[:120]).forecast(4, own[120:124]))
+    assert_allclose(forecaster.predict([3, 4], own[110:]), expected[2:])
+    for predict in forecaster.predict, forecaster.predict_interval:
+        with pytest.raises(ValueError, match=f"X has no row for {own.index[120]}"):
+            predict([3, 4], own[122:])
+
+
+@pytest.mark.parametrize(
+    ("index", "steps"),
+    [
+        (pd.Index(np.arange(120) * 2), [2, 4, 6]),
+        (pd.period_range("2000", periods=360, freq="M")[::3].asfreq("M"), [3, 6, 9]),
+        (pd.bdate_range("2024-01-01", periods=120).to_period("D"), [3, 4, 5]),
+    ],
+    ids=["even numbers", "every third month", "weekdays"],
+)
+def test_a_series_that_skips_steps_of_its_index_is_forecast_at_its_own_times(index, steps):
+    forecaster = adapters.SktimeForecaster(regressor()).fit(Y[:120].set_axis(index))
+    alone = regressor().fit(Y[:120].to_numpy())
+    assert_allclose(forecaster.predict(steps), alone.forecast(3))
+    assert_allclose(forecaster.predict_interval(steps), alone.forecast_interval(3))
+    with pytest.warns(UserWarning, match="no rows at times such as"):
+        assert_allclose(forecaster.predict([1, steps[0]]), [np.nan, *alone.forecast(1)])
