@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from sklearn_tarma._estimators.tuning.scoring import SHORT_NAMES, ForecastScorer
 from sklearn_tarma._estimators.tuning.wrappers import path_to_regressor
 from sklearn_tarma._input.arguments import check_choice, check_flag
-from sklearn_tarma.plot._canvas import ACCENT, MODEL, one_axes
+from sklearn_tarma.plot._canvas import ACCENT, MODEL, literal, one_axes
 
 # Their counts share no factor, so 60 lines differ.
 COLORS, DASHES, MARKERS = (MODEL, "0.55", "#1b8a6b"), ("-", "--", ":", "-."), "os^Dv"
@@ -150,7 +150,9 @@ class AlphaPathDisplay:
             rows = np.flatnonzero(labels == label)
             rows = rows[np.argsort(alphas[rows])]
             x, y = alphas[rows], means[rows]
-            (line,) = ax.plot(x, y, color=color, ls=dashes, marker=marker, ms=4, label=label)
+            (line,) = ax.plot(
+                x, y, color=color, ls=dashes, marker=marker, ms=4, label=literal(label)
+            )
             line.set(**line_kwargs)
             self.lines_.append(line)
             if band:
@@ -162,7 +164,7 @@ class AlphaPathDisplay:
         (self.best_,) = ax.plot(
             alphas[best], means[best], "o", ms=12, mfc="none", mew=1.5, color=ACCENT, label=label
         )
-        ax.set(xlabel="α", ylabel=self.score_name)
+        ax.set(xlabel="α", ylabel=literal(self.score_name))
         ax.margins(y=0.2)  # room for the legend
         ax.legend(fontsize="small")
         self.ax_, self.figure_ = ax, ax.figure

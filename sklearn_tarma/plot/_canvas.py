@@ -58,6 +58,11 @@ def many_axes(
     return [figure.add_subplot(grid[cell]) for cell in cells or range(len(panels))]
 
 
+def literal(text: Any) -> str:
+    """A user's text for a label, in which dollar signs do not start mathtext."""
+    return str(text).replace("$", r"\$")
+
+
 def dates_of(clock: Clock | None) -> np.ndarray | None:
     """A clock's dates as read on the wall in its zone; None if it has none."""
     if clock is None or not clock.has_dates:

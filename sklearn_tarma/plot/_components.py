@@ -10,7 +10,7 @@ from sklearn_tarma._core.model.transformation import Transformation
 from sklearn_tarma._estimators.tuning.wrappers import Unwrapped
 from sklearn_tarma._input.arguments import check_count
 from sklearn_tarma._input.tables import read_table
-from sklearn_tarma.plot._canvas import DATA, MODEL, label_time, many_axes
+from sklearn_tarma.plot._canvas import DATA, MODEL, label_time, literal, many_axes
 from sklearn_tarma.plot._forecast import times_of
 
 CYCLES = 3  # of a season that are shown, since hundreds would make a solid band
@@ -132,9 +132,9 @@ class ComponentsDisplay:
                 style = {"color": MODEL, "marker": "." if self.horizon == 1 else ""}
                 own.plot(self.times[origin:], values[origin:], label="Forecast", **style)
                 own.axvline(self.times[origin], color=MODEL, linewidth=0.7, linestyle=":")
-            own.set_ylabel(name)
+            own.set_ylabel(literal(name))
             label_time(own, self.times)
-        axes[0].set_title(self.title, loc="left")
+        axes[0].set_title(literal(self.title), loc="left")
         if self.horizon:
             axes[0].legend(ncols=2, fontsize="small", loc="lower right", bbox_to_anchor=(1, 1))
         self.ax_, self.figure_ = np.array(axes, dtype=object), axes[0].figure

@@ -11,7 +11,7 @@ from sklearn_tarma._estimators.tuning.wrappers import Unwrapped
 from sklearn_tarma._input.arguments import check_count, check_number
 from sklearn_tarma._input.clock import Clock
 from sklearn_tarma._input.tables import read_series
-from sklearn_tarma.plot._canvas import ACCENT, DATA, MODEL, dates_of, label_time, one_axes
+from sklearn_tarma.plot._canvas import ACCENT, DATA, MODEL, dates_of, label_time, literal, one_axes
 
 
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -168,7 +168,7 @@ class ForecastDisplay:
             label = f"{100 * level:g}%"
             self.bands_.append(ax.fill_between(self.times, low, high, label=label, **style))
         label_time(ax, self.times)
-        ax.set_ylabel(self.name)
+        ax.set_ylabel(literal(self.name))
         ax.legend(ncols=2, fontsize="small")
         self.ax_, self.figure_ = ax, ax.figure
         return self

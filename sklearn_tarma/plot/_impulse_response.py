@@ -8,7 +8,7 @@ import numpy as np
 from sklearn_tarma._core.model.transformation import Transformation
 from sklearn_tarma._estimators.tuning.wrappers import Unwrapped
 from sklearn_tarma._input.arguments import check_number
-from sklearn_tarma.plot._canvas import ACCENT, DATA, MODEL, one_axes
+from sklearn_tarma.plot._canvas import ACCENT, DATA, MODEL, literal, one_axes
 
 MARKS = {"lower": (MODEL, "v"), "middle": (DATA, "o"), "upper": (ACCENT, "^"), None: (MODEL, "o")}
 MOST_MARKERS = 25
@@ -135,7 +135,10 @@ class ImpulseResponseDisplay:
         for line in self.lines_.flat:
             line.set(**line_kwargs)
         ax.locator_params(axis="x", integer=True)
-        ax.set(xlabel=f"Steps after a shock of {self.shock:g} σ", ylabel=f"Response of {self.name}")
+        ax.set(
+            xlabel=f"Steps after a shock of {self.shock:g} σ",
+            ylabel=f"Response of {literal(self.name)}",
+        )
         ax.legend()
         self.ax_, self.figure_ = ax, ax.figure
         return self

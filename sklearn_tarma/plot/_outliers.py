@@ -13,7 +13,7 @@ from sklearn_tarma._estimators.reports.inspection import Inspection
 from sklearn_tarma._estimators.tuning.wrappers import Unwrapped, thawed
 from sklearn_tarma._input.arguments import check_choice, check_count
 from sklearn_tarma._kernel.constants import AR, INTERCEPT, REGRESSOR
-from sklearn_tarma.plot._canvas import ACCENT, DATA, MODEL, dates_of, label_time, many_axes
+from sklearn_tarma.plot._canvas import ACCENT, DATA, MODEL, dates_of, label_time, literal, many_axes
 
 PANELS = ("residuals", "weights", "series", "lag")
 
@@ -224,7 +224,7 @@ class OutlierDisplay:
         self._circle(ax, self.times, self.values)
         self._draw_band(ax)
         self._shade(ax)
-        ax.set_ylabel(self.name)
+        ax.set_ylabel(literal(self.name))
         label_time(ax, self.times)
 
     def _draw_lag(self, ax: Any) -> None:
@@ -240,7 +240,7 @@ class OutlierDisplay:
             ax.legend(fontsize="small")
         for threshold in [] if self.threshold is None else np.atleast_1d(self.threshold):
             ax.axvline(threshold, color="black", linestyle=":", linewidth=0.8)
-        ax.set(xlabel=f"{name}[t-{self.lag}]", ylabel=f"{name}[t]")
+        ax.set(xlabel=literal(f"{name}[t-{self.lag}]"), ylabel=literal(f"{name}[t]"))
 
     def _draw_band(self, ax: Any) -> None:
         """The series and the usual band set the axis. An end beyond them is cut off."""

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn_tarma._core.inference.hypotheses import threshold_interval
 from sklearn_tarma._estimators.tuning.wrappers import Unwrapped
 from sklearn_tarma._input.arguments import check_number
-from sklearn_tarma.plot._canvas import ACCENT, DATA, MODEL, one_axes
+from sklearn_tarma.plot._canvas import ACCENT, DATA, MODEL, literal, one_axes
 
 ROOM = 0.25  # beside the profile, as a share of its width
 
@@ -140,7 +140,7 @@ class ThresholdProfileDisplay:
                 self.line_.set_label("Lower threshold, given the upper")
                 self.upper.line_.set_label("Upper threshold, given the lower")
         self._keep_in_view(ax)
-        ax.set(xlabel=f"Threshold of {self.name}", ylabel="Objective")
+        ax.set(xlabel=f"Threshold of {literal(self.name)}", ylabel="Objective")
         ax.legend()
         self.ax_, self.figure_ = ax, ax.figure
         return self

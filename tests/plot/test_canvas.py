@@ -1,13 +1,16 @@
+import io
 import subprocess
 import sys
 
+import numpy as np
+import pandas as pd
 import pytest
 from matplotlib import pyplot as plt
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LinearRegression
 
 import readme_figure
-from sklearn_tarma import RobustTARMARegressor
+from sklearn_tarma import RobustTARMARegressor, TARMAOutlierDetector, TARMASearchCV, plot
 from sklearn_tarma.plot import ForecastDisplay, OutlierDisplay, ThresholdProfileDisplay
 
 
@@ -27,6 +30,27 @@ def test_a_display_needs_a_fitted_tarma_model(display):
         display.from_estimator(RobustTARMARegressor())
     with pytest.raises(TypeError, match="needs a TARMA regressor"):
         display.from_estimator(LinearRegression().fit([[0], [1]], [0, 1]))
+
+
+NAME = r"sales ($) vs. budget_% ($) in \$"
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("name", plot.__all__)
+def test_a_name_with_dollar_signs_stays_text(y, name):
+    series, more = y[:120].rename(NAME), {}
+    if name == "OutlierDisplay":
+        model, more = TARMAOutlierDetector().fit(series), {"X": series}
+    elif name == "AlphaPathDisplay":
+        grid = {"alpha": [0, 1], "threshold_variable": [NAME]}
+        X = pd.DataFrame({NAME: np.sin(np.arange(120))}, series.index)
+        model = TARMASearchCV(RobustTARMARegressor(), grid, cv=1).fit(X, series)
+    else:
+        model = RobustTARMARegressor(season_length=12).fit(series)
+    figure = getattr(plot, name).from_estimator(model, **more).figure_
+    with plt.rc_context({"svg.fonttype": "none"}):
+        figure.savefig(drawn := io.StringIO(), format="svg")
+    assert NAME in drawn.getvalue()
 
 
 def test_importing_the_displays_does_not_import_matplotlib():
