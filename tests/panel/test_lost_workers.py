@@ -80,9 +80,9 @@ def test_updates_from_an_overwritten_file_outlive_each_worker_and_leave_no_graph
     for day in DAYS[60:66]:
         rows = through_file(TABLE[TABLE.ds == day])
         remote.update(rows), local.update(rows.compute())
-        # A store and its spare for each partition
+        # A store and its two spares for each partition
         until(
-            lambda: client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)) == 8
+            lambda: client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)) == 12
         )
         if day == DAYS[62]:
             kill(client, workers := [busiest(client)])
@@ -112,12 +112,17 @@ def test_a_worker_that_dies_in_an_update_costs_nothing(client, tmp_path):
     assert_frame_equal(forecasts(remote, future), forecasts(local, future), check_exact=True)
 
 
-def test_series_whose_copies_are_both_lost_are_named(client, tmp_path):
+def test_series_whose_copies_are_all_lost_are_named(client, tmp_path):
     panel = Panel(MODEL).fit(dd.from_pandas(PAST, npartitions=12))
     before = forecasts(panel)
     panel.save(tmp_path)
-    copies = panel._store.stores[panel._store.places["s0"]]
-    kill(client, workers := [own for (own,) in client.who_has(list(copies)).values()])
+    kept = {id_: panel._store.stores[place] for id_, place in panel._store.places.items()}
+    holders = {
+        id_: set().union(*client.who_has([value, *spares]).values())
+        for id_, (value, spares) in kept.items()
+    }
+    lost = min(holders, key=lambda id_: len(holders[id_]))
+    kill(client, workers := list(holders[lost]))
     wait_for_others(client, workers)
     with pytest.warns(FitFailedWarning, match="lost with Dask's workers"):
         after = forecasts(panel)
@@ -127,10 +132,10 @@ def test_series_whose_copies_are_both_lost_are_named(client, tmp_path):
     assert_frame_equal(after, before[before.unique_id.isin(after.unique_id)].reset_index(drop=True))
     with pytest.warns(FitFailedWarning, match="lost with Dask's workers"):
         panel.update(TABLE[TABLE.ds == DAYS[60]])
-    assert "was lost" in panel.failures_["s0"]
+    assert "was lost" in panel.failures_[lost]
     assert forecasts(panel).ds.min() == DAYS[61]
     with pytest.raises(KeyError, match="was lost"):
-        panel.estimators_["s0"]
+        panel.estimators_[lost]
     with pytest.raises(ValueError, match=r"not whole, so it is not saved.*was lost"):
         panel.save(tmp_path)
     assert_frame_equal(forecasts(Panel.load(tmp_path, 2)), before, check_exact=True)

@@ -2,16 +2,18 @@
 
 Dask keeps the recipe of a result, and follows it again if the worker is lost. For a panel that
 would replay every update, from files that may have changed. So each value is handed to the
-scheduler as plain data, which has no recipe, and its pickle is put on another worker.
+scheduler as plain data, which has no recipe. Dask moves data to the tasks that read it, so the
+copies that outlive a worker are two pickles, on different workers, which no task reads.
 
 Each function raises CancelledError if a worker is lost while it runs.
 """
 
 import pickle
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
+from contextlib import suppress
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from sklearn_tarma._input.frames import from_library
@@ -23,7 +25,7 @@ class Kept(NamedTuple):
     """A value, as Dask's tasks take it."""
 
     value: Any  # a future on a cluster, a delayed object without one, and None if it is lost
-    spare: Any = None  # the future of its pickle, if there is a second worker
+    spares: tuple[Any, ...] = ()  # the futures of its pickles, if there are several workers
 
 
 def keep(persisted: Sequence[Any]) -> list[Kept]:
@@ -35,22 +37,23 @@ def keep(persisted: Sequence[Any]) -> list[Kept]:
 
 
 def mended(kept: Sequence[Kept]) -> list[Kept]:
-    """The values, each again on two workers if either of its copies is left."""
-    futures = [own for one in kept for own in one if from_library(own, "distributed", "Future")]
-    if not futures:
+    """The values, each with its spares again if any copy of it is left."""
+    futures = [own for one in kept for own in (one.value, *one.spares)]
+    if not (futures := [one for one in futures if from_library(one, "distributed", "Future")]):
         return list(kept)
     if (client := futures[0].client).status != "running":
         return [Kept(None)] * len(kept)
     holders, has_several = _holders(futures), len(client.nthreads()) > 1
     result, sources = dict(enumerate(kept)), {}
-    for place, one in enumerate(kept):
-        of_value, of_spare = (holders[own] if own else set() for own in one)
-        if not of_value and of_spare:
-            sources[place] = client.submit(pickle.loads, one.spare, pure=False)
-        elif not of_value:
+    for place, (value, spares) in enumerate(kept):
+        left = [one for one in spares if holders[one]]
+        if holders.get(value):
+            if has_several and len(set().union(*map(holders.__getitem__, left))) < 2:
+                sources[place] = value
+        elif left:
+            sources[place] = client.submit(pickle.loads, left[0], pure=False)
+        else:
             result[place] = Kept(None)
-        elif has_several and (not of_spare or of_value & of_spare):  # Dask moves data to its tasks
-            sources[place] = one.value
     if sources:
         result |= zip(sources, _kept(list(sources.values())), strict=True)
     return list(result.values())
@@ -65,47 +68,48 @@ def _holders(futures: list[Any]) -> dict[Any, set[str]]:
 
 
 def _kept(futures: list[Any]) -> list[Kept]:
-    client = futures[0].client
-    has_several = len(client.nthreads()) > 1
-    with _variables(client, len(futures)) as variables:
-        pickles = client.map(_hand_over, futures, variables, pickles=has_several, pure=False)
-        values = _received(pickles, variables)
-    if not has_several:
-        return list(map(Kept, values))
-    workers = set(client.nthreads())
-    others = [workers - own for own in _holders(values).values()]
-    if not all(others):
-        raise CancelledError
-    with _variables(client, len(futures)) as variables:
-        tasks = [
-            client.submit(_hand_over, one, variable, workers=list(own), pure=False)
-            for one, variable, own in zip(pickles, variables, others, strict=True)
-        ]
-        return list(map(Kept, values, _received(tasks, variables, others)))
-
-
-def _hand_over(value: Any, variable: Any, pickles: bool = False) -> bytes | None:
-    """In a task, `scatter` leaves a value where it is. The variable takes its future home."""
     from distributed.protocol.pickle import dumps
 
-    variable.set(variable.client.scatter([value], hash=False)[0])
-    return dumps(value) if pickles else None
+    client = futures[0].client
+    values = _as_plain_data(futures)
+    if len(client.nthreads()) < 2:
+        return list(map(Kept, values))
+    pickles = client.map(dumps, futures, pure=False)
+    firsts, workers = _as_plain_data(pickles), set(client.nthreads())
+    seconds = _as_plain_data(pickles, [workers - own for own in _holders(firsts).values()])
+    return list(map(Kept, values, zip(firsts, seconds, strict=True)))
 
 
-@contextmanager
-def _variables(client: Any, count: int) -> Iterator[list[Any]]:
+def _as_plain_data(futures: list[Any], workers: Sequence[set[str]] = ()) -> list[Any]:
+    """Futures of the same values that have no recipe, each on one of its `workers` if given."""
     from distributed import Variable
 
-    variables = [Variable(client=client) for _ in range(count)]
+    if not all(workers):
+        raise CancelledError
+    client = futures[0].client
+    variables = [Variable(client=client) for _ in futures]
     try:
-        yield variables
+        tasks = [
+            client.submit(_hand_over, one, variable, workers=own and list(own), pure=False)
+            for one, variable, own in zip_longest(futures, variables, workers)
+        ]
+        _wait(tasks, workers)
+        values = [variable.get() for variable in variables]
     finally:
         for variable in variables:
             variable.delete()
+    if not all(_holders(values).values()):
+        raise CancelledError
+    return values
 
 
-def _received(tasks: list[Any], variables: list[Any], allowed: Sequence[set] = ()) -> list[Any]:
-    """The futures that some tasks hand over. A task waits for ever if its workers are gone."""
+def _hand_over(value: Any, variable: Any) -> None:
+    """In a task, `scatter` leaves a value where it is. The variable takes its future home."""
+    variable.set(variable.client.scatter([value], hash=False)[0])
+
+
+def _wait(tasks: list[Any], workers: Sequence[set[str]]) -> None:
+    """Wait for tasks and raise their errors. One would wait for ever if its workers were gone."""
     import distributed
 
     client = tasks[0].client
@@ -113,11 +117,7 @@ def _received(tasks: list[Any], variables: list[Any], allowed: Sequence[set] = (
         try:
             distributed.wait(tasks, PATIENCE)
         except distributed.TimeoutError:
-            workers = client.nthreads()
-            if any(own.isdisjoint(workers) for own in allowed):
+            alive = client.nthreads()
+            if any(own.isdisjoint(alive) for own in workers):
                 raise CancelledError from None
-    client.gather([task for task in tasks if task.status != "finished"])  # for their errors
-    futures = [variable.get() for variable in variables]
-    if not all(_holders(futures).values()):
-        raise CancelledError
-    return futures
+    client.gather(tasks)

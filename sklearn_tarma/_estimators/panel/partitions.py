@@ -63,9 +63,7 @@ class Partitions:
             call = dask.delayed(function, pure=False)
             stores = (Store() if one.value is None else one.value for one in self.stores)
             calls = starmap(call, enumerate(stores))
-            results = list(dask.compute(*calls))
-            self._mend()
-            return results
+            return list(dask.compute(*calls))
 
         return self.surviving(work)
 
@@ -78,8 +76,8 @@ class Partitions:
             try:
                 self._mend()
                 return work()
-            except CancelledError:
-                continue
+            except CancelledError as error:
+                error.__traceback__ = None  # Dask keeps the error, and its frames would keep stores
         raise RuntimeError(
             "Dask lost a worker twice during this call, which has changed nothing. If the workers "
             "ran out of memory, use more partitions."
@@ -102,10 +100,8 @@ class Partitions:
         outputs = map(dask.delayed(partial(_run, job), pure=False, nout=3), stores, parts)
         stores, tables, digests = dask.persist(*map(list, zip(*outputs, strict=True)))
         reports, ids, heads = zip(*_fetch(digests, job.name, verbose), strict=True)
-        if job.moves:
-            after = Partitions(keep(stores), self.places or _places(ids), self.lost)
-        else:
-            (after := self)._mend()  # a task may have drawn a store to its spare's worker
+        places = self.places or _places(ids)
+        after = Partitions(keep(stores), places, self.lost) if job.moves else self
         filled = [place for place, head in enumerate(heads) if head is not None]
         # A partition without rows may not know the types, so it is left out if there are others.
         if not (filled := [place for place in filled if heads[place][1]] or filled[:1]):
