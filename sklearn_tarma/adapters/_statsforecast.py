@@ -88,8 +88,9 @@ class StatsForecastModel:
         fitted: bool = False,
     ) -> Forecasts:
         """Fit and forecast, and keep nothing."""
-        own = StatsForecastModel(self.estimator).fit(y, X)
-        own.prediction_intervals = self.prediction_intervals
+        own = self.new()
+        own.prediction_intervals = None  # or `fit` would find the scores that `forward` does
+        own.fit(y, X).prediction_intervals = self.prediction_intervals
         return own.forward(y, h, X, X_future, level, fitted)
 
     def forward(
