@@ -10,6 +10,7 @@ import numpy as np
 
 from sklearn_tarma._core.fitting.seasonal_variance import seasonal_scales
 from sklearn_tarma._core.model.calendar import Calendar, Period
+from sklearn_tarma._core.model.losses import Loss
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._core.model.spread import mad, robust_spread
 from sklearn_tarma._core.model.variance import Variance
@@ -49,5 +50,5 @@ def _student_loss(residuals: np.ndarray, ratios: np.ndarray) -> float:
     squares, variance = (z / (spread := robust_spread(z) or 1.0)) ** 2, 1.0
     for _ in range(EM_STEPS):
         variance *= np.mean((DEGREES + 1) * squares / (DEGREES * variance + squares))
-    tails = (DEGREES + 1) / 2 * np.log1p(squares / (DEGREES * variance))
+    tails = Loss.named("student", 0, DEGREES).value(np.sqrt(squares / variance))
     return float(np.sum(tails + np.log(ratios * spread * np.sqrt(variance))))
