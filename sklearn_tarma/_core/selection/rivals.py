@@ -32,25 +32,36 @@ def fit_rivals(outcome: Outcome, space: Space, half_life: float) -> Rivals:
     if best.regressors or outcome.base.formula.needs_calendar:
         rows, regression, period = leader.rows, leader.regression, best.period
         level = level._replace(lmbda=best.lmbda)
-    seasonal = level
-    if best.period > 1:
-        seasonal = level._replace(period=best.period, by_difference=space.by_difference[0])
-        seasonal = seasonal._replace(half_life=max(half_life, 3 * best.period / HALF_LIVES))
-    unseasonal = [level] * (best.period == 1 or space.finds_period)
-    smoothing, naive = list(dict.fromkeys([*unseasonal, seasonal])), [*unseasonal]
-    # A local trend runs away under a transform, and over gaps.
-    has_gaps = np.isnan(rows.series[-round(HALF_LIVES * half_life) :]).any()
-    local = [seasonal._replace(d=2, ma=(1, 2))] * (level.lmbda is None and not has_gaps)
-    if period > 1 and True in space.by_difference:
-        repeated = level._replace(d=0, period=period, by_difference=True)
-        naive.append(repeated._replace(half_life=max(half_life, period)))
+    smoothing, local, naive = _candidates(level, best, period, space)
+    if np.isnan(rows.series[-round(HALF_LIVES * half_life) :]).any():
+        local = []  # such a trend runs away over gaps
 
     base = replace(outcome.base, terms=leader.model.terms, formula=Formula(), horizon=None)
     squares = replace(base, loss=Loss(SQUARES), filters=("none",), shrinkage=0.0, stabilises=False)
     found = _fitted(smoothing, rows, base, space)
     found += _fitted(local, rows, squares, space)  # a robust fit takes a bend for outliers
     found += _fitted(naive, _without_spikes(rows, leader), replace(squares, shrinkage=NAIVE), space)
-    return [(one, _like(leader, replace(fit, regression=regression))) for one, fit in found]
+    return [
+        (one, _with_variance_of(leader, replace(fit, regression=regression))) for one, fit in found
+    ]
+
+
+def _candidates(
+    level: Candidate, best: Candidate, period: int, space: Space
+) -> tuple[list[Candidate], list[Candidate], list[Candidate]]:
+    """The smoothers, the local trends and the naive forecasts, made from the simplest smoother."""
+    assert level.half_life
+    seasonal = level
+    if best.period > 1:
+        seasonal = level._replace(period=best.period, by_difference=space.by_difference[0])
+        seasonal = seasonal._replace(half_life=max(level.half_life, 3 * best.period / HALF_LIVES))
+    unseasonal = [level] * (best.period == 1 or space.finds_period)
+    # A local trend runs away under a transform.
+    local, naive = [seasonal._replace(d=2, ma=(1, 2))] * (level.lmbda is None), [*unseasonal]
+    if period > 1 and True in space.by_difference:
+        repeated = level._replace(d=0, period=period, by_difference=True)
+        naive.append(repeated._replace(half_life=max(level.half_life, period)))
+    return list(dict.fromkeys([*unseasonal, seasonal])), local, naive
 
 
 def n_estimated(rival: Fit) -> int:
@@ -84,7 +95,7 @@ def _without_spikes(rows: Rows, leader: Fit) -> Rows:
     return rows._replace(series=series)
 
 
-def _like(leader: Fit, rival: Fit) -> Fit:
+def _with_variance_of(leader: Fit, rival: Fit) -> Fit:
     """The rival with any seasonal variance of the leader's, which its few rows could not show."""
     model = replace(rival.model, variance=leader.model.variance)
     ratios = model.seasonal_ratios(rival.rows)
