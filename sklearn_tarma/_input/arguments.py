@@ -48,8 +48,12 @@ def check_number(name: str, value: Any, low: float, high: float, ends: str = "()
     return number
 
 
+def is_pair(value: Any) -> bool:
+    return not isinstance(value, str) and np.shape(np.array(value, dtype=object)) == (2,)
+
+
 def check_quantiles(name: str, value: Any) -> tuple[float, float]:
-    if isinstance(value, str) or np.shape(np.array(value, dtype=object)) != (2,):
+    if not is_pair(value):
         raise TypeError(f"{name} must be a pair of quantiles such as (0.15, 0.85), got {value!r}.")
     low, high = (check_number(name, share, 0, 1, "[]") for share in value)
     if not low < high:

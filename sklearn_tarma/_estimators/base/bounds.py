@@ -6,7 +6,7 @@ import numpy as np
 
 from sklearn_tarma._core.forecasting.bounded import Bounded
 from sklearn_tarma._core.forecasting.forecaster import Forecaster
-from sklearn_tarma._input.arguments import check_number
+from sklearn_tarma._input.arguments import check_number, is_pair
 from sklearn_tarma._input.notices import tell
 
 
@@ -16,7 +16,7 @@ def read_bounds(given: Any) -> tuple[float, float] | None:
         return None
     if given is None:
         return -np.inf, np.inf
-    if isinstance(given, str) or np.shape(np.array(given, dtype=object)) != (2,):
+    if not is_pair(given):
         raise TypeError(
             f"bounds must be a pair such as (0, 100) or (0, None), None or 'auto', got {given!r}."
         )
