@@ -84,10 +84,10 @@ def possible_causes(
 
 def chance_of_zero(causes: Sequence[Cause], rows: Rows) -> np.ndarray:
     """Each row's chance, of shape (n_rows,)."""
-    none = np.ones(len(rows.series))
-    for one in causes:
-        none *= 1 - one.chances[one.classes(rows)]
-    return (1 - none).round(DIGITS)
+    if not causes:
+        return np.zeros(len(rows.series))
+    classes = [one.classes(rows) for one in causes]
+    return _of_any([one.chances for one in causes], classes).round(DIGITS)
 
 
 def choose_causes(rows: Rows, possible: Sequence[Cause]) -> tuple[Cause, ...]:
@@ -96,11 +96,10 @@ def choose_causes(rows: Rows, possible: Sequence[Cause]) -> tuple[Cause, ...]:
     is_zero = rows.series[is_seen] == 0
     if not is_zero.any():
         return ()
-    extent = np.ptp(np.flatnonzero(is_seen)) + 1
     tables = [
         (one, one.classes(rows)[is_seen])
         for one in (ANY_ROW, *possible)
-        if not one.season or length_of(one.season.period, rows.calendar) < extent
+        if not one.season or length_of(one.season.period, rows.calendar) < rows.extent
     ]
 
     def fitted(numbers: list[int]) -> tuple[float, list[int], tuple[Cause, ...]]:
@@ -151,6 +150,7 @@ def _by_em(
 
 
 def _of_any(chances: list[np.ndarray], classes: list[np.ndarray]) -> np.ndarray:
+    """The chance (n_rows,) that any cause acts, given each one's chances and the rows' classes."""
     return 1 - np.prod([1 - one[own] for one, own in zip(chances, classes, strict=True)], axis=0)
 
 

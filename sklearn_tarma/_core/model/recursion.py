@@ -46,6 +46,11 @@ class Rows(NamedTuple):
     def of(cls, series: np.ndarray) -> "Rows":
         return cls(series, np.empty((len(series), 0)))
 
+    @property
+    def extent(self) -> int:
+        """The number of rows from the first value to the last."""
+        return int(np.ptp(np.flatnonzero(~np.isnan(self.series)))) + 1
+
     def part(self, start: int, stop: int | None = None) -> "Rows":
         rows, external = slice(start, stop), self.threshold_variable
         external = None if external is None else external[rows]

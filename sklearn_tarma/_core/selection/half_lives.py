@@ -29,24 +29,19 @@ def half_lives(
     usual = [min(count * cycles.horizon, LONGEST) for count in IN_HORIZONS]
     regressors = replace(spec, half_life=usual[-1]).recent(rows).up_to_last_value().regressors
     lengths += [(regressors != regressors[-1])[::-1].argmax(axis=0).max(initial=0) + cycles.horizon]
-    least, n_rows = int(np.ceil(max(lengths) / HALF_LIVES)), extent(rows)
+    least, n_rows = int(np.ceil(max(lengths) / HALF_LIVES)), rows.extent
     found: list[float | None] = []
     for half_life in sorted({max(one, least) for one in usual}):
         recent = replace(spec, half_life=half_life).recent(rows)
-        has_cycles = extent(recent) >= min(max(lengths) / FEWEST_CYCLES, n_rows)
+        has_cycles = recent.extent >= min(max(lengths) / FEWEST_CYCLES, n_rows)
         if has_cycles and is_long(recent, cycles.horizon):  # in spite of any gaps
             found.append(half_life if half_life < n_rows else None)
-        if extent(recent) == n_rows:
+        if recent.extent == n_rows:
             break
     return found or [None]
 
 
 def seasons_within(rows: Rows, cycles: Cycles) -> tuple[Period, ...]:
     """The seasons that go round often enough in these rows."""
-    most = extent(rows) / FEWEST_CYCLES
+    most = rows.extent / FEWEST_CYCLES
     return tuple(one for one in cycles.seasons if length_of(one, rows.calendar) <= most)
-
-
-def extent(rows: Rows) -> int:
-    """The number of rows from the first value to the last."""
-    return int(np.ptp(np.flatnonzero(~np.isnan(rows.series)))) + 1

@@ -9,7 +9,6 @@ from sklearn_tarma._core.fitting.result import Fit, Remark
 from sklearn_tarma._core.fitting.specification import HALF_LIVES
 from sklearn_tarma._core.selection.candidates import Candidate, Space
 from sklearn_tarma._core.selection.comparison import LEAST_WEIGHT
-from sklearn_tarma._core.selection.half_lives import extent
 from sklearn_tarma._core.selection.outcome import Outcome
 from sklearn_tarma._core.selection.rivals import fit_rivals, n_estimated
 from sklearn_tarma._core.selection.rolling import Origins
@@ -28,7 +27,7 @@ def with_recent_evidence(outcome: Outcome, space: Space) -> Outcome:
     is_informative = np.count_nonzero(leader.counted) >= FEWEST_VALUES
     if not (is_informative and space.finds_half_life) or Remark.EXACT in remarks:
         return outcome
-    n_rows = extent(leader.rows)
+    n_rows = leader.rows.extent
     sparsity = n_rows / np.count_nonzero(~np.isnan(leader.rows.series))
     usual = space.horizon or max(leader.model.transformation.period, SHORTEST_HORIZON)
     origins = Origins.latest(n_rows, round(usual * sparsity))
