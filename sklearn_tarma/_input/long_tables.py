@@ -1,4 +1,4 @@
-"""Long tables, with a row for each series and time: cut them into series, and build results."""
+"""Long tables, with a row for each series and time: open them, and cut them into series."""
 
 from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -9,9 +9,10 @@ import numpy as np
 
 from sklearn_tarma._input.clock import STEP_NUMBERS, Clock
 from sklearn_tarma._input.frames import VIEWS, as_chunked, from_library, in_plain_type, is_dask
+from sklearn_tarma._input.long_results import Keys, joined
 from sklearn_tarma._input.placement import Placement
 from sklearn_tarma._input.tables import read_series
-from sklearn_tarma._input.times import read_clock
+from sklearn_tarma._input.times import read_times
 
 
 class Layout(NamedTuple):
@@ -109,7 +110,7 @@ class LongTable:
     def __init__(self, data: Any, layout: Layout) -> None:
         self.frame = open_table(data, layout)
         self.layout = layout = complete(layout, self.frame.columns)
-        self.clock = _read_times(self.frame.get_column(layout.time))
+        self.clock = read_times(self.frame.get_column(layout.time))
         self.ids, codes = number_ids(self.frame.get_column(layout.id))
         order = np.lexsort((self.clock.stamps.view(np.int64), codes))
         ends = np.cumsum(np.bincount(codes, minlength=len(self.ids)))
@@ -135,52 +136,14 @@ class LongTable:
             frame = self._values.to_native().take(rows).set_axis(clock.index())
         return Stack(Piece(self.layout, frame, clock, rows), list(map(len, each)))
 
-    def keys(self) -> "Keys":
+    def keys(self) -> Keys:
         firsts = np.array([rows[0] for rows in self._rows.values()], dtype=np.intp)
         frame = _columns(self.frame, self.layout[:2])
         return Keys(nw.maybe_reset_index(frame[firsts]).to_native(), self.ids)
 
     def beside(self, columns: dict[str, np.ndarray]) -> Any:
         """The ids and times of all rows, in the table's order and with its index, and results."""
-        return _joined(_columns(self.frame, self.layout[:2]), columns)
-
-
-class Keys(NamedTuple):
-    """A row of id and time for each series, so that results have the types that the user gave."""
-
-    frame: Any
-    ids: list[Hashable]
-
-    def table(self, ids: list[Hashable], counts: list[int], columns: dict[str, np.ndarray]) -> Any:
-        """A long table with so many rows for each id. Columns of stamps become times."""
-        frame, rows = nw.from_native(self.frame, eager_only=True), self._rows(ids).repeat(counts)
-        times = frame[:, 1]
-        typed = {
-            name: _write_times(values, times) if values.dtype.kind in "mM" else values
-            for name, values in columns.items()
-        }
-        return _joined(nw.maybe_reset_index(frame[:, :1][rows]), typed)
-
-    @classmethod
-    def join(cls, parts: Sequence["Keys"]) -> "Keys":
-        parts = [one for one in parts if one.ids] or parts[:1]  # the others may not know the types
-        frame = nw.concat([nw.from_native(one.frame, eager_only=True) for one in parts])
-        ids = [id_ for one in parts for id_ in one.ids]
-        return cls(nw.maybe_reset_index(frame).to_native(), ids)
-
-    def split(self, groups: Sequence[list[Hashable]]) -> list["Keys"]:
-        frame = nw.from_native(self.frame, eager_only=True)
-        rows = self._rows([id_ for ids in groups for id_ in ids])
-        parts = np.split(rows, np.cumsum([len(ids) for ids in groups])[:-1])
-        frames = (nw.maybe_reset_index(frame[own]).to_native() for own in parts)
-        return list(map(Keys, frames, groups))
-
-    def in_pandas(self) -> "Keys":
-        return self._replace(frame=nw.from_native(self.frame, eager_only=True).to_pandas())
-
-    def _rows(self, ids: list[Hashable]) -> np.ndarray:
-        places = {id_: place for place, id_ in enumerate(self.ids)}
-        return np.array([places[id_] for id_ in ids], dtype=np.intp)
+        return joined(_columns(self.frame, self.layout[:2]), columns)
 
 
 def columns_of(data: Any, layout: Layout) -> list[str]:
@@ -265,68 +228,3 @@ def number_ids(column: nw.Series) -> tuple[list[Hashable], np.ndarray]:
     ids = in_order(set(values))
     places = {id_: place for place, id_ in enumerate(ids)}
     return ids, np.fromiter(map(places.__getitem__, values), np.intp, len(values))
-
-
-def _read_times(column: nw.Series) -> Clock:
-    if (clock := read_clock(nw.maybe_reset_index(column).to_native())) is not None:
-        return replace(clock, frequency=clock.frequency if clock.kind == "period" else None)
-    if column.dtype.is_integer() or not len(column):
-        steps = column.fill_null(0).to_numpy().astype(np.int64).view("timedelta64[s]")
-        return Clock(
-            np.where(column.is_null().to_numpy(), np.timedelta64("NaT"), steps), STEP_NUMBERS
-        )
-    raise TypeError(
-        f"Column {column.name!r} must hold dates, durations or whole numbers, and it has "
-        f"{column[0]!r}. Convert it, as with pandas.to_datetime."
-    )
-
-
-def _write_times(stamps: np.ndarray, like: nw.Series) -> Any:
-    clock = _read_times(like)
-    if not len(stamps):
-        return like[:0].to_native()
-    if clock.kind == STEP_NUMBERS:
-        steps = stamps.view(np.int64)
-        column = nw.new_series(like.name, steps, backend=like.implementation)
-        try:
-            narrow = column.cast(like.dtype)
-        except Exception:  # each library has its own error for steps beyond a small type
-            narrow = column
-        return (narrow if (narrow.to_numpy() == steps).all() else column).to_native()
-    if clock.is_pandas:
-        index, dtype = replace(clock, stamps=stamps).index(), like.to_native().dtype
-        if dtype == np.dtype(object):
-            return index.date if type(like[0]).__name__ == "date" else index.astype(object)
-        return index if like.dtype == nw.Categorical else index.astype(dtype)
-    stamps = stamps.astype(clock.stamps.dtype)
-    if clock.local:
-        return clock.local.column(stamps).to_native()
-    column = nw.new_series(like.name, stamps, backend=like.implementation)
-    if like.implementation.is_pyarrow():  # narwhals does not know all its types
-        kind = like.to_native().type
-        return column.to_native().cast(getattr(kind, "value_type", kind))
-    return column.cast(like.dtype).to_native()
-
-
-def _joined(frame: nw.DataFrame, columns: dict[str, Any]) -> Any:
-    if taken := [name for name in columns if name in frame.columns]:
-        raise ValueError(
-            f"The result needs the name {taken[0]!r}. Rename that column of the table."
-        )
-    if frame.implementation.is_pandas():
-        result = frame.to_native().copy()
-        for name, values in columns.items():
-            result[name] = getattr(values, "array", values)
-        return result
-    series = (
-        nw.new_series(
-            name,
-            values,
-            nw.String if values.dtype.kind in "UO" else None,
-            backend=frame.implementation,
-        )
-        if isinstance(values, np.ndarray)
-        else nw.from_native(values, series_only=True).alias(name)
-        for name, values in columns.items()
-    )
-    return frame.with_columns(*series).to_native()

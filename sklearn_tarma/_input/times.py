@@ -6,7 +6,7 @@ from typing import Any
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from sklearn_tarma._input.clock import Clock
+from sklearn_tarma._input.clock import STEP_NUMBERS, Clock
 from sklearn_tarma._input.frames import Frame, in_plain_type, open_frame
 from sklearn_tarma._input.offsets import describe_offset
 from sklearn_tarma._input.zones import zone_name
@@ -18,6 +18,21 @@ def read_clock(data: Any) -> Clock | None:
         is_times = isinstance(data, np.ndarray) and data.dtype.kind in "mM"
         return Clock(data.flatten()) if is_times and data.size == len(data) else None
     return choose_clock(list(column_clocks(frame).values()), frame.index)
+
+
+def read_times(column: nw.Series) -> Clock:
+    """The clock in a long table's column of times, which may also be whole numbers."""
+    if (clock := read_clock(nw.maybe_reset_index(column).to_native())) is not None:
+        return replace(clock, frequency=clock.frequency if clock.kind == "period" else None)
+    if column.dtype.is_integer() or not len(column):
+        steps = column.fill_null(0).to_numpy().astype(np.int64).view("timedelta64[s]")
+        return Clock(
+            np.where(column.is_null().to_numpy(), np.timedelta64("NaT"), steps), STEP_NUMBERS
+        )
+    raise TypeError(
+        f"Column {column.name!r} must hold dates, durations or whole numbers, and it has "
+        f"{column[0]!r}. Convert it, as with pandas.to_datetime."
+    )
 
 
 def column_clocks(frame: Frame) -> dict[int, Clock]:

@@ -15,7 +15,8 @@ from sklearn_tarma._estimators.panel.members import Member
 from sklearn_tarma._estimators.panel.report import Report
 from sklearn_tarma._estimators.panel.shuffle import place_of
 from sklearn_tarma._estimators.panel.tasks import Columns, Result
-from sklearn_tarma._input.long_tables import Keys, Layout, LongTable, Stack, in_order
+from sklearn_tarma._input.long_results import Keys
+from sklearn_tarma._input.long_tables import Layout, LongTable, Stack, in_order
 from sklearn_tarma._input.recording import recording
 
 T = TypeVar("T")

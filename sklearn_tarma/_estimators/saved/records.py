@@ -38,7 +38,8 @@ from sklearn_tarma._input.clock import Clock
 from sklearn_tarma._input.columns import Columns
 from sklearn_tarma._input.grid import Grid
 from sklearn_tarma._input.lattices import Cycle, Months, Offsets
-from sklearn_tarma._input.long_tables import Keys, Layout
+from sklearn_tarma._input.long_results import Keys
+from sklearn_tarma._input.long_tables import Layout
 from sklearn_tarma._input.placement import Placement
 from sklearn_tarma._input.recent import RecentScores
 from sklearn_tarma._input.schedules import Schedule
