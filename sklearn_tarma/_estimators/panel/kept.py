@@ -10,6 +10,7 @@ Each function raises CancelledError if a worker is lost while it runs.
 
 import pickle
 import sys
+import threading
 from collections.abc import Sequence
 from concurrent.futures import CancelledError
 from contextlib import suppress
@@ -19,6 +20,7 @@ from typing import Any, NamedTuple
 from sklearn_tarma._input.frames import from_library
 
 PATIENCE = 1.0  # seconds between looks at whether the workers that are waited for still exist
+_CONNECTING = threading.Lock()  # a worker's threads must not make its client at the same time
 
 
 class Kept(NamedTuple):
@@ -105,7 +107,9 @@ def _as_plain_data(futures: list[Any], workers: Sequence[set[str]] = ()) -> list
 
 def _hand_over(value: Any, variable: Any) -> None:
     """In a task, `scatter` leaves a value where it is. The variable takes its future home."""
-    variable.set(variable.client.scatter([value], hash=False)[0])
+    with _CONNECTING:
+        client = variable.client
+    variable.set(client.scatter([value], hash=False)[0])
 
 
 def _wait(tasks: list[Any], workers: Sequence[set[str]]) -> None:
