@@ -30,7 +30,11 @@ class Keys(NamedTuple):
     @classmethod
     def join(cls, parts: Sequence["Keys"]) -> "Keys":
         parts = [one for one in parts if one.ids] or parts[:1]  # the others may not know the types
-        frame = nw.concat([nw.from_native(one.frame, eager_only=True) for one in parts])
+        frames = [nw.from_native(one.frame, eager_only=True) for one in parts]
+        frame, name = nw.concat(frames), frames[0].columns[0]
+        if frame.implementation.is_pandas() and frames[0].schema[name] == nw.Categorical:
+            # pandas drops the type where the categories differ
+            frame = nw.from_native(frame.to_native().astype({name: "category"}), eager_only=True)
         ids = [id_ for one in parts for id_ in one.ids]
         return cls(nw.maybe_reset_index(frame).to_native(), ids)
 

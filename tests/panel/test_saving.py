@@ -70,6 +70,17 @@ def test_a_folder_goes_between_this_process_and_any_partitions(
     assert len(list(tmp_path.iterdir())) == 2
 
 
+def test_categories_from_any_library_outlive_several_counts_of_partitions(table, convert, tmp_path):
+    pytest.importorskip("dask.dataframe")
+    panel = Panel(MODEL).fit(convert(table.astype({"unique_id": "category"})))
+    expected = panel.forecast(2)["forecast"]
+    for n_partitions in 5, 2, 3:
+        panel.save(tmp_path)
+        found = (panel := Panel.load(tmp_path, n_partitions)).forecast(2).compute()
+        assert found.unique_id.dtype == "category"
+        assert_allclose(in_order(found.astype({"unique_id": str})).forecast, expected)
+
+
 def test_a_folder_keeps_the_library_the_reports_and_the_streams(
     table, convert, tmp_path, in_small_files
 ):

@@ -380,7 +380,7 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
             The folder.
         n_partitions : int, default=None
             The number of Dask partitions, whose workers read the series and keep them. None opens
-            the panel in this process.
+            the panel in this process. Once a panel has lived on Dask, its forecasts are from pandas.
 
         Returns
         -------
