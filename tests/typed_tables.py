@@ -18,6 +18,7 @@ IDS = {
     "whole floats": lambda k: k.astype(float),
     "categories": lambda k: ("s" + k.astype(str)).astype("category"),
     "numbered categories": lambda k: k.astype("category"),
+    "time stamps": lambda k: pd.Timestamp("2020", tz="Asia/Tokyo") + pd.to_timedelta(31 * k, "D"),
     "dates": lambda k: k.map(lambda day: datetime.date(2020, 1, 1 + day)),
 }
 TIMES = {

@@ -28,7 +28,8 @@ def spread(table, n_partitions=3):
 
 def assert_same(found, local, **leeway):
     found, local = (
-        one.sort_values(["unique_id", "ds"], ignore_index=True) for one in (found.compute(), local)
+        one.sort_values(["unique_id", "ds"]).reset_index(drop=True)
+        for one in (found.compute(), local)
     )
     assert_frame_equal(found, local, check_exact=True, **leeway)
 

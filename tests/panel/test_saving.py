@@ -37,6 +37,14 @@ def test_skops_saves_a_panel_and_is_asked_to_trust_nothing_of_pandas(ids, times)
     assert_frame_equal(opened.forecast(2), panel.forecast(2), check_exact=True)
 
 
+def test_skops_saves_a_panel_from_any_library(table, convert):
+    skops = pytest.importorskip("skops.io")
+    saved = skops.dumps(panel := Panel(MODEL).fit(convert(table)))
+    untrusted = skops.get_untrusted_types(data=saved)
+    assert not [name for name in untrusted if name.startswith("pyarrow")]
+    assert skops.loads(saved, trusted=untrusted).forecast(2).equals(panel.forecast(2))
+
+
 def test_ids_of_a_type_without_a_name_are_pickled_as_they_are(table):
     kind = pd.ArrowDtype(pa.dictionary(pa.int32(), pa.string()))
     ids = pd.array(pa.array(table.unique_id.tolist()).dictionary_encode(), kind)
@@ -46,7 +54,7 @@ def test_ids_of_a_type_without_a_name_are_pickled_as_they_are(table):
 
 def in_order(frame):
     frame = frame.compute() if hasattr(frame, "compute") else frame
-    return frame.sort_values(list(frame)[:2], ignore_index=True)
+    return frame.sort_values(list(frame)[:2]).reset_index(drop=True)
 
 
 @pytest.fixture

@@ -17,7 +17,7 @@ from sklearn_tarma._estimators.panel.members import Member
 from sklearn_tarma._estimators.panel.partitions import LOST, Partitions
 from sklearn_tarma._estimators.panel.store import Job, Outcome, Store
 from sklearn_tarma._estimators.saved.estimator import SavedEstimator
-from sklearn_tarma._estimators.saved.pandas_frames import pack_frame, unpack_frame
+from sklearn_tarma._estimators.saved.frames import pack_by_id, pack_keys, unpack_by_id, unpack_keys
 from sklearn_tarma._estimators.saved.records import pack, unpack
 from sklearn_tarma._estimators.tuning.wrappers import movable, with_freq
 from sklearn_tarma._input.arguments import check_count, check_jobs, draw_seed
@@ -380,7 +380,7 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
             The folder.
         n_partitions : int, default=None
             The number of Dask partitions, whose workers read the series and keep them. None opens
-            the panel in this process. Once a panel has lived on Dask, its forecasts are from pandas.
+            the panel in this process. One that has lived on Dask gives its forecasts in pandas.
 
         Returns
         -------
@@ -487,8 +487,7 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
         return panel
 
     def _pack(self) -> dict[str, Any]:
-        """Whatever is kept by id becomes pairs, since skops takes few types for a dict's keys."""
-        failures = {"failures": list(self.failures_.items())}
+        failures = {"failures": pack_by_id(self.failures_)}
         if not self.__sklearn_is_fitted__():
             return failures
         if not isinstance(store := self._store, Store):
@@ -497,20 +496,20 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
                 "Use panel.save(folder), and Panel.load."
             )
         return failures | {
-            "unfitted": list(self._unfitted.items()),
-            "warnings": list(self.warnings_.items()),
+            "unfitted": pack_by_id(self._unfitted),
+            "warnings": pack_by_id(self.warnings_),
             "layout": pack(self._layout),
-            "keys": pack(store.keys and store.keys._replace(frame=pack_frame(store.keys.frame))),
-            "estimators": list(store.models.items()),
+            "keys": pack_keys(store.keys),
+            "estimators": pack_by_id(store.models),
             "schedules": pack([member.schedule for member in store.members.values()]),
         }
 
     def _unpack(self, saved: dict[str, Any]) -> None:
         if "estimators" in saved:
-            models, keys = dict(saved["estimators"]), unpack(saved["keys"])
+            models, unfitted, warnings = (
+                unpack_by_id(saved[name]) for name in ("estimators", "unfitted", "warnings")
+            )
             members = map(Member, models.values(), unpack(saved["schedules"]))
-            keys = keys and keys._replace(frame=unpack_frame(keys.frame))
-            store = Store(dict(zip(models, members, strict=True)), keys)
-            layout = unpack(saved["layout"])
-            self._adopt(store, layout, dict(saved["unfitted"]), dict(saved["warnings"]))
-        self.failures_ = dict(saved["failures"])
+            store = Store(dict(zip(models, members, strict=True)), unpack_keys(saved["keys"]))
+            self._adopt(store, unpack(saved["layout"]), unfitted, warnings)
+        self.failures_ = unpack_by_id(saved["failures"])

@@ -19,5 +19,5 @@ def upgrade(state: dict[str, Any], estimator: Any) -> dict[str, Any]:
     if state["format_version"] <= 3:
         state = format_3.upgrade(state)
     # Formats 5 and 7 only add records, and fields whose defaults suit an older fit. Format 8
-    # has a panel's dicts as pairs and its frame as columns, and reads the former as well.
+    # has a panel's ids and its frame as plain values, and reads the former as well.
     return format_5.upgrade(state) if state["format_version"] <= 5 else state
