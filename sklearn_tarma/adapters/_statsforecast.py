@@ -15,6 +15,7 @@ from sklearn_tarma.adapters._fitted import fit_clone, moved_over, one_step
 Levels = Sequence[float] | None
 Forecasts = dict[str, np.ndarray]
 
+CHANCE = 1e-6  # below which an overlap with the training rows is believed
 INNOVATIONS = {"normal": "gaussian", "bootstrap": "residuals"}  # by statsforecast's names
 
 
@@ -194,12 +195,15 @@ def _named(prefix: str, ends: dict[float, np.ndarray]) -> Forecasts:
 
 
 def _overlap(trained: np.ndarray, y: np.ndarray) -> int:
-    """How many rows `y` begins with that end the training rows.
+    """How many rows `y` begins with that end the training rows, or 0 if that may be chance.
 
-    Values that also occur earlier, as a run of zeros does, may be the same by chance, and give 0.
+    Each run of equal values agrees by chance as often as two training values do.
     """
-    trained, y = (np.nan_to_num(one.astype(float), nan=np.inf) for one in (trained, np.asarray(y)))
+    trained, y = (np.nan_to_num(np.asarray(one, float), nan=np.inf) for one in (trained, y))
+    counts = np.unique(trained, return_counts=True)[1]
+    agreement = counts @ (counts - 1) / len(trained) ** 2
     for count in range(min(len(trained), len(y)), 0, -1):
         if trained[-count] == y[0] and np.array_equal(trained[-count:], y[:count]):
-            return 0 if y[:count].tobytes() in trained[:-1].tobytes() else count
+            n_runs = 1 + np.count_nonzero(y[1:count] != y[: count - 1])
+            return count if count == len(trained) or agreement**n_runs < CHANCE else 0
     return 0

@@ -85,8 +85,9 @@ def test_a_series_at_another_level_and_with_another_season():
     assert_allclose(model.forward(other[400:600], 7)["mean"], other[600:607], atol=1.5)
 
 
-def test_a_first_value_that_is_the_last_by_chance_is_no_overlap():
-    y = np.round(10 + WEEK + AR / 4)
+@pytest.mark.parametrize("decimals", [0, 2])
+def test_a_first_value_that_is_the_last_by_chance_is_no_overlap(decimals):
+    y = np.round(10 + WEEK + AR / 4, decimals)
     model = StatsForecastModel(linear(season_length=7)).fit(y[:300])
     other = y[402:600].copy()
     other[0] = y[299]
