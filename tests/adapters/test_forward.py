@@ -94,10 +94,15 @@ def test_a_first_value_that_is_the_last_by_chance_is_no_overlap(decimals):
     assert_allclose(model.forward(other, 7)["mean"], y[600:607], atol=1.5)
 
 
+def test_a_series_that_has_been_discontinued():
+    model = StatsForecastModel(AutoTARMARegressor()).fit(30 + AR[:200])
+    assert_allclose(model.forward(np.zeros(50), 3, fitted=True)["mean"], 0)
+
+
 def test_a_series_that_is_too_short_is_refused():
     model = StatsForecastModel(linear(p=3)).fit(AR[:200])
     for other in NOISE[:3], np.full(9, np.nan):
-        with pytest.raises(ValueError, match="too short: the model needs 4 values"):
+        with pytest.raises(ValueError, match=r"too short: it has \d values, and the model needs 4"):
             model.forward(other, 1)
 
 

@@ -58,7 +58,14 @@ class Hurdle:
         return replace(self, inner=self.inner.advance(self.zeros.values_of(rows)), run=run)
 
     def anew(self, rows: Rows) -> tuple["Hurdle", np.ndarray]:
-        (inner, values), runs = self.inner.anew(self.zeros.values_of(rows)), self.zeros.runs(rows)
+        """Where zeros leave too few values to start from, those go on from the training rows."""
+        positive, runs = self.zeros.values_of(rows), self.zeros.runs(rows)
+        try:
+            inner, values = self.inner.anew(positive)
+        except ValueError:
+            if positive is rows:
+                raise
+            inner, values = self.inner.advance(positive), self.inner.one_step(positive)
         chances = self._of_bulk(rows, runs.part(slice(-1)), 1)
         return replace(self, inner=inner, run=runs.part(slice(-1, None))), values * (1 - chances)
 

@@ -60,9 +60,14 @@ class SingleFit:
         """The coefficients stay. The first values and the initial season are the series' own."""
         fit, rows = self.fit, self.fit.explain(self._readable(rows))
         offset, count = int(np.argmax(~np.isnan(rows.series))), fit.first - fit.offset
-        if np.count_nonzero(~np.isnan(rows.series)) <= count:
-            raise ValueError(f"The series is too short: the model needs {count + 1} values.")
         own, transformation = rows.part(offset), replace(fit.model.transformation, season=None)
+        has_profile = transformation.period > 1 and not transformation.by_difference
+        fewest = max(count + 1, 2 * transformation.period * has_profile)
+        n_values = np.count_nonzero(~np.isnan(rows.series))
+        if n_values <= count or len(own.series) < fewest:
+            raise ValueError(
+                f"The series is too short: it has {n_values} values, and the model needs {fewest}."
+            )
         transformation = with_season(transformation, own, fit.loss.is_robust)
         values = fill_between(transformation.adjust(own.series, own.local_time, own.explained))
         if fit.has_robust_start:
