@@ -11,15 +11,23 @@ FEWEST_WINDOWS = 2
 def conformity_scores(
     forecast: Callable[[int], np.ndarray], y: np.ndarray, settings: Any
 ) -> np.ndarray:
-    """The absolute errors (n_windows, h) in the last windows. `forecast` is given each origin."""
-    h = settings.h
-    origins = range(len(y) - h, 0, -h)[: settings.n_windows]
-    if len(origins) < FEWEST_WINDOWS:
+    """The absolute errors (n_windows, h) in the last windows that the series can be fitted for.
+
+    `forecast` is given each origin.
+    """
+    h, scores, cause = settings.h, [], ""
+    for origin in range(len(y) - h, 0, -h)[: settings.n_windows]:
+        try:
+            scores.append(np.abs(forecast(origin) - y[origin : origin + h]))
+        except ValueError as error:
+            cause = f" Before the next: {error}"
+            break
+    if len(scores) < FEWEST_WINDOWS:
         raise ValueError(
-            f"Conformal intervals for {h} steps need over {FEWEST_WINDOWS * h} rows, and the "
-            f"series has {len(y)}."
+            f"Conformal intervals need {FEWEST_WINDOWS} windows of {h} steps, and this series of "
+            f"{len(y)} rows gives {len(scores)}.{cause}"
         )
-    return np.abs([forecast(origin) - y[origin : origin + h] for origin in origins])
+    return np.array(scores)
 
 
 def conformal_ends(mean: np.ndarray, scores: np.ndarray, level: float, method: str) -> np.ndarray:

@@ -128,7 +128,7 @@ def test_what_it_cannot_do_is_said():
         late.predict(2, level=[90])
     with pytest.raises(ValueError, match="for h=2, and 3 steps"):
         late.fit(SERIES["a"]).predict(3, level=[90])
-    with pytest.raises(ValueError, match="need over 4 rows"):
+    with pytest.raises(ValueError, match=r"need 2 windows.*gives 0.*too short"):
         late.forward(SERIES["b"][:4], 2, level=[90])
 
 
@@ -159,6 +159,16 @@ def test_conformal_intervals_are_statsforecasts_own(method, in_mstl):
         own.fit(TABLE).predict(3, level=[80, 95]),
     ):
         pd.testing.assert_frame_equal(found, expected, check_dtype=False, atol=1e-5)
+
+
+def test_a_young_series_gets_the_conformal_windows_that_it_can_be_fitted_for():
+    found, expected = (
+        StatsForecastModel(regressor(), "TARMA", statsforecast.utils.ConformalIntervals(n, 14))
+        .fit(SERIES["a"][:58])
+        .predict(14, level=[80])
+        for n in (5, 3)
+    )
+    np.testing.assert_equal(found, expected)
 
 
 def test_conformal_intervals_that_are_asked_for_in_the_call():
