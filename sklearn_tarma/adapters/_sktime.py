@@ -54,6 +54,8 @@ class SktimeForecaster(BaseForecaster):
         "capability:update": True,
     }
 
+    _known: tuple[pd.Series, pd.DataFrame | None] | None = None  # all the rows, after an update
+
     def __init__(self, estimator: Any) -> None:
         self.estimator = estimator
         super().__init__()
@@ -62,24 +64,32 @@ class SktimeForecaster(BaseForecaster):
         X = None if X is None else _without_copies(y, X.loc[y.index])
         self.estimator_ = fit_clone(self.estimator, *_with_gaps(y, X))
         self._series, self._regressors, self._n_trained = y.copy(), X, len(y)
+        self._known = None
         return self
 
     def _update(
         self, y: pd.Series, X: pd.DataFrame | None = None, update_params: bool = True
     ) -> "SktimeForecaster":
-        """New rows may overlap or revise the old ones, and the last of them is the cutoff."""
-        series = y.combine_first(self._series).loc[: y.index[-1]]
-        series.name = self._series.name
+        """New rows may overlap or revise the old ones, and the last of them is the cutoff.
+
+        Rows beyond it are put aside, and come back when the cutoff passes them again.
+        """
+        known_y, known_X = self._known or (self._series, self._regressors)
+        known_y = y.combine_first(known_y).rename(self._series.name)
+        if known_X is not None and X is not None:
+            known_X = X.combine_first(known_X)
+        series = known_y.loc[: y.index[-1]]
         regressors = self._regressors
-        if regressors is not None:
-            known = regressors if X is None else X.combine_first(regressors)
-            regressors = known[regressors.columns].reindex(series.index)
+        if regressors is not None and known_X is not None:
+            regressors = known_X[regressors.columns].reindex(series.index)
         trained = slice(self._n_trained)
         if update_params or not np.array_equal(
             series.iloc[trained], self._series.iloc[trained], equal_nan=True
         ):
-            return self._fit(series, regressors, None)
-        self._series, self._regressors = series, regressors
+            self._fit(series, regressors, None)
+        else:
+            self._series, self._regressors = series, regressors
+        self._known = known_y, known_X
         return self
 
     def _predict(self, fh: Any, X: pd.DataFrame | None) -> pd.Series:

@@ -49,6 +49,16 @@ def test_update_with_rows_that_overlap(refit):
     assert_allclose(forecaster.predict([1, 2, 3], X[120:]), alone.forecast(3, X[120:123]))
 
 
+@pytest.mark.parametrize("refit", [False, True])
+def test_a_corrected_old_row_loses_none_of_the_later_ones(refit):
+    forecaster, corrected = adapters.SktimeForecaster(regressor()).fit(Y[:120], X[:120]), Y.copy()
+    corrected.iloc[80] += 1
+    forecaster.update(corrected[80:81], X[80:81], update_params=refit)
+    forecaster.update(Y[120:122], X[120:122])
+    alone = regressor().fit(X[:122], corrected[:122])
+    assert_allclose(forecaster.predict([1, 2], X[122:]), alone.forecast(2, X[122:124]))
+
+
 @pytest.mark.parametrize(
     "index", [MONTHS, pd.Index(np.arange(130) + 5)], ids=["periods", "numbers"]
 )
