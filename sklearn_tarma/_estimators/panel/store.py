@@ -1,7 +1,7 @@
 """The series of a panel that one process holds, and how joblib's workers share a job on them."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Container, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import starmap
 from typing import Any, NamedTuple, TypeVar
@@ -102,20 +102,21 @@ class Store:
 
     def _choose(self, job: Job, table: LongTable | None) -> tuple[list[Hashable], Report]:
         """The series that the task is to be given, and a report of those that it cannot be."""
-        fitted = list(self.members)
         if table is None:
-            return fitted, Report(len(fitted))
+            return list(self.members), Report(len(self.members))
         if job.series == "new":
             return table.ids, Report(len(table.ids))
+        known: Container[Hashable]
         if job.series == "fitted":
-            wanted, known = fitted, dict.fromkeys(table.ids)
+            wanted, known = list(self.members), set(table.ids)
             cause = f"X has 0 rows with this id in column {job.layout.id!r}."
         else:
-            wanted, known = table.ids, dict.fromkeys(fitted)
+            wanted, known = table.ids, self.members
             cause = "It has no model: fit was not given it, or failed on it."
-        cause += _note_on_types(table.ids, fitted)
-        failures = {id_: cause for id_ in wanted if id_ not in known}
-        return [id_ for id_ in wanted if id_ in known], Report(len(wanted), failures)
+        if unknown := [id_ for id_ in wanted if id_ not in known]:
+            cause += _note_on_types(table.ids, list(self.members))
+        report = Report(len(wanted), dict.fromkeys(unknown, cause))
+        return [id_ for id_ in wanted if id_ in known], report
 
     def _share(
         self, job: Job, ids: list[Hashable], table: LongTable | None, n_jobs: int | None
