@@ -65,6 +65,16 @@ def busiest(client):
     return max(counts, key=counts.get)
 
 
+def graph_size(client, expected):
+    """The scheduler's number of tasks, once it has had time to forget those that are done with."""
+    for _ in range(200):
+        size = client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))
+        if size == expected:
+            break
+        time.sleep(0.05)
+    return size
+
+
 def forecasts(panel, X=None):
     found = panel.forecast(2, X)
     found = found.compute() if isinstance(found, dd.DataFrame) else found
@@ -77,16 +87,15 @@ def test_updates_from_an_overwritten_file_outlive_each_worker_and_leave_no_graph
         return dd.read_csv(tmp_path / "today.csv", parse_dates=["ds"]).repartition(npartitions=4)
 
     local, remote = Panel(MODEL).fit(PAST), Panel(MODEL).fit(through_file(PAST))
+    sizes = [graph_size(client, expected=12)]
     for day in DAYS[60:66]:
         rows = through_file(TABLE[TABLE.ds == day])
         remote.update(rows), local.update(rows.compute())
-        # A store and its two spares for each partition
-        until(
-            lambda: client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)) == 12
-        )
+        sizes.append(graph_size(client, expected=12))  # for each partition, a store and two spares
         if day == DAYS[62]:
             kill(client, workers := [busiest(client)])
             wait_for_others(client, workers)
+    assert min(sizes) == 12 and np.median(np.diff(sizes)) == 0, sizes
     kill(client, workers := [busiest(client)])  # and the scheduler may not yet know
     assert_frame_equal(forecasts(remote), forecasts(local), rtol=1e-9)
     assert not remote.failures_
