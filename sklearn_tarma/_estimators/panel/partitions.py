@@ -95,6 +95,8 @@ class Partitions:
     def _run(self, job: Job, data: Any, verbose: int) -> Outcome:
         import dask
 
+        if self.lost and not self.places:  # and there may be no worker left to wait for
+            return Outcome(None, Report(), self)
         stores = [one.value for one in self.stores] or [None] * data.npartitions
         parts = [None] * len(stores) if data is None else by_series(data, job.layout, len(stores))
         outputs = map(dask.delayed(partial(_run, job), pure=False, nout=3), stores, parts)
