@@ -1,16 +1,26 @@
 """A real Dask cluster on this machine."""
 
+import subprocess
+import sys
 from contextlib import contextmanager
+
+WORKER = """if True:
+    import asyncio, sys, distributed
+
+    async def work():
+        here = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+        async with distributed.Worker(sys.argv[1], nthreads=1, **here) as worker:
+            await worker.finished()
+
+    asyncio.run(work())
+"""
 
 
 @contextmanager
 def local_cluster(n_workers):
-    import dask
     import distributed
 
     with (
-        # Or a worker whose restart is slow would be given up.
-        dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"}),
         distributed.LocalCluster(
             n_workers=n_workers,
             threads_per_worker=1,
@@ -23,3 +33,23 @@ def local_cluster(n_workers):
         distributed.Client(cluster) as client,
     ):
         yield client
+
+
+@contextmanager
+def mortal_cluster(n_workers):
+    """A client whose `replenish` starts workers in place of dead ones, as nannies may fail to."""
+    processes = []
+
+    def replenish():
+        while sum(one.poll() is None for one in processes) < n_workers:
+            command = [sys.executable, "-c", WORKER, client.scheduler.address]
+            processes.append(subprocess.Popen(command))
+
+    with local_cluster(0) as client:
+        client.replenish = replenish
+        try:
+            yield client
+        finally:
+            for process in processes:
+                process.kill()
+                process.wait()

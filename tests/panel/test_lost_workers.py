@@ -12,7 +12,7 @@ from sklearn.exceptions import FitFailedWarning
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
-from clusters import local_cluster
+from clusters import mortal_cluster
 from sklearn_tarma import Panel, RobustTARMARegressor, TARMASearchCV
 
 pytest.importorskip("distributed")
@@ -29,7 +29,7 @@ PAST = TABLE[TABLE.ds < DAYS[60]]
 
 @pytest.fixture(scope="module")
 def cluster():
-    with local_cluster(N_WORKERS) as client:
+    with mortal_cluster(N_WORKERS) as client:
         yield client
 
 
@@ -47,13 +47,18 @@ def until(condition):
 
 
 def kill(client, workers):
-    """Without warning. Their nannies start new ones."""
+    """Without warning."""
     for pid in client.run(os.getpid, workers=workers).values():
         os.kill(pid, signal.SIGKILL)
 
 
 def wait_for_others(client, workers):
-    until(lambda: len(set(client.nthreads()) - set(workers)) == N_WORKERS)
+    def is_whole():
+        client.replenish()
+        alive = client.nthreads()
+        return len(alive) == N_WORKERS and alive.keys().isdisjoint(workers)
+
+    until(is_whole)
 
 
 def busiest(client):
