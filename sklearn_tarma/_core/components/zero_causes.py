@@ -96,10 +96,11 @@ def choose_causes(rows: Rows, possible: Sequence[Cause]) -> tuple[Cause, ...]:
     is_zero = rows.series[is_seen] == 0
     if not is_zero.any():
         return ()
+    extent = rows.extent
     tables = [
         (one, one.classes(rows)[is_seen])
         for one in (ANY_ROW, *possible)
-        if not one.season or length_of(one.season.period, rows.calendar) < rows.extent
+        if not one.season or length_of(one.season.period, rows.calendar) < extent
     ]
 
     def fitted(numbers: list[int]) -> tuple[float, list[int], tuple[Cause, ...]]:
