@@ -26,12 +26,12 @@ def spread(table, n_partitions=3):
         return dd.from_pandas(table, npartitions=n_partitions, sort=False)
 
 
-def assert_same(found, local, **leeway):
+def assert_same(found, local):
     found, local = (
         one.sort_values(["unique_id", "ds"]).reset_index(drop=True)
         for one in (found.compute(), local)
     )
-    assert_frame_equal(found, local, check_exact=True, **leeway)
+    assert_frame_equal(found, local, check_exact=True)
 
 
 @pytest.mark.parametrize(("ids", "times"), PAIRS)
