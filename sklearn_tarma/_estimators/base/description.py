@@ -9,7 +9,8 @@ from sklearn_tarma._core.forecasting import decomposition
 from sklearn_tarma._core.forecasting.impulse_response import impulse_response
 from sklearn_tarma._estimators.base.forecasting import ForecastingMixin, dated_forecaster
 from sklearn_tarma._estimators.reports.components import as_table, named
-from sklearn_tarma._estimators.reports.summary import Summary, summarise
+from sklearn_tarma._estimators.reports.rendering import Summary, coefficient_frame
+from sklearn_tarma._estimators.reports.summary import summarise
 from sklearn_tarma._input.arguments import check_count, check_number, draw_seed
 from sklearn_tarma._input.clock import FARTHEST_STEP
 
@@ -23,10 +24,29 @@ class DescriptionMixin(ForecastingMixin):
         Returns
         -------
         summary : str
-            Text for `print`, which notebooks show as HTML tables.
+            Text for `print`, which notebooks show as HTML tables. Its methods ``as_latex()``,
+            ``as_html()`` and ``as_text()`` give it in each form.
         """
         own = dated_forecaster(self)
         return summarise(own.forecaster, own.parameter_names, own.threshold_variable_name)
+
+    def coef_table(self, level: float = 0.95) -> Any:
+        """Tabulate the coefficients, with the standard errors and tests of `summary`.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The confidence level of the intervals, which take the threshold as given.
+
+        Returns
+        -------
+        table : DataFrame of shape (n_params, 6)
+            By name: ``estimate``, ``std_error``, ``z``, ``p_value``, ``ci_lower`` and ``ci_upper``.
+            Where pandas is not installed, it is a structured array with the field ``name`` too.
+        """
+        own = dated_forecaster(self)
+        errors = np.sqrt(np.abs(np.diag(own.fit.covariance)))
+        return coefficient_frame(own.parameter_names, own.fit.params, errors, level)
 
     def components(self) -> Any:
         """Split the fitted values into the seasons, the holidays, each regressor and the rest.

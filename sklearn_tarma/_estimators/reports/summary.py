@@ -1,8 +1,6 @@
-"""A fit described for people, as text and as HTML."""
+"""What the summary of a fit says."""
 
 from collections.abc import Sequence
-from html import escape
-from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -16,28 +14,18 @@ from sklearn_tarma._core.inference.hypotheses import threshold_interval
 from sklearn_tarma._core.model import stability
 from sklearn_tarma._core.model.transformation import Transformation
 from sklearn_tarma._core.selection.criteria import criterion_of
+from sklearn_tarma._estimators.reports.rendering import (
+    COEFFICIENT_HEADER,
+    Section,
+    Summary,
+    coefficient_rows,
+    format_pvalue,
+    resolved,
+)
 from sklearn_tarma._kernel.constants import BISQUARE, SQUARES, STUDENT
 
 THRESHOLD_LABELS = [[], ["Threshold"], ["Lower threshold", "Upper threshold"]]
 VERDICTS = {True: "yes", False: "no", None: "not decided by known conditions"}
-
-
-class Section(NamedTuple):
-    title: str
-    rows: list[list[str]]
-    header: list[str] | None = None  # a section with a header holds numbers
-
-
-class Summary(str):
-    """The text of a summary, which notebooks show as tables."""
-
-    html: str
-
-    def __repr__(self) -> str:
-        return str(self)
-
-    def _repr_html_(self) -> str:
-        return self.html
 
 
 def summarise(forecaster: Forecaster, names: Sequence[str], variable: str) -> Summary:
@@ -45,17 +33,7 @@ def summarise(forecaster: Forecaster, names: Sequence[str], variable: str) -> Su
     fit = forecaster.leader.fit
     sections = [_overview(fit), *_estimates(fit, names, variable), _checks(fit)]
     sections[0].rows.extend(_range(forecaster))
-    summary = Summary(_as_text(sections))
-    summary.html = _as_html(sections)
-    return summary
-
-
-def resolved(value: float, unit: float) -> str:
-    """A number with enough digits to show a hundredth of the unit, and at least four."""
-    if not (np.isfinite(value) and value and 0 < unit < np.inf):
-        return f"{value:.4g}"
-    digits = np.floor(np.log10(abs(value))) - np.floor(np.log10(unit)) + 3
-    return f"{value:.{int(np.clip(digits, 4, 15))}g}"
+    return Summary.of(sections)
 
 
 def _threshold(fit: Fit, value: float) -> str:
@@ -181,21 +159,10 @@ def _estimates(fit: Fit, names: Sequence[str], variable: str) -> list[Section]:
         groups.append((title, model.terms.is_shared))
     if len(fit.params) > len(model.terms):
         groups.append(("Regressors", np.arange(len(fit.params)) >= len(model.terms)))
-    errors = np.sqrt(np.abs(np.diag(fit.covariance)))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        z = fit.params / errors
-    cells = [
-        [name, f"{estimate:.4g}"]
-        + (
-            [f"{error:.4g}", f"{t:.2f}", _p(2 * stats.norm.sf(abs(t)))]
-            if error > 0
-            else ["n/a"] * 3
-        )
-        for name, estimate, error, t in zip(names, fit.params, errors, z, strict=True)
-    ]
-    header = ["", "estimate", "std error", "z", "p-value"]
+    cells = coefficient_rows(names, fit.params, np.sqrt(np.abs(np.diag(fit.covariance))))
     return [
-        Section(title, [cells[k] for k in np.flatnonzero(own)], header) for title, own in groups
+        Section(title, [cells[k] for k in np.flatnonzero(own)], COEFFICIENT_HEADER)
+        for title, own in groups
     ]
 
 
@@ -218,39 +185,4 @@ def _checks(fit: Fit) -> Section:
 def _outcome(statistic: float, pvalue: float) -> str:
     if np.isnan(statistic):
         return "n/a: the residuals are too few, or constant"
-    return f"{statistic:.4g} (p-value {_p(pvalue)})"
-
-
-def _p(pvalue: float) -> str:
-    return "<0.001" if pvalue < 0.001 else f"{pvalue:.3f}"
-
-
-def _as_text(sections: list[Section]) -> str:
-    width = max(len(row[0]) for section in sections for row in section.rows)
-    blocks = []
-    for title, rows, header in sections:
-        cell = "{:>11}" if header else "{}"
-        lines = [
-            f"  {label:<{width}}  " + " ".join(map(cell.format, rest))
-            for label, *rest in ([header, *rows] if header else rows)
-        ]
-        blocks.append("\n".join([title, *lines]))
-    return "\n\n".join(blocks)
-
-
-def _as_html(sections: list[Section]) -> str:
-    def line(cells: list[str], tag: str, align: str) -> str:
-        label, *rest = map(escape, cells)
-        values = "".join(f'<{tag} style="text-align:{align}">{cell}</{tag}>' for cell in rest)
-        return f'<tr><th style="text-align:left">{label}</th>{values}</tr>'
-
-    # A title is a row, since some style sheets put a caption under its table.
-    return "\n".join(
-        f'<table><thead><tr><th colspan="{len(header or rows[0])}" style="text-align:left">'
-        + f"{escape(title)}</th></tr>"
-        + (line(header, "th", "right") if header else "")
-        + "</thead><tbody>"
-        + "".join(line(row, "td", "right" if header else "left") for row in rows)
-        + "</tbody></table>"
-        for title, rows, header in sections
-    )
+    return f"{statistic:.4g} (p-value {format_pvalue(pvalue)})"
