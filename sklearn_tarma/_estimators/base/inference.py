@@ -4,13 +4,13 @@ import warnings
 from typing import Any
 
 import numpy as np
-from scipy import stats
 from sklearn.utils.validation import check_is_fitted
 
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.inference import bootstrap, hypotheses
 from sklearn_tarma._core.inference.hypotheses import HypothesisResult
 from sklearn_tarma._estimators.base.dated_forecaster import DatedForecaster
+from sklearn_tarma._estimators.reports.rendering import normal_intervals
 from sklearn_tarma._input.arguments import (
     check_choice,
     check_count,
@@ -19,6 +19,7 @@ from sklearn_tarma._input.arguments import (
     draw_seed,
 )
 from sklearn_tarma._input.columns import Columns
+from sklearn_tarma._input.restrictions import read_restrictions
 
 FEWEST_DRAWS, MOST_DRAWS = 10, 100_000
 
@@ -73,8 +74,7 @@ class InferenceMixin:
                 check_jobs(self.n_jobs),
             )
             return bootstrap.intervals(self._dated.fit, draws, level)
-        margin = stats.norm.isf((1 - level) / 2) * self.std_errors_
-        return np.column_stack([self.params_ - margin, self.params_ + margin])
+        return normal_intervals(self.params_, self.std_errors_, level)
 
     def threshold_interval(self, level: float = 0.95) -> np.ndarray:
         """Give an interval for the threshold, by inverting a likelihood ratio test.
@@ -104,17 +104,19 @@ class InferenceMixin:
         return ends[0] if len(ends) == 1 else np.array(ends)
 
     def wald_test(self, R: Any, value: Any = None) -> HypothesisResult:
-        """Test the hypothesis ``R @ params_ == value`` with the sandwich covariance.
+        """Test linear restrictions on the coefficients with the sandwich covariance.
 
         The test takes the threshold as given. It cannot test whether there is one, because
         without one the threshold has no true value: see `sklearn_tarma.stats.threshold_test`.
 
         Parameters
         ----------
-        R : array-like of shape (n_restrictions, n_params), or list of str
-            A matrix, or the names of coefficients that are each restricted to their value.
+        R : str, list of str, or array-like of shape (n_restrictions, n_params)
+            Linear equations in `param_names_`, such as ``"lower.ar1 = upper.ar1"``,
+            ``"a + 2*b = 1"`` or ``"a = b = c"``, in a list or with commas between them. A name
+            may be put in backticks. Or names alone, or the matrix of ``R @ params_ == value``.
         value : float or array-like of shape (n_restrictions,), default=None
-            None is 0.
+            What each name, or each row of the matrix, equals. None is 0.
 
         Returns
         -------
@@ -125,7 +127,7 @@ class InferenceMixin:
         return hypotheses.wald_test(self._dated.fit, *hypothesis)
 
     def score_test(self, R: Any, value: Any = None) -> HypothesisResult:
-        """Test the hypothesis ``R @ params_ == value`` by the robust score at the restricted fit.
+        """Test linear restrictions on the coefficients by the robust score at the restricted fit.
 
         The threshold, delay, scale and filter are those of the full fit. Like `wald_test`, it
         cannot test whether there is a threshold. A robust score fades for a hypothesis that is
@@ -133,10 +135,10 @@ class InferenceMixin:
 
         Parameters
         ----------
-        R : array-like of shape (n_restrictions, n_params), or list of str
-            A matrix, or the names of coefficients that are each restricted to their value.
+        R : str, list of str, or array-like of shape (n_restrictions, n_params)
+            Equations, names or a matrix, as for `wald_test`.
         value : float or array-like of shape (n_restrictions,), default=None
-            None is 0.
+            What each name, or each row of the matrix, equals. None is 0.
 
         Returns
         -------
@@ -158,36 +160,4 @@ class InferenceMixin:
 
     def _hypothesis(self, R: Any, value: Any) -> tuple[np.ndarray, np.ndarray]:
         check_is_fitted(self)
-        names, given = self.param_names_, np.atleast_1d(np.array(R, dtype=object))
-        if given.size and all(isinstance(entry, str) for entry in given.flat):
-            if unknown := [str(name) for name in given.flat if name not in names]:
-                raise ValueError(f"There are no coefficients named {unknown}. They are {names}.")
-            given = np.eye(len(names))[[names.index(name) for name in given.flat]]
-        matrix = np.atleast_2d(_as_numbers(given))
-        if matrix.shape[1:] != (len(names),) or not matrix.size or not np.isfinite(matrix).all():
-            raise ValueError(
-                f"R must be a list of names, or a finite matrix with a column for each of {names}. "
-                f"Got {R!r}."
-            )
-        if np.linalg.matrix_rank(matrix) < len(matrix):
-            raise ValueError("The rows of R are linearly dependent. State each restriction once.")
-        if (lost := matrix.any(axis=0) & np.isnan(self.std_errors_)).any():
-            raise ValueError(
-                f"The coefficient {names[np.argmax(lost)]!r} is not identified, so it cannot be "
-                "tested. Drop the constant or collinear regressors."
-            )
-        values = np.atleast_1d(_as_numbers(0.0 if value is None else value))
-        if values.shape not in [(1,), (len(matrix),)] or not np.isfinite(values).all():
-            raise ValueError(
-                f"value must be one finite number, or one for each of the {len(matrix)} "
-                f"restrictions, got {value!r}."
-            )
-        return matrix, np.broadcast_to(values, len(matrix))
-
-
-def _as_numbers(given: Any) -> np.ndarray:
-    """The values as floats, or NaN if they are not numbers, which the caller then refuses."""
-    try:
-        return np.array(given, dtype=float)
-    except (TypeError, ValueError):
-        return np.array(np.nan)
+        return read_restrictions(R, value, self.param_names_, self.std_errors_)
