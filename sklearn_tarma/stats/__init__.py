@@ -1,7 +1,15 @@
-"""Tests of whether a series has a threshold, or a unit root."""
+"""Tests for a threshold, a smooth transition or a unit root, and of two forecasts' accuracy."""
 
 from sklearn_tarma._core.inference.hypotheses import HypothesisResult
+from sklearn_tarma.stats._diebold_mariano import DieboldMarianoResult, diebold_mariano_test
 from sklearn_tarma.stats._result import SupLMResult
 from sklearn_tarma.stats._tests import threshold_test, unit_root_test
 
-__all__ = ["HypothesisResult", "SupLMResult", "threshold_test", "unit_root_test"]
+__all__ = [
+    "DieboldMarianoResult",
+    "HypothesisResult",
+    "SupLMResult",
+    "diebold_mariano_test",
+    "threshold_test",
+    "unit_root_test",
+]
