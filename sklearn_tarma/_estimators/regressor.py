@@ -76,13 +76,13 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
         The sandwich covariance.
     coef_ : ndarray of shape (n_features,) or (n_regimes, n_features)
         The coefficient of each column of X, in a row for each regime if they differ by regime.
-        The threshold variable has 0, and a regressor with thresholds its slope below them.
+        A mere threshold variable has 0, and a regressor with thresholds its slope below them.
     threshold_ : float
         Infinite for a linear model, and the lower one of two.
     thresholds_ : ndarray of shape (n_thresholds,)
         All of them, ascending. A linear model has none.
     delay_ : int
-        0 if the model is linear or a column of X picks the regime.
+        0 if the model is linear, or a column of X picks the regime of its own row.
     scale_ : float
         σ. If it changes, the scale of all the residuals together.
     scales_ : ndarray of shape (n_samples,)

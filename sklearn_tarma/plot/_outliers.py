@@ -172,7 +172,7 @@ class OutlierDisplay:
             is_outlier=is_outlier,
             lag=lag,
             lines=_regime_lines(model, seen.rows._replace(series=adjusted), seen.regimes, lag),
-            threshold=thresholds if model.delay == lag else None,
+            threshold=thresholds if model.own_delay == lag else None,
             name=name,
             events=[(event.start, event.end, event.kind) for event in seen.events],
             adjusted=None if transformation.is_identity and not seen.fit.regression else adjusted,
@@ -298,7 +298,7 @@ def _as_seen(model: Model, trace: Trace) -> np.ndarray:
 def _lag_to_draw(model: Model) -> int:
     """Against a lag that has no AR term, the lines would be flat."""
     lags = model.terms.lag[model.terms.source == AR].tolist()
-    return model.delay if model.delay in lags else min(lags, default=model.delay or 1)
+    return model.own_delay if model.own_delay in lags else min(lags, default=model.own_delay or 1)
 
 
 def _lagged(values: np.ndarray, lag: int) -> np.ndarray:
@@ -309,7 +309,7 @@ def _regime_lines(model: Model, rows: Rows, regimes: np.ndarray, lag: int) -> np
     """Each line spans its regime's rows. A regime that has none gets NaN."""
     terms, earlier = model.terms, _lagged(rows.series, lag)
     regressors = model.transformation.difference(rows.regressors, first=0.0)
-    if model.delay == lag:  # as the plot divides the rows, whatever the filter made of an outlier
+    if model.own_delay == lag:  # as the plot divides the rows, whatever the filter made of them
         regimes = model.regimes_at(earlier)
     lines = np.full((terms.n_regimes, 2, 2), np.nan)
     for g, (line, regime) in enumerate(zip(lines, terms.bits, strict=False)):

@@ -196,7 +196,8 @@ class Tracker:
     def _first_regimes(self, rows: Rows, count: int) -> np.ndarray:
         """The regimes (count,) of the first rows: without a past, that of a typical row."""
         if rows.threshold_variable is not None:
-            return self.model.regimes_at(rows.threshold_variable[:count]).astype(np.intp)
+            variable = self.model.variable_of(rows.threshold_variable[:count])
+            return self.model.regimes_at(variable).astype(np.intp)
         return np.full(count, self._typical_regime)
 
     @cached_property
@@ -263,6 +264,8 @@ class Tracker:
             expected.copy() if is_filtered else transformation.restore(given, local_time, explained)
         )
         begun = Rows.of(taken)._replace(local_time=local_time, explained=explained)
+        if rows.threshold_variable is not None:
+            begun = begun._replace(threshold_variable=rows.threshold_variable[:count])
         state = State.after(begun, transformation)
         return state, expected[:n_rows], (adjusted[:n_rows] - first[:n_rows]) / scales
 

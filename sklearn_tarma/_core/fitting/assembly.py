@@ -110,9 +110,10 @@ def _first_rows(rows: Rows, sample: Sample, model: Model) -> tuple[np.ndarray, n
     values = rows.series[sample.offset :][early]
     values = np.where(np.isnan(values), sample.raw.series[early], values)
     if rows.threshold_variable is not None:
-        return values, model.regimes_at(rows.threshold_variable[:first])
-    lagged = sample.stationary[np.maximum(early - model.delay, model.transformation.span)]
-    return values, model.regimes_at(lagged)
+        return values, model.regimes_at(model.variable_of(rows.threshold_variable[:first]))
+    span = model.transformation.span
+    variable = model.variable_of(sample.stationary[span : sample.warm_up + 1])
+    return values, model.regimes_at(variable[np.maximum(early - span, 0)])
 
 
 def _ends_oddly(fit: Fit) -> bool:

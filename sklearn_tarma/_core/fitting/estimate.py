@@ -45,7 +45,7 @@ class Task:
     def problem(self, delay: int, filter_name: str) -> Problem:
         """The kernel's problem for one delay and one filter."""
         sample, spec, held = self.sample, self.spec, self.held
-        series, regressors, threshold_variable = sample.rows[:3]
+        series, regressors = sample.rows[:2]
         scale, floor = self.scale_equation()
         other, by_regime, by_row = held.threshold, held.regime_ratios, held.row_ratios
         if other is not None:
@@ -53,7 +53,7 @@ class Task:
         return Problem(
             series,
             sample.transformation.difference(regressors, first=0.0),
-            threshold_variable,
+            sample.external_variable(delay),
             counted=sample.counted,
             first=sample.warm_up,
             terms=spec.terms.table,

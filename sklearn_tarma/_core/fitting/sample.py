@@ -11,6 +11,7 @@ from sklearn_tarma._core.model.local_time import phase_lags
 from sklearn_tarma._core.model.recursion import FILTERS, TIE, Model, Rows, State
 from sklearn_tarma._core.model.robust_start import robust_start
 from sklearn_tarma._core.model.terms import make_terms
+from sklearn_tarma._core.model.threshold_variable import lagged
 from sklearn_tarma._core.model.transformation import Transformation
 
 MEAN_ONLY = make_terms(0, 0).linear()
@@ -104,12 +105,13 @@ class Sample:
 
     def threshold_values(self, delay: int) -> np.ndarray:
         """The threshold variable at the rows in the loss, in the model's units: (n_counted,)."""
-        series, external = self.raw.series, self.raw.threshold_variable
-        if external is None:
-            values = self._smoothed[self.warm_up - delay : len(series) - delay]
-        else:
-            values = external[self.warm_up :]
-        return values[~np.isnan(series[self.warm_up :])]
+        external = self.raw.threshold_variable
+        return lagged(self._smoothed if external is None else external, delay)[self.counted]
+
+    def external_variable(self, delay: int) -> np.ndarray | None:
+        """Each row's threshold variable (n_rows,) in standard units, if it is a column of X."""
+        external = self.rows.threshold_variable
+        return None if external is None else lagged(external, delay)
 
     @cached_property
     def _smoothed(self) -> np.ndarray:

@@ -20,7 +20,7 @@ class Specification:
 
     terms: Terms
     loss: Loss
-    delays: tuple[int, ...] = (1,)  # (0,) where the series does not pick the regime
+    delays: tuple[int, ...] = (1,)  # (0,) for a linear model
     thresholds: np.ndarray | None = None  # ascending; None takes them from the data
     threshold_range: tuple[float, float] = (0.15, 0.85)
     search: str = "auto"

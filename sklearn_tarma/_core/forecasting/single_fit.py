@@ -100,8 +100,8 @@ class SingleFit:
             innovations, n_known = "gaussian", 0
         else:
             # While the regimes are known the recursion is linear, and the three are the same.
-            innovations, n_known = "gaussian", model.delay
-            if point == "skeleton" or model.delay == 0 or len(future.series) <= model.delay:
+            innovations, n_known = "gaussian", model.own_delay
+            if point == "skeleton" or not n_known or len(future.series) <= n_known:
                 return paths.finite(model.run(future, self.state).predictions, 0)
         reduce = np.median if point == "median" else np.mean
         blocks = source.simulate(future, innovations, n_paths, seed)

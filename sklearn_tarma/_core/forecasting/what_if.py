@@ -23,11 +23,9 @@ def predict_training_rows(fit: Fit, places: np.ndarray, given: Rows) -> np.ndarr
         direct += (theirs - own) @ slopes
     regressors = regressors[:, : fit.rows.regressors.shape[1]]
     before = fit.regimes[places]
-    after = (
-        before
-        if given.threshold_variable is None
-        else model.regimes_at(given.threshold_variable[is_modelled])
-    )
+    after = before  # also under a delay, where a row's own value picks a later row's regime
+    if given.threshold_variable is not None and not model.delay:
+        after = model.regimes_at(given.threshold_variable[is_modelled])
     old, new = (
         model.params * (model.terms.regimes & np.take(model.terms.bits, regimes)[:, None] > 0)
         for regimes in (before, after)

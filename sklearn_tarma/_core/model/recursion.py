@@ -9,6 +9,7 @@ from sklearn_tarma._core.model import box_cox
 from sklearn_tarma._core.model.calendar import Calendar
 from sklearn_tarma._core.model.local_time import LocalTime, shifts_of
 from sklearn_tarma._core.model.terms import Terms
+from sklearn_tarma._core.model.threshold_variable import lagged
 from sklearn_tarma._core.model.transformation import IDENTITY, Transformation
 from sklearn_tarma._core.model.variance import CONSTANT, Variance
 from sklearn_tarma._kernel.recursion import Recursion
@@ -94,6 +95,7 @@ class State(NamedTuple):
     variance: float | None = None  # the next row's under GARCH, over scale²; None at the start
     # The start and stop of the gaps that later predictions rest on, counted from the next row
     gaps: np.ndarray = np.empty((0, 2), dtype=np.intp)
+    threshold_variable: np.ndarray = np.empty(0)  # an external one's last values, for its delay
 
     @classmethod
     def from_values(cls, values: np.ndarray) -> "State":
@@ -104,9 +106,12 @@ class State(NamedTuple):
     def after(cls, first: Rows, transformation: Transformation) -> "State":
         """The state after first rows that are in the series' own units, and have no gaps."""
         adjusted = transformation.adjust(first.series, first.local_time, first.explained)
+        state = cls.from_values(transformation.difference(adjusted)[transformation.span :])
+        if first.threshold_variable is not None:
+            state = state._replace(threshold_variable=first.threshold_variable)
         if transformation.is_pointwise:
-            return cls.from_values(adjusted)
-        return cls.from_values(transformation.difference(adjusted)[transformation.span :])._replace(
+            return state
+        return state._replace(
             differencing_state=transformation.differencing_state(adjusted),
             regressors=first.regressors[len(adjusted) - transformation.span :],
         )
@@ -151,11 +156,17 @@ class Model:
     terms: Terms
     params: np.ndarray
     thresholds: tuple[float, ...]  # ascending, one fewer than the regimes
-    delay: int  # 0 where the series does not pick the regime
+    delay: int  # of the threshold variable; 0 for a linear model
     scale: float
     filter: Filter = FILTERS["none"]
     transformation: Transformation = IDENTITY
     variance: Variance = CONSTANT
+    is_external: bool = False  # whether the delay is that of a column of X
+
+    @property
+    def own_delay(self) -> int:
+        """The delay at which the series itself picks the regime, or 0 if it does not."""
+        return 0 if self.is_external else self.delay
 
     @property
     def threshold(self) -> float:
@@ -165,13 +176,17 @@ class Model:
     @property
     def boundaries(self) -> tuple[float, ...]:
         """The two thresholds that the kernel applies, infinite where the model has none."""
-        tie = TIE * self.scale * bool(self.delay and not self.transformation.is_pointwise)
+        tie = TIE * self.scale * bool(self.own_delay and not self.transformation.is_pointwise)
         return (*(threshold + tie for threshold in self.thresholds), np.inf, np.inf)[:2]
 
     def regimes_at(self, variable: np.ndarray) -> np.ndarray:
         """The regime, from 0 for the lower, at each value of the threshold variable (n_rows,)."""
         low, high = self.boundaries
         return (variable > low).view(np.int8) + (variable > high).view(np.int8)
+
+    def variable_of(self, values: np.ndarray) -> np.ndarray:
+        """Each row's threshold variable (n_rows,), from the series or column that it lags."""
+        return lagged(values, self.delay)
 
     def first_scales(self, rows: Rows, regimes: np.ndarray) -> np.ndarray:
         """The σ (n_first,) of the rows before the first residual, which are in these regimes."""
@@ -203,8 +218,14 @@ class Model:
         return State.after(first, self.transformation)
 
     def inputs(self, rows: Rows, state: State) -> Rows:
-        """The rows that follow a state, with the series transformed and regressors differenced."""
+        """The rows that follow a state, as the kernel reads them.
+
+        The series is transformed, regressors are differenced, and a threshold variable is lagged.
+        """
         transformation, regressors = self.transformation, rows.regressors
+        if (variable := self._variable_since(rows, state)) is not None:
+            variable = self.variable_of(variable)[len(state.threshold_variable) :]
+            rows = rows._replace(threshold_variable=variable)
         if transformation.is_identity:
             return rows
         if transformation.span and regressors.shape[1]:
@@ -212,6 +233,12 @@ class Model:
             regressors = transformation.difference(regressors)[transformation.span :]
         series = box_cox.transform(rows.series, transformation.lmbda)
         return rows._replace(series=series, regressors=regressors)
+
+    def _variable_since(self, rows: Rows, state: State) -> np.ndarray | None:
+        """An external threshold variable from the state's values on, if the model reads those."""
+        if rows.threshold_variable is None or not self.delay:
+            return None
+        return np.concatenate([state.threshold_variable, rows.threshold_variable])
 
     def recursion(self, rows: Rows, order: np.ndarray | None = None) -> Recursion:
         """The kernel's recursion, for rows that have been through `inputs`.
@@ -267,6 +294,7 @@ class Model:
             last = state.regressors
             if last.size:
                 last = np.vstack([last, rows.regressors[-len(last) :]])[-len(last) :]
+            variable = self._variable_since(rows, state)
             state = State(
                 cleaned[n_rows:].copy(),
                 bounded[n_rows:].copy(),
@@ -275,6 +303,8 @@ class Model:
                 last,
                 variance,
             )
+            if variable is not None:
+                state = state._replace(threshold_variable=variable[-self.memory :].copy())
         expected = rows.plus_explained(expected)
         predictions = box_cox.invert(expected, self.transformation.lmbda)
         return Trace(

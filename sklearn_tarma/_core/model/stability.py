@@ -42,18 +42,16 @@ def is_explosive(
     far = replace(
         model,
         params=model.params * model.terms.of(AR),
-        thresholds=(0.0,) * len(model.thresholds) if model.delay else model.thresholds,
+        thresholds=(0.0,) * len(model.thresholds) if model.own_delay else model.thresholds,
         filter=FILTERS["none"],
         transformation=IDENTITY,
         variance=CONSTANT,
     )
     quarter = max(100, 2 * model.memory)
     steps = 4 * quarter
-    rows = Rows(
-        np.empty(steps),
-        np.zeros((steps, model.terms.n_regressors)),
-        None if threshold_variable is None else np.resize(threshold_variable, steps),
-    )
+    if threshold_variable is not None:
+        threshold_variable = np.resize(model.variable_of(threshold_variable), steps)
+    rows = Rows(np.empty(steps), np.zeros((steps, model.terms.n_regressors)), threshold_variable)
     history = np.outer([1.0, -1.0], np.linspace(0.5, 1.0, model.memory))
     bundle = far.bundle(State.from_values(history[0]), 2)._replace(cleaned=history)
     paths = far.recursion(rows).simulate(np.zeros((1, 2, steps)), *bundle)

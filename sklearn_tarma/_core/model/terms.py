@@ -165,11 +165,11 @@ def check_size(terms: Terms) -> None:
         )
 
 
-def parse_lags(name: str, lags: object) -> list[int]:
+def parse_lags(name: str, lags: object, least: int = 1) -> list[int]:
     """A list of lags or delays: sorted, distinct and within the limit."""
     if isinstance(lags, str | Mapping) or np.ndim(np.array(lags, dtype=object)) != 1:
         raise TypeError(f"{name} must be an integer or a list of integers, got {lags!r}.")
-    values = [_integer(name, lag, least=1) for lag in lags]  # type: ignore[attr-defined]
+    values = [_integer(name, lag, least) for lag in lags]  # type: ignore[attr-defined]
     if len(set(values)) < len(values):
         raise ValueError(f"{name} lists a lag twice: {values}. List each once.")
     return sorted(values)

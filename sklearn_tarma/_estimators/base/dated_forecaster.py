@@ -71,10 +71,10 @@ class DatedForecaster:
     @property
     def threshold_variable_name(self) -> str:
         """What picks the regime, as in ``diff(y)[t-1]``."""
-        if self.columns.threshold_column is not None:
-            return self.columns.labels[self.columns.threshold_column]
-        name = self.fit.describe(self.series_name or "y")
-        return f"{name}[t-{self.fit.model.delay}]"
+        column, delay = self.columns.threshold_column, self.fit.model.delay
+        own = self.fit.describe(self.series_name or "y")
+        name = own if column is None else self.columns.labels[column]
+        return f"{name}[t-{delay}]" if delay else name
 
     def fitted_values(self) -> np.ndarray:
         """The one-step predictions (n_rows,) of the training rows that were given."""

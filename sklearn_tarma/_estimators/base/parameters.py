@@ -35,8 +35,9 @@ MODEL_PARAMETERS = """\
 p, q : int, list of int or dict, default=1
     The AR and MA terms: an order (0 is allowed), a list of lags, or a dict of either under
     ``"lower"``, ``"middle"``, ``"upper"`` and ``"shared"``.
-delay : int or list of int, default=1
-    The lag of the series that picks the regime, or a list of lags to search.
+delay : int or list of int, default=None
+    The lag of the series, or of `threshold_variable`, that picks the regime, or a list of lags to
+    search. None is 1 for the series, and for a `threshold_variable` 0, which is the same row.
 threshold : float or list of float, default=None
     The lower regime is at or below it. None searches the data's values, a list searches its
     own, and ``np.inf`` gives the linear ARMA model. With three regimes, a pair is the two
@@ -47,7 +48,7 @@ threshold_range : (float, float), default=(0.15, 0.85)
 threshold_search : {"auto", "exhaustive", "refine"}, default="auto"
     Solve every candidate, or go from coarse to fine. ``"auto"`` refines above 400 candidates.
 threshold_variable : str or int, default=None
-    A column of X that picks the regime, read at the same row, in place of the lagged series.
+    A column of X that picks the regime in place of the series.
     It has no other role.
 alpha : float, default=0.5
     Robustness: a residual of z scales has the weight exp(−α z²/2). 0 is least squares.
@@ -127,6 +128,16 @@ horizon : int, default=None
     errors. Without a regression it has no effect."""
 
 
+def read_delays(given: Any, is_external: bool) -> tuple[int, ...]:
+    """`delay` as the lags to search, of the series or of an external threshold variable."""
+    least = 0 if is_external else 1
+    given = least if given is None else given
+    delays = parse_lags("delay", [given] if isinstance(given, Integral) else given, least)
+    if not delays:
+        raise ValueError("delay is an empty list. Give at least one delay.")
+    return tuple(delays)
+
+
 def with_model_parameters(cls: Documented) -> Documented:
     """Fill in the line ``{model_parameters}`` of a class docstring."""
     before, marker, after = (cls.__doc__ or "").partition("{model_parameters}")
@@ -143,7 +154,7 @@ class ModelParameters(SavedEstimator):
     p: Order = 1
     q: Order = 1
     _: KW_ONLY
-    delay: int | Sequence[int] = 1
+    delay: int | Sequence[int] | None = None
     threshold: float | Sequence[float] | None = None
     threshold_range: tuple[float, float] = (0.15, 0.85)
     threshold_search: str = "auto"
@@ -188,11 +199,7 @@ class ModelParameters(SavedEstimator):
             check_number("alpha", self.alpha, 0, 100, "[]"),
             check_number("df", self.df, 0, 1e6, "(]"),
         )
-        delays = parse_lags(
-            "delay", [self.delay] if isinstance(self.delay, Integral) else self.delay
-        )
-        if not delays:
-            raise ValueError("delay is an empty list. Give at least one delay.")
+        delays = read_delays(self.delay, self.threshold_variable is not None)
         n_regimes = self._n_regimes()
         thresholds = self._thresholds()
         period, seasons = read_seasons(self.season_length)
@@ -217,7 +224,7 @@ class ModelParameters(SavedEstimator):
                 n_regimes=n_regimes,
             ),
             loss=loss,
-            delays=tuple(delays) if self.threshold_variable is None else (0,),
+            delays=delays,
             thresholds=thresholds,
             threshold_range=check_quantiles("threshold_range", self.threshold_range),
             search=check_choice(

@@ -14,7 +14,7 @@ from sklearn.utils import Tags
 
 from sklearn_tarma._estimators.saved import older
 
-FORMAT_VERSION = 8
+FORMAT_VERSION = 9
 PACKAGE = "sklearn_tarma"
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sklearn_tarma._estimators.saved.older import format_1, format_2, format_3, format_5
+from sklearn_tarma._estimators.saved.older import format_1, format_2, format_3, format_5, format_8
 from sklearn_tarma._estimators.saved.older.trackers import Format1Tracker, Format2Tracker
 
 TRACKERS = (Format1Tracker, Format2Tracker)
@@ -10,6 +10,7 @@ TRACKERS = (Format1Tracker, Format2Tracker)
 
 def upgrade(state: dict[str, Any], estimator: Any) -> dict[str, Any]:
     """The state in today's format, for the blank estimator that is about to take it."""
+    state = format_8.upgrade(state)  # of the settings alone, which no earlier step changes
     if state["fitted"] is None:
         return state
     if state["format_version"] == 1:

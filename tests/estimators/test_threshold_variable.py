@@ -1,0 +1,72 @@
+"""What picks the regime: a lagged column, a change, and a column that is also a regressor."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from sklearn_tarma import RobustTARMARegressor, TARMAOutlierDetector, TARMATransformer
+from sklearn_tarma.datasets import make_tarma
+
+N = 400
+X = pd.DataFrame(np.random.default_rng(0).normal(size=(N + 20, 2)), columns=["z", "x"])
+
+
+def shifted(delay):
+    return X.assign(z=X["z"].shift(delay).bfill())
+
+
+Y = make_tarma(
+    N + 20, params=[1, 0.5, -1, -0.3, 0.3, 0.2, 2], X=shifted(2), threshold_variable="z",
+    random_state=1,
+)  # fmt: skip
+
+
+@pytest.mark.parametrize("settings", [{}, {"d": 1, "season_length": 4}, {"variance": "by_regime"}])
+def test_a_delay_is_the_column_lagged_by_hand(settings):
+    settings = {"p": 2, "threshold_variable": "z", **settings}
+    own = RobustTARMARegressor(delay=2, **settings).fit(X[:N], Y[:N])
+    by_hand = RobustTARMARegressor(**settings).fit(shifted(2)[:N], Y[:N])
+    assert (own.delay_, by_hand.delay_) == (2, 0)
+    assert_allclose(own.params_, by_hand.params_)
+    assert_array_equal(own.regimes_, by_hand.regimes_)
+    assert_allclose(own.impulse_response(5), by_hand.impulse_response(5))
+    for start in range(N, N + 3):  # single rows, so that the lag reaches into the state
+        own = pickle.loads(pickle.dumps(own.update(Y[start], X[start : start + 1])))
+        by_hand.update(Y[start], shifted(2)[start : start + 1])
+    for method in "forecast", "forecast_interval", "forecast_components":
+        assert_allclose(
+            getattr(own, method)(17, X[N + 3 :]), getattr(by_hand, method)(17, shifted(2)[N + 3 :])
+        )
+
+
+def test_the_delay_of_a_column_is_searched_and_named():
+    model = RobustTARMARegressor(threshold_variable="z", delay=[0, 1, 2, 3]).fit(X, Y)
+    assert model.delay_ == 2
+    assert "z[t-2] <=" in model.summary()
+
+
+def test_the_series_itself_has_no_delay_of_0():
+    with pytest.raises(ValueError, match="delay must lie between 1 and"):
+        RobustTARMARegressor(delay=0).fit(Y)
+
+
+def test_detector_and_transformer_lag_their_column():
+    own, by_hand = X[["z"]].assign(y=Y), shifted(2)[["z"]].assign(y=Y)
+    settings = {"p": 2, "threshold_variable": "z"}
+    found = TARMATransformer(delay=2, **settings).fit_transform(own)
+    assert_allclose(found, TARMATransformer(**settings).fit_transform(by_hand))
+    streamed = TARMAOutlierDetector(delay=2, **settings).fit(own[:N])
+    assert_allclose(
+        np.concatenate([streamed.update(own[t : t + 1]) for t in range(N, N + 20)]),
+        TARMAOutlierDetector(**settings).fit(by_hand[:N]).update(by_hand[N:]),
+    )
+
+
+def test_a_pickle_of_format_8_refits_without_the_delay_that_it_ignored():
+    state = RobustTARMARegressor(threshold_variable="z", delay=1).__getstate__()
+    model = RobustTARMARegressor()
+    model.__setstate__(state | {"format_version": 8})
+    assert model.fit(X, Y).delay_ == 0
