@@ -1,5 +1,6 @@
 """The robust TARMA regressor."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -22,7 +23,6 @@ from sklearn_tarma._estimators.base.placing import placed, settled, timeline_for
 from sklearn_tarma._estimators.base.structural_zeros import TwoParts
 from sklearn_tarma._estimators.reports.remarks import warn_about
 from sklearn_tarma._estimators.saved.records import pack, unpack
-from sklearn_tarma._input.arguments import check_choice
 from sklearn_tarma._input.columns import Columns
 from sklearn_tarma._input.timeline import Timeline
 from sklearn_tarma._input.training import Training
@@ -41,8 +41,10 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
     Parameters
     ----------
     {model_parameters}
-    exog : {"shared", "by_regime"}, default="shared"
-        Whether a regressor has one coefficient, or one in each regime.
+    exog : {"shared", "by_regime"} or dict, default="shared"
+        Whether a regressor has one coefficient, or one in each regime. A dict such as
+        ``{"gap": "by_regime"}`` says so for each column, by name or position, and the rest are
+        shared. A `threshold_variable` that it names is a regressor too, which `delay` does not lag.
     point : {"mean", "median", "skeleton", "series_mean"}, default="mean"
         The point forecast. ``"mean"`` and ``"median"`` are those of paths with Gaussian
         innovations, and so of the series without its outliers and skew. ``"series_mean"`` draws
@@ -143,7 +145,7 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
     array([3.3, 2.9, 2.7])
     """
 
-    exog: str = "shared"
+    exog: str | Mapping[str | int, str] = "shared"
     point: str = "mean"
     n_paths: int = 8192
     random_state: Any = 0
@@ -169,7 +171,7 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
         -------
         self : object
         """
-        training = Training.read(X, y, self.threshold_variable, type(self).__name__)
+        training = Training.read(X, y, self.threshold_variable, type(self).__name__, self.exog)
         spec = self._specification_for(training.columns)
         strict = Timeline.of(training.clock, len(training.rows.series), self.freq)
         spec = on_clock(spec, strict, self.holidays)
@@ -189,8 +191,7 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
     def _specification_for(self, columns: Columns) -> Specification:
         self._simulation_settings()
         read_bounds(self.bounds)
-        by_regime = check_choice("exog", self.exog, ["shared", "by_regime"]) == "by_regime"
-        return self._specification(columns, by_regime)
+        return self._specification(columns, self.exog)
 
     def _adopt(self, own: DatedForecaster) -> "RobustTARMARegressor":
         """Take this forecaster, and set the fitted attributes from its fit."""
@@ -244,13 +245,11 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
 
 def _coefficients(fit: Fit, columns: Columns) -> np.ndarray:
     """A coefficient for each column of X, as scikit-learn's feature selectors expect."""
-    values = fit.model.params[fit.model.terms.of(REGRESSOR)]
+    terms, others = fit.model.terms, np.array(columns.others, dtype=np.intp)
+    table = np.zeros((len(terms.bits), columns.count))
+    for row, regime in zip(table, terms.bits, strict=True):
+        own = terms.of(REGRESSOR, regime)
+        row[others[terms.lag[own]]] = fit.model.params[own]
     if fit.regression and fit.regression.formula.regressors:
-        values = np.array([slopes[0] for _, slopes in fit.regression.of_regressors()])
-    if len(values) > len(columns.others):
-        values = values.reshape(-1, len(columns.others))
-    return (
-        values
-        if columns.threshold_column is None
-        else np.insert(values, columns.threshold_column, 0.0, axis=-1)
-    )
+        table[:, others] = [slopes[0] for _, slopes in fit.regression.of_regressors()]
+    return table[0] if terms.is_shared[terms.of(REGRESSOR)].all() else table

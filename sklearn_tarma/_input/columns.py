@@ -1,13 +1,17 @@
 """The columns of X: what each was for in `fit`, and whether later input has the same ones."""
 
 import warnings
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
+from sklearn_tarma._input.arguments import check_choice
 from sklearn_tarma._input.tables import Table
+
+ROLES = ["shared", "by_regime"]
 
 
 @dataclass(frozen=True)
@@ -18,20 +22,20 @@ class Columns:
     names: list[str] | None
     threshold_column: int | None  # the position of the threshold variable
     lacked_clock: bool = False  # whether y came with a clock, and X without
+    threshold_is_regressor: bool = False
 
     @classmethod
-    def of(cls, table: Table, threshold_variable: Any) -> "Columns":
-        count, labels = table.values.shape[1], table.labels or []
+    def of(cls, table: Table, threshold_variable: Any, exog: Any = "shared") -> "Columns":
+        """The columns of a table. A threshold variable that `exog` names is a regressor too."""
+        columns, labels = cls(table.values.shape[1], table.names, None), table.labels or []
         if threshold_variable is None:
-            return cls(count, table.names, None)
-        if threshold_variable in labels:
-            return cls(count, table.names, labels.index(threshold_variable))
-        if isinstance(threshold_variable, Integral) and -count <= int(threshold_variable) < count:
-            return cls(count, table.names, int(threshold_variable) % count)
-        raise ValueError(
-            f"threshold_variable={threshold_variable!r} is not a numeric column of X, which has "
-            f"{labels or count}. Give a column's name, or its position among the numeric columns."
+            return columns
+        key = (
+            labels.index(threshold_variable) if threshold_variable in labels else threshold_variable
         )
+        column = columns.position(key, f"threshold_variable={threshold_variable!r}")
+        is_named = isinstance(exog, Mapping) and column in columns._roles(exog)
+        return replace(columns, threshold_column=column, threshold_is_regressor=is_named)
 
     @property
     def labels(self) -> list[str]:
@@ -39,8 +43,36 @@ class Columns:
 
     @property
     def others(self) -> list[int]:
-        """The positions of all but the threshold variable."""
-        return [column for column in range(self.count) if column != self.threshold_column]
+        """The positions of all but a threshold variable that has no other role."""
+        apart = None if self.threshold_is_regressor else self.threshold_column
+        return [column for column in range(self.count) if column != apart]
+
+    def position(self, key: Any, what: str) -> int:
+        """That of the column with this name or position. `what` is the argument, for the error."""
+        if key in (self.names or ()):
+            return self.labels.index(key)
+        if isinstance(key, Integral) and -self.count <= int(key) < self.count:
+            return int(key) % self.count
+        raise ValueError(
+            f"{what} is not a numeric column of X, which has {self.names or self.count}. Give a "
+            "column's name, or its position among the numeric columns."
+        )
+
+    def by_regime(self, exog: Any) -> list[bool]:
+        """Whether each of the `others` has a coefficient in each regime, as `exog` says."""
+        if not isinstance(exog, Mapping):
+            return [check_choice("exog", exog, ROLES) == "by_regime"] * len(self.others)
+        roles = self._roles(exog)
+        return [roles.get(column) == "by_regime" for column in self.others]
+
+    def _roles(self, exog: Mapping[Any, Any]) -> dict[int, str]:
+        roles = {
+            self.position(key, f"The key {key!r} of exog"): check_choice("exog", role, ROLES)
+            for key, role in exog.items()
+        }
+        if len(roles) < len(exog):
+            raise ValueError(f"exog names a column twice: {exog!r}. Give each one role.")
+        return roles
 
     def attributes(self) -> dict[str, Any]:
         """scikit-learn's fitted attributes for the features."""

@@ -28,14 +28,16 @@ class Training:
     series_name: str | None
 
     @classmethod
-    def read(cls, X: Any, y: Any, threshold_variable: Any, owner: str) -> "Training":
+    def read(
+        cls, X: Any, y: Any, threshold_variable: Any, owner: str, exog: Any = "shared"
+    ) -> "Training":
         if y is None and X is not None:
             X = read_table(X, "y")
         X, y = split_arguments(X, y, owner)
         series = read_series(y)
         exogenous = Table(np.empty((len(series), 0))) if X is None else _read_exogenous(X, series)
         check_observed(series, 0, "y")
-        columns = Columns.of(exogenous, threshold_variable)
+        columns = Columns.of(exogenous, threshold_variable, exog)
         if columns.count and series.clock and not exogenous.clock:
             columns = replace(columns, lacked_clock=True)
         rows = make_rows(series.values[:, 0].copy(), exogenous, columns)

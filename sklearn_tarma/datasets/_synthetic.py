@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sklearn_tarma._core.model.recursion import Model, Rows, State
-from sklearn_tarma._core.model.terms import Order, make_terms
+from sklearn_tarma._core.model.terms import LONGEST_LAG, Order, make_terms
 from sklearn_tarma._core.model.variance import CONSTANT, Garch, Variance
 from sklearn_tarma._input.arguments import check_choice, check_count, check_number, draw_seed
 from sklearn_tarma._input.columns import Columns, check_complete
@@ -31,14 +31,14 @@ def make_tarma(
     p: Order = 1,
     q: Order = 1,
     threshold: float | tuple[float, float] = 0.2,
-    delay: int = 1,
+    delay: int | None = None,
     scale: float | Sequence[float] = 1.0,
     innovations: Any = None,
     burn_in: int = 200,
     random_state: Any = None,
     n_regimes: int | None = None,
     X: Any = None,
-    exog: str = "shared",
+    exog: Any = "shared",
     threshold_variable: Any = None,
     garch: tuple[float, float, float] | None = None,
 ) -> np.ndarray:
@@ -59,8 +59,8 @@ def make_tarma(
     threshold : float or (float, float), default=0.2
         The lower regime is at or below it. A pair gives three regimes. ``np.inf`` gives the linear
         model, whose `params` are an intercept, the AR terms, the MA terms and the regressors.
-    delay : int, default=1
-        The lag that picks the regime.
+    delay : int, default=None
+        The lag that picks the regime. None is 1 for the series, and 0 for a `threshold_variable`.
     scale : float or list of float, default=1.0
         The standard deviation of the Gaussian innovations, or that of each regime.
     innovations : array-like of shape (n_samples,), default=None
@@ -74,11 +74,11 @@ def make_tarma(
         As for the regressor. None takes it from `threshold`.
     X : array-like of shape (n_samples, n_features), default=None
         Regressors, and perhaps the threshold variable. The burn-in repeats its last rows.
-    exog : {"shared", "by_regime"}, default="shared"
-        Whether a regressor has one coefficient, or one in each regime.
+    exog : {"shared", "by_regime"} or dict, default="shared"
+        Whether a regressor has one coefficient, or one in each regime, as for the regressor.
     threshold_variable : str, int or array-like of shape (n_samples,), default=None
-        What picks the regime in place of the lagged series, read at the same row: a column of X,
-        which is then no regressor, or its values.
+        What picks the regime in place of the series: its values, or a column of X, which is then
+        no regressor unless `exog` names it.
     garch : (float, float, float), default=None
         ω, a and b of GARCH(1,1) innovations, in place of `scale`.
 
@@ -97,11 +97,9 @@ def make_tarma(
     array([7., 8., 9.])
     """
     n_steps = check_count("n_samples", n_samples) + check_count("burn_in", burn_in, least=0)
-    rows = _exogenous(X, threshold_variable, n_samples, burn_in)
-    by_regime = check_choice("exog", exog, ["shared", "by_regime"]) == "by_regime"
-    model = _model(
-        case, params, p, q, threshold, delay, n_regimes, rows.regressors.shape[1], by_regime
-    )
+    rows, by_regime = _exogenous(X, threshold_variable, exog, n_samples, burn_in)
+    is_external = threshold_variable is not None
+    model = _model(case, params, p, q, threshold, delay, n_regimes, by_regime, is_external)
     shocks = np.random.default_rng(draw_seed(random_state)).standard_normal(n_steps)
     model = replace(model, variance=_variance(scale, garch, model.terms.n_regimes))
     if model.variance == CONSTANT:
@@ -224,16 +222,16 @@ def _model(
     p: Order = 1,
     q: Order = 1,
     threshold: Any = 0.2,
-    delay: int = 1,
+    delay: int | None = None,
     n_regimes: int | None = None,
-    n_regressors: int = 0,
-    by_regime: bool = False,
+    by_regime: Sequence[bool] = (),
+    is_external: bool = False,
 ) -> Model:
     if params is None:
         params = CASES[check_count("case", 1 if case is None else case, most=len(CASES))]
     elif case is not None:
         raise ValueError("Give either case or params, not both.")
-    thresholds = _thresholds(threshold, n_regimes)
+    thresholds, n_regressors = _thresholds(threshold, n_regimes), len(by_regime)
     terms = make_terms(
         p, q, n_regressors=n_regressors, by_regime=by_regime, n_regimes=1 + len(thresholds)
     )
@@ -243,8 +241,10 @@ def _model(
     if values.shape != (len(terms),) or not np.isfinite(values).all():
         names = terms.names([f"x{column}" for column in range(n_regressors)])
         raise ValueError(f"params must be finite values for {names}, got {params!r}.")
-    delay = check_count("delay", delay, most=10_000)
-    return Model(terms, values, thresholds[: terms.n_regimes - 1], delay, 1.0)
+    least = 0 if is_external else 1
+    delay = check_count("delay", least if delay is None else delay, least, LONGEST_LAG)
+    thresholds = thresholds[: terms.n_regimes - 1]
+    return Model(terms, values, thresholds, delay, 1.0, is_external=is_external)
 
 
 def _thresholds(threshold: Any, n_regimes: int | None) -> tuple[float, ...]:
@@ -284,13 +284,15 @@ def _variance(scale: Any, garch: Any, n_regimes: int) -> Variance:
     return Variance(ratios=ratios * 2 if n_regimes == 1 else ratios)
 
 
-def _exogenous(X: Any, threshold_variable: Any, n_samples: int, burn_in: int) -> Rows:
-    """The regressors and the threshold variable, with rows for the burn-in."""
-    regressors, variable = np.empty((n_samples, 0)), None
+def _exogenous(
+    X: Any, threshold_variable: Any, exog: Any, n_samples: int, burn_in: int
+) -> tuple[Rows, list[bool]]:
+    """The rows of X, with some for the burn-in, and whether each regressor acts by regime."""
+    regressors, variable, columns = np.empty((n_samples, 0)), None, Columns(0, None, None)
     is_column = threshold_variable is not None and np.ndim(threshold_variable) == 0
     if X is not None:
         table = read_table(X, "X")
-        columns = Columns.of(table, threshold_variable if is_column else None)
+        columns = Columns.of(table, threshold_variable if is_column else None, exog)
         check_complete(table, columns.others, "A regressor")
         regressors, variable = table.values[:, columns.others], columns.threshold_variable_of(table)
     elif is_column:
@@ -307,7 +309,8 @@ def _exogenous(X: Any, threshold_variable: Any, n_samples: int, burn_in: int) ->
             raise ValueError(f"{name} has {len(values)} rows, and n_samples is {n_samples}.")
     cycle = np.arange(-burn_in, n_samples) % n_samples
     regressors = np.ascontiguousarray(regressors[cycle])
-    return Rows(np.empty(len(cycle)), regressors, None if variable is None else variable[cycle])
+    variable = None if variable is None else variable[cycle]
+    return Rows(np.empty(len(cycle)), regressors, variable), columns.by_regime(exog)
 
 
 def _simulate(model: Model, rows: Rows, state: State, shocks: np.ndarray) -> np.ndarray:

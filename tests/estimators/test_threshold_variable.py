@@ -70,3 +70,37 @@ def test_a_pickle_of_format_8_refits_without_the_delay_that_it_ignored():
     model = RobustTARMARegressor()
     model.__setstate__(state | {"format_version": 8})
     assert model.fit(X, Y).delay_ == 0
+
+
+def test_each_regressor_has_its_own_role_and_least_squares_agrees():
+    exog, truth = {"z": "by_regime"}, [1, 0.5, -1, -0.3, -0.8, 0.4, 2]
+    roles = {"q": 0, "threshold": 0.2, "threshold_variable": "z", "exog": exog}
+    y = make_tarma(len(X), params=truth, X=X, random_state=0, **roles)
+    model = RobustTARMARegressor(alpha=0, **roles).fit(X, y)
+    assert model.param_names_[4:] == ["lower.z", "upper.z", "x"]
+
+    z, x, earlier = X["z"][1:], X["x"][1:], y[:-1]
+    low, high = 1.0 * (z <= 0.2), 1.0 * (z > 0.2)
+    design = np.column_stack([low, low * earlier, high, high * earlier, low * z, high * z, x])
+    expected = np.linalg.lstsq(design, y[1:], rcond=None)[0]
+    assert_allclose(model.params_, expected, rtol=1e-6)
+    assert_allclose(model.coef_, expected[[[4, 6], [5, 6]]], rtol=1e-6)
+    assert (np.abs(model.params_ - truth) < 4 * model.std_errors_).all()
+    assert list(model.components()) == ["z", "x", "rest"]
+
+    row = pd.DataFrame({"z": [1.5], "x": [-1.0]})
+    assert_allclose(model.forecast(1, row), expected[[2, 3, 5, 6]] @ [1, y[-1], 1.5, -1], rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"exog": {"w": "shared"}}, "The key 'w' of exog is not a numeric column"),
+        ({"exog": {"x": "both"}}, "exog must be"),
+        ({"exog": {"x": "shared", 1: "by_regime"}}, "names a column twice"),
+        ({"exog": {"x": "by_regime"}, "exog_form": "errors"}, 'needs exog_form="arx"'),
+    ],
+)
+def test_roles_that_make_no_sense_are_refused(settings, message):
+    with pytest.raises(ValueError, match=message):
+        RobustTARMARegressor(**settings).fit(X, Y)

@@ -138,10 +138,10 @@ def make_terms(
     *,
     fit_intercept: bool = True,
     n_regressors: int = 0,
-    by_regime: bool = False,
+    by_regime: bool | Sequence[bool] = False,
     n_regimes: int = 2,
 ) -> Terms:
-    """The terms of a model with two regimes or three."""
+    """The terms of a model with two regimes or three. `by_regime` may be for each regressor."""
     bits = REGIME_BITS[n_regimes]
     ar, ma, every = _lags_by_regime("p", p, bits), _lags_by_regime("q", q, bits), sum(bits)
     terms = []
@@ -150,8 +150,9 @@ def make_terms(
         terms += [(AR, lag, regime) for lag in ar[regime]]
     terms += [(MA, lag, regime) for regime in bits for lag in ma[regime]]
     terms += [(AR, lag, every) for lag in ar[every]] + [(MA, lag, every) for lag in ma[every]]
-    for regime in bits if by_regime else (every,):
-        terms += [(REGRESSOR, column, regime) for column in range(n_regressors)]
+    is_own = np.broadcast_to(by_regime, n_regressors).astype(bool)
+    terms += [(REGRESSOR, column, regime) for regime in bits for column in np.flatnonzero(is_own)]
+    terms += [(REGRESSOR, column, every) for column in np.flatnonzero(~is_own)]
     if not terms:
         raise ValueError("The model has no coefficients. Raise p or q, or set fit_intercept=True.")
     return _tabulate(terms, bits)

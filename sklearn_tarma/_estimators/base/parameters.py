@@ -49,7 +49,7 @@ threshold_search : {"auto", "exhaustive", "refine"}, default="auto"
     Solve every candidate, or go from coarse to fine. ``"auto"`` refines above 400 candidates.
 threshold_variable : str or int, default=None
     A column of X that picks the regime in place of the series.
-    It has no other role.
+    It has no other role, unless a regressor's `exog` names it.
 alpha : float, default=0.5
     Robustness: a residual of z scales has the weight exp(−α z²/2). 0 is least squares.
 loss : {"gaussian", "student", "bisquare"}, default="gaussian"
@@ -187,9 +187,7 @@ class ModelParameters(SavedEstimator):
     def _model_parameters(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(ModelParameters)}
 
-    def _specification(
-        self, columns: Columns | None = None, by_regime: bool = False
-    ) -> Specification:
+    def _specification(self, columns: Columns | None = None, exog: Any = "shared") -> Specification:
         """Check the parameters, and put them in the form that the fit reads."""
         check_jobs(self.n_jobs)
         if not isinstance(self.verbose, bool):
@@ -204,7 +202,8 @@ class ModelParameters(SavedEstimator):
         thresholds = self._thresholds()
         period, seasons = read_seasons(self.season_length)
         regressors = read_regressors(self.exog_form, self.exog_thresholds, columns)
-        if regressors and by_regime:
+        by_regime = (columns or Columns(0, None, None)).by_regime(exog)
+        if regressors and any(by_regime):
             raise ValueError(
                 'exog="by_regime" needs exog_form="arx", since under "errors" the regimes depend '
                 "on the regressors' effect. For a slope that changes, set exog_thresholds."
@@ -219,8 +218,8 @@ class ModelParameters(SavedEstimator):
                 self.p,
                 self.q,
                 fit_intercept=check_flag("fit_intercept", self.fit_intercept),
-                n_regressors=len(columns.others) if columns and not regressors else 0,
-                by_regime=by_regime,
+                n_regressors=0 if regressors else len(by_regime),
+                by_regime=False if regressors else by_regime,
                 n_regimes=n_regimes,
             ),
             loss=loss,
