@@ -32,13 +32,14 @@ def recursion(
     transformation=None,
     variance=None,
     shifts=0,
+    momentum=False,
 ):
     """Equation (2). `terms` has rows of (source, lag, regimes); a `scale` turns the filter on.
 
     `threshold` is one or two. `transformation` has `d`, `period`, `by_difference`, `gamma` and
     `season`, as in docs/method.md. `variance` gives a row's σ over `scale` from its number among
     those with a residual, its regime, and the residual and that ratio of the row before.
-    `shifts` is what each row adds to its phase in the season.
+    `shifts` is what each row adds to its phase in the season. `threshold_variable` comes lagged.
     """
     thresholds = np.atleast_1d(threshold)
     bits = [1, 4, 2] if len(thresholds) == 2 else [1, 2]
@@ -51,7 +52,7 @@ def recursion(
         polynomial = np.convolve(polynomial, [1, *[0] * (lag - 1), -1])
     span = len(polynomial) - 1
     lags = [lag for source, lag, _ in terms if source != REGRESSOR]
-    first = span + max(*lags, delay) if first is None else first
+    first = span + max(*lags, delay + momentum) if first is None else first
     season = np.zeros(period) if transformation.season is None else transformation.season.copy()
     if (
         transformation.d == 2
@@ -64,9 +65,9 @@ def recursion(
     e, b, sides = np.zeros((3, len(x)), dtype=level.dtype)
     run, side, shift, patience = 0, 0, 0.0, 3 if span else 4
     for t in range(first, len(x)):
-        regimes[t] = np.sum(
-            (u[t - delay] if threshold_variable is None else threshold_variable[t]) > thresholds
-        )
+        own = u[t - delay] - u[t - delay - 1] if momentum else u[t - delay]
+        variable = own if threshold_variable is None else threshold_variable[t]
+        regimes[t] = np.sum(variable > thresholds)
         if variance is not None:
             ratios[t] = variance(t - first, regimes[t], e[t - 1], ratios[t - 1])
             scale = common and common * ratios[t]
@@ -166,6 +167,7 @@ def model_recursion(model, y, params=None, **exogenous):
         model.delay_,
         scale=model.scale_ if model.outlier_filter_ == "bip" else None,
         variance=variance,
+        momentum=model.momentum,
         **exogenous,
     )
 

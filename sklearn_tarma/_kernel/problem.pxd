@@ -86,6 +86,7 @@ cdef struct Problem:
     bint holds_threshold  # whether the model has a second threshold
     double held_threshold  # the middle regime lies between this and the candidate's
     int delay
+    bint momentum  # whether the series picks the regime by its change
     int loss
     int scale
     double alpha

@@ -55,7 +55,7 @@ cdef class Recursion:
     cdef const double[::1] threshold_variable
     cdef const int[::1] phase_shifts
     cdef const double[::1] row_ratios
-    cdef bint external, has_phase_shifts, has_row_ratios
+    cdef bint external, momentum, has_phase_shifts, has_row_ratios
     # For each regime: its bit, its σ over `scale`, its intercept, and the indices of its
     # regressors, AR and MA terms in turn
     cdef int[3] bit
@@ -69,7 +69,7 @@ cdef class Recursion:
         self.table, self.params = model.terms.table, model.params
         self.terms, self.differencing = as_terms(self.table), as_differencing(model.transformation)
         self.low, self.high = model.boundaries
-        self.delay, self.scale = model.delay, model.scale
+        self.delay, self.momentum, self.scale = model.delay, model.momentum, model.scale
         ratios, garch = model.variance.ratios, model.variance.garch
         self.row_ratios, self.has_row_ratios = row_ratios, row_ratios is not None
         self.has_garch = garch is not None
@@ -98,9 +98,17 @@ cdef class Recursion:
                         count += 1
                 self.ends[g][group] = count
 
+    cdef inline double variable(self, Py_ssize_t t, const double* cleaned) noexcept nogil:
+        """Row t's threshold variable. `cleaned` points at row t."""
+        if self.external:
+            return self.threshold_variable[t]
+        if self.momentum:
+            return cleaned[-self.delay] - cleaned[-self.delay - 1]
+        return cleaned[-self.delay]
+
     cdef inline int regime(self, Py_ssize_t t, const double* cleaned) noexcept nogil:
-        """Row t's regime, from 0 for the lower. `cleaned` points at row t."""
-        cdef double variable = self.threshold_variable[t] if self.external else cleaned[-self.delay]
+        """Row t's regime, from 0 for the lower."""
+        cdef double variable = self.variable(t, cleaned)
         return (variable > self.low) + (variable > self.high)
 
     cdef inline double own_ratio(self, Py_ssize_t t, int g, double variance) noexcept nogil:

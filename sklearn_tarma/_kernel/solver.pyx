@@ -124,7 +124,7 @@ cdef class Lanes:
         p.discounts = &discounts[0] if discounts is not None else NULL
         p.holds_threshold = source.held_threshold is not None
         p.held_threshold = source.held_threshold if p.holds_threshold else INFINITY
-        p.delay, p.scale = source.delay, source.scale
+        p.delay, p.momentum, p.scale = source.delay, source.momentum, source.scale
         p.loss, p.alpha, p.df = source.loss
         p.filter_from, p.filter_to, p.patience = source.filter
         p.patience = patience_of(&p.differencing, p.patience)

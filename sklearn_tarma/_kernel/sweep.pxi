@@ -120,8 +120,8 @@ cdef void* allocate(const Problem* problem) noexcept nogil:
     cdef int k, n_params = problem.terms.count
     cdef int width = padded(n_params) + 1
     cdef int reach = max(
-        longest_lag(&problem.terms, AR), longest_lag(&problem.terms, MA), problem.delay,
-        problem.differencing.span, problem.longest_phase_lag,
+        longest_lag(&problem.terms, AR), longest_lag(&problem.terms, MA),
+        problem.delay + problem.momentum, problem.differencing.span, problem.longest_phase_lag,
     )
     cdef size_t ring = TILE
     while ring <= <size_t>reach:
@@ -202,7 +202,10 @@ cdef inline vec variable_at(const Problem* problem, Work* work, Py_ssize_t posit
     """The value that picks the regime."""
     if problem.threshold_variable != NULL:
         return splat(problem.threshold_variable[problem.first + position])
-    return work.rows[(position - problem.delay) & work.mask].cleaned
+    cdef vec value = work.rows[(position - problem.delay) & work.mask].cleaned
+    if problem.momentum:
+        return value - work.rows[(position - problem.delay - 1) & work.mask].cleaned
+    return value
 
 
 cdef inline vec of_regime(

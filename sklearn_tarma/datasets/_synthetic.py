@@ -9,7 +9,13 @@ import numpy as np
 from sklearn_tarma._core.model.recursion import Model, Rows, State
 from sklearn_tarma._core.model.terms import LONGEST_LAG, Order, make_terms
 from sklearn_tarma._core.model.variance import CONSTANT, Garch, Variance
-from sklearn_tarma._input.arguments import check_choice, check_count, check_number, draw_seed
+from sklearn_tarma._input.arguments import (
+    check_choice,
+    check_count,
+    check_flag,
+    check_number,
+    draw_seed,
+)
 from sklearn_tarma._input.columns import Columns, check_complete
 from sklearn_tarma._input.results import refill
 from sklearn_tarma._input.tables import read_series, read_table
@@ -41,6 +47,7 @@ def make_tarma(
     exog: Any = "shared",
     threshold_variable: Any = None,
     garch: tuple[float, float, float] | None = None,
+    momentum: bool = False,
 ) -> np.ndarray:
     """Simulate a TARMA series.
 
@@ -81,6 +88,8 @@ def make_tarma(
         no regressor unless `exog` names it.
     garch : (float, float, float), default=None
         ω, a and b of GARCH(1,1) innovations, in place of `scale`.
+    momentum : bool, default=False
+        Whether the change of the series, or of `threshold_variable`, picks the regime.
 
     Returns
     -------
@@ -99,7 +108,9 @@ def make_tarma(
     n_steps = check_count("n_samples", n_samples) + check_count("burn_in", burn_in, least=0)
     rows, by_regime = _exogenous(X, threshold_variable, exog, n_samples, burn_in)
     is_external = threshold_variable is not None
-    model = _model(case, params, p, q, threshold, delay, n_regimes, by_regime, is_external)
+    model = _model(
+        case, params, p, q, threshold, delay, n_regimes, by_regime, is_external, momentum
+    )
     shocks = np.random.default_rng(draw_seed(random_state)).standard_normal(n_steps)
     model = replace(model, variance=_variance(scale, garch, model.terms.n_regimes))
     if model.variance == CONSTANT:
@@ -226,6 +237,7 @@ def _model(
     n_regimes: int | None = None,
     by_regime: Sequence[bool] = (),
     is_external: bool = False,
+    momentum: bool = False,
 ) -> Model:
     if params is None:
         params = CASES[check_count("case", 1 if case is None else case, most=len(CASES))]
@@ -244,7 +256,8 @@ def _model(
     least = 0 if is_external else 1
     delay = check_count("delay", least if delay is None else delay, least, LONGEST_LAG)
     thresholds = thresholds[: terms.n_regimes - 1]
-    return Model(terms, values, thresholds, delay, 1.0, is_external=is_external)
+    momentum = check_flag("momentum", momentum)
+    return Model(terms, values, thresholds, delay, 1.0, is_external=is_external, momentum=momentum)
 
 
 def _thresholds(threshold: Any, n_regimes: int | None) -> tuple[float, ...]:

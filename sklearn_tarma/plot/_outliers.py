@@ -172,7 +172,7 @@ class OutlierDisplay:
             is_outlier=is_outlier,
             lag=lag,
             lines=_regime_lines(model, seen.rows._replace(series=adjusted), seen.regimes, lag),
-            threshold=thresholds if model.own_delay == lag else None,
+            threshold=thresholds if _picks_regime(model, lag) else None,
             name=name,
             events=[(event.start, event.end, event.kind) for event in seen.events],
             adjusted=None if transformation.is_identity and not seen.fit.regression else adjusted,
@@ -301,6 +301,11 @@ def _lag_to_draw(model: Model) -> int:
     return model.own_delay if model.own_delay in lags else min(lags, default=model.own_delay or 1)
 
 
+def _picks_regime(model: Model, lag: int) -> bool:
+    """Whether this lag of the series is the threshold variable."""
+    return model.own_delay == lag and not model.momentum
+
+
 def _lagged(values: np.ndarray, lag: int) -> np.ndarray:
     return np.concatenate([np.full(lag, np.nan), values])[: len(values)]
 
@@ -309,7 +314,7 @@ def _regime_lines(model: Model, rows: Rows, regimes: np.ndarray, lag: int) -> np
     """Each line spans its regime's rows. A regime that has none gets NaN."""
     terms, earlier = model.terms, _lagged(rows.series, lag)
     regressors = model.transformation.difference(rows.regressors, first=0.0)
-    if model.own_delay == lag:  # as the plot divides the rows, whatever the filter made of them
+    if _picks_regime(model, lag):  # as the plot divides the rows, whatever the filter made of them
         regimes = model.regimes_at(earlier)
     lines = np.full((terms.n_regimes, 2, 2), np.nan)
     for g, (line, regime) in enumerate(zip(lines, terms.bits, strict=False)):

@@ -104,3 +104,49 @@ def test_each_regressor_has_its_own_role_and_least_squares_agrees():
 def test_roles_that_make_no_sense_are_refused(settings, message):
     with pytest.raises(ValueError, match=message):
         RobustTARMARegressor(**settings).fit(X, Y)
+
+
+@pytest.mark.parametrize("delay", [0, 1])
+def test_momentum_of_a_column_is_its_change_by_hand(delay):
+    changes = X.assign(z=X["z"].diff().shift(delay).fillna(0))
+    settings = {"p": 2, "threshold_variable": "z"}
+    own = RobustTARMARegressor(momentum=True, delay=delay, **settings).fit(X[:N], Y[:N])
+    by_hand = RobustTARMARegressor(**settings).fit(changes[:N], Y[:N])
+    assert_allclose(own.params_, by_hand.params_)
+    assert_allclose(own.forecast(20, X[N:]), by_hand.forecast(20, changes[N:]))
+    assert ["diff(z) <=", "diff(z)[t-1] <="][delay] in own.summary()
+
+
+def test_a_training_row_is_predicted_from_its_own_change():
+    dated = X.set_index(pd.date_range("2020", periods=len(X)))
+    changes, settings = dated.assign(z=dated["z"].diff().fillna(0)), {"threshold_variable": "z"}
+    own = RobustTARMARegressor(momentum=True, **settings).fit(dated, Y)
+    by_hand = RobustTARMARegressor(**settings).fit(changes, Y)
+    assert_allclose(own.predict(dated + 1), by_hand.predict(changes + 1))
+
+
+def test_momentum_of_the_series_finds_the_best_split_of_its_changes():
+    y = make_tarma(N, params=[0, 0.8, 0, 0.1], q=0, threshold=0.3, momentum=True, random_state=0)
+    model = RobustTARMARegressor(q=0, alpha=0, momentum=True).fit(50 + y)
+    change, inputs = np.diff(y)[:-1], np.column_stack([np.ones(N - 2), y[1:-1]])
+
+    def squares(threshold):
+        sides = change <= threshold, change > threshold
+        return sum(np.linalg.lstsq(inputs[own], y[2:][own], rcond=None)[1][0] for own in sides)
+
+    low, high = np.quantile(change, [0.15, 0.85])
+    best = min(change[(low <= change) & (change <= high)], key=squares)
+    assert model.threshold_ == pytest.approx(best)
+    assert np.sum(model.residuals_**2) == pytest.approx(squares(best))
+    assert_array_equal(model.regimes_[2:], change > best)
+
+
+def test_the_momentum_adjustment_of_bed_prices(data_dir):
+    """Sun (2011). Three lagged changes are four lags, and the adjustment is their sum less 1."""
+    prices = pd.read_csv(data_dir / "threshold" / "davich.csv")
+    line = np.polynomial.Polynomial.fit(prices["price_ch"], prices["price_vi"], 1)
+    model = RobustTARMARegressor(
+        {"lower": 1, "upper": 1, "shared": [2, 3, 4]}, 0, alpha=0, fit_intercept=False,
+        momentum=True, threshold=-0.451,
+    ).fit(prices["price_vi"] - line(prices["price_ch"]))  # fmt: skip
+    assert_allclose(model.params_[:2] + model.params_[2:].sum() - 1, [-0.677, -0.106], atol=5e-4)

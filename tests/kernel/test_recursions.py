@@ -22,6 +22,8 @@ from sklearn_tarma._kernel.solver import ma_roots_within
 
 EXTENSIONS = [(3, ""), (2, "regime"), (2, "garch"), (3, "regime"), (3, "garch")]
 LOSSES = [("gaussian", 0), ("gaussian", 0.5), ("student", 0), ("student", 0.3), ("bisquare", 0)]
+ROUND, VARIANTS = 130, [False, True]
+SEEDS = [*range(ROUND), *range(ROUND, ROUND * len(VARIANTS), 7)]
 
 
 def random_transformation(rng, most):
@@ -54,8 +56,10 @@ def random_case(seed, n_rows=90):
 
     Seeds from 30 to 69 have differences or a season. Those from 70 to 99 have three regimes, a σ
     that changes, or both, and half a transformation too. From 90 on, the clocks change twice.
+    Each further round of `ROUND` seeds has these again, with other draws and one of `VARIANTS`.
     """
     rng = np.random.default_rng(seed)
+    momentum, seed = VARIANTS[seed // ROUND], seed % ROUND
     n_regimes, kind = EXTENSIONS[seed // 2 % 5] if 70 <= seed < 100 else (2, "")
 
     def order():
@@ -83,7 +87,8 @@ def random_case(seed, n_rows=90):
     )
     if seed >= 90:
         transformation = random_season(rng, most=1 if seed % 2 else 2)
-    first = transformation.span + max(terms.longest_lag, delay)
+    momentum = momentum and bool(delay)
+    first = transformation.span + max(terms.longest_lag, delay + momentum)
     x = rng.normal(size=n_rows) + rng.choice([0, 3, -8], n_rows, p=[0.85, 0.1, 0.05])
     x[60:70] += 9  # outlasts the filter's patience
     if seed % 4 < 2:
@@ -102,6 +107,7 @@ def random_case(seed, n_rows=90):
     model = Model(
         terms, params, tuple(thresholds), delay, 1.1, FILTERS[filter_name], transformation, variance
     )
+    model = replace(model, momentum=momentum)
     if not transformation.is_pointwise:
         calm = rows._replace(series=transformation.restore(rng.normal(size=n_rows) / 2, local_time))
         x[:] = path_of(model, calm, first, rng) + x * (np.abs(x) > 3)
@@ -113,6 +119,7 @@ def random_case(seed, n_rows=90):
             "transformation": transformation,
             "variance": variance,
             "shifts": shifts,
+            "momentum": momentum,
         }
         scale = scale if filter_name == "bip" else None
         return reference.recursion(
@@ -158,6 +165,7 @@ def random_case(seed, n_rows=90):
         regime_ratios=loss.tilts(np.take(by_regime, [0, 1, -1])) if by_regime else None,
         row_ratios=loss.tilts(ratios) if kind == "garch" else None,
         phase_lags=phase_lags(transformation.period, rows.part(first).local_time),
+        momentum=momentum,
     )
     data = rows.part(first), model.start(rows.part(0, first))
     return SimpleNamespace(
@@ -173,7 +181,7 @@ def random_case(seed, n_rows=90):
     )
 
 
-@pytest.mark.parametrize("seed", range(130))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_sweep_matches_twin_on_every_instruction_set(seed):
     case = random_case(seed)
     params, scale = case.model.params, case.model.scale
@@ -212,7 +220,7 @@ def test_sweep_matches_twin_on_every_instruction_set(seed):
         assert_allclose(np.tril(table[3:]), np.tril(gram), rtol=1e-5, atol=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(130))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_filter_and_derivatives_match_twin(seed):
     case = random_case(seed)
     model, (rows, state) = case.model, case.data
@@ -245,7 +253,7 @@ def test_discounts_weigh_the_rows_of_the_sweep(seed):
     assert_allclose(-scale * found.gradient, score, rtol=1e-5, atol=1e-5)
 
 
-@pytest.mark.parametrize("seed", range(130))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_derivatives_in_a_regression_match_twin(seed):
     case, columns = random_case(seed), np.random.default_rng(seed).normal(size=(90, 2))
     model, seen = case.model, ~np.isnan(case.residuals())

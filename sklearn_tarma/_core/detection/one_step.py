@@ -202,7 +202,8 @@ class Tracker:
 
     @cached_property
     def _typical_regime(self) -> int:
-        if self.model.transformation.is_identity and self.fit.regression is None:
+        is_level = self.model.transformation.is_identity and not self.model.momentum
+        if is_level and self.fit.regression is None:
             return int(self.model.regimes_at(np.array([self.center]))[0])
         return int(median_of(self.fit.regimes))
 

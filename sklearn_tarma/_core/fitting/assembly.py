@@ -85,7 +85,7 @@ def _from_the_start(rows: Rows, recent: Sample, spec: Specification) -> Sample:
     """The sample of all the rows, for a model that a half-life has fitted to the last ones."""
     n_values = len(rows.series) - int(np.argmax(~np.isnan(rows.series)))
     transformation = recent.transformation.starting_at(len(recent.raw.series) - n_values)
-    sample = prepare(rows, spec.terms, spec.loss, recent.warm_up, transformation)
+    sample = prepare(rows, spec.terms, spec.loss, recent.warm_up, transformation, spec.momentum)
     return sample.with_robust_start() if spec.may_filter else sample
 
 

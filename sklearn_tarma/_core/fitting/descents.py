@@ -43,6 +43,7 @@ class Problem(NamedTuple):
     phase_lags: np.ndarray | None = None  # from `first` on, as local_time.py gives them
     discounts: np.ndarray | None = None  # (n_rows,): weights, with a mean of 1 where counted
     largest_root: float = 1.0  # a bound on the MA terms' inverse roots, beside the kernel's own
+    momentum: bool = False  # of the series; an external threshold variable comes ready
 
     @property
     def stationary(self) -> np.ndarray:

@@ -73,6 +73,7 @@ class Task:
             phase_lags=sample.phase_lags,
             discounts=self.discounts,
             largest_root=spec.largest_root,
+            momentum=sample.momentum,
         )
 
     @cached_property

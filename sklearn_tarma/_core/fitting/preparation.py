@@ -19,7 +19,12 @@ from sklearn_tarma._core.model.transformation import IDENTITY, Transformation
 
 
 def prepare(
-    rows: Rows, terms: Terms, loss: Loss, warm_up: int, transformation: Transformation = IDENTITY
+    rows: Rows,
+    terms: Terms,
+    loss: Loss,
+    warm_up: int,
+    transformation: Transformation = IDENTITY,
+    momentum: bool = False,
 ) -> Sample:
     """The sample for a model of these terms, whose first residual is at row `warm_up`."""
     box_cox.check_usable(rows.series, transformation.lmbda)
@@ -45,6 +50,7 @@ def prepare(
         stationary,
         effects=np.zeros(raw.regressors.shape[1]),
         winsorised=np.empty(0, dtype=np.intp),
+        momentum=momentum,
     )
     return _winsorised(_with_event_effects(sample, terms)) if loss.is_robust else sample
 

@@ -83,7 +83,9 @@ def supported_task(
 ) -> Task:
     """The task with the most regimes, up to the specification's, that all get enough rows."""
     while True:
-        sample = prepare(rows, spec.terms, spec.loss, spec.warm_up, spec.transformation)
+        sample = prepare(
+            rows, spec.terms, spec.loss, spec.warm_up, spec.transformation, spec.momentum
+        )
         if spec.may_filter:
             sample = sample.with_robust_start()
         if candidates := find_candidates(sample, spec):

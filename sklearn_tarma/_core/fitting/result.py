@@ -216,5 +216,5 @@ class Fit:
         if self.n_older and not whole:
             rows = rows.part(self.n_older)
             transformation = transformation.starting_at(self.n_older - self.offset)
-        sample = prepare(rows, model.terms, self.loss, warm_up, transformation)
+        sample = prepare(rows, model.terms, self.loss, warm_up, transformation, model.momentum)
         return sample.with_robust_start() if self.has_robust_start else sample

@@ -31,6 +31,7 @@ class Sample:
     stationary: np.ndarray  # (n_rows,): the differences of the adjusted series
     effects: np.ndarray  # (n_regressors,): rough, for rare events, in standard units; else 0
     winsorised: np.ndarray  # the numbers of the rows whose values `rows` holds winsorised
+    momentum: bool = False  # whether the threshold variable is a change
 
     @property
     def median(self) -> float:
@@ -106,12 +107,13 @@ class Sample:
     def threshold_values(self, delay: int) -> np.ndarray:
         """The threshold variable at the rows in the loss, in the model's units: (n_counted,)."""
         external = self.raw.threshold_variable
-        return lagged(self._smoothed if external is None else external, delay)[self.counted]
+        values = self._smoothed if external is None else external
+        return lagged(values, delay, self.momentum)[self.counted]
 
     def external_variable(self, delay: int) -> np.ndarray | None:
         """Each row's threshold variable (n_rows,) in standard units, if it is a column of X."""
         external = self.rows.threshold_variable
-        return None if external is None else lagged(external, delay)
+        return None if external is None else lagged(external, delay, self.momentum)
 
     @cached_property
     def _smoothed(self) -> np.ndarray:
@@ -131,6 +133,8 @@ class Sample:
         """Thresholds of any shape in standard units. An external variable keeps its own."""
         if self.raw.threshold_variable is not None:
             return thresholds
+        if self.momentum:
+            return thresholds / self.units.spread + TIE
         tie = TIE * (not self.transformation.is_pointwise)
         return self.units.standardise_values(thresholds) + tie
 

@@ -65,6 +65,7 @@ def _read_estimate(task: Task, profile: Profile, delay: int, filter_name: str) -
         task.spec.filter(filter_name),
         profile.problem.transformation,
         is_external=sample.raw.threshold_variable is not None,
+        momentum=sample.momentum,
     )
     table = np.column_stack([candidates, profile.unpenalised() + np.log(sample.units.spread)])
     n_iter, converged = int(found.n_iter[best]), bool(found.converged[best])

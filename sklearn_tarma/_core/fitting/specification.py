@@ -44,11 +44,13 @@ class Specification:
     half_life: float | None = None  # in rows
     horizon: int | None = None  # the steps that a regression is for; see two_stages.py
     has_dated_zeros: bool = False  # whether the chance of a structural zero needs the calendar
+    momentum: bool = False  # whether the threshold variable is a change
 
     @property
     def warm_up(self) -> int:
         """k, the number of rows before the first residual."""
-        return max(self.transformation.span + max(self.terms.longest_lag, *self.delays), self.skip)
+        memory = max(self.terms.longest_lag, max(self.delays) + self.momentum)
+        return max(self.transformation.span + memory, self.skip)
 
     @property
     def may_filter(self) -> bool:
@@ -95,9 +97,9 @@ class Specification:
         return rows.part(max(len(rows.up_to_last_value().series) - count, 0))
 
     def linear(self) -> "Specification":
-        if self.terms.linear() is self.terms and self.delays == (0,):
+        if self.terms.linear() is self.terms and self.delays == (0,) and not self.momentum:
             return self
-        return replace(self, terms=self.terms.linear(), delays=(0,), start=None)
+        return replace(self, terms=self.terms.linear(), delays=(0,), start=None, momentum=False)
 
     def with_one_regime_less(self) -> "Specification":
         terms = self.terms.with_one_regime_less()

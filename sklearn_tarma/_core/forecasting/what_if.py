@@ -25,7 +25,9 @@ def predict_training_rows(fit: Fit, places: np.ndarray, given: Rows) -> np.ndarr
     before = fit.regimes[places]
     after = before  # also under a delay, where a row's own value picks a later row's regime
     if given.threshold_variable is not None and not model.delay:
-        after = model.regimes_at(given.threshold_variable[is_modelled])
+        assert fit.rows.threshold_variable is not None
+        earlier = fit.rows.threshold_variable[places - 1] if model.momentum else 0.0
+        after = model.regimes_at(given.threshold_variable[is_modelled] - earlier)
     old, new = (
         model.params * (model.terms.regimes & np.take(model.terms.bits, regimes)[:, None] > 0)
         for regimes in (before, after)

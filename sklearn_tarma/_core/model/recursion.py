@@ -162,6 +162,7 @@ class Model:
     transformation: Transformation = IDENTITY
     variance: Variance = CONSTANT
     is_external: bool = False  # whether the delay is that of a column of X
+    momentum: bool = False  # whether the threshold variable is a change
 
     @property
     def own_delay(self) -> int:
@@ -176,7 +177,8 @@ class Model:
     @property
     def boundaries(self) -> tuple[float, ...]:
         """The two thresholds that the kernel applies, infinite where the model has none."""
-        tie = TIE * self.scale * bool(self.own_delay and not self.transformation.is_pointwise)
+        is_difference = self.momentum or not self.transformation.is_pointwise
+        tie = TIE * self.scale * bool(self.own_delay and is_difference)
         return (*(threshold + tie for threshold in self.thresholds), np.inf, np.inf)[:2]
 
     def regimes_at(self, variable: np.ndarray) -> np.ndarray:
@@ -186,7 +188,7 @@ class Model:
 
     def variable_of(self, values: np.ndarray) -> np.ndarray:
         """Each row's threshold variable (n_rows,), from the series or column that it lags."""
-        return lagged(values, self.delay)
+        return lagged(values, self.delay, self.momentum)
 
     def first_scales(self, rows: Rows, regimes: np.ndarray) -> np.ndarray:
         """The σ (n_first,) of the rows before the first residual, which are in these regimes."""
@@ -206,7 +208,7 @@ class Model:
     @property
     def memory(self) -> int:
         """The number of past rows that a prediction reads."""
-        return max(self.terms.longest_lag, self.delay)
+        return max(self.terms.longest_lag, self.delay + self.momentum)
 
     @property
     def patience(self) -> int:
@@ -236,7 +238,7 @@ class Model:
 
     def _variable_since(self, rows: Rows, state: State) -> np.ndarray | None:
         """An external threshold variable from the state's values on, if the model reads those."""
-        if rows.threshold_variable is None or not self.delay:
+        if rows.threshold_variable is None or not (self.delay or self.momentum):
             return None
         return np.concatenate([state.threshold_variable, rows.threshold_variable])
 

@@ -3,6 +3,11 @@
 import numpy as np
 
 
-def lagged(values: np.ndarray, delay: int) -> np.ndarray:
-    """Each row's threshold variable (n_rows,). The first value stands in for those before it."""
+def lagged(values: np.ndarray, delay: int, momentum: bool = False) -> np.ndarray:
+    """Each row's threshold variable (n_rows,). The first value stands in for those before it.
+
+    With `momentum` it is the change of the lagged value (Enders and Granger, 1998).
+    """
+    if momentum:
+        return lagged(values, delay) - lagged(values, delay + 1)
     return np.concatenate([values[:1].repeat(delay), values])[: len(values)] if delay else values

@@ -74,6 +74,7 @@ class DatedForecaster:
         column, delay = self.columns.threshold_column, self.fit.model.delay
         own = self.fit.describe(self.series_name or "y")
         name = own if column is None else self.columns.labels[column]
+        name = f"diff({name})" if self.fit.model.momentum else name
         return f"{name}[t-{delay}]" if delay else name
 
     def fitted_values(self) -> np.ndarray:

@@ -125,7 +125,10 @@ horizon : int, default=None
     The number of steps that a regression on seasons, holidays or regressors is to forecast. It is
     then estimated once, around a level of that memory, which is faster and suits many steps. None
     estimates it in turns with its errors, which suits one step and gives the smallest standard
-    errors. Without a regression it has no effect."""
+    errors. Without a regression it has no effect.
+momentum : bool, default=False
+    Whether the regime is picked by a change: that of the lagged series, or of `threshold_variable`,
+    from the row before. The threshold is then a change too, and 0 parts falls from rises."""
 
 
 def read_delays(given: Any, is_external: bool) -> tuple[int, ...]:
@@ -183,6 +186,7 @@ class ModelParameters(SavedEstimator):
     exog_thresholds: int | Mapping[str | int, float | Sequence[float]] | None = None
     half_life: float | None = None
     horizon: int | None = None
+    momentum: bool = False
 
     def _model_parameters(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(ModelParameters)}
@@ -247,6 +251,7 @@ class ModelParameters(SavedEstimator):
             formula=Formula(seasons, regressors=regressors),
             half_life=half_life,
             horizon=horizon,
+            momentum=check_flag("momentum", self.momentum),
         )
         is_linear = spec.terms.is_linear or (thresholds is not None and np.isinf(thresholds[0]))
         return spec.linear() if is_linear else spec
