@@ -25,6 +25,7 @@ DF = 4.0
 CONSISTENCY = 1 / (DF + 1) / (1 - sqrt(pi * DF / 2) * exp(DF / 2) * erfc(sqrt(DF / 2)))
 MOST_PERSISTENT = 1 - 1e-6  # a + b
 LEAST_RATIO = 1e-4  # of σ to the residuals' scale
+STEP = 1e-6  # of a central difference
 
 # The search is over log(ω / (1 − b)), the least variance; a + b; and a / (a + b).
 Point = np.ndarray
@@ -89,15 +90,39 @@ def likeliest(model: Model, rows: Rows, state: State, penalty: np.ndarray | None
     return replace(best, scale=scale, variance=Variance(garch=garch))
 
 
+def derivatives(garch: Garch, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's score (n_rows, 3) in ω, a and b, and the Hessian (3, 3) of the whole loss.
+
+    `z` is as for `fit_garch`. Both are central differences: of the variances, and of the gradient.
+    """
+    df, factor = _loss(robust=garch.bound < np.inf)
+
+    def at(step: np.ndarray) -> np.ndarray:
+        moved = Garch(*np.add(garch[:3], step), *garch[3:])
+        _, variances, gradient, _ = misfit(moved, moved.first, z, df, factor)
+        return np.r_[gradient[:3] + gradient[3], variances]
+
+    variances = at(np.zeros(3))[3:]
+    steps = STEP * np.array([variances.min(), 1, 1])
+    slopes = np.column_stack([at(step) - at(-step) for step in np.diag(steps)]) / (2 * steps)
+    z2 = z**2 / variances
+    by_variance = (1 - factor * (1 + 1 / df) * z2 / (1 + z2 / df)) / (2 * variances)
+    return np.nan_to_num(by_variance)[:, None] * slopes[3:], (slopes[:3] + slopes[:3].T) / 2
+
+
+def _loss(robust: bool) -> tuple[float, float]:
+    """The loss's degrees of freedom, and the factor that makes it consistent."""
+    return (DF, CONSISTENCY) if robust else (np.inf, 1.0)
+
+
 def _misfit(
     point: Point, z: np.ndarray, robust: bool, square: float = 1.0
 ) -> tuple[float, np.ndarray, np.ndarray, float]:
     """The loss, and its derivatives in the point, in z, and in the square that starts it."""
     garch, (_, total, share) = _garch(point, robust), point
     omega, b = garch.omega, garch.b
-    loss = (DF, CONSISTENCY) if robust else (np.inf, 1.0)
     value, _, (by_omega, by_a, by_b, by_first), slopes = misfit(
-        garch, omega + total * square, z, *loss
+        garch, omega + total * square, z, *_loss(robust)
     )
     by_omega += by_first
     by_a += by_first * square

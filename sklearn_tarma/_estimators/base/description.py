@@ -7,12 +7,14 @@ import numpy as np
 
 from sklearn_tarma._core.forecasting import decomposition
 from sklearn_tarma._core.forecasting.impulse_response import impulse_response
+from sklearn_tarma._core.inference.garch_errors import GarchErrors, garch_errors
 from sklearn_tarma._estimators.base.forecasting import ForecastingMixin, dated_forecaster
 from sklearn_tarma._estimators.reports.components import as_table, named
 from sklearn_tarma._estimators.reports.rendering import Summary, coefficient_frame
-from sklearn_tarma._estimators.reports.summary import summarise
+from sklearn_tarma._estimators.reports.summary import GARCH_NAMES, summarise
 from sklearn_tarma._input.arguments import check_count, check_number, draw_seed
 from sklearn_tarma._input.clock import FARTHEST_STEP
+from sklearn_tarma._input.notices import tell
 
 
 class DescriptionMixin(ForecastingMixin):
@@ -43,10 +45,32 @@ class DescriptionMixin(ForecastingMixin):
         table : DataFrame of shape (n_params, 6)
             By name: ``estimate``, ``std_error``, ``z``, ``p_value``, ``ci_lower`` and ``ci_upper``.
             Where pandas is not installed, it is a structured array with the field ``name`` too.
+            A GARCH variance adds the rows ``garch.omega``, ``garch.a`` and ``garch.b``.
         """
         own = dated_forecaster(self)
+        names, estimates = own.parameter_names, own.fit.params
         errors = np.sqrt(np.abs(np.diag(own.fit.covariance)))
-        return coefficient_frame(own.parameter_names, own.fit.params, errors, level)
+        if garch := _told(garch_errors(own.fit)):
+            names, estimates = names + GARCH_NAMES, np.r_[estimates, garch.estimates]
+            errors = np.r_[errors, garch.errors]
+        return coefficient_frame(names, estimates, errors, level)
+
+    def variance_std_errors(self) -> dict[str, float]:
+        """Give the sandwich standard errors of a GARCH variance's parameters.
+
+        They take the residuals as given. If the estimate is on a boundary, such as a = 0 or
+        a + b = 1, it is not normal: they are then NaN, and a warning says why.
+
+        Returns
+        -------
+        errors : dict
+            Of ``"omega"``, ``"a"`` and ``"b"``, as in `variance_params_`.
+        """
+        if not (garch := _told(garch_errors(dated_forecaster(self).fit))):
+            raise ValueError(
+                'Only a GARCH variance has standard errors. Fit with variance="garch".'
+            )
+        return dict(zip(["omega", "a", "b"], garch.errors.tolist(), strict=True))
 
     def components(self) -> Any:
         """Split the fitted values into the seasons, the holidays, each regressor and the rest.
@@ -121,6 +145,13 @@ class DescriptionMixin(ForecastingMixin):
             check_count("n_paths", self.n_paths),
             draw_seed(self.random_state),
         )
+
+
+def _told(garch: GarchErrors | None) -> GarchErrors | None:
+    """The same, after a warning if there are no standard errors."""
+    if garch and garch.reason:
+        tell(f"The GARCH parameters have no standard errors: {garch.reason}.", UserWarning)
+    return garch
 
 
 def _regime_number(regime: Any, names: tuple[str, ...]) -> int:

@@ -10,6 +10,7 @@ from sklearn_tarma._core.forecasting.bounded import Bounded
 from sklearn_tarma._core.forecasting.forecaster import Forecaster
 from sklearn_tarma._core.forecasting.hurdle import Hurdle
 from sklearn_tarma._core.inference import diagnostics
+from sklearn_tarma._core.inference.garch_errors import garch_errors
 from sklearn_tarma._core.inference.hypotheses import threshold_interval
 from sklearn_tarma._core.model import stability
 from sklearn_tarma._core.model.transformation import Transformation
@@ -25,13 +26,14 @@ from sklearn_tarma._estimators.reports.rendering import (
 from sklearn_tarma._kernel.constants import BISQUARE, SQUARES, STUDENT
 
 THRESHOLD_LABELS = [[], ["Threshold"], ["Lower threshold", "Upper threshold"]]
+GARCH_NAMES = ["garch.omega", "garch.a", "garch.b"]
 VERDICTS = {True: "yes", False: "no", None: "not decided by known conditions"}
 
 
 def summarise(forecaster: Forecaster, names: Sequence[str], variable: str) -> Summary:
     """The summary of its leading fit. `variable` is the name of the threshold variable."""
     fit = forecaster.leader.fit
-    sections = [_overview(fit), *_estimates(fit, names, variable), _checks(fit)]
+    sections = [_overview(fit), *_estimates(fit, names, variable), *_garch(fit), _checks(fit)]
     sections[0].rows.extend(_range(forecaster))
     return Summary.of(sections)
 
@@ -164,6 +166,14 @@ def _estimates(fit: Fit, names: Sequence[str], variable: str) -> list[Section]:
         Section(title, [cells[k] for k in np.flatnonzero(own)], COEFFICIENT_HEADER)
         for title, own in groups
     ]
+
+
+def _garch(fit: Fit) -> list[Section]:
+    if (garch := garch_errors(fit)) is None:
+        return []
+    title = "GARCH(1,1) variance" + f": {garch.reason}" * bool(garch.reason)
+    rows = coefficient_rows(GARCH_NAMES, garch.estimates, garch.errors)
+    return [Section(title, rows, COEFFICIENT_HEADER)]
 
 
 def _checks(fit: Fit) -> Section:
