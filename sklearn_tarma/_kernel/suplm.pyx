@@ -3,6 +3,7 @@
 The null is an ARMA model, with one regime or two, whose later rows see c = m + κ₁e and b = κ₂e.
 Both shares are 1 at an ordinary row and 0 at a gap; at an outlier they are what the filter kept.
 A refit holds them, and each row's regime and precision: 1/σ², relative to that of `scale`.
+A draw keeps the data's regressors, and any external threshold variable.
 
 G is the derivative of m in the coefficients: their inputs, passed through a linear recursion. Z is
 the same for the tested inputs in the lower regime only. So raising the threshold past a row adds
@@ -17,7 +18,9 @@ from libc.math cimport INFINITY, expm1, fabs, isfinite, isnan, pow, sqrt
 from libc.stdlib cimport qsort
 from libc.string cimport memcpy, memset
 
-from sklearn_tarma._kernel.problem cimport AR, LOWER, MA, UPPER, Terms, as_terms, longest_lag
+from sklearn_tarma._kernel.problem cimport (
+    AR, LOWER, MA, REGRESSOR, UPPER, Terms, as_terms, longest_lag,
+)
 
 include "algebra.pxi"
 
@@ -64,13 +67,14 @@ cdef class Tester:
 
     cdef const int[:, ::1] table
     cdef const double[::1] observed, estimate, precisions
+    cdef const double[:, ::1] regressors, external
     cdef const unsigned char[::1] is_free, cancelled
     cdef const int[::1] tested, delays
     cdef Terms terms
     cdef Py_ssize_t n_rows, first, least_middle
     cdef int size, n_tested, n_projected
     cdef double threshold, scale, alpha, effort
-    cdef bint heteroskedastic
+    cdef bint heteroskedastic, is_external, momentum
     # The series in hand, and the last pass over it
     cdef double[::1] series, residuals, cleaned, bounded, weights, score
     cdef double[:, ::1] kept, derivatives, gram
@@ -92,6 +96,8 @@ cdef class Tester:
         self.is_free = null.is_free.view(np.uint8)
         self.tested = np.flatnonzero(null.is_tested).astype(np.intc)
         self.delays = np.array(null.delays, dtype=np.intc)
+        self.regressors, self.momentum = null.regressors, null.momentum
+        self.external, self.is_external = null.external, null.external is not None
         self.first, self.scale, self.alpha = null.first, null.scale, null.alpha
         self.heteroskedastic, self.precisions = null.heteroskedastic, null.precisions
         self.threshold, self.least_middle = null.threshold, null.least_middle
@@ -136,8 +142,38 @@ cdef class Tester:
             self.descend(INFINITY, 0)
             self.project()
             for d in range(self.delays.shape[0]):
-                self.scan(self.delays[d], &splits[d, 0], &statistics[d, 0])
+                self.scan(d, &splits[d, 0], &statistics[d, 0])
         return result
+
+    def threshold_variables(self):
+        """The threshold variable under the null, as (n_delays, n_rows − first)."""
+        result = np.empty((self.delays.shape[0], self.n_rows - self.first))
+        cdef double[:, ::1] values = result
+        cdef Py_ssize_t t
+        cdef int d
+        self.run(&self.estimate[0])
+        for d in range(self.delays.shape[0]):
+            for t in range(self.first, self.n_rows):
+                values[d, t - self.first] = self.variable(d, t)
+        return result
+
+    def gradients(self, const double[::1] factors=None):
+        """G at the null's coefficients, as (n_rows − first, n_params).
+
+        With `factors` (n_rows − first,), it is Z for the inputs times those, in every regime.
+        """
+        result = np.zeros((self.n_rows, self.size))
+        cdef double[:, ::1] columns = result
+        cdef Py_ssize_t t
+        cdef int k
+        self.run(&self.estimate[0])
+        if factors is None:
+            return np.array(self.derivatives[self.first:])
+        for t in range(self.first, self.n_rows):
+            for k in range(self.size):
+                columns[t, k] = factors[t - self.first] * self.input(k, t)
+            self.propagate(&self.estimate[0], t, &columns[t, 0])
+        return result[self.first:]
 
     def resample(self, const unsigned char[:, ::1] splits, const double[:, ::1] shocks,
                  const int[:, ::1] picks):
@@ -157,9 +193,7 @@ cdef class Tester:
                     continue
                 self.project()
                 for d in range(self.delays.shape[0]):
-                    largest[draw] = max(
-                        self.scan(self.delays[d], &splits[d, 0], &statistics[0]), largest[draw]
-                    )
+                    largest[draw] = max(self.scan(d, &splits[d, 0], &statistics[0]), largest[draw])
         return result
 
     cdef inline int is_cancelled(self, double effort) except -1 nogil:
@@ -174,7 +208,16 @@ cdef class Tester:
     cdef inline double input(self, int k, Py_ssize_t t) noexcept nogil:
         if self.terms.source[k] == AR:
             return self.cleaned[t - self.terms.lag[k]]
-        return self.bounded[t - self.terms.lag[k]] if self.terms.source[k] == MA else 1.0
+        if self.terms.source[k] == MA:
+            return self.bounded[t - self.terms.lag[k]]
+        return self.regressors[t, self.terms.lag[k]] if self.terms.source[k] == REGRESSOR else 1.0
+
+    cdef inline double variable(self, int d, Py_ssize_t t) noexcept nogil:
+        """Row t's threshold variable at the d-th delay."""
+        if self.is_external:
+            return self.external[d, t - self.first]
+        t -= self.delays[d]
+        return self.cleaned[t] - self.cleaned[t - 1] if self.momentum else self.cleaned[t]
 
     cdef inline bint applies(self, int k, Py_ssize_t t) noexcept nogil:
         return self.terms.regimes[k] & self.regimes[t] != 0
@@ -186,6 +229,20 @@ cdef class Tester:
         if self.terms.source[k] == AR:
             return 1.0 - self.kept[t - self.terms.lag[k], 0]
         return -self.kept[t - self.terms.lag[k], 1] if self.terms.source[k] == MA else 0.0
+
+    cdef inline void propagate(
+        self, const double* params, Py_ssize_t t, double* row
+    ) noexcept nogil:
+        """Add to row t of G or Z what comes through the earlier rows, which lie just before it."""
+        cdef const double* earlier
+        cdef double factor
+        cdef int i, k, size = self.size
+        for k in range(size):
+            factor = params[k] * self.gain(k, t)
+            if factor != 0:
+                earlier = row - self.terms.lag[k] * size
+                for i in range(size):
+                    row[i] += factor * earlier[i]
 
     cdef void simulate(self, const double* shocks, const int* picks) noexcept nogil:
         """Make a series from the null's first rows, with its gaps.
@@ -202,7 +259,7 @@ cdef class Tester:
             if t < self.first:
                 self.bounded[t] = shock[2] * residual
                 continue
-            self.regimes[t] = UPPER if self.cleaned[t - self.delays[0]] > self.threshold else LOWER
+            self.regimes[t] = UPPER if self.variable(0, t) > self.threshold else LOWER
             for k in range(self.size):
                 if self.applies(k, t):
                     prediction += self.estimate[k] * self.input(k, t)
@@ -214,7 +271,7 @@ cdef class Tester:
 
     cdef double run(self, const double* params) except? -1 nogil:
         """One pass. Returns Σ ρ(z), and leaves Σ ψ G and Σ w G Gᵀ."""
-        cdef Py_ssize_t t, past
+        cdef Py_ssize_t t
         cdef int i, j, k, size = self.size
         cdef double prediction, residual, z, z2, weight, factor
         cdef double loss = 0.0, total_weight = 0.0, total_slope = 0.0
@@ -227,11 +284,7 @@ cdef class Tester:
                 factor = self.input(k, t) if self.applies(k, t) else 0.0
                 prediction += params[k] * factor
                 row[k] = factor if self.is_free[k] else 0.0
-            for k in range(size):
-                past = t - self.terms.lag[k]
-                factor = params[k] * self.gain(k, t)
-                for i in range(size if factor != 0 else 0):
-                    row[i] += factor * self.derivatives[past, i]
+            self.propagate(params, t, row)
             if isnan(self.observed[t]):
                 self.cleaned[t], self.bounded[t] = prediction, 0.0
                 continue
@@ -306,7 +359,7 @@ cdef class Tester:
                 self.step[i] -= self.factor[j, i] * self.step[j]
             self.step[i] *= self.factor[i, i]
             self.trial[i] = self.params[i] + self.scale * self.step[i]
-            if self.terms.source[i] != MA or self.terms.source[i - 1] == MA:
+            if self.terms.source[i] != MA or (i and self.terms.source[i - 1] == MA):
                 continue
             for regime in range(<int>LOWER, UPPER + 1):
                 if roots_within(&self.terms, &self.trial[0], regime, bound, &self.poly[0]):
@@ -390,10 +443,8 @@ cdef class Tester:
                 length = j + 1
         return length
 
-    cdef double scan(
-        self, int delay, const unsigned char* splits, double* statistics
-    ) except? -1 nogil:
-        """Move the rows below the split one by one. Returns the largest statistic.
+    cdef double scan(self, int d, const unsigned char* splits, double* statistics) except? -1 nogil:
+        """Move the rows below the d-th delay's split one by one. Returns the largest statistic.
 
         A split within `least_middle` rows of the null's own threshold is passed over.
         """
@@ -403,7 +454,7 @@ cdef class Tester:
         cdef bint rows_differ = self.is_altered or self.threshold < INFINITY
         for rank in range(n_ranks):
             row = self.first + rank
-            self.order[rank] = Ranked(value=self.cleaned[row - delay], row=row)
+            self.order[rank] = Ranked(value=self.variable(d, row), row=row)
         qsort(&self.order[0], n_ranks, sizeof(Ranked), by_value)
         while n_ranks and not splits[n_ranks - 1]:
             n_ranks -= 1

@@ -7,6 +7,7 @@ import numpy as np
 from sklearn_tarma._estimators.reports.summary import resolved
 
 LEVELS = (0.1, 0.05, 0.01)
+NOTHING_TO_TEST = "There was nothing to test, so the p-value is 1."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,7 +59,7 @@ class SupLMResult:
 
     def __repr__(self) -> str:
         if not len(self.profile):
-            return f"{self.method}\n  There was nothing to test, so the p-value is 1."
+            return f"{self.method}\n  {NOTHING_TO_TEST}"
         threshold = resolved(self.threshold, np.ptp(self.profile[:, 0]) / 10)
         rows = {
             "statistic": f"{self.statistic:.4g}",
@@ -68,4 +69,9 @@ class SupLMResult:
                 f"{value:.4g} ({level:.0%})" for level, value in self.critical_values.items()
             ),
         }
-        return "\n".join([self.method, *(f"  {label:<17}{text}" for label, text in rows.items())])
+        return as_text(self.method, rows)
+
+
+def as_text(method: str, rows: dict[str, str]) -> str:
+    """A result as it is printed: its method, and a line for each label."""
+    return "\n".join([method, *(f"  {label:<17}{text}" for label, text in rows.items())])

@@ -1,11 +1,9 @@
-"""The supLM tests: their arguments, and what they say when the data resist."""
+"""The supLM tests: their arguments, and their way to a result."""
 
-import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_tarma._core.fitting.result import Remark
 from sklearn_tarma._core.fitting.specification import Specification
@@ -16,9 +14,7 @@ from sklearn_tarma._core.inference.null_models import (
     fit_integrated,
     fit_tarma,
 )
-from sklearn_tarma._core.model.recursion import Rows
-from sklearn_tarma._core.model.terms import Order, check_size
-from sklearn_tarma._estimators.base.parameters import ModelParameters
+from sklearn_tarma._core.model.terms import Order
 from sklearn_tarma._input.arguments import (
     check_choice,
     check_count,
@@ -26,36 +22,10 @@ from sklearn_tarma._input.arguments import (
     check_jobs,
     draw_seed,
 )
-from sklearn_tarma._input.tables import read_series
-from sklearn_tarma._input.timeline import Timeline
-from sklearn_tarma._input.training import check_observed
+from sklearn_tarma.stats._null import read_model, traits, warn
 from sklearn_tarma.stats._result import SupLMResult
 
 MOST_DRAWS = 10_000_000
-
-WARNINGS = {
-    Remark.LINEAR_INSTEAD: (
-        "No threshold leaves both regimes enough rows, so the linear model stands and the p-value "
-        "is 1. Use a longer series, lower orders or a wider threshold_range."
-    ),
-    Remark.TWO_INSTEAD: (
-        "No pair of thresholds leaves three regimes enough rows, so there is nothing to test and "
-        "the p-value is 1. Use a longer series, lower orders or a wider threshold_range."
-    ),
-    Remark.EXACT: (
-        "The series is constant or exactly predictable by the {null} model, so there is nothing "
-        "to test and the p-value is 1."
-    ),
-    Remark.MA_AT_EDGE: (
-        "The MA part of the {null} model is at the edge of invertibility, where the test is "
-        "unreliable. AR and MA terms may cancel, as they do for white noise, or the series may be "
-        "over-differenced."
-    ),
-    Remark.EXPLOSIVE: (
-        "The {null} model is explosive, so the p-value is unreliable. Test the logs or the "
-        "differences of the series."
-    ),
-}
 
 
 class Draws(NamedTuple):
@@ -81,7 +51,7 @@ def threshold_test(
     p: Order = 1,
     q: Order = 1,
     *,
-    delay: int | Sequence[int] = 1,
+    delay: int | Sequence[int] | None = None,
     test_ma: bool = False,
     heteroskedastic: bool = False,
     alpha: float = 0,
@@ -93,6 +63,16 @@ def threshold_test(
     random_state: Any = None,
     variance: str = "constant",
     n_regimes: int = 2,
+    X: Any = None,
+    threshold_variable: str | int | None = None,
+    momentum: bool = False,
+    exog: str | Mapping[str | int, str] | None = None,
+    fit_intercept: bool = True,
+    d: int = 0,
+    season_length: float | str | Sequence[float | str] = 1,
+    seasonal: str = "profile",
+    box_cox: float | str | None = None,
+    freq: Any = None,
 ) -> SupLMResult:
     """Test a linear ARMA model against a TARMA model, or two regimes against three, by supLM.
 
@@ -106,8 +86,9 @@ def threshold_test(
     p, q : int, list of int or dict, default=1
         The AR and MA terms, as for the regressor. Lags under ``"shared"`` are fitted but not
         tested.
-    delay : int or list of int, default=1
-        The lag of the series that picks the regime. The p-value allows for the search of a list.
+    delay : int or list of int, default=None
+        The lag of the threshold variable. None is 1 for the series, and 0 for a column of X. The
+        p-value allows for the search of a list.
     test_ma : bool, default=False
         Whether the MA terms may differ by regime too, beside the intercept and the AR terms.
     heteroskedastic : bool, default=False
@@ -134,6 +115,19 @@ def threshold_test(
     n_regimes : {2, 3}, default=2
         Of the alternative. With 3 the hypothesis is the fit with two regimes, at its threshold and
         delay, and the result's `threshold` is the further one.
+    X : array-like of shape (n_samples, n_features), default=None
+        Regressors, a threshold variable or a clock. The draws keep them as they are.
+    threshold_variable : str or int, default=None
+        A column of X that picks the regime in place of the series.
+    momentum : bool, default=False
+        Whether the change of the series, or of that column, picks the regime.
+    exog : {"shared", "by_regime"} or dict, default=None
+        As for the regressor: regressors by regime are tested, and shared ones only fitted. None
+        tests every column. The threshold variable is then a regressor too, as an error-correction
+        term is: at the least `delay`, and never differenced.
+    fit_intercept, d, season_length, seasonal, box_cox, freq
+        As for the regressor. The regimes share the season, and a difference that spans a gap or
+        a filtered outlier is a gap. The threshold is in the transformed units.
 
     Returns
     -------
@@ -150,27 +144,32 @@ def threshold_test(
     """
     test_ma = check_flag("test_ma", test_ma)
     heteroskedastic = check_flag("heteroskedastic", heteroskedastic)
-    if isinstance(variance, str) and variance == "by_regime":
-        raise ValueError(
-            'The test compares the regimes\' coefficients, so it has no variance="by_regime". '
-            "heteroskedastic=True allows for a σ that differs by regime."
-        )
-    spec = ModelParameters(
-        p,
-        q,
+    rows, spec = read_model(
+        y,
+        X,
+        exog,
+        p=p,
+        q=q,
         delay=delay,
         alpha=alpha,
         outlier_filter=outlier_filter,
         threshold_range=threshold_range,
-        variance=check_choice("variance", variance, ["constant", "garch"]),
+        variance=variance,
         n_regimes=n_regimes,
-    )._specification()
-    check_size(spec.terms)
+        threshold_variable=threshold_variable,
+        momentum=momentum,
+        fit_intercept=fit_intercept,
+        d=d,
+        season_length=season_length,
+        seasonal=seasonal,
+        box_cox=box_cox,
+        freq=freq,
+    )
     if bootstrap is None:
         bootstrap = "wild" if heteroskedastic or spec.variance == "garch" else "residual"
     draws = Draws.read(bootstrap, n_boot, random_state, n_jobs)
     fit_null = fit_tarma if spec.terms.n_regimes == 3 else fit_arma
-    fitted = fit_null(_read(y), spec, test_ma, heteroskedastic)
+    fitted = fit_null(rows, spec, test_ma, heteroskedastic)
     models = "two regimes against three" if spec.terms.n_regimes == 3 else "ARMA against TARMA"
     parts = "AR and MA parts" if test_ma else "AR part"
     return _conclude(f"{models} in the {parts}", fitted, spec, draws)
@@ -221,37 +220,24 @@ def unit_root_test(
     0.001
     """
     heteroskedastic = check_flag("heteroskedastic", heteroskedastic)
-    spec = ModelParameters(
-        1, {"shared": 1}, alpha=0, threshold_range=threshold_range
-    )._specification()
+    rows, spec = read_model(y, p=1, q={"shared": 1}, alpha=0, threshold_range=threshold_range)
     draws = Draws.read(bootstrap, n_boot, random_state, n_jobs)
-    fitted = fit_integrated(_read(y), spec, heteroskedastic)
+    fitted = fit_integrated(rows, spec, heteroskedastic)
     return _conclude("an integrated MA(1) against TARMA", fitted, spec, draws)
-
-
-def _read(y: Any) -> Rows:
-    table = read_series(y)
-    check_observed(table, 0, "y")
-    timeline = Timeline.alone(table.clock, len(table), is_strict=False)
-    return Rows.of(timeline.training.spread(table.values[:, 0].copy()))
 
 
 def _conclude(
     hypotheses: str, fitted: FittedNull, spec: Specification, draws: Draws
 ) -> SupLMResult:
-    null = fitted.null
-    traits = [f"robust with alpha = {null.alpha:g}" if null.alpha else "least squares"]
-    traits += ["GARCH errors"] if spec.variance == "garch" else []
-    traits += ["heteroskedastic"] if null.heteroskedastic else []
-    traits += ["wild bootstrap" if draws.wild else "residual bootstrap"]
-    method = f"supLM test of {hypotheses} ({', '.join(traits)})"
+    form = [*traits(fitted.null, spec), "wild bootstrap" if draws.wild else "residual bootstrap"]
+    method = f"supLM test of {hypotheses} ({', '.join(form)})"
 
     found = None if Remark.EXACT in fitted.remarks else suplm.scan(fitted, spec)
     if found is None or not len(found.statistics):
         too_few = Remark.TWO_INSTEAD if spec.terms.n_regimes == 3 else Remark.LINEAR_INSTEAD
-        _warn([Remark.EXACT if found is None else too_few], spec)
+        warn([Remark.EXACT if found is None else too_few], spec)
         return SupLMResult(0.0, np.inf, 0, np.empty((0, 2)), np.empty(0), method)
-    _warn(fitted.remarks, spec)
+    warn(fitted.remarks, spec)
     best = np.argmax(found.statistics)
     profile = np.column_stack([found.thresholds, found.statistics])
     return SupLMResult(
@@ -262,10 +248,3 @@ def _conclude(
         null_distribution=suplm.bootstrap(fitted, found.splits, *draws),
         method=method,
     )
-
-
-def _warn(remarks: list[Remark], spec: Specification) -> None:
-    null = "two-regime" if spec.terms.n_regimes == 3 else "linear"
-    for remark in remarks:
-        category = ConvergenceWarning if remark == Remark.MA_AT_EDGE else UserWarning
-        warnings.warn(WARNINGS[remark].format(null=null), category, stacklevel=4)

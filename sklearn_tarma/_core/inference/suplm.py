@@ -8,6 +8,8 @@ from joblib import Parallel, delayed
 from sklearn_tarma._core.fitting.candidate_thresholds import candidate_thresholds
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.inference.null_models import FittedNull, Null
+from sklearn_tarma._core.model.recursion import TIE
+from sklearn_tarma._core.model.threshold_variable import lagged
 from sklearn_tarma._kernel.suplm import Tester
 
 # Each block of draws has its own random stream, so the workers that run them change nothing.
@@ -24,24 +26,31 @@ class Scan(NamedTuple):
 
 
 def scan(fitted: FittedNull, spec: Specification) -> Scan:
-    """Try the regressor's candidates. The threshold variable is the cleaned series."""
-    null, sample, cleaned = fitted.null, fitted.sample, fitted.cleaned
-    restored = cleaned * sample.units.spread + sample.units.center
-    restored = np.where(cleaned == null.series, sample.raw.series, restored)
+    """Try the regressor's candidates. A series picks its own regimes as it was cleaned."""
+    null, tester = fitted.null, Tester(fitted.null)
     is_counted = ~np.isnan(null.series[null.first :])
     splits = np.zeros((len(null.delays), len(is_counted)), dtype=np.uint8)
     thresholds = np.empty(splits.shape)
-    for d, delay in enumerate(null.delays):
-        lagged = slice(null.first - delay, len(cleaned) - delay)
-        values, order = cleaned[lagged], np.argsort(cleaned[lagged], kind="stable")
+    for d, values in enumerate(tester.threshold_variables()):
+        order = np.argsort(values, kind="stable")
         found = candidate_thresholds(values[is_counted], spec.terms, spec.threshold_range, None)
         splits[d, np.searchsorted(values[order], found, side="right") - 1] = 1
-        thresholds[d] = restored[lagged][order]
+        thresholds[d] = _in_data_units(values, fitted, null.delays[d])[order]
     n_lower = np.count_nonzero(~null.is_upper[null.first :])
     middles = np.abs(np.arange(1, len(is_counted) + 1) - n_lower)
     at = np.nonzero(splits & (middles >= null.least_middle))
-    statistics = Tester(null).profile(splits)
+    statistics = tester.profile(splits)
     return Scan(np.array(null.delays)[at[0]], thresholds[at], statistics[at], splits)
+
+
+def _in_data_units(values: np.ndarray, fitted: FittedNull, delay: int) -> np.ndarray:
+    """The threshold variable (n_rows − first,). The data's own values come back exactly."""
+    null, sample = fitted.null, fitted.sample
+    if null.external is not None:
+        return values
+    own = lagged(sample.stationary, delay, null.momentum)[null.first :]
+    center, spread = 0.0 if null.momentum else sample.units.center, sample.units.spread
+    return np.where(np.abs((own - center) / spread - values) < TIE, own, values * spread + center)
 
 
 def bootstrap(
