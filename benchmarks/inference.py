@@ -10,17 +10,20 @@ from time import process_time
 
 import numpy as np
 from joblib import Parallel, delayed
+from scipy import signal
 
 import peer
 from common import FIXTURES, THRESHOLD, paper_series, print_table, reference_series, run_parts
 from sklearn_tarma import RobustTARMARegressor
 from sklearn_tarma.datasets import CASES, contaminate, make_tarma
-from sklearn_tarma.stats import threshold_test, unit_root_test
+from sklearn_tarma.stats import linearity_test, threshold_test, unit_root_test
 
 PEER_RANGE = (0.25, 0.75)
 LEVEL = 0.05
 N_ROWS = 300
 N_BOOT = 39  # (N_BOOT + 1) * LEVEL is whole, so few draws do not bias the size
+WARP_DRAWS = 3
+EFFECT = 0.4  # by which a design's regimes differ
 COVERAGE_COLUMNS = ["all", *(f"case {case}" for case in CASES)]
 
 FORMS = {
@@ -72,6 +75,144 @@ def with_outliers(make):
     """The same series, with 5% additive outliers of size 8 and random sign in random rows."""
     design = {"fraction": 0.05, "size": 8, "negative": 0.5, "spacing": "random"}
     return lambda seed: contaminate(make(seed), random_state=seed, **design)[0]
+
+
+def _noise(seed, stream, ar=0.0):
+    """An AR(1) series that is independent of those of other streams."""
+    shocks = np.random.default_rng([seed, stream]).standard_normal(200 + N_ROWS)
+    return signal.lfilter([1], [1, -ar], shocks)[-N_ROWS:]
+
+
+def _switching(variable, inputs, shocks, effect):
+    """ARMA(1,1) with inputs, whose AR term falls by `effect` where the variable is positive.
+
+    `variable` maps the series so far and the row to the threshold variable.
+    """
+    y, moving = np.zeros(N_ROWS), inputs + signal.lfilter([1, 0.3], [1], shocks)
+    for t in range(2, N_ROWS):
+        y[t] = (0.5 - effect * (variable(y, t) > 0)) * y[t - 1] + moving[t]
+    return y
+
+
+# A design gives a test's arguments. With an `effect` of 0 the hypothesis is true.
+
+
+def plain(seed, effect, inputs=0.0, variable=lambda y, t: y[t - 1], garch=False):
+    shocks = garch_errors(seed) if garch else _noise(seed, 3)
+    return {"y": _switching(variable, inputs, shocks, effect)}
+
+
+def with_regressors(seed, effect, garch=False):
+    X = np.column_stack([_noise(seed, 4, 0.8), _noise(seed, 5) > 1])
+    return plain(seed, effect, X @ [0.5, -1.0], garch=garch) | {"X": X}
+
+
+def with_momentum(seed, effect):
+    return plain(seed, effect, variable=lambda y, t: y[t - 1] - y[t - 2]) | {"momentum": True}
+
+
+def with_external(seed, effect):
+    z = _noise(seed, 4, 0.98)
+    z -= np.median(z)
+    given = plain(seed, effect, variable=lambda y, t: z[t - 1])
+    return given | {"X": z[:, None], "threshold_variable": 0, "delay": [0, 1, 2]}
+
+
+def error_correction(seed, effect, momentum=False, garch=False):
+    """A price closes a tenth of its gap to a cost in a step, and more if the gap is positive."""
+    costs, shocks = _noise(seed, 4, 0.3), garch_errors(seed) if garch else _noise(seed, 3)
+    changes, gaps = np.zeros((2, N_ROWS))
+    for t in range(2, N_ROWS):
+        speed = 0.1 + effect * (gaps[t - 1] > momentum * gaps[t - 2])
+        changes[t] = -speed * gaps[t - 1] + 0.2 * changes[t - 1] + 0.5 * costs[t] + shocks[t]
+        gaps[t] = gaps[t - 1] + changes[t] - costs[t]
+    model = {"q": 0, "d": 1, "threshold_variable": 1, "delay": 1, "momentum": momentum}
+    return {"y": changes.cumsum(), "X": np.column_stack([costs.cumsum(), gaps]), **model}
+
+
+def in_levels(seed, effect, period=1, d=1, seasonal="profile"):
+    """A series whose differences, less a season of this period, are those of `plain`."""
+    y = plain(seed, effect)["y"]
+    for lag in [1] * d + [period] * (seasonal == "difference"):
+        y = y.reshape(-1, lag).cumsum(axis=0).ravel()
+    y += np.resize(2 * _noise(seed, 5)[:period], N_ROWS)
+    return {"y": y, "d": d, "season_length": period, "seasonal": seasonal}
+
+
+def with_weather(seed, effect, season_length=12):
+    """The series and its threshold variable have a season in common."""
+    angles = 2 * np.pi * np.arange(N_ROWS) / np.max(season_length)
+    z = 2 * np.sin(angles) + _noise(seed, 4, 0.5)
+    y = plain(seed, effect, 0.3 * z, lambda y, t: z[t])["y"] + np.cos(angles) + np.sin(2 * angles)
+    return {"y": y, "X": z[:, None], "threshold_variable": 0, "season_length": season_length}
+
+
+def second_threshold(seed, effect):
+    z = _noise(seed, 4, 0.8)
+    given = plain(seed, effect, 1.5 * (z > -0.7), lambda y, t: z[t] - 0.7)
+    return given | {"X": z[:, None], "threshold_variable": 0, "n_regimes": 3}
+
+
+def changed(design, change=lambda seed, y: y, **settings):
+    """The design with other settings, or with a change to its series."""
+
+    def make(seed, effect):
+        given = design(seed, effect) | settings
+        return given | {"y": change(seed, given["y"])}
+
+    return make
+
+
+def _spiked(seed, y):
+    return with_outliers(lambda _: y)(seed)
+
+
+def _with_gaps(seed, y):
+    return np.where(np.random.default_rng([seed, 6]).random(len(y)) < 0.05, np.nan, y)
+
+
+_robust = partial(changed, change=_spiked, alpha=0.5)
+DESIGNS = {
+    "ARMA(1,1)": plain,
+    "momentum": with_momentum,
+    "regressors": with_regressors,
+    "regressors, outliers": _robust(with_regressors),
+    "regressors, GARCH": changed(partial(with_regressors, garch=True), variance="garch"),
+    "persistent variable, three delays": with_external,
+    "error correction": error_correction,
+    "error correction, momentum": partial(error_correction, momentum=True),
+    "error correction, heteroskedastic": changed(
+        partial(error_correction, garch=True), heteroskedastic=True
+    ),
+    "error correction, outliers": _robust(error_correction),
+    "d=1": in_levels,
+    "d=1, gaps": changed(in_levels, _with_gaps),
+    "d=1, outliers": _robust(in_levels),
+    "season": partial(in_levels, period=12, d=0),
+    "season, d=1, outliers": _robust(partial(in_levels, period=12)),
+    "seasonal difference, d=1": partial(in_levels, period=12, seasonal="difference"),
+    "seasonal variable": with_weather,
+    "seasonal variable, 52.18": partial(with_weather, season_length=52.18),
+    "two regimes against three": second_threshold,
+}
+
+
+def warp_rejections(design, effect, n_series):
+    """The percentage of `threshold_test`'s statistics above the 5% point of all series' draws.
+
+    That is the warp-speed method of Giacomini, Politis and White (2013), with a few draws a series.
+    """
+    results = [
+        threshold_test(**design(seed, effect), n_boot=WARP_DRAWS, random_state=seed)
+        for seed in range(n_series)
+    ]
+    critical = np.quantile(np.concatenate([one.null_distribution for one in results]), 1 - LEVEL)
+    return 100 * float(np.mean([one.statistic > critical for one in results]))
+
+
+def linearity_rejections(design, effect, n_series):
+    pvalues = [linearity_test(**design(seed, effect)).pvalue for seed in range(n_series)]
+    return 100 * float(np.mean(np.less_equal(pvalues, LEVEL)))
 
 
 def rejections(test, make, n_series, n_boot=N_BOOT):
@@ -169,6 +310,20 @@ def show_three_regimes(n_series):
     others = {"three regimes": three_regimes, "with outliers": with_outliers(three_regimes)}
     _show_rejections("Size of two regimes against three", forms, nulls, 2 * n_series // 5)
     _show_rejections("Power of two regimes against three", forms, others, n_series // 10)
+
+
+def show_models(n_series):
+    rows = []
+    for name, design in DESIGNS.items():
+        has_two = "n_regimes" not in design(0, 0)
+        cells = [
+            f"{rate(design, effect, count):.1f}" if has_two or rate is warp_rejections else ""
+            for rate in (warp_rejections, linearity_rejections)
+            for effect, count in [(0, n_series), (EFFECT, n_series // 10)]
+        ]
+        rows.append([name, *cells])
+    title = f"% rejected at 5%, n = {N_ROWS}: size on {n_series} series, power on a tenth as many"
+    print_table(title, ["design", "supLM size", "power", "linearity size", "power"], rows)
 
 
 def show_unit_root(n_series):
@@ -284,6 +439,7 @@ PARTS = {
     "power": show_power,
     "garch": show_garch,
     "three-regimes": show_three_regimes,
+    "models": show_models,
     "unit-root": show_unit_root,
     "known-threshold": show_known_threshold,
     "searched-threshold": show_searched_threshold,
