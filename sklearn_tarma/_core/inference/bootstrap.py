@@ -1,5 +1,6 @@
-"""Intervals for the coefficients, from refits of series that are simulated from the fit."""
+"""Intervals for coefficients and responses, from refits of series simulated from the fit."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,8 @@ FEWEST_IN_POOL = 20
 CENTRING_STEPS = 10
 # A draw with this many times the data's range has run away, as the data did not. It is redrawn.
 RUNAWAY, MOST_ATTEMPTS = 10.0, 20
+
+Statistic = Callable[[Fit], np.ndarray]
 
 
 class World:
@@ -71,8 +74,10 @@ class World:
         return None
 
 
-def refits(fit: Fit, spec: Specification, n_boot: int, seed: int, n_jobs: int | None) -> np.ndarray:
-    """The coefficients of each draw that could be fitted, one a row.
+def refits(
+    fit: Fit, spec: Specification, statistic: Statistic, n_boot: int, seed: int, n_jobs: int | None
+) -> np.ndarray:
+    """The statistic of each draw that could be fitted, along the first axis.
 
     Each draw searches the thresholds again, and estimates σ and any seasonal profile. It keeps the
     fit's delay and filter.
@@ -83,6 +88,7 @@ def refits(fit: Fit, spec: Specification, n_boot: int, seed: int, n_jobs: int | 
         terms=model.terms,
         loss=fit.loss,
         delays=(model.delay,),
+        momentum=model.momentum,
         filters=(fit.filter_name,),
         skip=fit.first - fit.offset,
         transformation=replace(model.transformation, season=None, gamma=0.0, season_df=0.0),
@@ -94,13 +100,15 @@ def refits(fit: Fit, spec: Specification, n_boot: int, seed: int, n_jobs: int | 
         scale=model.scale if fit.has_point_mass else spec.scale,
     )
     streams = np.random.SeedSequence(seed).spawn(n_boot)
-    found = Parallel(n_jobs, prefer="threads")(delayed(_refit)(world, spec, s) for s in streams)
-    usable = [params for params in found if params is not None]
+    found = Parallel(n_jobs, prefer="threads")(
+        delayed(_refit)(world, spec, statistic, s) for s in streams
+    )
+    usable = [one for one in found if one is not None]
     if 2 * len(usable) <= n_boot:
         raise ValueError(
             f"Only {len(usable)} of {n_boot} series simulated from the fit could be fitted again. "
             "The model is explosive, or its series leave a regime too few rows. "
-            'Use method="sandwich".'
+            'For the coefficients, use method="sandwich".'
         )
     return np.array(usable)
 
@@ -119,12 +127,25 @@ def intervals(fit: Fit, draws: np.ndarray, level: float) -> np.ndarray:
     return np.column_stack([centers - margins, centers + margins])
 
 
-def _refit(world: World, spec: Specification, stream: np.random.SeedSequence) -> np.ndarray | None:
+def bands(estimates: np.ndarray, draws: np.ndarray, level: float) -> np.ndarray:
+    """Intervals (..., 2) for skewed estimates (...), such as responses, from draws (n_boot, ...).
+
+    The draws have the estimate's bias twice, as they come from a fit that has it once. Kilian
+    (1998) takes that off. It is uncertain, so these span the percentiles with and without it.
+    """
+    low, high = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
+    shift = 2 * (estimates - draws.mean(axis=0))
+    return np.stack([low + np.minimum(shift, 0), high + np.maximum(shift, 0)], axis=-1)
+
+
+def _refit(
+    world: World, spec: Specification, statistic: Statistic, stream: np.random.SeedSequence
+) -> np.ndarray | None:
     with np.errstate(all="ignore"):
         if (rows := world.draw(np.random.default_rng(stream))) is None:
             return None
         try:
             found = procedure.fit(rows, spec)[0]
-        except ValueError:  # its residuals overflow
+            return statistic(found) if found.model.terms is spec.terms else None
+        except ValueError:  # its residuals or its responses overflow
             return None
-    return found.params if found.model.terms is spec.terms else None

@@ -1,23 +1,20 @@
 """The methods that describe a regressor's fit, or the leading fit of an average."""
 
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from sklearn_tarma._core.forecasting import decomposition
-from sklearn_tarma._core.forecasting.impulse_response import impulse_response
 from sklearn_tarma._core.inference.garch_errors import GarchErrors, garch_errors
-from sklearn_tarma._estimators.base.forecasting import ForecastingMixin, dated_forecaster
+from sklearn_tarma._estimators.base.forecasting import dated_forecaster
+from sklearn_tarma._estimators.base.responses import ResponseMixin
 from sklearn_tarma._estimators.reports.components import as_table, named
 from sklearn_tarma._estimators.reports.rendering import Summary, coefficient_frame
 from sklearn_tarma._estimators.reports.summary import GARCH_NAMES, summarise
-from sklearn_tarma._input.arguments import check_count, check_number, draw_seed
-from sklearn_tarma._input.clock import FARTHEST_STEP
 from sklearn_tarma._input.notices import tell
 
 
-class DescriptionMixin(ForecastingMixin):
+class DescriptionMixin(ResponseMixin):
     """A forecasting estimator with a summary, components and impulse responses."""
 
     def summary(self) -> Summary:
@@ -111,60 +108,9 @@ class DescriptionMixin(ForecastingMixin):
         parts = decomposition.of_future(own.forecaster.leader, future)
         return as_table(named(own, parts, total, placement), clock)
 
-    def impulse_response(
-        self, horizon: int, shock: float = 1.0, regime: str | int | None = None
-    ) -> np.ndarray:
-        """Give the generalised response to a shock (Koop, Pesaran and Potter, 1996).
-
-        That is the expected path after the shock less the expected path without it, averaged over
-        the training rows as histories. For a linear model it is the MA(∞) weights times the shock.
-        It is simulated from `n_paths` paths, on which regressors and an external threshold variable
-        go on as they did in the data.
-
-        Parameters
-        ----------
-        horizon : int
-            The number of steps, starting with that of the shock.
-        shock : float, default=1.0
-            The innovation, in scales: units of the row's own σ.
-        regime : {"lower", "middle", "upper"} or int, default=None
-            Strike only the rows of this regime, by its name or its number in `regimes_`.
-
-        Returns
-        -------
-        response : ndarray of shape (horizon,)
-            Of the series itself, not its differences. Under a Box-Cox transform, of the transformed
-            series: with logs, 0.01 is 1%.
-        """
-        fit = dated_forecaster(self).fit
-        return impulse_response(
-            fit,
-            check_count("horizon", horizon, most=FARTHEST_STEP),
-            check_number("shock", shock, -1e100, 1e100),
-            None if regime is None else _regime_number(regime, fit.model.terms.regime_names),
-            check_count("n_paths", self.n_paths),
-            draw_seed(self.random_state),
-        )
-
 
 def _told(garch: GarchErrors | None) -> GarchErrors | None:
     """The same, after a warning if there are no standard errors."""
     if garch and garch.reason:
         tell(f"The GARCH parameters have no standard errors: {garch.reason}.", UserWarning)
     return garch
-
-
-def _regime_number(regime: Any, names: tuple[str, ...]) -> int:
-    if isinstance(regime, str) and regime in names:
-        return names.index(regime)
-    if (
-        isinstance(regime, Integral)
-        and not isinstance(regime, bool)
-        and 0 <= int(regime) < max(len(names), 1)
-    ):
-        return int(regime)
-    if not names:
-        raise ValueError(f"The model is linear, so it has no regime {regime!r}. Pass regime=None.")
-    raise ValueError(
-        f"regime must be None, one of {list(names)} or its number from 0, got {regime!r}."
-    )

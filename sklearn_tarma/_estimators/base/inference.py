@@ -1,11 +1,13 @@
 """The regressor's methods that weigh its estimates."""
 
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.inference import bootstrap, hypotheses
 from sklearn_tarma._core.inference.hypotheses import HypothesisResult
@@ -66,13 +68,7 @@ class InferenceMixin:
         check_is_fitted(self)
         level = check_number("level", level, 0, 1)
         if check_choice("method", method, ["sandwich", "bootstrap"]) == "bootstrap":
-            draws = bootstrap.refits(
-                self._dated.fit,
-                self._specification_for(self._dated.columns),
-                check_count("n_boot", n_boot, FEWEST_DRAWS, MOST_DRAWS),
-                draw_seed(self.random_state if random_state is None else random_state),
-                check_jobs(self.n_jobs),
-            )
+            draws = self._refits(lambda fit: fit.params, n_boot, random_state)
             return bootstrap.intervals(self._dated.fit, draws, level)
         return normal_intervals(self.params_, self.std_errors_, level)
 
@@ -157,6 +153,19 @@ class InferenceMixin:
 
     def _specification_for(self, columns: Columns) -> Specification:
         raise NotImplementedError
+
+    def _refits(
+        self, statistic: Callable[[Fit], np.ndarray], n_boot: Any, random_state: Any
+    ) -> np.ndarray:
+        """A statistic of each bootstrap refit, along the first axis."""
+        return bootstrap.refits(
+            self._dated.fit,
+            self._specification_for(self._dated.columns),
+            statistic,
+            check_count("n_boot", n_boot, FEWEST_DRAWS, MOST_DRAWS),
+            draw_seed(self.random_state if random_state is None else random_state),
+            check_jobs(self.n_jobs),
+        )
 
     def _hypothesis(self, R: Any, value: Any) -> tuple[np.ndarray, np.ndarray]:
         check_is_fitted(self)
