@@ -150,9 +150,9 @@ def make_terms(
         terms += [(AR, lag, regime) for lag in ar[regime]]
     terms += [(MA, lag, regime) for regime in bits for lag in ma[regime]]
     terms += [(AR, lag, every) for lag in ar[every]] + [(MA, lag, every) for lag in ma[every]]
-    is_own = np.broadcast_to(by_regime, n_regressors).astype(bool)
-    terms += [(REGRESSOR, column, regime) for regime in bits for column in np.flatnonzero(is_own)]
-    terms += [(REGRESSOR, column, every) for column in np.flatnonzero(~is_own)]
+    own = np.flatnonzero(np.broadcast_to(by_regime, n_regressors)).tolist()
+    terms += [(REGRESSOR, column, regime) for regime in bits for column in own]
+    terms += [(REGRESSOR, column, every) for column in range(n_regressors) if column not in own]
     if not terms:
         raise ValueError("The model has no coefficients. Raise p or q, or set fit_intercept=True.")
     return _tabulate(terms, bits)
