@@ -3,9 +3,9 @@
 from types import SimpleNamespace
 
 import numpy as np
-from scipy import integrate, optimize, signal, stats
+from scipy import integrate, optimize, signal, special, stats
 
-INTERCEPT, AR, MA, REGRESSOR = range(4)
+INTERCEPT, AR, MA, REGRESSOR, LOGISTIC, EXPONENTIAL, LOCATION = range(7)
 
 
 def eta(z):
@@ -41,7 +41,8 @@ def recursion(
     those with a residual, its regime, and the residual and that ratio of the row before.
     `shifts` is what each row adds to its phase in the season. `threshold_variable` comes lagged.
     """
-    thresholds = np.atleast_1d(threshold)
+    sources = [source for source, _, _ in terms]
+    thresholds = params[-1:] if LOCATION in sources else np.atleast_1d(threshold)
     bits = [1, 4, 2] if len(thresholds) == 2 else [1, 2]
     ratios, regimes, common = np.ones(len(x)), np.zeros(len(x), dtype=int), scale
     transformation = transformation or SimpleNamespace(
@@ -67,15 +68,24 @@ def recursion(
     for t in range(first, len(x)):
         own = u[t - delay] - u[t - delay - 1] if momentum else u[t - delay]
         variable = own if threshold_variable is None else threshold_variable[t]
-        regimes[t] = np.sum(variable > thresholds)
+        weights = np.eye(len(bits))[np.sum(variable > thresholds)]
+        if LOGISTIC in sources:
+            upper = special.expit(params[sources.index(LOGISTIC)] * (variable - thresholds[0]))
+            weights = np.array([1 - upper, upper])
+        if EXPONENTIAL in sources:
+            lower = np.exp(-params[sources.index(EXPONENTIAL)] * (variable - thresholds[0]) ** 2)
+            weights = np.array([lower, 1 - lower])
+        regimes[t] = np.argmax(weights)
         if variance is not None:
             ratios[t] = variance(t - first, regimes[t], e[t - 1], ratios[t - 1])
             scale = common and common * ratios[t]
         base = season[phases[t]] + shift - polynomial[:0:-1] @ level[t - span : t]
         m = base
         for (source, lag, where), coefficient in zip(terms, params, strict=True):
-            if where not in (bits[regimes[t]], 3, 7):
+            weight = weights[bits.index(where)] if where in bits else 1
+            if source >= LOGISTIC or not weight:
                 continue
+            coefficient = weight * coefficient
             if source == INTERCEPT:
                 m += coefficient
             elif source == REGRESSOR:
@@ -130,13 +140,16 @@ def garch(omega, a, b, scale, bounded=False):
     return ratio
 
 
-def terms_of(names):
+def terms_of(names, transition="step"):
     """The terms behind `param_names_`. Regressors count in the order of their first mention."""
     terms, columns = [], {}
     for name in names:
         prefix, _, kind = name.rpartition(".")
         regimes = {"lower": 1, "middle": 4, "upper": 2}.get(prefix, 3)
-        if kind == "intercept":
+        if prefix == "transition":
+            shape = LOGISTIC if transition == "logistic" else EXPONENTIAL
+            terms.append((shape if kind == "slope" else LOCATION, 0, regimes))
+        elif kind == "intercept":
             terms.append((INTERCEPT, 0, regimes))
         elif kind[:2] in ("ar", "ma"):
             terms.append((AR if kind[:2] == "ar" else MA, int(kind[2:]), regimes))
@@ -161,7 +174,7 @@ def model_recursion(model, y, params=None, **exogenous):
 
     return recursion(
         y,
-        terms_of(model.param_names_),
+        terms_of(model.param_names_, model.transition),
         model.params_ if params is None else params,
         model.thresholds_,
         model.delay_,

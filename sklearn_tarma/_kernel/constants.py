@@ -3,6 +3,10 @@
 # What a coefficient multiplies
 INTERCEPT, AR, MA, REGRESSOR = range(4)
 
+# A smooth transition's coefficients come last: its slope, under the code of its shape, and its
+# threshold unless that is held. A step has none.
+LOGISTIC, EXPONENTIAL, LOCATION, STEP = range(4, 8)
+
 # Where a coefficient applies, as bits
 LOWER, UPPER, MIDDLE = 1, 2, 4
 BOTH, ALL_THREE = 3, 7

@@ -125,6 +125,7 @@ cdef class Gradient:
         Py_ssize_t n_columns=0,
     ):
         cdef Py_ssize_t reach = max(longest_lag(&model.terms, AR), longest_lag(&model.terms, MA))
+        reach = max(reach, model.delay + model.momentum)
         if not model.differencing.is_pointwise:
             reach = max(reach, model.differencing.span, np.max(phase_lags, initial=0))
         self.model, self.residuals, self.cleaned, self.bounded = model, residuals, cleaned, bounded
@@ -150,7 +151,9 @@ cdef class Gradient:
         cdef double* season = self.at(3, before)
         cdef double* of_u = self.at(0, t)
         cdef double* of_b = self.at(1, t)
-        cdef double earlier
+        cdef double earlier, share
+        cdef double upper = 0.0  # the weight of a smooth transition
+        cdef bint is_smooth = terms.transition != STEP
         cdef Gains gains = gains_at(
             self.model, t, before, &self.residuals[0], &self.runs[0], self.scales[t]
         )
@@ -169,14 +172,20 @@ cdef class Gradient:
             for i in range(count, size):
                 G[i] = base[i]
         for k in range(count):
-            G[k] = base[k] + (
-                self.model.input(k, t, &self.cleaned[row], &self.bounded[row])
-                if terms.regimes[k] & bit else 1e-100  # see OFF in sweep.pxi
-            )
-        for k in range(count):
-            if (terms.source[k] == AR or terms.source[k] == MA) and terms.regimes[k] & bit:
+            G[k] = base[k] + 1e-100  # see OFF in sweep.pxi
+        if is_smooth:
+            upper = self.through_weight(t, &self.cleaned[row], &self.bounded[row], G)
+        for k in range(terms.n_linear):
+            share = terms.regimes[k] & bit != 0
+            if is_smooth and (terms.regimes[k] == LOWER or terms.regimes[k] == UPPER):
+                share = upper if terms.regimes[k] == UPPER else 1.0 - upper
+            if not share:
+                continue
+            G[k] += share * self.model.input(k, t, &self.cleaned[row], &self.bounded[row])
+            if terms.source[k] == AR or terms.source[k] == MA:
                 add_multiple(
-                    G, self.model.params[k], self.at(terms.source[k] == MA, t - terms.lag[k]), size
+                    G, share * self.model.params[k],
+                    self.at(terms.source[k] == MA, t - terms.lag[k]), size,
                 )
 
         for i in range(size):
@@ -190,6 +199,25 @@ cdef class Gradient:
             self.at(3, t)[i] = earlier + gains.season * G[i]
             shift[i] += gains.shift * G[i]
         add_multiple(self.at(2, t) + count, -1.0, columns, size - count)
+
+    cdef double through_weight(
+        self, Py_ssize_t t, const double* cleaned, const double* bounded, double* G
+    ) noexcept nogil:
+        """Add to G what comes through a smooth transition's weight, and return that weight."""
+        cdef Weight weight = self.model.weight(t, cleaned)
+        cdef double contrast = (
+            self.model.predict_in(t, 1, cleaned, bounded)
+            - self.model.predict_in(t, 0, cleaned, bounded)
+        )
+        cdef double by_variable = contrast * weight.by_variable
+        G[self.model.terms.n_linear] += contrast * weight.by_slope
+        if self.model.terms.has_location:
+            G[self.model.terms.n_linear + 1] -= by_variable
+        if not self.model.external:
+            add_multiple(G, by_variable, self.at(0, t - self.model.delay), self.size)
+            if self.model.momentum:
+                add_multiple(G, -by_variable, self.at(0, t - self.model.delay - 1), self.size)
+        return weight.value
 
     def table(self, const double[:, ::1] columns, const double[:, :] first_differences):
         """Every row's G, as (n_rows, n_params + n_columns). It can be called once.
@@ -213,7 +241,8 @@ cdef class Gradient:
         """The derivatives in λ of Σ ρ(e), given ψ = dρ/de and d²ρ/de² at each row.
 
         Each row's σ is held. Returns the gradient, the Hessian, its Gauss-Newton part Σ ρ'' G Gᵀ,
-        and Σ ψ² G Gᵀ. It can be called once, and without columns.
+        and Σ ψ² G Gᵀ. It can be called once, and without columns. For a smooth transition the
+        Gauss-Newton part stands in for the Hessian, as is usual in nonlinear least squares.
         """
         cdef const Terms* terms = &self.model.terms
         cdef Py_ssize_t t, past
@@ -223,7 +252,7 @@ cdef class Gradient:
         cdef double[:, ::1] second = result[1], gram = result[2], outer = result[3]
         cdef double[:, ::1] weights = run_backwards(
             self.model, self.residuals, self.regimes, self.runs, self.scales, psi, self.phase_lags
-        )
+        ) if terms.transition == STEP else np.zeros((2, psi.shape[0]))
         cdef double weight
 
         with nogil:

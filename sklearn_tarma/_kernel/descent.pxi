@@ -12,6 +12,7 @@ cdef double JUMP_WIDTH = 1e-5  # a trust region this small has closed in on a ju
 cdef double LONGEST_REACH = 2.0
 cdef double SECANT_FROM = 0.01  # the expected gain per row under which the loss is near quadratic
 cdef double MANY_STEPS = 40.0
+cdef double SLOPE_FACTOR = 3.0  # the most that one step multiplies or divides a slope by
 
 cdef enum:
     CONVERGED = 0
@@ -164,17 +165,35 @@ cdef inline int beyond_bound(
     return 0
 
 
-cdef bint keep_invertible(
+cdef bint pin_transition(const Problem* problem, Descent* d, Scratch* s) noexcept nogil:
+    """Stop a slope or a threshold at the end of its range, and say whether one had left it."""
+    cdef int k, first = problem.terms.n_linear
+    cdef double low, high
+    for k in range(first, problem.terms.count):
+        low, high = problem.ranges[2 * (k - first)], problem.ranges[2 * (k - first) + 1]
+        if k == first:
+            low, high = max(low, d.params[k] / SLOPE_FACTOR), min(high, d.params[k] * SLOPE_FACTOR)
+        if not s.on_boundary[k] and (d.trial[k] < low or d.trial[k] > high):
+            d.trial[k], s.on_boundary[k] = low if d.trial[k] < low else high, 1.0
+            d.step[k] = (d.trial[k] - d.params[k]) / d.scale
+            return True
+    return False
+
+
+cdef bint keep_feasible(
     const Problem* problem, const Settings* settings, Descent* d, Scratch* s, double damping
 ) noexcept nogil:
-    """Set the trial point. MA terms that would leave their region stop at its edge."""
+    """Set the trial point. Coefficients that would leave their region stop at its edge."""
     cdef const Terms* terms = &problem.terms
     cdef int k, regime
     memset(s.on_boundary, 0, terms.count * sizeof(double))
-    for _ in range(4 + problem.holds_threshold):
+    for _ in range(4 + problem.holds_threshold + terms.count - terms.n_linear):
         for k in range(terms.count):
             if not s.on_boundary[k]:
                 d.trial[k] = d.params[k] + d.scale * d.step[k]
+        if pin_transition(problem, d, s):
+            solve_step(problem, d, s, damping, True)
+            continue
         regime = beyond_bound(problem, d.trial, settings.root_bound, s)
         if not regime:
             return True
@@ -206,7 +225,7 @@ cdef double plan_params(
     for _ in range(30):
         damping = fit_in_radius(problem, d, s)
         d.length, d.damped = step_length(problem, d), damping > 0
-        feasible = keep_invertible(problem, settings, d, s, damping)
+        feasible = keep_feasible(problem, settings, d, s, damping)
         curvature = quadratic(size, d.gram, d.step)
         d.gain = dot(size, s.target, d.step) - 0.5 * (curvature + quadratic(size, d.secant, d.step))
         movement = sqrt(max(curvature, 0.0) / problem.n_counted)

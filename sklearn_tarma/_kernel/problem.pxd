@@ -7,6 +7,12 @@ cdef enum:  # what a coefficient multiplies
     MA = 2
     REGRESSOR = 3
 
+cdef enum:  # a smooth transition's coefficients, which come last
+    LOGISTIC = 4  # its slope, under the code of its shape
+    EXPONENTIAL = 5
+    LOCATION = 6  # its threshold, unless that is held
+    STEP = 7  # which has none
+
 cdef enum:  # where a coefficient applies, as bits
     LOWER = 1
     UPPER = 2
@@ -46,6 +52,9 @@ cdef struct Terms:
     const int* source
     const int* lag  # for a regressor, its column
     const int* regimes
+    int transition
+    int n_linear  # the coefficients before the transition's
+    bint has_location
 
 
 cdef struct Differencing:  # see _core/model/transformation.py
@@ -83,6 +92,7 @@ cdef struct Problem:
     const Ratio* regime_ratios  # lower, middle and upper. Or NULL
     const Ratio* row_ratios  # or NULL
     const double* discounts  # each row's weight in the loss and the scale equation, or NULL
+    const double* ranges  # the least and greatest of each of the transition's coefficients
     bint holds_threshold  # whether the model has a second threshold
     double held_threshold  # the middle regime lies between this and the candidate's
     int delay
@@ -117,8 +127,13 @@ cdef inline int n_sums(int n_params) noexcept nogil:
 
 cdef inline Terms as_terms(const int[:, ::1] table) noexcept:
     """View a 3 × K table of sources, lags and regimes."""
+    cdef int count = <int>table.shape[1], n_linear = count
+    while n_linear and table[0, n_linear - 1] >= LOGISTIC:
+        n_linear -= 1
     return Terms(
-        count=<int>table.shape[1], source=&table[0, 0], lag=&table[1, 0], regimes=&table[2, 0]
+        count=count, source=&table[0, 0], lag=&table[1, 0], regimes=&table[2, 0],
+        transition=table[0, n_linear] if n_linear < count else STEP, n_linear=n_linear,
+        has_location=count - n_linear == 2,
     )
 
 

@@ -8,13 +8,13 @@ Arrays of cleaned values and bounded residuals begin with the history that the l
 import numpy as np
 
 cimport cython
-from libc.math cimport INFINITY, copysign, fabs, isnan, sqrt
+from libc.math cimport INFINITY, copysign, exp, fabs, isnan, sqrt
 from libc.stdlib cimport abs
 
 from sklearn_tarma._kernel.garch cimport Garch, next_variance
 from sklearn_tarma._kernel.problem cimport (
-    AR, INTERCEPT, MA, REGRESSOR, Differencing, Terms, as_differencing, as_terms, longest_lag,
-    patience_of,
+    AR, EXPONENTIAL, INTERCEPT, LOGISTIC, LOWER, MA, REGRESSOR, STEP, UPPER, Differencing, Terms,
+    as_differencing, as_terms, longest_lag, patience_of,
 )
 
 cdef enum:  # in `state`
@@ -27,6 +27,12 @@ cdef struct Filtered:  # the filter's step, b = σ η(e/σ), at one row
     double cut  # 1 - b/e
     double slope  # η'
     double bend  # η''
+
+
+cdef struct Weight:  # of the upper regime under a smooth transition, and its derivatives
+    double value
+    double by_slope
+    double by_variable
 
 
 cdef inline Py_ssize_t wrap(Py_ssize_t position, Py_ssize_t length) noexcept nogil:
@@ -106,8 +112,22 @@ cdef class Recursion:
             return cleaned[-self.delay] - cleaned[-self.delay - 1]
         return cleaned[-self.delay]
 
+    cdef Weight weight(self, Py_ssize_t t, const double* cleaned) noexcept nogil:
+        """Row t's weight, by the equations of _core/model/transition.py."""
+        cdef double slope = self.params[self.terms.n_linear], value, rate
+        cdef double distance = self.variable(t, cleaned) - self.low
+        if self.terms.transition == LOGISTIC:
+            value = 1.0 / (1.0 + exp(-slope * distance))
+            rate = value * (1.0 - value)
+            return Weight(value, rate * distance, rate * slope)
+        value = 1.0 - exp(-slope * distance * distance)
+        rate = (1.0 - value) * distance
+        return Weight(value, rate * distance, 2.0 * rate * slope)
+
     cdef inline int regime(self, Py_ssize_t t, const double* cleaned) noexcept nogil:
-        """Row t's regime, from 0 for the lower."""
+        """The regime with the most weight in row t, from 0 for the lower."""
+        if self.terms.transition == EXPONENTIAL:
+            return self.weight(t, cleaned).value > 0.5
         cdef double variable = self.variable(t, cleaned)
         return (variable > self.low) + (variable > self.high)
 
@@ -123,6 +143,16 @@ cdef class Recursion:
         return next_variance(&self.garch, variance, residual / self.scale)
 
     cdef inline double predict(
+        self, Py_ssize_t t, int g, const double* cleaned, const double* bounded
+    ) noexcept nogil:
+        """The regimes' predictions at their weights, of which a step gives all to regime g."""
+        if self.terms.transition == STEP:
+            return self.predict_in(t, g, cleaned, bounded)
+        cdef double weight = self.weight(t, cleaned).value
+        cdef double lower = self.predict_in(t, 0, cleaned, bounded)
+        return (1.0 - weight) * lower + weight * self.predict_in(t, 1, cleaned, bounded)
+
+    cdef inline double predict_in(
         self, Py_ssize_t t, int g, const double* cleaned, const double* bounded
     ) noexcept nogil:
         cdef double total = self.intercept[g]

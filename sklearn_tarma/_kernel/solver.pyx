@@ -105,6 +105,7 @@ cdef class Lanes:
         cdef const unsigned char[::1] counted = source.counted.view(np.uint8)
         cdef const double[:, ::1] by_regime = source.regime_ratios, by_row = source.row_ratios
         cdef const double[::1] discounts = source.discounts
+        cdef const double[:, ::1] ranges = source.ranges
         cdef const int[::1] phase_lags = source.phase_lags
         cdef Problem* p = &self.problem
         self.arrays = source
@@ -122,6 +123,7 @@ cdef class Lanes:
         p.regime_ratios = <const Ratio*>&by_regime[0, 0] if by_regime is not None else NULL
         p.row_ratios = <const Ratio*>&by_row[0, 0] if by_row is not None else NULL
         p.discounts = &discounts[0] if discounts is not None else NULL
+        p.ranges = &ranges[0, 0] if ranges is not None else NULL
         p.holds_threshold = source.held_threshold is not None
         p.held_threshold = source.held_threshold if p.holds_threshold else INFINITY
         p.delay, p.momentum, p.scale = source.delay, source.momentum, source.scale

@@ -11,9 +11,9 @@ from libc.stdlib cimport malloc
 from libc.string cimport memset
 
 from sklearn_tarma._kernel.problem cimport (
-    ALL_THREE, AR, BOTH, GAUSSIAN, GRAM, INTERCEPT, LOSS, LOSS_SLOPE, LOWER, M_SCALE, MA, MIDDLE,
-    N_TOTALS, REGRESSOR, SCORE, SCORE_SLOPE, SPREAD, SPREAD_SCORE, SPREAD_SLOPE, SQUARES, STUDENT,
-    UPPER, Differencing, Problem, Ratio, Sweep, longest_lag, n_sums, padded,
+    ALL_THREE, AR, BOTH, GAUSSIAN, GRAM, INTERCEPT, LOGISTIC, LOSS, LOSS_SLOPE, LOWER, M_SCALE, MA,
+    MIDDLE, N_TOTALS, REGRESSOR, SCORE, SCORE_SLOPE, SPREAD, SPREAD_SCORE, SPREAD_SLOPE, SQUARES,
+    STEP, STUDENT, UPPER, Differencing, Problem, Ratio, Sweep, longest_lag, n_sums, padded,
 )
 
 
@@ -38,6 +38,12 @@ include "losses.pxi"
 cdef enum:
     TILE = 16
     CACHE_LINE = 64
+    SPARE_INPUTS = 3  # beyond one a coefficient: an intercept, and two lags that pick the regime
+
+cdef enum:  # how the regimes share a row
+    ONE_STEP = 0
+    TWO_STEPS = 1
+    SMOOTH = 2
 
 # Stands in for 0 as the indicator of the other regime. With a true 0, that regime's gradient
 # would decay into subnormal numbers, which are a hundred times slower.
@@ -65,6 +71,15 @@ cdef struct Input:  # one value that enters the prediction, with its coefficient
     vec middle
 
 
+cdef struct Regime:  # where one row lies among the regimes
+    vec variable
+    vec low  # the thresholds
+    vec high
+    vec weight  # of the upper regime under a smooth transition, and its derivatives
+    vec by_slope
+    vec by_variable
+
+
 cdef struct Ratios:  # the `Ratio` of one row in every lane
     vec inverse
     vec weight
@@ -77,6 +92,7 @@ cdef struct Work:
     int ar_start, ma_start, n_inputs  # the inputs are: intercept, regressors, AR lags, MA lags
     bint first_order  # whether this is the paper's TARMA(1,1)
     bint varies  # whether rows have their own σ
+    int[2] delayed  # the inputs that make a smooth transition's variable, if the series does
     int* lag  # of each input
     int* input_of  # each coefficient
     Input* inputs
@@ -93,6 +109,7 @@ cdef struct Work:
 
 
 include "differencing.pxi"
+include "transition.pxi"
 
 
 cdef void* carve(char** cursor, size_t size) noexcept nogil:
@@ -101,23 +118,28 @@ cdef void* carve(char** cursor, size_t size) noexcept nogil:
     return start
 
 
+cdef int input_at(Work* work, int start, int lag) noexcept nogil:
+    """The input with this lag among those from `start` on, which is added if there is none."""
+    cdef int j = start
+    while j < work.n_inputs and work.lag[j] != lag:
+        j += 1
+    if j == work.n_inputs:
+        work.lag[j] = lag
+        work.n_inputs += 1
+    return j
+
+
 cdef void add_inputs(const Problem* problem, Work* work, int source) noexcept nogil:
     """Give each distinct lag of one source an input, which all regimes then use."""
-    cdef int j, k, start = work.n_inputs
+    cdef int k, start = work.n_inputs
     for k in range(problem.terms.count):
         if problem.terms.source[k] == source:
-            j = start
-            while j < work.n_inputs and work.lag[j] != problem.terms.lag[k]:
-                j += 1
-            if j == work.n_inputs:
-                work.lag[j] = problem.terms.lag[k]
-                work.n_inputs += 1
-            work.input_of[k] = j
+            work.input_of[k] = input_at(work, start, problem.terms.lag[k])
 
 
 cdef void* allocate(const Problem* problem) noexcept nogil:
     """All the memory that passes over this problem need, in one block for free()."""
-    cdef int k, n_params = problem.terms.count
+    cdef int k, n_params = problem.terms.count, n_slots = n_params + SPARE_INPUTS
     cdef int width = padded(n_params) + 1
     cdef int reach = max(
         longest_lag(&problem.terms, AR), longest_lag(&problem.terms, MA),
@@ -130,7 +152,7 @@ cdef void* allocate(const Problem* problem) noexcept nogil:
     cdef size_t run_size = 0 if problem.differencing.is_pointwise else (width + 1) * sizeof(vec)
     cdef size_t size = (
         sizeof(Work) + 13 * CACHE_LINE + TILE * (5 * sizeof(vec) + sizeof(Shape) + sizeof(Ratios))
-        + (n_params + 1) * (2 * sizeof(int) + sizeof(Input))
+        + n_slots * (2 * sizeof(int) + sizeof(Input))
         + ring * (sizeof(Row) + width * sizeof(vec) + 1) + (ring * N_PARTS + 1) * run_size
     )
     cdef Work* work = <Work*>malloc(size)
@@ -139,9 +161,9 @@ cdef void* allocate(const Problem* problem) noexcept nogil:
     memset(work, 0, size)
     cdef char* cursor = <char*>(work + 1)
     work.mask, work.width = ring - 1, width
-    work.lag = <int*>carve(&cursor, (n_params + 1) * sizeof(int))
-    work.input_of = <int*>carve(&cursor, (n_params + 1) * sizeof(int))
-    work.inputs = <Input*>carve(&cursor, (n_params + 1) * sizeof(Input))
+    work.lag = <int*>carve(&cursor, n_slots * sizeof(int))
+    work.input_of = <int*>carve(&cursor, n_slots * sizeof(int))
+    work.inputs = <Input*>carve(&cursor, n_slots * sizeof(Input))
     work.rows = <Row*>carve(&cursor, ring * sizeof(Row))
     work.gradients = <vec*>carve(&cursor, ring * width * sizeof(vec))
     work.z = <vec*>carve(&cursor, TILE * sizeof(vec))
@@ -158,8 +180,13 @@ cdef void* allocate(const Problem* problem) noexcept nogil:
     add_inputs(problem, work, REGRESSOR)
     work.ar_start = work.n_inputs
     add_inputs(problem, work, AR)
+    if problem.terms.transition != STEP and problem.threshold_variable == NULL:
+        for k in range(1 + problem.momentum):
+            work.delayed[k] = input_at(work, work.ar_start, problem.delay + k)
     work.ma_start = work.n_inputs
     add_inputs(problem, work, MA)
+    for k in range(problem.terms.n_linear, n_params):
+        work.input_of[k] = work.n_inputs + k - problem.terms.n_linear
     work.varies = problem.regime_ratios != NULL or problem.row_ratios != NULL
     work.first_order = (
         n_params == 6 and work.n_inputs == 3 and work.ar_start == 1
@@ -178,7 +205,7 @@ cdef void begin(const Problem* problem, Work* work, const vec* params) noexcept 
     """Load the coefficients, and the rows before the first residual."""
     cdef Py_ssize_t back, k
     cdef Input* entry
-    memset(work.inputs, 0, work.n_inputs * sizeof(Input))
+    memset(work.inputs, 0, (problem.terms.count + SPARE_INPUTS) * sizeof(Input))
     work.inputs[0].value = splat(1.0)
     for k in range(problem.terms.count):
         entry = &work.inputs[work.input_of[k]]
@@ -208,36 +235,33 @@ cdef inline vec variable_at(const Problem* problem, Work* work, Py_ssize_t posit
     return value
 
 
-cdef inline vec of_regime(
-    vec variable, vec low, vec high, vec lower, vec middle, vec upper
+cdef inline vec weighted(
+    int shape, const Regime* r, vec lower, vec middle, vec upper
 ) noexcept nogil:
-    return where_le(variable, low, lower, where_le(variable, high, middle, upper))
-
-
-cdef inline vec coefficient(
-    const Input* entry, bint holds_threshold, vec variable, vec low, vec high
-) noexcept nogil:
-    if holds_threshold:
-        return of_regime(variable, low, high, entry.lower, entry.middle, entry.upper)
-    return where_le(variable, low, entry.lower, entry.upper)
+    """The regimes' values at a row's weights. Those of a step are 0 and 1, so it only selects."""
+    if shape == ONE_STEP:
+        return where_le(r.variable, r.low, lower, upper)
+    if shape == TWO_STEPS:
+        return where_le(r.variable, r.low, lower, where_le(r.variable, r.high, middle, upper))
+    return (1.0 - r.weight) * lower + r.weight * upper
 
 
 cdef inline void find_ratios(
-    const Problem* problem, Py_ssize_t t, vec variable, vec low, vec high, Ratios* out
+    const Problem* problem, Py_ssize_t t, const Regime* regime, Ratios* out
 ) noexcept nogil:
     cdef const Ratio* r = problem.regime_ratios
     if r == NULL:
         r = problem.row_ratios + t
         out.inverse, out.weight, out.offset = splat(r.inverse), splat(r.weight), splat(r.offset)
         return
-    out.inverse = of_regime(
-        variable, low, high, splat(r[0].inverse), splat(r[1].inverse), splat(r[2].inverse)
+    out.inverse = weighted(
+        TWO_STEPS, regime, splat(r[0].inverse), splat(r[1].inverse), splat(r[2].inverse)
     )
-    out.weight = of_regime(
-        variable, low, high, splat(r[0].weight), splat(r[1].weight), splat(r[2].weight)
+    out.weight = weighted(
+        TWO_STEPS, regime, splat(r[0].weight), splat(r[1].weight), splat(r[2].weight)
     )
-    out.offset = of_regime(
-        variable, low, high, splat(r[0].offset), splat(r[1].offset), splat(r[2].offset)
+    out.offset = weighted(
+        TWO_STEPS, regime, splat(r[0].offset), splat(r[1].offset), splat(r[2].offset)
     )
 
 
@@ -290,7 +314,8 @@ cdef void recur(
     const vec* thresholds, const vec* inverse_scales, vec* run,
 ) noexcept nogil:
     """Advance e and G over one tile. Positions count from the first residual."""
-    cdef bint holds_threshold = problem.holds_threshold, varies = work.varies
+    cdef int shape = SMOOTH if problem.terms.transition != STEP else problem.holds_threshold
+    cdef bint varies = work.varies
     cdef Py_ssize_t position, t, now, past, j, k
     cdef Py_ssize_t mask = work.mask, width = work.width, n_params = problem.terms.count
     cdef Py_ssize_t ar_start = work.ar_start, ma_start = work.ma_start, n_inputs = work.n_inputs
@@ -302,26 +327,31 @@ cdef void recur(
     cdef vec* gradient
     cdef const vec* earlier
     cdef vec[8] applies
-    cdef vec one = splat(1.0), off = splat(OFF), low = thresholds[0], high = low
-    cdef vec variable, prediction, value, active, feedback, by_log_scale
+    cdef Regime r
+    cdef vec one = splat(1.0), off = splat(OFF)
+    cdef vec prediction, value, active, feedback, by_log_scale
     cdef vec inverse_scale = inverse_scales[0]
 
-    if holds_threshold:
+    r.low = r.high = thresholds[0]
+    r.weight = r.by_slope = r.by_variable = off
+    if shape == TWO_STEPS:
         value = splat(problem.held_threshold)
-        low, high = vmin(low, value), vmax(high, value)
+        r.low, r.high = vmin(r.low, value), vmax(r.high, value)
     applies[<int>BOTH] = applies[<int>ALL_THREE] = one
     for position in range(start, stop):
         t, now = problem.first + position, position & mask
-        variable = variable_at(problem, work, position)
-        applies[<int>LOWER] = where_le(variable, low, one, off)
-        applies[<int>UPPER] = where_le(variable, high, off, one)
-        if holds_threshold:
-            applies[<int>MIDDLE] = of_regime(variable, low, high, off, one, off)
+        r.variable = variable_at(problem, work, position)
+        if shape == SMOOTH:
+            find_weight(problem, work, &r)
+        applies[<int>LOWER] = weighted(shape, &r, one, off, off)
+        applies[<int>UPPER] = weighted(shape, &r, off, off, one)
+        if shape == TWO_STEPS:
+            applies[<int>MIDDLE] = weighted(shape, &r, off, one, off)
         if varies:
-            find_ratios(problem, t, variable, low, high, &work.ratios[position - start])
+            find_ratios(problem, t, &r, &work.ratios[position - start])
             inverse_scale = inverse_scales[0] * work.ratios[position - start].inverse
 
-        prediction = coefficient(&inputs[0], holds_threshold, variable, low, high)
+        prediction = weighted(shape, &r, inputs[0].lower, inputs[0].middle, inputs[0].upper)
         for j in range(1, n_inputs):
             if j >= ma_start:
                 value = rows[(position - lag[j]) & mask].bounded
@@ -329,10 +359,12 @@ cdef void recur(
                 value = rows[(position - lag[j]) & mask].cleaned
             else:
                 value = splat(problem.regressors[t * problem.n_regressors + lag[j]])
-            active = coefficient(&inputs[j], holds_threshold, variable, low, high)
+            active = weighted(shape, &r, inputs[j].lower, inputs[j].middle, inputs[j].upper)
             inputs[j].value = value
             inputs[j].active = active
             prediction = prediction + active * value
+        if shape == SMOOTH:
+            differentiate_weight(problem, work, &r)
 
         gradient = work.gradients + now * width
         for k in range(n_params):

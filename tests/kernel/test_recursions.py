@@ -1,6 +1,7 @@
 """The kernel against the twin and finite differences, on random models."""
 
 from dataclasses import replace
+from itertools import product
 from types import SimpleNamespace
 
 import numpy as np
@@ -16,14 +17,16 @@ from sklearn_tarma._core.model.recursion import FILTERS, Model, Rows
 from sklearn_tarma._core.model.terms import make_terms
 from sklearn_tarma._core.model.transformation import IDENTITY, Transformation
 from sklearn_tarma._core.model.variance import Garch, Variance
-from sklearn_tarma._kernel.constants import LOWER, M_SCALE
+from sklearn_tarma._kernel.constants import EXPONENTIAL, LOGISTIC, LOWER, M_SCALE, STEP
 from sklearn_tarma._kernel.dispatch import builds
 from sklearn_tarma._kernel.solver import ma_roots_within
 
 EXTENSIONS = [(3, ""), (2, "regime"), (2, "garch"), (3, "regime"), (3, "garch")]
 LOSSES = [("gaussian", 0), ("gaussian", 0.5), ("student", 0), ("student", 0.3), ("bisquare", 0)]
-ROUND, VARIANTS = 130, [False, True]
-SEEDS = [*range(ROUND), *range(ROUND, ROUND * len(VARIANTS), 7)]
+ROUND = 130
+# Momentum, and the transition
+VARIANTS = [(False, STEP), (True, STEP), *product([False, True], [LOGISTIC, EXPONENTIAL])]
+SEEDS = [*range(ROUND), *range(ROUND, ROUND * len(VARIANTS), 11)]
 
 
 def random_transformation(rng, most):
@@ -59,7 +62,7 @@ def random_case(seed, n_rows=90):
     Each further round of `ROUND` seeds has these again, with other draws and one of `VARIANTS`.
     """
     rng = np.random.default_rng(seed)
-    momentum, seed = VARIANTS[seed // ROUND], seed % ROUND
+    (momentum, transition), seed = VARIANTS[seed // ROUND], seed % ROUND
     n_regimes, kind = EXTENSIONS[seed // 2 % 5] if 70 <= seed < 100 else (2, "")
 
     def order():
@@ -78,6 +81,8 @@ def random_case(seed, n_rows=90):
         by_regime=seed % 2,
         n_regimes=n_regimes,
     )
+    if n_regimes == 2 and kind != "regime":
+        terms = terms.with_transition(transition, has_location=seed % 4 > 0)
     threshold_variable = rng.normal(size=n_rows) if seed % 5 == 4 else None
     delay = 0 if seed % 5 == 4 else int(rng.integers(1, 4))
     transformation = (
@@ -101,6 +106,7 @@ def random_case(seed, n_rows=90):
     local_time = LocalTime(shifts, transformation.period)
     rows = Rows(x, rng.normal(size=(n_rows, n_regressors)), threshold_variable, local_time)
     params = rng.uniform(-0.4, 0.4, len(terms))
+    params[terms.n_linear :] = [0.8, 0.1][: len(terms) - terms.n_linear]
     thresholds = [0.1] if n_regimes == 2 else sorted([0.1, other := rng.choice([-0.7, 0.9])])
     by_regime = (0.7, 1.6, 1.2)[:n_regimes] if kind == "regime" else ()
     variance = Variance(by_regime, Garch.bounded(0.2, 0.2, 0.6) if kind == "garch" else None)
@@ -204,6 +210,11 @@ def test_sweep_matches_twin_on_every_instruction_set(seed):
     totals = [case.rho().sum(), slope(lambda *at: case.rho(*at).sum()), chi(), slope(chi)]
     scores = [-scale * case.jacobian(f, params) for f in (lambda p: case.rho(p).sum(), chi)]
 
+    # Two differences amplify rounding. The variants may miss by what the data's last bit does.
+    last_bits = np.spacing(case.problem.series) * np.resize([1, -1], len(case.problem.series))
+    moves = np.abs(case.shifted(last_bits) - case.residuals())[observed] / (scale * ratios)
+    rounding = moves @ np.abs(psi) * (seed >= ROUND)
+
     # Our candidate shares the lanes with others, some of them explosive.
     others = (
         np.random.default_rng(seed).normal(size=(11, len(params))) * np.logspace(-1, 9, 11)[:, None]
@@ -214,7 +225,7 @@ def test_sweep_matches_twin_on_every_instruction_set(seed):
         found, table = (
             a[seed % 11] for a in evaluate(case.problem._replace(instruction_set=name), points)
         )
-        assert_allclose(found[[0, 2]], np.array(totals)[[0, 2]], rtol=1e-12)
+        assert_allclose(found[[0, 2]], np.array(totals)[[0, 2]], rtol=1e-12, atol=rounding)
         assert_allclose(found, totals, rtol=1e-6, atol=1e-6)
         assert_allclose(table[[0, 2]], scores, rtol=1e-5, atol=1e-5)
         assert_allclose(np.tril(table[3:]), np.tril(gram), rtol=1e-5, atol=1e-5)
@@ -234,7 +245,14 @@ def test_filter_and_derivatives_match_twin(seed):
     by_row = case.jacobian(case.rho, model.params)
     assert_allclose(found.gradient, by_row.sum(axis=0), rtol=1e-5, atol=1e-5)
     assert_allclose(found.outer, by_row.T @ by_row, rtol=1e-5, atol=1e-5)
-    if model.variance.garch is None:  # else the rows' σ would move with the coefficients
+    if model.terms.is_smooth:
+        seen = ~np.isnan(case.residuals())
+        by_row = case.jacobian(case.residuals, model.params)[seen]
+        scales = model.scale * case.ratios[seen]
+        bends = case.loss.derivatives(case.residuals()[seen] / scales)[1] / scales**2
+        gram = by_row.T * bends * case.ratios[seen] ** -case.loss.alpha @ by_row
+        assert_allclose(found.hessian, gram, rtol=1e-5, atol=1e-4)
+    elif model.variance.garch is None:  # else the rows' σ would move with the coefficients
         assert_allclose(found.hessian, case.jacobian(gradient, model.params), rtol=1e-5, atol=1e-4)
 
 

@@ -44,6 +44,7 @@ class Problem(NamedTuple):
     discounts: np.ndarray | None = None  # (n_rows,): weights, with a mean of 1 where counted
     largest_root: float = 1.0  # a bound on the MA terms' inverse roots, beside the kernel's own
     momentum: bool = False  # of the series; an external threshold variable comes ready
+    ranges: np.ndarray | None = None  # (2, 2): of a smooth transition's slope and threshold
 
     @property
     def stationary(self) -> np.ndarray:

@@ -11,6 +11,7 @@ from sklearn_tarma._core.model.local_time import LocalTime, shifts_of
 from sklearn_tarma._core.model.terms import Terms
 from sklearn_tarma._core.model.threshold_variable import lagged
 from sklearn_tarma._core.model.transformation import IDENTITY, Transformation
+from sklearn_tarma._core.model.transition import upper_weight
 from sklearn_tarma._core.model.variance import CONSTANT, Variance
 from sklearn_tarma._kernel.recursion import Recursion
 
@@ -164,6 +165,15 @@ class Model:
     is_external: bool = False  # whether the delay is that of a column of X
     momentum: bool = False  # whether the threshold variable is a change
 
+    def __post_init__(self) -> None:
+        if self.terms.has_location:  # so that whatever moves the coefficients moves the threshold
+            object.__setattr__(self, "thresholds", (float(self.params[-1]),))
+
+    @property
+    def slope(self) -> float:
+        """γ of a smooth transition; infinite for a step."""
+        return float(self.params[self.terms.n_linear]) if self.terms.is_smooth else np.inf
+
     @property
     def own_delay(self) -> int:
         """The delay at which the series itself picks the regime, or 0 if it does not."""
@@ -178,13 +188,33 @@ class Model:
     def boundaries(self) -> tuple[float, ...]:
         """The two thresholds that the kernel applies, infinite where the model has none."""
         is_difference = self.momentum or not self.transformation.is_pointwise
-        tie = TIE * self.scale * bool(self.own_delay and is_difference)
+        tie = TIE * self.scale * bool(self.own_delay and is_difference and not self.terms.is_smooth)
         return (*(threshold + tie for threshold in self.thresholds), np.inf, np.inf)[:2]
 
     def regimes_at(self, variable: np.ndarray) -> np.ndarray:
-        """The regime, from 0 for the lower, at each value of the threshold variable (n_rows,)."""
+        """The weightiest regime, from 0, at each value of the threshold variable (n_rows,)."""
+        if self.terms.is_smooth:
+            return self.weights_at(variable).argmax(axis=1).astype(np.int8)
         low, high = self.boundaries
         return (variable > low).view(np.int8) + (variable > high).view(np.int8)
+
+    def weights_at(self, variable: np.ndarray) -> np.ndarray:
+        """The regimes' weights (n_rows, n_regimes) at each value of the threshold variable."""
+        if not self.terms.is_smooth:
+            return np.eye(self.terms.n_regimes)[self.regimes_at(variable)]
+        upper = upper_weight(self.terms.transition, self.slope, variable - self.threshold)
+        return np.column_stack([1 - upper, upper])
+
+    def coefficients_at(self, weights: np.ndarray) -> np.ndarray:
+        """The coefficients (n_rows, n_params) at their regimes' weights (n_rows, n_regimes)."""
+        bits = np.array(self.terms.bits[: self.terms.n_regimes])
+        return weights @ (self.params * (self.terms.regimes & bits[:, None] > 0))
+
+    def variable_along(self, rows: Rows, state: State) -> np.ndarray:
+        """The threshold variable (n_rows,) of rows that follow a state."""
+        if (external := self.inputs(rows, state).threshold_variable) is not None:
+            return external
+        return self.variable_of(self.run(rows, state).cleaned)[len(state.cleaned) :]
 
     def variable_of(self, values: np.ndarray) -> np.ndarray:
         """Each row's threshold variable (n_rows,), from the series or column that it lags."""

@@ -7,7 +7,7 @@ import numpy as np
 from sklearn_tarma._core.model.recursion import FILTERS, Model, Rows, State
 from sklearn_tarma._core.model.transformation import IDENTITY
 from sklearn_tarma._core.model.variance import CONSTANT
-from sklearn_tarma._kernel.constants import AR
+from sklearn_tarma._kernel.constants import AR, LOGISTIC, STEP
 from sklearn_tarma._kernel.solver import ma_roots_within
 
 # Growth per step. A unit root is estimated with about this error on a few hundred rows.
@@ -34,19 +34,11 @@ def is_explosive(
 ) -> bool:
     """Whether the recursion grows geometrically once it is far out, on either side.
 
-    Far out only the AR terms count, and the thresholds are as good as 0. An external threshold
-    variable repeats its training values.
+    An external threshold variable repeats its training values.
     """
     if _ar_size(model) <= 1:
         return False
-    far = replace(
-        model,
-        params=model.params * model.terms.of(AR),
-        thresholds=(0.0,) * len(model.thresholds) if model.own_delay else model.thresholds,
-        filter=FILTERS["none"],
-        transformation=IDENTITY,
-        variance=CONSTANT,
-    )
+    far = _far_out(model)
     quarter = max(100, 2 * model.memory)
     steps = 4 * quarter
     if threshold_variable is not None:
@@ -60,6 +52,21 @@ def is_explosive(
         return True
     with np.errstate(over="ignore"):
         return bool((peaks[:, 3] * growth ** (-2 * quarter) > peaks[:, 1]).any())
+
+
+def _far_out(model: Model) -> Model:
+    """The model for a series that is far out, where only the AR terms count.
+
+    To such a series the thresholds are as good as 0, a logistic transition is a step, and an
+    exponential one is in its upper regime.
+    """
+    terms, thresholds = model.terms, model.thresholds
+    params = model.params * (terms.of(AR) | (terms.source >= LOGISTIC))
+    if model.own_delay:
+        thresholds = (0.0 if terms.transition in (STEP, LOGISTIC) else -np.inf,) * len(thresholds)
+        terms, params = terms.with_transition(STEP), params[: terms.n_linear]
+    plain = replace(model, filter=FILTERS["none"], transformation=IDENTITY, variance=CONSTANT)
+    return replace(plain, terms=terms, params=params, thresholds=thresholds)
 
 
 def runs_away(model: Model, rows: Rows) -> bool:

@@ -12,10 +12,13 @@ from sklearn_tarma._kernel.constants import (
     AR,
     BOTH,
     INTERCEPT,
+    LOCATION,
+    LOGISTIC,
     LOWER,
     MA,
     MIDDLE,
     REGRESSOR,
+    STEP,
     UPPER,
 )
 
@@ -38,7 +41,7 @@ class Terms:
     """One column of (source, lag, regimes) for each coefficient. A regressor's lag is its column.
 
     The order is: each regime's intercept and AR terms, from the lower regime up, then each one's
-    MA terms, shared terms, regressors.
+    MA terms, shared terms, regressors, and a smooth transition's slope and threshold.
     """
 
     table: np.ndarray
@@ -75,6 +78,30 @@ class Terms:
     def is_shared(self) -> np.ndarray:
         return self.regimes == sum(self.bits)
 
+    @cached_property
+    def n_linear(self) -> int:
+        """The number of coefficients before those of a smooth transition."""
+        return int(np.count_nonzero(self.source < LOGISTIC))
+
+    @property
+    def is_smooth(self) -> bool:
+        return self.n_linear < len(self)
+
+    @property
+    def transition(self) -> int:
+        return int(self.source[self.n_linear]) if self.is_smooth else STEP
+
+    @cached_property
+    def has_location(self) -> bool:
+        """Whether the threshold is a coefficient, as that of a smooth transition can be."""
+        return bool(self.source[-1] == LOCATION)
+
+    def with_transition(self, transition: int, has_location: bool = False) -> "Terms":
+        """The same terms under this transition."""
+        own = [] if transition == STEP else [transition, LOCATION][: 1 + has_location]
+        kept = [tuple(term) for term in self.table.T[: self.n_linear].tolist()]
+        return _tabulate(kept + [(source, 0, BOTH) for source in own], self.bits)
+
     @property
     def n_regimes(self) -> int:
         return 1 if self.is_linear else len(self.bits)
@@ -102,7 +129,7 @@ class Terms:
     @cached_property
     def _linear(self) -> "Terms":
         distinct = sorted(set(zip(self.source.tolist(), self.lag.tolist(), strict=True)))
-        return _tabulate([(source, lag, BOTH) for source, lag in distinct])
+        return _tabulate([(source, lag, BOTH) for source, lag in distinct if source < LOGISTIC])
 
     def with_one_regime_less(self) -> "Terms":
         """The terms of two regimes for three, or of one for two.
@@ -122,14 +149,14 @@ class Terms:
 
     def names(self, regressor_names: Sequence[str]) -> list[str]:
         names = []
-        for source, lag, regimes in self.table.T.tolist():
+        for source, lag, regimes in self.table.T[: self.n_linear].tolist():
             if source == REGRESSOR:
                 name = regressor_names[lag]
             else:
                 name = {INTERCEPT: "intercept", AR: f"ar{lag}", MA: f"ma{lag}"}[source]
             bare = regimes in (BOTH, ALL_THREE) and (source == REGRESSOR or self.is_linear)
             names.append(name if bare else f"{REGIME_NAMES[regimes]}.{name}")
-        return names
+        return names + ["transition.slope", "transition.threshold"][: len(self) - self.n_linear]
 
 
 def make_terms(
