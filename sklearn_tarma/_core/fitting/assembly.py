@@ -91,6 +91,8 @@ def _from_the_start(rows: Rows, recent: Sample, spec: Specification) -> Sample:
 
 def _between_values(estimate: Estimate) -> Estimate:
     """The estimate with no threshold on a value of the data, where forecasts would land on it."""
+    if estimate.model.terms.is_smooth:
+        return estimate
     values = estimate.sample.threshold_values(estimate.model.delay)
     thresholds, profiles = list(estimate.thresholds), [one.copy() for one in estimate.profiles]
     for k, threshold in enumerate(estimate.thresholds):
@@ -127,11 +129,14 @@ def remarks_on(fit: Fit, estimate: Estimate) -> list[Remark]:
     """What the user should be told about a fit that is not exact."""
     sample, model = estimate.sample, fit.model
     has_moved = not sample.has_trend and sample.has_moved
+    least, greatest = estimate.task.ranges(model.delay)[0] if model.terms.is_smooth else (0, np.nan)
     holds = {
         Remark.NOT_CONVERGED: not estimate.converged,
         Remark.MA_AT_EDGE: stability.at_edge_of_invertibility(model, len(fit.predictions)),
         Remark.EXPLOSIVE: stability.is_explosive(model, fit.rows.threshold_variable),
         Remark.UNIDENTIFIED: np.isnan(fit.covariance).any(),
+        Remark.GRADUAL: estimate.model.slope <= least,
+        Remark.ABRUPT: estimate.model.slope >= greatest,
         Remark.TREND: sample.has_trend,
         Remark.NEW_LEVEL: has_moved,
         Remark.ODD_END: not has_moved and fit.loss.is_robust and _ends_oddly(fit),

@@ -12,7 +12,8 @@ from sklearn_tarma._core.fitting.rare_events import of_terms
 from sklearn_tarma._core.fitting.sample import Sample
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.model.recursion import Model, Trace
-from sklearn_tarma._core.model.spread import EXACT, ROUNDING
+from sklearn_tarma._core.model.spread import EXACT, ROUNDING, median_of, robust_spread
+from sklearn_tarma._core.model.transition import slope_range
 from sklearn_tarma._kernel.constants import FIXED_SCALE, M_SCALE, RMS_SCALE
 from sklearn_tarma._kernel.dispatch import instruction_set
 
@@ -74,7 +75,15 @@ class Task:
             discounts=self.discounts,
             largest_root=spec.largest_root,
             momentum=sample.momentum,
+            ranges=self.ranges(delay) if spec.terms.is_smooth else None,
         )
+
+    def ranges(self, delay: int) -> np.ndarray:
+        """The ends (2, 2) of a smooth transition's slope and threshold, in standard units."""
+        values = self.sample.standard_thresholds(self.sample.threshold_values(delay))
+        values = values[~np.isnan(values)]
+        slopes = slope_range(self.spec.terms.transition, robust_spread(values - median_of(values)))
+        return np.array([slopes, self.sample.standard_thresholds(self.candidates[delay][[0, -1]])])
 
     @cached_property
     def discounts(self) -> np.ndarray | None:

@@ -22,7 +22,7 @@ QUANTILES = (0.1, 0.5, 0.9)
 def after_pilot(rows: Rows, spec: Specification, n_jobs: int | None = 1) -> Specification:
     """The specification with the pilot's delay, thresholds and start, if it allows a pilot."""
     size = max(PILOT_ROWS, ROWS_PER_COEFFICIENT * len(spec.terms)) + 2 * spec.warm_up
-    is_plain = spec.formula.is_empty and spec.half_life is None
+    is_plain = spec.formula.is_empty and spec.half_life is None and not spec.terms.is_smooth
     if not (spec.by_pilot and is_plain) or np.count_nonzero(~np.isnan(rows.series)) < LONG * size:
         return spec
     box_cox.check_domain(rows.series, spec.transformation.lmbda)

@@ -32,11 +32,12 @@ def prepare(
     raw = rows.part(offset)
     transformation = with_season(transformation, raw, loss.is_robust)
     raw, adjusted, stationary = _bridge_gaps(raw, transformation, warm_up)
-    units = Units.measure(raw, adjusted, stationary, terms, transformation)
-    trend = units.trend(adjusted, transformation)
+    units = Units.measure(raw, adjusted, stationary, terms, transformation, momentum)
+    trend, external = units.trend(adjusted, transformation), raw.threshold_variable
     standard = raw._replace(
         series=(adjusted - trend) / units.spread,
         regressors=units.standardise_regressors(raw.regressors),
+        threshold_variable=None if external is None else external / units.variable_spread,
         explained=None,
     )
     sample = Sample(

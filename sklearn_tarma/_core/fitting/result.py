@@ -32,6 +32,8 @@ class Remark(Enum):
     ODD_END = auto()
     NEW_LEVEL = auto()
     TWO_INSTEAD = auto()
+    GRADUAL = auto()
+    ABRUPT = auto()
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,6 +151,19 @@ class Fit:
         """The rows that have residuals, and the state before them."""
         first = self.rows._replace(series=self.predictions).part(self.offset, self.first)
         return self.rows.part(self.first), self.start or self.model.start(first)
+
+    def threshold_values(self) -> np.ndarray:
+        """Each row's threshold variable (n_rows,). The first rows have the nearest there is."""
+        if self.rows.threshold_variable is not None:
+            return self.model.variable_of(self.rows.threshold_variable)
+        values = self.model.variable_of(self.model.run(*self.sample(whole=True).raw_data()).cleaned)
+        return np.pad(values, (len(self.predictions) - len(values), 0), "edge")
+
+    def regime_weights(self) -> np.ndarray:
+        """The weight (n_rows, n_regimes) of each regime in each row."""
+        if self.model.terms.is_smooth:
+            return self.model.weights_at(self.threshold_values())
+        return np.eye(self.model.terms.n_regimes)[self.regimes]
 
     def follow(
         self, rows: Rows, state: State, model: Model | None = None, wider: np.ndarray | None = None

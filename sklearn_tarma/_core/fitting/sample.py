@@ -130,13 +130,10 @@ class Sample:
         return self.transformation.restore(adjusted, self.raw.local_time, self.raw.explained)
 
     def standard_thresholds(self, thresholds: np.ndarray) -> np.ndarray:
-        """Thresholds of any shape in standard units. An external variable keeps its own."""
-        if self.raw.threshold_variable is not None:
-            return thresholds
-        if self.momentum:
-            return thresholds / self.units.spread + TIE
-        tie = TIE * (not self.transformation.is_pointwise)
-        return self.units.standardise_values(thresholds) + tie
+        """Thresholds of any shape in standard units."""
+        is_difference = self.momentum or not self.transformation.is_pointwise
+        tie = TIE * (is_difference and self.raw.threshold_variable is None)
+        return (thresholds - self.units.variable_center) / self.units.variable_spread + tie
 
     def in_data_units(self, model: Model, thresholds: tuple[float, ...]) -> Model:
         """A model in standard units brought to the data's, where it has these thresholds."""

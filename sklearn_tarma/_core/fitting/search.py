@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from sklearn_tarma._core.fitting.candidate_thresholds import ABOVE, BELOW, Pairs
+from sklearn_tarma._core.fitting.descents import Starts, solve
 from sklearn_tarma._core.fitting.estimate import Estimate, Task
 from sklearn_tarma._core.fitting.threshold_profile import Plan, Profile
 from sklearn_tarma._core.fitting.workers import run_searches
@@ -16,6 +17,8 @@ MOST_TURNS = 10  # between two thresholds
 
 def search(task: Task, earlier: Estimate | None = None) -> Estimate:
     """The estimate with the lowest objective. A pair of thresholds starts from an `earlier` one."""
+    if task.spec.terms.has_location:
+        return _search_smooth(task)
     if task.spec.terms.n_regimes < 3:
         return _search_one(task)
     each = (_search_pair(task.at_delay(delay), earlier) for delay in task.candidates)
@@ -70,6 +73,22 @@ def _read_estimate(task: Task, profile: Profile, delay: int, filter_name: str) -
     table = np.column_stack([candidates, profile.unpenalised() + np.log(sample.units.spread)])
     n_iter, converged = int(found.n_iter[best]), bool(found.converged[best])
     return Estimate(task, model, thresholds, filter_name, (table,), n_iter, converged)
+
+
+def _search_smooth(task: Task) -> Estimate:
+    """Profile the objective over the candidates, and from the best one free the threshold too."""
+    spec, terms, units = task.spec, task.spec.terms, task.sample.units
+    at_candidates = replace(spec, terms=terms.with_transition(terms.transition))
+    own = (held := _search_one(replace(task, spec=at_candidates))).model
+    params = np.append(own.params, own.threshold)
+    start = Starts(params[-1:], params[None], np.array([own.scale]))
+    end = solve(task.problem(own.delay, held.filter_name), start, spec.tol, spec.max_iter)
+    model = replace(own, terms=terms, params=end.params[0], scale=float(end.scales[0]))
+    threshold = units.variable_center + units.variable_spread * model.threshold
+    n_iter, converged = held.n_iter + int(end.n_iter[0]), bool(end.converged[0])
+    free = Estimate(task, model, (threshold,), held.filter_name, held.profiles, n_iter, converged)
+    lowest = free.with_objective_updated().log_objective
+    return replace(free, profiles=(_lowest_at(held.profiles[0], threshold, lowest),))
 
 
 def _search_pair(task: Task, earlier: Estimate | None) -> Estimate:

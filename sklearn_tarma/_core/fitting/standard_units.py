@@ -9,6 +9,7 @@ from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._core.model.spread import median_of, point_mass_scale, robust_spread
 from sklearn_tarma._core.model.terms import Terms
 from sklearn_tarma._core.model.transformation import Transformation
+from sklearn_tarma._core.model.transition import POWERS
 from sklearn_tarma._kernel.constants import AR, INTERCEPT, REGRESSOR
 
 # As a share of the series' size, what differencing it or removing its season leaves of rounding
@@ -24,6 +25,8 @@ class Units:
     spread: float
     regressor_centers: np.ndarray
     regressor_spreads: np.ndarray
+    variable_center: float  # of the threshold variable
+    variable_spread: float
 
     @classmethod
     def measure(
@@ -33,6 +36,7 @@ class Units:
         stationary: np.ndarray,
         terms: Terms,
         transformation: Transformation,
+        momentum: bool,
     ) -> "Units":
         """The units of some rows, from their adjusted series and its differences (n_rows,)."""
         # Only an intercept can absorb a shift.
@@ -50,7 +54,11 @@ class Units:
             for column, middle in zip(columns, medians, strict=True)
         ]
         centers = medians * (centered and not transformation.span)
-        return cls(median, median * centered, spread, centers, np.array(spreads))
+        variable = median * (centered and not momentum), spread
+        if (external := raw.threshold_variable) is not None:  # a step needs only its order
+            own = robust_spread(external - median_of(external)) if terms.is_smooth else 1.0
+            variable = 0.0, own or 1.0
+        return cls(median, median * centered, spread, centers, np.array(spreads), *variable)
 
     def trend(self, adjusted: np.ndarray, transformation: Transformation) -> np.ndarray | float:
         """The series from the first adjusted value on whose differences all equal the centre."""
@@ -72,9 +80,14 @@ class Units:
             columns = terms.lag[is_regressor]
             factors[is_regressor] = self.spread / self.regressor_spreads[columns]
             centers[is_regressor] = self.regressor_centers[columns]
+        offset = is_intercept * self.center
+        if terms.is_smooth:
+            factors[terms.n_linear] = self.variable_spread ** -POWERS[terms.transition]
+        if terms.has_location:
+            factors[-1], offset[-1] = self.variable_spread, self.variable_center
         # An intercept takes up the centres of the terms in its regime.
         absorbs = (terms.regimes & terms.regimes[:, None] > 0) & is_intercept[:, None]
-        return np.diag(factors) - absorbs * (centers * factors), is_intercept * self.center
+        return np.diag(factors) - absorbs * (centers * factors), offset
 
 
 def _spread_of_adjusted(

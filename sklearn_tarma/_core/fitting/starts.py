@@ -31,6 +31,7 @@ FIXED_STARTS = [
     ((0.9, -0.9), (0.9, -0.9)),
     ((-0.7, 0.0), (-0.7, 0.0)),
 ]
+SLOPE_STARTS = (0.5, 0.2, 0.8)  # of a smooth transition: the share of its range, on a log scale
 
 
 def trimmed_problem(problem: Problem, median: float, trim: float) -> Problem:
@@ -56,11 +57,24 @@ def trimmed_problem(problem: Problem, median: float, trim: float) -> Problem:
     )
 
 
+def origin_of(problem: Problem) -> np.ndarray:
+    """The coefficients (n_params,) that cold starts are added to, where a threshold is held."""
+    origin = np.zeros(problem.terms.shape[1]) if problem.origin is None else problem.origin.copy()
+    if problem.ranges is not None:
+        origin[-1] = _slope_at(problem.ranges[0], np.array(SLOPE_STARTS[0]))
+    return origin
+
+
+def _slope_at(ends: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    return ends[0] * (ends[1] / ends[0]) ** shares
+
+
 def fixed_starts(problem: Problem) -> tuple[np.ndarray, float]:
     """The distinct fixed starts that the model has terms for: (n_starts, n_params), and their σ."""
-    params = _fixed_params(problem.terms.tobytes())
-    if problem.origin is not None:
-        params = params + problem.origin
+    params = _fixed_params(problem.terms.tobytes()) + origin_of(problem)
+    if problem.ranges is not None:  # each start in turn gets one of three slopes
+        params = np.resize(params, (max(len(params), len(SLOPE_STARTS)), params.shape[1]))
+        params[:, -1] = _slope_at(problem.ranges[0], np.resize(SLOPE_STARTS, len(params)))
     scale = problem.scale_floor if problem.scale == FIXED_SCALE else max(1.0, problem.scale_floor)
     return params, scale
 

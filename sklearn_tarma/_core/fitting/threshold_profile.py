@@ -7,7 +7,7 @@ from math import sqrt
 import numpy as np
 
 from sklearn_tarma._core.fitting.descents import NEVER, Problem, Solutions
-from sklearn_tarma._core.fitting.starts import fixed_starts, trimmed_problem
+from sklearn_tarma._core.fitting.starts import fixed_starts, origin_of, trimmed_problem
 from sklearn_tarma._core.model.recursion import Model
 from sklearn_tarma._kernel import solver
 
@@ -38,7 +38,7 @@ class Profile:
         self.problem, self.thresholds, self.plan = problem, thresholds, plan
         self.n_rows = problem.n_counted
         self.fixed_starts = fixed_starts(problem)
-        self.origin = np.zeros(problem.terms.shape[1]) if problem.origin is None else problem.origin
+        self.origin = origin_of(problem)
         self.trimmed = (
             trimmed_problem(problem, median, plan.trim) if problem.loss.is_robust else None
         )

@@ -25,7 +25,7 @@ def ergodicity(model: Model, threshold_variable: np.ndarray | None = None) -> bo
     if terms.is_linear:
         as_ma = np.array([[MA] * len(lower), range(1, len(lower) + 1), [LOWER] * len(lower)])
         return ma_roots_within(as_ma.astype(np.intc), -lower, LOWER, 1 - 1e-9)
-    if terms.longest_lag == model.own_delay == model.memory == 1:
+    if terms.longest_lag == model.own_delay == model.memory == 1 and not terms.is_smooth:
         (phi_lower,), (phi_upper,) = lower, upper
         if max(phi_lower, phi_upper, phi_lower * phi_upper) != 1:
             return bool(max(phi_lower, phi_upper, phi_lower * phi_upper) < 1)

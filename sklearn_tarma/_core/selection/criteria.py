@@ -63,5 +63,6 @@ def trace_per_coefficient(fit: Fit) -> float:
 
 def degrees_of_freedom(fit: Fit) -> float:
     """The number of coefficients, plus that of searched thresholds, components and a changing σ."""
-    model, thresholds = fit.model, len(fit.profiles) * fit.is_searched
+    model = fit.model
+    thresholds = len(fit.profiles) * (fit.is_searched and not model.terms.has_location)
     return len(model.terms) + THRESHOLD_DF * thresholds + fit.regression_size + model.variance.size

@@ -43,6 +43,15 @@ MESSAGES = {
         "columns, one of each set of one-hot columns, and what the model makes itself: lags of y, "
         "and with a season_length any column that repeats with the season."
     ),
+    Remark.GRADUAL: (
+        "The transition is as gradual as is allowed, so the data never reach the regimes whose "
+        "coefficients are reported, and only their blend is well estimated. Try a linear model, "
+        "the other smooth transition, or another threshold variable."
+    ),
+    Remark.ABRUPT: (
+        "The transition is as abrupt as is allowed, so the standard errors of its slope and "
+        'threshold mean little. Try transition="step", with n_regimes=3 for a band.'
+    ),
     Remark.TREND: (
         "The series has a clear trend, which a stationary model does not continue. Set d=1, or "
         "let AutoTARMARegressor choose."
