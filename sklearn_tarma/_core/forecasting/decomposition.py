@@ -17,7 +17,7 @@ Parts = dict[str | int, np.ndarray]
 
 def of_training(fit: Fit) -> Parts:
     """The parts (n_rows,) of the training rows' one-step predictions."""
-    parts = _parts(fit, fit.given, fit.regimes)
+    parts = _parts(fit, fit.given, fit.regime_weights())
     if fit.model.transformation.season is None or fit.model.transformation.by_difference:
         return parts
     return {season_name(fit.model.transformation.period): _smoothed_profile(fit), **parts}
@@ -26,7 +26,8 @@ def of_training(fit: Fit) -> Parts:
 def of_future(forecaster: SingleFit, future: Rows) -> Parts:
     """The parts (horizon,) of a forecast. Any regimes are those of its skeleton."""
     fit, state = forecaster.fit, forecaster.state
-    parts = _parts(fit, future, fit.model.run(fit.explain(future), state).regimes)
+    variable = fit.model.variable_along(fit.explain(future), state)
+    parts = _parts(fit, future, fit.model.weights_at(variable))
     own = fit.model.transformation
     if own.season is None or own.by_difference:
         return parts
@@ -34,14 +35,13 @@ def of_future(forecaster: SingleFit, future: Rows) -> Parts:
     return {season_name(own.period): own.next_season(state.differencing_state)[places], **parts}
 
 
-def _parts(fit: Fit, rows: Rows, regimes: np.ndarray) -> Parts:
+def _parts(fit: Fit, rows: Rows, weights: np.ndarray) -> Parts:
     """Those of the regression, and what the recursion's regressors add to their own rows."""
     parts = fit.regression.effects(rows) if fit.regression else {}
-    terms = fit.model.terms
+    terms, coefficients = fit.model.terms, fit.model.coefficients_at(weights)
     for k in np.flatnonzero(terms.of(REGRESSOR)):
-        column, is_active = int(terms.lag[k]), terms.regimes[k] & np.take(terms.bits, regimes) > 0
-        effect = fit.model.params[k] * is_active * rows.regressors[:, column]
-        parts[column] = parts.get(column, 0.0) + effect
+        column = int(terms.lag[k])
+        parts[column] = parts.get(column, 0.0) + coefficients[:, k] * rows.regressors[:, column]
     return dict(sorted(parts.items(), key=lambda pair: isinstance(pair[0], int)))
 
 

@@ -22,16 +22,13 @@ def predict_training_rows(fit: Fit, places: np.ndarray, given: Rows) -> np.ndarr
         theirs, own = (one.columns(Rows(direct, table)) for table in tables)
         direct += (theirs - own) @ slopes
     regressors = regressors[:, : fit.rows.regressors.shape[1]]
-    before = fit.regimes[places]
+    before = fit.regime_weights()[places]
     after = before  # also under a delay, where a row's own value picks a later row's regime
     if given.threshold_variable is not None and not model.delay:
         assert fit.rows.threshold_variable is not None
         earlier = fit.rows.threshold_variable[places - 1] if model.momentum else 0.0
-        after = model.regimes_at(given.threshold_variable[is_modelled] - earlier)
-    old, new = (
-        model.params * (model.terms.regimes & np.take(model.terms.bits, regimes)[:, None] > 0)
-        for regimes in (before, after)
-    )
+        after = model.weights_at(given.threshold_variable[is_modelled] - earlier)
+    old, new = model.coefficients_at(before), model.coefficients_at(after)
     is_regressor = model.terms.of(REGRESSOR)
     columns = model.terms.lag[is_regressor]
     seen = model.transformation.difference(fit.rows.regressors)[places]
