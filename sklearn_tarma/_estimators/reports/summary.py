@@ -14,6 +14,7 @@ from sklearn_tarma._core.inference.garch_errors import garch_errors
 from sklearn_tarma._core.inference.hypotheses import threshold_interval
 from sklearn_tarma._core.model import stability
 from sklearn_tarma._core.model.transformation import Transformation
+from sklearn_tarma._core.model.transition import TRANSITION_NAMES
 from sklearn_tarma._core.selection.criteria import criterion_of
 from sklearn_tarma._estimators.reports.rendering import (
     COEFFICIENT_HEADER,
@@ -23,10 +24,14 @@ from sklearn_tarma._estimators.reports.rendering import (
     format_pvalue,
     resolved,
 )
-from sklearn_tarma._kernel.constants import BISQUARE, SQUARES, STUDENT
+from sklearn_tarma._kernel.constants import BISQUARE, EXPONENTIAL, LOGISTIC, SQUARES, STUDENT
 
 THRESHOLD_LABELS = [[], ["Threshold"], ["Lower threshold", "Upper threshold"]]
 GARCH_NAMES = ["garch.omega", "garch.a", "garch.b"]
+WEIGHTS = {
+    LOGISTIC: "1 / (1 + exp(-slope * (s - threshold)))",
+    EXPONENTIAL: "1 - exp(-slope * (s - threshold)^2)",
+}
 VERDICTS = {True: "yes", False: "no", None: "not decided by known conditions"}
 
 
@@ -58,7 +63,11 @@ def _overview(fit: Fit) -> Section:
         *_transformation(model.transformation),
         *_regression(fit),
     ]
+    if model.terms.is_smooth:
+        rows += [["Transition", TRANSITION_NAMES[model.terms.transition]]]
+        rows += [["Upper regime's weight", WEIGHTS[model.terms.transition]]]
     labels = THRESHOLD_LABELS[len(model.thresholds)]
+    given = ["", ", given the threshold", ", given the thresholds"][len(labels)]
     for which, threshold in enumerate(model.thresholds):
         note = "not searched"
         if fit.is_searched:
@@ -71,12 +80,10 @@ def _overview(fit: Fit) -> Section:
         ["Rows fitted", f"{np.count_nonzero(fit.counted)} of {len(fit.counted)}"],
         *_variance(fit),
         ["AIC, BIC", ", ".join(resolved(value, abs(bic - aic) / 10) for value in (aic, bic))],
-        [
-            "Standard errors",
-            "sandwich" + ["", ", given the threshold", ", given the thresholds"][len(labels)],
-        ],
+        ["Standard errors", "sandwich" if model.terms.has_location else f"sandwich{given}"],
     ]
     kind = "linear ARMA" if model.terms.is_linear else "TARMA"
+    kind = "smooth transition ARMA" if model.terms.is_smooth else kind
     title = f"Regression with {kind} errors" if fit.regression else f"{kind} model"
     return Section(title[0].upper() + title[1:], rows)
 
@@ -143,24 +150,33 @@ def _variance(fit: Fit) -> list[list[str]]:
     return [["Scale", span], ["GARCH(1,1)", listed]]
 
 
-def _estimates(fit: Fit, names: Sequence[str], variable: str) -> list[Section]:
+def _where(fit: Fit, variable: str) -> list[str]:
+    """For each regime, the values of the threshold variable at which it has the most weight."""
     model = fit.model
-    counts = np.bincount(fit.regimes[fit.counted], minlength=3)
     ends = [_threshold(fit, threshold) for threshold in model.thresholds]
+    if model.terms.transition == EXPONENTIAL:
+        reach = f"{np.sqrt(np.log(2) / model.slope):.4g} of {ends[0]}"
+        return [f"mostly for {variable} within {reach}", f"mostly for {variable} beyond {reach}"]
+    mostly = "mostly for " * model.terms.is_smooth
+    between = [f"{ends[0]} < {variable} <= {ends[-1]}"] * (len(ends) - 1)
+    return [f"{mostly}{variable} <= {ends[0]}", *between, f"{mostly}{variable} > {ends[-1]}"]
+
+
+def _estimates(fit: Fit, names: Sequence[str], variable: str) -> list[Section]:
+    terms, place = fit.model.terms, np.arange(len(fit.params))
+    counts = np.bincount(fit.regimes[fit.counted], minlength=3)
     groups = []
-    for g, name in enumerate(model.terms.regime_names):
-        where = {
-            "lower": f"{variable} <= {ends[0]}",
-            "middle": f"{ends[0]} < {variable} <= {ends[-1]}",
-            "upper": f"{variable} > {ends[-1]}",
-        }[name]
-        title = f"{name.capitalize()} regime: {where}, {counts[g]} rows"
-        groups.append((title, model.terms.regimes == model.terms.bits[g]))
-    if model.terms.is_shared.any():
-        title = ["Coefficients", "Both regimes", "All regimes"][len(ends)]
-        groups.append((title, model.terms.is_shared))
-    if len(fit.params) > len(model.terms):
-        groups.append(("Regressors", np.arange(len(fit.params)) >= len(model.terms)))
+    for g, where in enumerate([] if terms.is_linear else _where(fit, variable)):
+        title = f"{terms.regime_names[g].capitalize()} regime: {where}, {counts[g]} rows"
+        groups.append((title, terms.regimes == terms.bits[g]))
+    if (is_shared := terms.is_shared[: terms.n_linear]).any():
+        title = ["Coefficients", "Both regimes", "All regimes"][terms.n_regimes - 1]
+        groups.append((title, is_shared))
+    if terms.is_smooth:
+        title = f"Transition in s = {variable}"
+        groups.append((title, (terms.n_linear <= place) & (place < len(terms))))
+    if len(fit.params) > len(terms):
+        groups.append(("Regressors", place >= len(terms)))
     cells = coefficient_rows(names, fit.params, np.sqrt(np.abs(np.diag(fit.covariance))))
     return [
         Section(title, [cells[k] for k in np.flatnonzero(own)], COEFFICIENT_HEADER)
