@@ -16,6 +16,7 @@ from sklearn_tarma._estimators.base.bounds import read_bounds, within
 from sklearn_tarma._estimators.base.dated_forecaster import DatedForecaster
 from sklearn_tarma._estimators.base.dated_score import DatedRegressorMixin
 from sklearn_tarma._estimators.base.description import DescriptionMixin
+from sklearn_tarma._estimators.base.forecasting import dated_forecaster
 from sklearn_tarma._estimators.base.formula import on_clock
 from sklearn_tarma._estimators.base.inference import InferenceMixin
 from sklearn_tarma._estimators.base.parameters import ModelParameters, with_model_parameters
@@ -68,8 +69,9 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
     ----------
     params_ : ndarray of shape (n_params,)
         Lower intercept and AR, upper intercept and AR, lower MA, upper MA, shared terms,
-        regressors. A middle regime comes between the others. MA terms enter with a plus sign.
-        A regressor with thresholds is followed by the change of its slope at each.
+        regressors, and a smooth transition's slope and threshold. Those of ``exog_form="errors"``
+        come last, each followed by the change of its slope at any thresholds. A middle regime comes
+        between the others. MA terms enter with a plus sign.
     param_names_ : list of str
         Such as ``"lower.intercept"``, ``"upper.ar1"``, ``"shared.ma12"`` and ``"price>3.5"``.
     std_errors_ : ndarray of shape (n_params,)
@@ -83,6 +85,8 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
         Infinite for a linear model, and the lower one of two.
     thresholds_ : ndarray of shape (n_thresholds,)
         All of them, ascending. A linear model has none.
+    slope_ : float
+        γ of a smooth transition, in the threshold variable's own units. Infinite for a step.
     delay_ : int
         0 if the model is linear, or a column of X picks the regime of its own row.
     scale_ : float
@@ -122,7 +126,10 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
     weights_ : ndarray of shape (n_samples,)
         From 1 down to 0; exp(−α z²/2) for the Gaussian loss. A gap has 0.
     regimes_ : ndarray of shape (n_samples,)
-        0 for the lower regime and 1 for the upper. With three: 0, 1 and 2.
+        0 for the lower regime and 1 for the upper. With three: 0, 1 and 2. Under a smooth
+        transition, the one with more weight.
+    regime_weights_ : ndarray of shape (n_samples, n_regimes)
+        Each regime's weight in each row: 0 or 1 for a step.
     n_features_in_ : int
         The number of columns of X, not counting a clock.
     feature_names_in_ : ndarray of shape (n_features,)
@@ -188,6 +195,12 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
         warn_about(parts.worth_telling(remarks), fit, own.parameter_names)
         return self._adopt(own)
 
+    @property
+    def regime_weights_(self) -> np.ndarray:
+        """Each regime's weight in each training row."""
+        own = dated_forecaster(self)
+        return own.timeline.training.gather(own.fit.regime_weights())
+
     def _specification_for(self, columns: Columns) -> Specification:
         self._simulation_settings()
         read_bounds(self.bounds)
@@ -209,6 +222,7 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
                 "coef_": _coefficients(fit, columns),
                 "threshold_": model.threshold,
                 "thresholds_": np.array(model.thresholds),
+                "slope_": model.slope,
                 "delay_": model.delay,
                 "scale_": model.scale,
                 "scales_": given.gather(fit.scales).copy(),

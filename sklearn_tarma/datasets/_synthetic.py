@@ -8,6 +8,7 @@ import numpy as np
 
 from sklearn_tarma._core.model.recursion import Model, Rows, State
 from sklearn_tarma._core.model.terms import LONGEST_LAG, Order, make_terms
+from sklearn_tarma._core.model.transition import TRANSITIONS
 from sklearn_tarma._core.model.variance import CONSTANT, Garch, Variance
 from sklearn_tarma._input.arguments import (
     check_choice,
@@ -48,6 +49,8 @@ def make_tarma(
     threshold_variable: Any = None,
     garch: tuple[float, float, float] | None = None,
     momentum: bool = False,
+    transition: str = "step",
+    slope: float | None = None,
 ) -> np.ndarray:
     """Simulate a TARMA series.
 
@@ -90,6 +93,10 @@ def make_tarma(
         ω, a and b of GARCH(1,1) innovations, in place of `scale`.
     momentum : bool, default=False
         Whether the change of the series, or of `threshold_variable`, picks the regime.
+    transition : {"step", "logistic", "exponential"}, default="step"
+        As for the regressor.
+    slope : float, default=None
+        γ, which a smooth transition needs. Neither it nor the threshold goes in `params`.
 
     Returns
     -------
@@ -107,12 +114,12 @@ def make_tarma(
     """
     n_steps = check_count("n_samples", n_samples) + check_count("burn_in", burn_in, least=0)
     rows, by_regime = _exogenous(X, threshold_variable, exog, n_samples, burn_in)
-    is_external = threshold_variable is not None
-    model = _model(
-        case, params, p, q, threshold, delay, n_regimes, by_regime, is_external, momentum
-    )
+    switching = threshold_variable is not None, momentum, transition, slope
+    model = _model(case, params, p, q, threshold, delay, n_regimes, by_regime, *switching)
     shocks = np.random.default_rng(draw_seed(random_state)).standard_normal(n_steps)
     model = replace(model, variance=_variance(scale, garch, model.terms.n_regimes))
+    if model.variance.ratios and model.terms.is_smooth:
+        raise ValueError('A scale for each regime needs transition="step".')
     if model.variance == CONSTANT:
         shocks *= check_number("scale", scale, 0, np.inf, "[)")
     if innovations is not None:
@@ -162,7 +169,7 @@ def contaminate(
         Seeds the signs and the places.
     **model
         For innovation outliers, the model that made `y`: the arguments `case`, or `params`, `p`,
-        `q`, `threshold` and `delay`, of `make_tarma`.
+        `q`, `threshold`, `delay`, `momentum`, `transition` and `slope`, of `make_tarma`.
 
     Returns
     -------
@@ -238,6 +245,8 @@ def _model(
     by_regime: Sequence[bool] = (),
     is_external: bool = False,
     momentum: bool = False,
+    transition: str = "step",
+    slope: float | None = None,
 ) -> Model:
     if params is None:
         params = CASES[check_count("case", 1 if case is None else case, most=len(CASES))]
@@ -253,6 +262,14 @@ def _model(
     if values.shape != (len(terms),) or not np.isfinite(values).all():
         names = terms.names([f"x{column}" for column in range(n_regressors)])
         raise ValueError(f"params must be finite values for {names}, got {params!r}.")
+    if check_choice("transition", transition, list(TRANSITIONS)) != "step" or slope is not None:
+        if transition == "step" or terms.n_regimes != 2:
+            raise ValueError(
+                'A slope and transition="logistic" or "exponential" go together, and need one '
+                f"finite threshold. Got {transition=}, {slope=} and {threshold=}."
+            )
+        terms = terms.with_transition(TRANSITIONS[transition])
+        values = np.append(values, check_number("slope", slope, 0, np.inf))
     least = 0 if is_external else 1
     delay = check_count("delay", least if delay is None else delay, least, LONGEST_LAG)
     thresholds = thresholds[: terms.n_regimes - 1]

@@ -13,6 +13,7 @@ from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.model.losses import Loss
 from sklearn_tarma._core.model.terms import Order, make_terms, parse_lags
 from sklearn_tarma._core.model.transformation import Transformation
+from sklearn_tarma._core.model.transition import TRANSITIONS
 from sklearn_tarma._estimators.base.formula import read_regressors, read_seasons
 from sklearn_tarma._estimators.saved.estimator import SavedEstimator
 from sklearn_tarma._input.arguments import (
@@ -26,6 +27,7 @@ from sklearn_tarma._input.arguments import (
 )
 from sklearn_tarma._input.clock import FARTHEST_STEP
 from sklearn_tarma._input.columns import Columns
+from sklearn_tarma._kernel.constants import EXPONENTIAL
 
 Documented = TypeVar("Documented", bound=type)
 
@@ -94,7 +96,7 @@ box_cox : float or "auto", default=None
 shrinkage : float or "auto", default="auto"
     The weight of a penalty on the squares of the AR and MA coefficients, which holds back those
     that the data say little about. ``"auto"`` raises it if a model is explosive on weak evidence,
-    and is 0 for least squares and for ``outlier_filter="none"``.
+    and is 0 for least squares, for ``outlier_filter="none"`` and for an exponential transition.
 variance : {"constant", "by_regime", "garch", "seasonal"}, default="constant"
     One σ, one for each regime, a GARCH(1,1) recursion, or one for each part of each season, such as
     the hours of the day and the months of the year. Under a robust loss, an outlier has a bounded
@@ -128,7 +130,12 @@ horizon : int, default=None
     errors. Without a regression it has no effect.
 momentum : bool, default=False
     Whether the regime is picked by a change: that of the lagged series, or of `threshold_variable`,
-    from the row before. The threshold is then a change too, and 0 parts falls from rises."""
+    from the row before. The threshold is then a change too, and 0 parts falls from rises.
+transition : {"step", "logistic", "exponential"}, default="step"
+    How the threshold variable s weighs two regimes. A step gives a row to one of them. The logistic
+    gives the upper regime the weight 1 / (1 + exp(−γ (s − c))), and the exponential gives it
+    1 − exp(−γ (s − c)²), so that there "lower" is near the threshold c and "upper" far from it. The
+    slope γ is estimated with the coefficients, and so is c, unless `threshold` gives it."""
 
 
 def read_delays(given: Any, is_external: bool) -> tuple[int, ...]:
@@ -187,6 +194,7 @@ class ModelParameters(SavedEstimator):
     half_life: float | None = None
     horizon: int | None = None
     momentum: bool = False
+    transition: str = "step"
 
     def _model_parameters(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(ModelParameters)}
@@ -225,7 +233,7 @@ class ModelParameters(SavedEstimator):
                 n_regressors=0 if regressors else len(by_regime),
                 by_regime=False if regressors else by_regime,
                 n_regimes=n_regimes,
-            ),
+            ).with_transition(self._transition(), has_location=thresholds is None),
             loss=loss,
             delays=delays,
             thresholds=thresholds,
@@ -264,6 +272,16 @@ class ModelParameters(SavedEstimator):
             )
         return int(self.n_regimes)
 
+    def _transition(self) -> int:
+        name = check_choice("transition", self.transition, list(TRANSITIONS))
+        for setting, refused in ("n_regimes", 3), ("variance", "by_regime"):
+            if name != "step" and np.array_equal(getattr(self, setting), refused):
+                raise ValueError(
+                    f'{setting}={refused!r} needs transition="step". A {name} transition blends '
+                    "the coefficients of two regimes, which share one kind of σ."
+                )
+        return TRANSITIONS[name]
+
     def _variance(self) -> str:
         kind = check_choice("variance", self.variance, VARIANCES)
         has_season = self._finds_period or read_seasons(self.season_length) != (1, ())
@@ -298,7 +316,10 @@ class ModelParameters(SavedEstimator):
     def _shrinkage(self, loss: Loss) -> float:
         if not is_auto("shrinkage", self.shrinkage):
             return check_number("shrinkage", self.shrinkage, 0, 1e12, "[]")
-        return SHRINKAGE if loss.is_robust and self.outlier_filter != "none" else 0.0
+        # Near an exponential transition's threshold the AR terms often have a unit root, and the
+        # prior would rather move the threshold than allow that.
+        is_held = self.outlier_filter != "none" and self._transition() != EXPONENTIAL
+        return SHRINKAGE if loss.is_robust and is_held else 0.0
 
     def _filters(self, loss: Loss) -> tuple[str, ...]:
         name = check_choice("outlier_filter", self.outlier_filter, ["auto", "none", "bip"])
