@@ -6,6 +6,7 @@ from sklearn_tarma.plot._forecast import ForecastDisplay
 from sklearn_tarma.plot._impulse_response import ImpulseResponseDisplay
 from sklearn_tarma.plot._outliers import OutlierDisplay
 from sklearn_tarma.plot._threshold_profile import ThresholdProfileDisplay
+from sklearn_tarma.plot._transition import TransitionDisplay
 
 __all__ = [
     "AlphaPathDisplay",
@@ -14,4 +15,5 @@ __all__ = [
     "ImpulseResponseDisplay",
     "OutlierDisplay",
     "ThresholdProfileDisplay",
+    "TransitionDisplay",
 ]

@@ -69,6 +69,8 @@ class OutlierDisplay:
         Its name. None is `name`.
     band : ndarray of shape (3, n_samples), default=None
         The expected, the lowest and the highest value of each row, as from a detector's `expected`.
+    curve : ndarray of shape (n_points, 2), default=None
+        The `lines` at the weights of a smooth transition, as (x, y).
 
     Attributes
     ----------
@@ -101,6 +103,7 @@ class OutlierDisplay:
     adjusted: np.ndarray | None = None
     adjusted_name: str | None = None
     band: np.ndarray | None = None
+    curve: np.ndarray | None = None
 
     @classmethod
     def from_estimator(
@@ -164,6 +167,7 @@ class OutlierDisplay:
         if not transformation.is_pointwise:
             later = _as_seen(model, seen.trace)
             adjusted = np.concatenate([adjusted[: len(z) - len(later)], later])
+        lines = _regime_lines(model, seen.rows._replace(series=adjusted), seen.regimes, lag)
         display = cls(
             times=np.arange(len(z)) if dates is None else dates,
             values=seen.rows.series.copy(),
@@ -171,13 +175,14 @@ class OutlierDisplay:
             weights=np.where(np.isnan(z), np.nan, seen.fit.loss.weight(z)),
             is_outlier=is_outlier,
             lag=lag,
-            lines=_regime_lines(model, seen.rows._replace(series=adjusted), seen.regimes, lag),
+            lines=lines,
             threshold=thresholds if _picks_regime(model, lag) else None,
             name=name,
             events=[(event.start, event.end, event.kind) for event in seen.events],
             adjusted=None if transformation.is_identity and not seen.fit.regression else adjusted,
             adjusted_name=seen.fit.describe(name),
             band=seen.band,
+            curve=_blend(model, lines, lag),
         )
         return display.plot(ax, panels=panels)
 
@@ -234,6 +239,8 @@ class OutlierDisplay:
         earlier = _lagged(values, self.lag)
         ax.plot(earlier, values, ".", color="0.6", markersize=3)
         self._circle(ax, earlier, values)
+        if self.curve is not None:
+            ax.plot(*self.curve.T, color="black", linewidth=2, label="Weighted", zorder=2.5)
         if self.lines is not None:
             for ends, (label, dashes) in zip(self.lines, LINES[len(self.lines)], strict=True):
                 ax.plot(*np.transpose(ends), dashes, color=MODEL, label=label)
@@ -304,6 +311,17 @@ def _lag_to_draw(model: Model) -> int:
 def _picks_regime(model: Model, lag: int) -> bool:
     """Whether this lag of the series is the threshold variable."""
     return model.own_delay == lag and not model.momentum
+
+
+def _blend(model: Model, lines: np.ndarray, lag: int) -> np.ndarray | None:
+    """The regimes' lines at their weights (n_points, 2), if this lag moves those smoothly."""
+    if not (model.terms.is_smooth and _picks_regime(model, lag)) or np.isnan(lines).any():
+        return None
+    (x0, x1), (y0, y1) = lines.T
+    # Dense in each regime's span, of which one outlier can make the other a small part
+    x = np.sort(np.linspace(x0, x1, 200), axis=None)
+    each = y0 + (y1 - y0) * (x[:, None] - x0) / np.where(x1 > x0, x1 - x0, 1.0)
+    return np.column_stack([x, np.sum(each * model.weights_at(x), axis=1)])
 
 
 def _lagged(values: np.ndarray, lag: int) -> np.ndarray:

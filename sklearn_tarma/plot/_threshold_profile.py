@@ -34,6 +34,8 @@ class ThresholdProfileDisplay:
         What is compared with the threshold.
     upper : ThresholdProfileDisplay, default=None
         That of a second threshold, which is drawn in the same axes.
+    is_smooth : bool, default=False
+        Whether the objective changes between the candidates, as under a smooth transition.
 
     Attributes
     ----------
@@ -60,6 +62,7 @@ class ThresholdProfileDisplay:
     level: float = 0.95
     name: str = "the threshold variable"
     upper: "ThresholdProfileDisplay | None" = None
+    is_smooth: bool = False
 
     @classmethod
     def from_estimator(
@@ -98,6 +101,7 @@ class ThresholdProfileDisplay:
                 interval=threshold_interval(fit, level, k),
                 level=level,
                 name=dated.threshold_variable_name,
+                is_smooth=fit.model.terms.is_smooth,
             )
             for k, profile in enumerate(fit.objective_profiles())
         )
@@ -123,10 +127,9 @@ class ThresholdProfileDisplay:
         if self.interval is not None:
             label = f"{100 * self.level:g}% interval"
             self.interval_ = ax.axvspan(*self.interval, color="0.85", label=label)
-        # The regimes, and so the objective, stay the same up to the next candidate.
-        (self.line_,) = ax.plot(
-            self.thresholds, self.objectives, color=MODEL, drawstyle="steps-post"
-        )
+        # Under a step the regimes, and so the objective, stay the same up to the next candidate.
+        style = "default" if self.is_smooth else "steps-post"
+        (self.line_,) = ax.plot(self.thresholds, self.objectives, color=MODEL, drawstyle=style)
         self.line_.set(**line_kwargs)
         self.estimate_ = ax.axvline(
             self.threshold, color=ACCENT, linestyle="--", label=f"Estimate, {self.threshold:.4g}"
