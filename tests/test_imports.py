@@ -19,6 +19,7 @@ LAYERS = [
     ["_core/components"],
     ["_core/fitting"],
     ["_core/selection", "_core/forecasting", "_core/detection", "_core/inference"],
+    ["_core/vector"],
     ["_input"],
     ["_estimators"],
     ["adapters", "datasets", "metrics", "stats", "plot"],

@@ -1,0 +1,1 @@
+"""Several series at once: threshold VAR and error correction models, and their tests."""
