@@ -8,6 +8,8 @@ from sklearn_tarma._estimators.regressor import RobustTARMARegressor
 from sklearn_tarma._estimators.saved.estimator import _new_estimator  # noqa: F401 (pickles name it)
 from sklearn_tarma._estimators.search_cv import TARMASearchCV
 from sklearn_tarma._estimators.transformer import TARMATransformer
+from sklearn_tarma._estimators.var import ThresholdVAR
+from sklearn_tarma._estimators.vecm import ThresholdVECM
 from sklearn_tarma._estimators.verdict import Verdict, evaluate
 from sklearn_tarma._input.results import time_axis
 from sklearn_tarma._kernel.dispatch import instruction_set
@@ -21,6 +23,8 @@ __all__ = [
     "TARMAOutlierDetector",
     "TARMASearchCV",
     "TARMATransformer",
+    "ThresholdVAR",
+    "ThresholdVECM",
     "Verdict",
     "adapters",
     "datasets",

@@ -32,7 +32,11 @@ from sklearn_tarma._core.model.recursion import Filter, Model, Rows, State
 from sklearn_tarma._core.model.terms import Terms
 from sklearn_tarma._core.model.transformation import Transformation
 from sklearn_tarma._core.model.variance import Garch, SeasonalScale, Variance
+from sklearn_tarma._core.vector.model import VectorModel, VectorTerms
+from sklearn_tarma._core.vector.procedure import VectorFit
+from sklearn_tarma._core.vector.specification import VectorSpecification
 from sklearn_tarma._estimators.base.dated_forecaster import DatedForecaster
+from sklearn_tarma._estimators.base.several_series import SeveralSeries
 from sklearn_tarma._estimators.saved import older
 from sklearn_tarma._input.clock import Clock
 from sklearn_tarma._input.columns import Columns
@@ -69,6 +73,7 @@ RECORDS: dict[str, Any] = {
         *(Scorer, LocalScale, Position, EventLog, Readings),
         *(Monitors, Monitor, Features, Chart, Learning, Joint, Memory, ChartState),
         *(Clock, Columns, Schedule, Layout, Keys),
+        *(VectorFit, VectorModel, VectorTerms, VectorSpecification, SeveralSeries),
     )
 }
 FIELDS = {

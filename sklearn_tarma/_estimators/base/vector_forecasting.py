@@ -1,0 +1,229 @@
+"""The methods that simulate a model of several series: forecasts and impulse responses."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from sklearn_tarma._core.forecasting.paths import check_memory, quantiles, tails
+from sklearn_tarma._core.vector import paths
+from sklearn_tarma._core.vector.impulse_response import (
+    Impulse,
+    bootstrap_responses,
+    impulse_response,
+)
+from sklearn_tarma._core.vector.procedure import VectorFit
+from sklearn_tarma._estimators.base.inference import FEWEST_DRAWS, MOST_DRAWS
+from sklearn_tarma._estimators.base.responses import _regime_number
+from sklearn_tarma._estimators.base.several_series import SeveralSeries
+from sklearn_tarma._estimators.reports.vector import REGIME_NAMES
+from sklearn_tarma._input.arguments import (
+    check_choice,
+    check_count,
+    check_flag,
+    check_jobs,
+    check_number,
+    draw_seed,
+)
+
+
+class VectorForecastingMixin:
+    """The public face of a `VectorFit`'s paths. Its settings are read at each call."""
+
+    point: str
+    n_paths: int
+    n_jobs: int | None
+    random_state: Any
+    _fit: VectorFit
+    _series: SeveralSeries
+
+    def forecast(self, horizon: int) -> Any:
+        """Forecast the next rows of all the series, by the rule that `point` names.
+
+        Parameters
+        ----------
+        horizon : int
+            The number of steps.
+
+        Returns
+        -------
+        Y : ndarray or DataFrame of shape (horizon, n_series)
+            In the container that was fitted, with its names, and with the dates that come next if
+            the data's dates tell them.
+        """
+        point, n_paths, _ = self._simulation_settings()
+        if point == "skeleton":
+            steps = self._future(horizon, 1, "none")
+        else:
+            steps = self._future(horizon, n_paths, "gaussian")
+        center = np.median if point == "median" else np.mean
+        return self._series.forecasts(np.array([center(rows, axis=0) for rows in steps]))
+
+    def forecast_interval(
+        self, horizon: int, coverage: float = 0.9, *, innovations: str = "residuals"
+    ) -> Any:
+        """Give an equal-tailed interval for each series at each step, from the joint paths.
+
+        It takes the estimates as exact, and leaves no room for additive outliers.
+
+        Parameters
+        ----------
+        horizon : int
+            The number of steps.
+        coverage : float, default=0.9
+            The probability inside each interval.
+        innovations : {"residuals", "gaussian"}, default="residuals"
+            Resample whole rows of each regime's residuals, or draw Gaussians with `covariance_`.
+
+        Returns
+        -------
+        interval : ndarray of shape (horizon, n_series, 2) or DataFrame
+            The lower and upper ends, dated like `forecast`. The columns are ``(name, "lower")`` and
+            ``(name, "upper")`` in pandas, and else ``name_lower`` and ``name_upper``.
+        """
+        levels = tails(check_number("coverage", coverage, 0, 1))
+        steps = self._future(horizon, self._simulation_settings()[1], _checked(innovations))
+        return self._series.forecasts(quantiles(steps, levels).reshape(horizon, -1, 2))
+
+    def sample_paths(
+        self, horizon: int, n_paths: int = 1000, *, innovations: str = "residuals"
+    ) -> np.ndarray:
+        """Simulate the next rows, as for the interval of a sum or a spread of the series.
+
+        Parameters
+        ----------
+        horizon : int
+            The number of steps.
+        n_paths : int, default=1000
+            The number of paths.
+        innovations : {"residuals", "gaussian"}, default="residuals"
+            As for `forecast_interval`.
+
+        Returns
+        -------
+        paths : ndarray of shape (n_paths, horizon, n_series)
+        """
+        steps = self._future(horizon, check_count("n_paths", n_paths), _checked(innovations))
+        n_values = int(n_paths) * int(horizon) * self._series.columns.count
+        check_memory(n_values, f"{n_paths:,} paths of {horizon:,} steps")
+        return np.stack(list(steps), axis=1)
+
+    def impulse_response(
+        self,
+        horizon: int,
+        shock: float = 1.0,
+        regime: str | int | None = None,
+        *,
+        series: str | int = 0,
+        orthogonal: bool = False,
+        cumulative: bool = False,
+    ) -> Any:
+        """Give every series' generalised response to a shock (Koop, Pesaran and Potter, 1996).
+
+        That is the expected path after the shock less the expected path without it, averaged over
+        the training rows as histories. Paths may change their regime, so the response to a fall
+        need not mirror that to a rise.
+
+        Parameters
+        ----------
+        horizon : int
+            The number of steps, starting with that of the shock.
+        shock : float, default=1.0
+            The innovation, in standard deviations. A negative one is a fall.
+        regime : {"lower", "middle", "upper"} or int, default=None
+            Strike only the rows that were in this regime, by its name or its number in `regimes_`.
+        series : str or int, default=0
+            The series that is struck, by name or position.
+        orthogonal : bool, default=False
+            False moves the other series at once by as much as their innovations go with this one's.
+            True is the Cholesky shock, which at first leaves the earlier columns alone.
+        cumulative : bool, default=False
+            Whether to add up the steps. If Y holds changes, that gives the response of the levels.
+
+        Returns
+        -------
+        response : ndarray or DataFrame of shape (horizon, n_series)
+            Of the series as they were given, also for an error correction model.
+        """
+        impulse = self._impulse(horizon, shock, regime, series, orthogonal, cumulative)
+        response = impulse_response(self._fit, impulse, *self._simulation_settings()[1:])
+        return self._series.in_kind(response, 0)
+
+    def impulse_response_interval(
+        self,
+        horizon: int,
+        shock: float = 1.0,
+        regime: str | int | None = None,
+        *,
+        series: str | int = 0,
+        orthogonal: bool = False,
+        cumulative: bool = False,
+        level: float = 0.95,
+        n_boot: int = 199,
+        random_state: Any = None,
+    ) -> Any:
+        """Give a bootstrap percentile band for `impulse_response`.
+
+        Each draw refits a simulated set of series, and searches its thresholds. The lags, the delay
+        and any β are taken as given.
+
+        Parameters
+        ----------
+        horizon, shock, regime, series, orthogonal, cumulative
+            As for `impulse_response`.
+        level : float, default=0.95
+            The confidence level, for each series and step by itself.
+        n_boot : int, default=199
+            The number of draws, which `n_jobs` workers share.
+        random_state : int, RandomState, Generator or None, default=None
+            Seeds the draws. None takes the estimator's.
+
+        Returns
+        -------
+        interval : ndarray of shape (horizon, n_series, 2) or DataFrame
+            The lower and upper ends, with the columns of `forecast_interval`.
+        """
+        impulse = self._impulse(horizon, shock, regime, series, orthogonal, cumulative)
+        levels = tails(check_number("level", level, 0, 1))
+        draws = bootstrap_responses(
+            self._fit,
+            impulse,
+            check_count("n_boot", n_boot, FEWEST_DRAWS, MOST_DRAWS),
+            draw_seed(self.random_state if random_state is None else random_state),
+            check_jobs(self.n_jobs),
+        )
+        ends = np.quantile(draws, levels, axis=0, method="weibull")
+        return self._series.in_kind(np.moveaxis(ends, 0, -1), 0)
+
+    def _simulation_settings(self) -> tuple[str, int, int]:
+        point = check_choice("point", self.point, ["mean", "median", "skeleton"])
+        return point, check_count("n_paths", self.n_paths), draw_seed(self.random_state)
+
+    def _future(self, horizon: int, n_paths: int, innovations: str) -> Iterator[np.ndarray]:
+        check_is_fitted(self)
+        rng = np.random.default_rng(draw_seed(self.random_state))
+        draw: paths.Innovations = paths.no_innovations
+        if innovations == "gaussian":
+            draw = paths.gaussian_innovations(self._fit.model, rng)
+        elif innovations == "residuals":
+            draw = paths.resampled_innovations(self._fit, rng)
+        return paths.future(self._fit, draw, n_paths, check_count("horizon", horizon))
+
+    def _impulse(
+        self, horizon: Any, shock: Any, regime: Any, series: Any, orthogonal: Any, cumulative: Any
+    ) -> Impulse:
+        check_is_fitted(self)
+        names = REGIME_NAMES[len(self._fit.model.thresholds)]
+        return Impulse(
+            check_count("horizon", horizon),
+            self._series.position("series", series),
+            check_number("shock", shock, -1e100, 1e100),
+            None if regime is None else _regime_number(regime, names),
+            check_flag("orthogonal", orthogonal),
+            check_flag("cumulative", cumulative),
+        )
+
+
+def _checked(innovations: Any) -> str:
+    return check_choice("innovations", innovations, ["residuals", "gaussian"])
