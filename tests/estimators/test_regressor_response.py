@@ -134,9 +134,14 @@ def test_bands_reach_past_the_bias_of_a_persistent_series():
     assert covered >= 25
 
 
+def test_too_few_draws_for_the_level_are_refused():
+    with pytest.raises(ValueError, match="needs n_boot=39 or more"):
+        RobustTARMARegressor(**LINEAR).fit(Y).impulse_response_interval(3, n_boot=38)
+
+
 def test_an_automatic_model_has_the_bands_of_its_best_with_any_workers():
     auto = AutoTARMARegressor(1, 0, 1, n_paths=64).fit(X, Y)
-    shock = {"regressor": "oil", "cumulative": True, "n_boot": 10}
+    shock = {"regressor": "oil", "cumulative": True, "level": 0.8, "n_boot": 10}
     band = auto.impulse_response_interval(3, **shock)
     best = auto.best_estimator_.set_params(n_jobs=2)
     assert_array_equal(band, best.impulse_response_interval(3, **shock))

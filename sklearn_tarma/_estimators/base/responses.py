@@ -1,6 +1,7 @@
 """The methods that trace a shock through a regressor's fit, or the leading fit of an average."""
 
 from collections.abc import Sequence
+from math import ceil
 from numbers import Integral
 from typing import Any
 
@@ -87,7 +88,8 @@ class ResponseMixin(ForecastingMixin):
         level : float, default=0.95
             The confidence level, at each step by itself.
         n_boot : int, default=199
-            The number of draws, which the estimator's `n_jobs` workers share.
+            The number of draws, which the estimator's `n_jobs` workers share. A level of 0.95
+            needs at least 39, and 0.99 needs 199.
         random_state : int, RandomState, Generator or None, default=None
             Seeds the draws. None takes the estimator's.
 
@@ -140,6 +142,8 @@ def response_intervals(
 ) -> np.ndarray:
     """The intervals (n_impulses, horizon, 2) of the responses, from one set of refits."""
     level, statistic = check_number("level", level, 0, 1), _statistic(estimator, impulses)
+    if check_count("n_boot", n_boot) < (fewest := ceil(round(2 / (1 - level), 6)) - 1):
+        raise ValueError(f"A band at level={level} needs n_boot={fewest} or more, got {n_boot}.")
     single: Any = getattr(estimator, "best_estimator_", estimator)  # with the settings of a refit
     estimates = statistic(single._dated.fit)
     return bootstrap.bands(estimates, single._refits(statistic, n_boot, random_state), level)
