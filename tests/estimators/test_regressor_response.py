@@ -52,6 +52,8 @@ def test_a_regression_responds_while_the_shock_lasts_and_bends_at_its_thresholds
         {"exog": {"oil": "by_regime"}, "delay": 1, "momentum": True, "n_regimes": 3},
         {"exog": {"oil": "shared"}, "exog_form": "errors", "exog_thresholds": 1},
         {"exog": {"oil": "by_regime"}, "season_length": 4, "variance": "seasonal"},
+        {"exog": {"oil": "by_regime"}, "transition": "logistic", "delay": 1},
+        {"exog": {"oil": "by_regime"}, "transition": "exponential"},
     ],
 )
 def test_a_struck_threshold_variable_gives_the_change_of_the_forecast(settings, lasting):
