@@ -259,6 +259,8 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
 
 def _coefficients(fit: Fit, columns: Columns) -> np.ndarray:
     """A coefficient for each column of X, as scikit-learn's feature selectors expect."""
+    if not columns.others:
+        return np.zeros(columns.count)
     terms, others = fit.model.terms, np.array(columns.others, dtype=np.intp)
     table = np.zeros((len(terms.bits), columns.count))
     for row, regime in zip(table, terms.bits, strict=True):

@@ -83,7 +83,7 @@ class Terms:
         """The number of coefficients before those of a smooth transition."""
         return int(np.count_nonzero(self.source < LOGISTIC))
 
-    @property
+    @cached_property
     def is_smooth(self) -> bool:
         return self.n_linear < len(self)
 
@@ -98,6 +98,8 @@ class Terms:
 
     def with_transition(self, transition: int, has_location: bool = False) -> "Terms":
         """The same terms under this transition."""
+        if transition == STEP and not self.is_smooth:
+            return self
         own = [] if transition == STEP else [transition, LOCATION][: 1 + has_location]
         kept = [tuple(term) for term in self.table.T[: self.n_linear].tolist()]
         return _tabulate(kept + [(source, 0, BOTH) for source in own], self.bits)
@@ -177,7 +179,8 @@ def make_terms(
         terms += [(AR, lag, regime) for lag in ar[regime]]
     terms += [(MA, lag, regime) for regime in bits for lag in ma[regime]]
     terms += [(AR, lag, every) for lag in ar[every]] + [(MA, lag, every) for lag in ma[every]]
-    own = np.flatnonzero(np.broadcast_to(by_regime, n_regressors)).tolist()
+    flags = by_regime if isinstance(by_regime, Sequence) else [by_regime] * n_regressors
+    own = [column for column in range(n_regressors) if flags[column]]
     terms += [(REGRESSOR, column, regime) for regime in bits for column in own]
     terms += [(REGRESSOR, column, every) for column in range(n_regressors) if column not in own]
     if not terms:
