@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.forecasting import paths
+from sklearn_tarma._core.forecasting.feedback import Feedback, side_by_side
 from sklearn_tarma._core.model.recursion import FILTERS, Bundle, Rows
 from sklearn_tarma._kernel.recursion import Recursion
 
@@ -22,6 +24,7 @@ class Impulse(NamedTuple):
     regime: int | None = None  # of the rows that are struck; None takes all
     struck: Rows | None = None  # (horizon rows): 1 where a column is moved; None for the innovation
     cumulative: bool = False
+    feedback: Feedback | None = None  # of a column that was made from the series
 
 
 def impulse_response(fit: Fit, impulse: Impulse, n_paths: int, seed: int) -> np.ndarray:
@@ -33,17 +36,18 @@ def impulse_response(fit: Fit, impulse: Impulse, n_paths: int, seed: int) -> np.
     """
     pairs = Pairs(fit, impulse, n_paths, seed)
     with np.errstate(over="ignore", invalid="ignore"):
-        if impulse.struck is None:
+        if impulse.struck is None and impulse.feedback is None:
             response = np.concatenate([*pairs.after_innovation()])
         else:
-            response = np.array([*pairs.after_shift(impulse.struck)])
+            response = np.array([*pairs.with_shifts()])
         return paths.finite(response.cumsum() if impulse.cumulative else response, 0)
 
 
 class Pairs:
     """Paths that are struck, each with a twin that is left alone. They can be run once.
 
-    Regressors and an external threshold variable go on as they did, and then start over.
+    Regressors and an external threshold variable go on as they did, and then start over. In the
+    struck paths they are shifted, by the shock or by the series that they were made from.
     """
 
     def __init__(self, fit: Fit, impulse: Impulse, n_paths: int, seed: int) -> None:
@@ -79,19 +83,37 @@ class Pairs:
             values = self._recursion.simulate(shocks, *self.struck, self._rows_at(start))
             yield (values - baseline).mean(axis=0)
 
-    def after_shift(self, struck: Rows) -> Iterator[float]:
-        """Yield the response to a shift of these columns, step by step.
-
-        At any one step all paths have the same shift, and so it is added to every row.
-        """
-        size, read = self.impulse.size, _as_inputs(self.fit, struck)
+    def with_shifts(self) -> Iterator[float]:
+        """Yield the response step by step, where columns of X are shifted."""
+        fit, impulse, feedback = self.fit, self.impulse, self.impulse.feedback
+        n_paths, n_columns = len(self.origins), side_by_side(fit.given).shape[1]
+        struck = np.zeros((impulse.horizon, n_columns))
+        if impulse.struck is not None:
+            struck = impulse.size * side_by_side(impulse.struck)
+        # The last rows' shifts, which their differences and delay need. Without feedback all paths
+        # have the same.
+        reach = max(self.model.transformation.span, self.model.delay + self.model.momentum)
+        shape = reach + 2, n_paths if feedback else 1, n_columns
+        paths.check_memory(prod(shape), f"The columns of {n_paths:,} paths")
+        shifts, response = np.zeros(shape), np.zeros(n_paths)
         for start, shocks, baseline in self._left_alone():
+            if not start and impulse.struck is None:
+                shocks[..., 0] = impulse.size * self.model.scale
             for k, t in enumerate(range(start, start + shocks.shape[-1])):
-                step = self.model.recursion(_shifted(self.inputs, read, t, size))
-                at = self._rows_at(t)
-                values = step.simulate(shocks[..., k : k + 1], *self.struck, at)[:, 0]
-                direct = _regression_effect(self.fit, at, size * struck.regressors[t])
-                yield float(np.mean(values - baseline[:, k] + direct))
+                shifts[:-1], shifts[-1] = shifts[1:], struck[t]
+                if feedback:
+                    feedback.follow(shifts, response)
+                response = self._step(t, shocks[..., k : k + 1], shifts) - baseline[:, k]
+                yield float(response.mean())
+
+    def _step(self, step: int, shocks: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+        """The struck paths' next values (n_paths,), after shifts (n_rows, n_paths, n_columns)."""
+        model, at, inputs = self.model, self._rows_at(step), self.inputs
+        regressors = model.transformation.difference(shifts[..., : inputs.regressors.shape[1]])[-1]
+        variable = model.variable_of(shifts[..., -1])[-1]
+        recursion = model.recursion(inputs, at, (regressors, variable))
+        values = recursion.simulate(shocks, *self.struck, np.arange(len(at)))[:, 0]
+        return values + _regression_effect(self.fit, at, shifts[-1])
 
     @cached_property
     def _recursion(self) -> Recursion:
@@ -108,35 +130,12 @@ class Pairs:
             yield start, shocks, self._recursion.simulate(shocks, *self.alone, self._rows_at(start))
 
 
-def _as_inputs(fit: Fit, struck: Rows) -> Rows:
-    """A shift of the columns as the recursion reads it, after their differences and delay.
-
-    Those are linear, so the shift passes through them by itself, from a past of zeros.
-    """
-    n_first, variable = fit.first - fit.offset, struck.threshold_variable
-    padded = Rows(
-        np.ones(n_first + len(struck.series)),
-        np.pad(struck.regressors[:, : fit.rows.regressors.shape[1]], [(n_first, 0), (0, 0)]),
-        None if variable is None else np.pad(variable, (n_first, 0)),
-    )
-    return fit.model.inputs(padded.part(n_first), fit.model.start(padded.part(0, n_first)))
-
-
-def _shifted(inputs: Rows, shift: Rows, step: int, size: float) -> Rows:
-    """The inputs, with `size` times one row of `shift` added to each."""
-    inputs = inputs._replace(regressors=inputs.regressors + size * shift.regressors[step])
-    if inputs.threshold_variable is None or shift.threshold_variable is None:
-        return inputs
-    moved = inputs.threshold_variable + size * shift.threshold_variable[step]
-    return inputs._replace(threshold_variable=moved)
-
-
 def _regression_effect(fit: Fit, at: np.ndarray, shift: np.ndarray) -> np.ndarray | float:
-    """What a shift (n_regressors,) adds to any regression, at these rows (n_paths,) of `past`."""
+    """What shifts (n_paths, n_columns) add to any regression, at these rows of `past`."""
     if fit.regression is None or not fit.regression.formula.regressors:
         return 0.0
     before = Rows(np.empty(len(at)), fit.regression.regressors[fit.first + at])
-    after = before._replace(regressors=before.regressors + shift)
+    after = before._replace(regressors=before.regressors + shift[:, : before.regressors.shape[1]])
     pairs = fit.regression.of_regressors()
     return sum((one.columns(after) - one.columns(before)) @ slopes for one, slopes in pairs)
 

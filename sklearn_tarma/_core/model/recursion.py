@@ -272,10 +272,16 @@ class Model:
             return None
         return np.concatenate([state.threshold_variable, rows.threshold_variable])
 
-    def recursion(self, rows: Rows, order: np.ndarray | None = None) -> Recursion:
+    def recursion(
+        self,
+        rows: Rows,
+        order: np.ndarray | None = None,
+        added: tuple[np.ndarray, np.ndarray] | None = None,
+    ) -> Recursion:
         """The kernel's recursion, for rows that have been through `inputs`.
 
-        With `order` (n_steps,), it reads the rows of these numbers, which may repeat.
+        With `order` (n_steps,), it reads the rows of these numbers, which may repeat. `added` are
+        then added to those rows' regressors and threshold variable.
         """
         period = self.transformation.period
         if (shifts := shifts_of(rows.local_time, period)) is not None:
@@ -283,7 +289,11 @@ class Model:
         picked = slice(None) if order is None else order
         columns = rows.threshold_variable, shifts, self.seasonal_ratios(rows)
         variable, shifts, ratios = (None if one is None else one[picked] for one in columns)
-        return Recursion(self, rows.regressors[picked], variable, shifts, ratios)
+        regressors = rows.regressors[picked]
+        if added is not None:
+            regressors = regressors + added[0]
+            variable = None if variable is None else variable + added[1]
+        return Recursion(self, regressors, variable, shifts, ratios)
 
     def bundle(self, state: State, n_paths: int) -> Bundle:
         """Paths that all begin in one state."""

@@ -4,10 +4,12 @@ import numpy as np
 
 
 def lagged(values: np.ndarray, delay: int, momentum: bool = False) -> np.ndarray:
-    """Each row's threshold variable (n_rows,). The first value stands in for those before it.
+    """Each row's threshold variable (n_rows, ...). The first value stands in for earlier ones.
 
     With `momentum` it is the change of the lagged value (Enders and Granger, 1998).
     """
     if momentum:
         return lagged(values, delay) - lagged(values, delay + 1)
-    return np.concatenate([values[:1].repeat(delay), values])[: len(values)] if delay else values
+    if not delay:
+        return values
+    return np.concatenate([values[:1].repeat(delay, axis=0), values])[: len(values)]

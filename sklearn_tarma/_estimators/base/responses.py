@@ -7,11 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from sklearn_tarma._core.forecasting.feedback import Feedback, find_feedback, side_by_side
 from sklearn_tarma._core.forecasting.impulse_response import Impulse, impulse_response
 from sklearn_tarma._core.inference import bootstrap
+from sklearn_tarma._core.model.recursion import Rows
+from sklearn_tarma._estimators.base.dated_forecaster import DatedForecaster
 from sklearn_tarma._estimators.base.forecasting import ForecastingMixin, dated_forecaster
 from sklearn_tarma._input.arguments import check_count, check_flag, check_number, draw_seed
 from sklearn_tarma._input.clock import FARTHEST_STEP
+from sklearn_tarma._input.notices import tell
 from sklearn_tarma._input.shocks import struck_rows, warn_of_lagged_copies
 
 
@@ -33,7 +37,8 @@ class ResponseMixin(ForecastingMixin):
         That is the expected path after the shock less the expected path without it, averaged over
         the training rows as histories. For a linear model it is the MA(∞) weights times the shock.
         It is simulated from `n_paths` paths, on which the columns of X go on as they did in the
-        data, but for the shock. So a column that was made from y does not respond.
+        data, but for the shock. A column that was made from y and the other columns, such as an
+        error-correction term, follows them.
 
         Parameters
         ----------
@@ -125,7 +130,26 @@ def read_impulse(
         None if regime is None else _regime_number(regime, own.fit.model.terms.regime_names),
         struck,
         check_flag("cumulative", cumulative),
+        _feedback(own, struck),
     )
+
+
+def _feedback(own: DatedForecaster, struck: Rows | None) -> Feedback | None:
+    """That of the one column that was made from the series, unless the shock itself sets it."""
+    found, columns = find_feedback(own.fit), own.columns
+    if len(found) == 1:
+        is_set = struck is not None and side_by_side(struck)[:, found[0].is_made].any()
+        return None if is_set else found[0]
+    if found:
+        positions = [*columns.others, columns.threshold_column or 0]
+        names = [columns.labels[positions[one.is_made.argmax()]] for one in found]
+        tell(
+            f"The columns {names} were made from y, but it is not determined how each follows it, "
+            "so the response leaves them as they were. Give an error-correction term as one "
+            'column, with exog={name: "by_regime"} in place of its positive and negative parts.',
+            UserWarning,
+        )
+    return None
 
 
 def responses_to(estimator: ResponseMixin, impulses: Sequence[Impulse]) -> np.ndarray:
