@@ -101,7 +101,7 @@ def fit_tarma(rows: Rows, spec: Specification, test_ma: bool, heteroskedastic: b
 def _from_fit(
     fit: Fit, spec: Specification, test_ma: bool, heteroskedastic: bool
 ) -> tuple[Null, Sample]:
-    """A fit as the kernel's null, with its MA terms last. Terms that `spec` shares go untested."""
+    """A fit as the kernel's null, with its MA terms last."""
     sample = replace(fit.sample(), momentum=spec.momentum)
     model = sample.in_standard_units(fit.model)
     counted_rows, state = sample.standard_data
@@ -119,15 +119,6 @@ def _from_fit(
             f"The series is too short, or has too many gaps: {n_counted} rows are left for "
             f"{len(terms)} coefficients. Lower p, q, d or season_length, or give more rows."
         )
-    inputs = [(source, lag) for source, lag, _ in terms.table.T]
-    split = {(source, lag) for source, lag, _ in spec.terms.table.T[~spec.terms.is_shared]}
-    is_tested = np.array([key in split and key not in inputs[:k] for k, key in enumerate(inputs)])
-    is_tested &= test_ma | ~terms.of(MA)
-    if not is_tested.any():
-        raise ValueError(
-            "No coefficient may differ by regime, so there is nothing to test. Set "
-            "fit_intercept=True or test_ma=True, or share fewer terms."
-        )
     delays = spec.delays if terms.is_linear else (model.delay,)
     null = Null(
         series=series,
@@ -138,7 +129,7 @@ def _from_fit(
         terms=terms,
         params=np.append(model.params, np.zeros(len(added)))[order],
         is_free=np.ones(len(terms), dtype=bool),
-        is_tested=is_tested,
+        is_tested=_tested(terms, spec, test_ma),
         n_projected=len(terms),
         delays=delays,
         scale=model.scale,
@@ -150,6 +141,20 @@ def _from_fit(
         momentum=spec.momentum,
     )
     return null, sample
+
+
+def _tested(terms: Terms, spec: Specification, test_ma: bool) -> np.ndarray:
+    """Mask (n_params,) of one of the null's terms for each input that `spec` does not share."""
+    inputs = [(source, lag) for source, lag, _ in terms.table.T]
+    split = {(source, lag) for source, lag, _ in spec.terms.table.T[~spec.terms.is_shared]}
+    is_tested = np.array([key in split and key not in inputs[:k] for k, key in enumerate(inputs)])
+    is_tested &= test_ma | ~terms.of(MA)
+    if not is_tested.any():
+        raise ValueError(
+            "No coefficient may differ by regime, so there is nothing to test. Set "
+            "fit_intercept=True or test_ma=True, or share fewer terms."
+        )
+    return is_tested
 
 
 def _seasonal_waves(fit: Fit, sample: Sample) -> np.ndarray:
