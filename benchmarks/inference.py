@@ -71,10 +71,14 @@ def tarma(seed, case):
     return paper_series(case, N_ROWS, "clean", seed)[0]
 
 
-def with_outliers(make):
-    """The same series, with 5% additive outliers of size 8 and random sign in random rows."""
+def _spiked(seed, y):
+    """The series with 5% additive outliers of size 8 and random sign in random rows."""
     design = {"fraction": 0.05, "size": 8, "negative": 0.5, "spacing": "random"}
-    return lambda seed: contaminate(make(seed), random_state=seed, **design)[0]
+    return contaminate(y, random_state=seed, **design)[0]
+
+
+def with_outliers(make):
+    return lambda seed: _spiked(seed, make(seed))
 
 
 def _noise(seed, stream, ar=0.0):
@@ -163,17 +167,13 @@ def changed(design, change=lambda seed, y: y, **settings):
     return make
 
 
-def _spiked(seed, y):
-    return with_outliers(lambda _: y)(seed)
-
-
 def _with_gaps(seed, y):
     return np.where(np.random.default_rng([seed, 6]).random(len(y)) < 0.05, np.nan, y)
 
 
 _robust = partial(changed, change=_spiked, alpha=0.5)
+_twice_differenced = partial(in_levels, period=12, seasonal="difference")
 DESIGNS = {
-    "ARMA(1,1)": plain,
     "momentum": with_momentum,
     "regressors": with_regressors,
     "regressors, outliers": _robust(with_regressors),
@@ -190,7 +190,9 @@ DESIGNS = {
     "d=1, outliers": _robust(in_levels),
     "season": partial(in_levels, period=12, d=0),
     "season, d=1, outliers": _robust(partial(in_levels, period=12)),
-    "seasonal difference, d=1": partial(in_levels, period=12, seasonal="difference"),
+    "seasonal difference, d=1": _twice_differenced,
+    "seasonal difference, d=1, outliers": _robust(_twice_differenced),
+    "seasonal difference, d=1, outliers, bip": _robust(_twice_differenced, outlier_filter="bip"),
     "seasonal variable": with_weather,
     "seasonal variable, 52.18": partial(with_weather, season_length=52.18),
     "two regimes against three": second_threshold,
@@ -318,12 +320,13 @@ def show_models(n_series):
         has_two = "n_regimes" not in design(0, 0)
         cells = [
             f"{rate(design, effect, count):.1f}" if has_two or rate is warp_rejections else ""
-            for rate in (warp_rejections, linearity_rejections)
-            for effect, count in [(0, n_series), (EFFECT, n_series // 10)]
+            for rate, n_null in [(warp_rejections, n_series), (linearity_rejections, n_series // 2)]
+            for effect, count in [(0, n_null), (EFFECT, n_series // 10)]
         ]
         rows.append([name, *cells])
-    title = f"% rejected at 5%, n = {N_ROWS}: size on {n_series} series, power on a tenth as many"
-    print_table(title, ["design", "supLM size", "power", "linearity size", "power"], rows)
+    power = f"power, {n_series // 10}"
+    header = [f"supLM size, {n_series} series", power, f"linearity size, {n_series // 2}", power]
+    print_table(f"% rejected at 5%, n = {N_ROWS}", ["design", *header], rows)
 
 
 def show_unit_root(n_series):
