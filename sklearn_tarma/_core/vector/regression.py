@@ -15,7 +15,7 @@ from sklearn_tarma._core.model.losses import Loss
 from sklearn_tarma._core.model.spread import m_scale, point_mass_scale
 from sklearn_tarma._core.vector.model import VectorModel, VectorSample, VectorTerms, mahalanobis
 
-COLLINEAR = 1e-12  # a singular value of unit columns: rounding error, with room to spare
+COLLINEAR = 1e-12  # rounding error in numbers of size 1, with room to spare
 MOST_ITERATIONS = 500
 
 
@@ -92,7 +92,10 @@ def descend(
 
 def _log_scale(covariance: np.ndarray) -> float:
     """Half the log determinant."""
-    return float(np.log(np.diag(np.linalg.cholesky(covariance))).sum())
+    scales = np.diag(np.linalg.cholesky(covariance))
+    if (scales**2 < COLLINEAR * np.diag(covariance)).any():
+        raise np.linalg.LinAlgError("The covariance is singular but for rounding error.")
+    return float(np.log(scales).sum())
 
 
 def _resized(
