@@ -98,7 +98,8 @@ def derivatives(garch: Garch, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     df, factor = _loss(robust=garch.bound < np.inf)
 
     def at(step: np.ndarray) -> np.ndarray:
-        moved = Garch(*np.add(garch[:3], step), *garch[3:])
+        omega, a, b = np.add(garch[:3], step)
+        moved = garch._replace(omega=omega, a=a, b=b)
         _, variances, gradient, _ = misfit(moved, moved.first, z, df, factor)
         return np.r_[gradient[:3] + gradient[3], variances]
 
