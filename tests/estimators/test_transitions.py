@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import optimize, special
+from scipy import optimize, special, stats
 
 import reference
 from sklearn_tarma import RobustTARMARegressor, TARMAOutlierDetector, TARMATransformer
@@ -205,3 +205,27 @@ def test_a_slope_and_a_smooth_transition_are_simulated_together_only():
     for settings in {"slope": 2}, {"transition": "logistic", "slope": 2, "threshold": np.inf}:
         with pytest.raises(ValueError, match="go together"):
             make_tarma(params=[0, 1] * (1 + ("threshold" not in settings)), p=0, **settings)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
+@pytest.mark.parametrize("seed", range(6))
+def test_no_later_step_takes_an_unidentified_slope_out_of_its_range(seed):
+    y = np.random.default_rng(seed).normal(size=80)
+    model = RobustTARMARegressor(0, 1, alpha=0, transition="exponential", variance="garch").fit(y)
+    variance = stats.median_abs_deviation(y[:-1], scale="normal") ** 2
+    assert 0.0099 < model.slope_ * variance < 25.1
+    assert (
+        0
+        <= RobustTARMARegressor(q=0, transition="exponential")
+        .fit(y)
+        .score_test("lower.ar1 = 0")
+        .pvalue
+        <= 1
+    )
+
+
+def test_the_score_test_agrees_with_walds():
+    model = RobustTARMARegressor(transition="logistic", alpha=0).fit(series("logistic", 3000))
+    for hypothesis in "lower.ar1 = 0.65", "transition.slope = 3.5", "transition.threshold = 0.25":
+        score, wald = model.score_test(hypothesis), model.wald_test(hypothesis)
+        assert np.sqrt(score.statistic) == pytest.approx(np.sqrt(wald.statistic), abs=0.3)

@@ -56,14 +56,16 @@ def fit_garch(z: np.ndarray, robust: bool, floor: float, start: Garch | None) ->
 def likeliest(model: Model, rows: Rows, state: State, penalty: np.ndarray | None) -> Model:
     """Maximise the Gaussian likelihood in the coefficients and the recursion together.
 
-    Weighted least squares leaves out that the coefficients move later variances too.
+    Weighted least squares leaves out that the coefficients move later variances too. A smooth
+    transition stays as it is, and so within its range.
     """
     assert model.variance.garch is not None
     inputs, n_rows = model.inputs(rows, state), np.count_nonzero(~np.isnan(rows.series))
     ridge = np.zeros((len(model.terms),) * 2) if penalty is None else penalty
     # These coordinates make the mean's Hessian about the identity.
     gram = differentiate(model, Loss(SQUARES), rows, state).gram + ridge
-    basis, _ = identified_directions(gram, n_rows / model.scale**2)
+    free = np.eye(len(gram), model.terms.n_linear)
+    basis = free @ identified_directions(free.T @ gram @ free, n_rows / model.scale**2)[0]
     basis = basis / np.sqrt(np.abs(np.sum(basis * (gram @ basis), axis=0)) / n_rows)
 
     def mean(point: np.ndarray) -> tuple[float, np.ndarray]:

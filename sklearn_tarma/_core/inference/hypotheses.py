@@ -62,7 +62,8 @@ def score_test(fit: Fit, matrix: np.ndarray, value: np.ndarray) -> HypothesisRes
 
     def loss(params: np.ndarray) -> tuple[float, np.ndarray]:
         trial = replace(model, params=params)
-        if all(ma_roots_within(model.terms.table, params, g, 1.0) for g in model.terms.bits):
+        invertible = all(ma_roots_within(model.terms.table, params, g, 1) for g in model.terms.bits)
+        if invertible and trial.slope > 0:
             trace = trial.run(*data)
             values = fit.loss.tilted_value(trace.z, trace.scales / model.scale)
             return np.nansum(values), differentiate(trial, fit.loss, *data, trace).gradient
@@ -80,7 +81,10 @@ def score_test(fit: Fit, matrix: np.ndarray, value: np.ndarray) -> HypothesisRes
     ]
     start = min(starts, key=lambda params: loss(params)[0])
     if loss(start)[0] >= 1e100:
-        raise ValueError("The hypothesis makes the MA part non-invertible. Use wald_test.")
+        raise ValueError(
+            "The hypothesis makes the MA part non-invertible, or a transition's slope negative. "
+            "Use wald_test."
+        )
     free = basis @ linalg.null_space(matrix @ basis)
 
     def restricted(step: np.ndarray) -> tuple[float, np.ndarray]:

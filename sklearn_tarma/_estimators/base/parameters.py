@@ -277,7 +277,7 @@ class ModelParameters(SavedEstimator):
         for setting, refused in ("n_regimes", 3), ("variance", "by_regime"):
             if name != "step" and np.array_equal(getattr(self, setting), refused):
                 raise ValueError(
-                    f'{setting}={refused!r} needs transition="step". A {name} transition blends '
+                    f'{setting}={refused!r} needs transition="step". The {name} one blends '
                     "the coefficients of two regimes, which share one kind of σ."
                 )
         return TRANSITIONS[name]
