@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sklearn_tarma._core.model.losses import Loss
+from sklearn_tarma._core.model.spread import robust_spread
 from sklearn_tarma._core.vector.model import VectorModel, VectorSample, within_reach
 from sklearn_tarma._core.vector.outliers import are_outliers, beside_jumps, clean
 from sklearn_tarma._core.vector.regression import Estimate, descend, orthonormal
@@ -61,12 +62,9 @@ def first_dependent(sample: VectorSample, spec: VectorSpecification) -> int | No
         known = np.hstack([known, sample.windows[:, -1]])
     elif terms.beta is not None:
         sample = sample._replace(values=terms.design(sample).targets)
-    # At a common length, a wild row does not pass for all that there is in its columns.
+    # Columns get a common size, and then rows do, so that a wild row does not hide all the others.
     columns = np.hstack([known, sample.values])
-    typical = np.median(np.abs(columns), axis=0)
-    columns /= np.where(
-        typical > 0, typical, np.abs(columns).max(axis=0, initial=np.finfo(float).tiny)
-    )
+    columns /= [robust_spread(column) or 1.0 for column in columns.T]
     columns /= np.abs(columns).max(axis=1, keepdims=True)
     ranks = [orthonormal(columns[:, : known.shape[1] + j]).shape[1] for j in range(n_series + 1)]
     return next((j for j in range(n_series) if ranks[j + 1] <= ranks[j]), None)
@@ -110,6 +108,7 @@ def _search_again(sample: VectorSample, spec: VectorSpecification, model: Vector
 
 
 def _can_stand_for(part: VectorSample, sample: VectorSample, spec: VectorSpecification) -> bool:
+    """Whether a part has rows enough for every regime, and all that varies in the whole."""
     n_series = sample.values.shape[1]
     needed = min(2 * spec.n_regimes * (spec.terms.count(n_series) + n_series), len(sample.steps))
     return len(part.steps) >= needed and first_dependent(part, spec) is None
