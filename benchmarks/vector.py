@@ -65,6 +65,7 @@ VECM = Process(
     [0.0],
     beta=1.0,
 )
+MODELS = {"VAR": VAR, "VECM": VECM}
 UNRELATED = Process([correcting(0, 0)], [], beta=1.0)
 LINEAR = Process([correcting(-0.15, 0.05)], [], beta=1.0)
 ASYMMETRIC = Process([correcting(-0.05, 0), correcting(-0.4, 0.1)], [0.0], beta=1.0)
@@ -94,7 +95,7 @@ def oracle_error(process, Y):
 
 def accuracy(n_series):
     rows = []
-    for (name, process), kind in product({"VAR": VAR, "VECM": VECM}.items(), KINDS):
+    for (name, process), kind in product(MODELS.items(), KINDS):
         draws = [process.simulate(seed, kind) for seed in range(n_series // 8)]
         plain = np.mean([squared_error(process, Y, alpha=0) for Y in draws])
         robust = np.mean([squared_error(process, Y) for Y in draws])
@@ -105,20 +106,22 @@ def accuracy(n_series):
 
 
 def intervals(n_series):
-    """Of the VAR. Bands take a hundred fits each, so they get few series and least squares."""
+    """Bands take many fits each, so they get few series and least squares."""
     rows, horizon = [], 5
-    for alpha, kind in [(0, "clean"), *product([0.5], KINDS)]:
+    for (name, process), (alpha, kind) in product(
+        MODELS.items(), [(0, "clean"), (0.5, "additive")]
+    ):
         coefficients, forecasts = [], []
-        for seed in range(n_series // 4):
-            Y = VAR.simulate(seed, kind)
-            model = ThresholdVAR(alpha=alpha, n_paths=1000).fit(Y[:-horizon])
-            misses = np.abs(model.params_ - np.ravel(VAR.coefficients))
+        for seed in range(n_series // 8):
+            Y, future = np.split(process.simulate(seed, kind), [-horizon])
+            model = process.estimator(alpha=alpha, n_paths=1000).fit(Y)
+            misses = np.abs(model.params_ - np.ravel(process.coefficients))
             coefficients.append(misses <= 1.96 * model.std_errors_)
             low, high = np.moveaxis(model.forecast_interval(horizon), -1, 0)
-            forecasts.append((low <= Y[-horizon:]) & (Y[-horizon:] <= high))
-        rows.append([alpha, kind, np.mean(coefficients), np.mean(forecasts)])
-    header = ["alpha", "outliers", "coefficients, 95%", "1 to 5 steps, 90%"]
-    print_table(f"Coverage, of {n_series // 4} series", header, rows)
+            forecasts.append((low <= future) & (future <= high))
+        rows.append([name, alpha, kind, np.mean(coefficients), np.mean(forecasts)])
+    header = ["model", "alpha", "outliers", "coefficients, 95%", "1 to 5 steps, 90%"]
+    print_table(f"Coverage, of {n_series // 8} series", header, rows)
 
     truth = ThresholdVAR(alpha=0, threshold=0).fit(VAR.simulate(n_series, n_rows=100_000))
     response, bands = truth.impulse_response(horizon), []
