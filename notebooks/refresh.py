@@ -1,6 +1,6 @@
 """Run the notebooks and keep their outputs: python notebooks/refresh.py [notebook ...]
 
-Set SKLEARN_TARMA_DATA first, or two notebooks keep the outputs of their stand-in data.
+Set SKLEARN_TARMA_DATA first, or three notebooks keep the outputs of their stand-in data.
 """
 
 import re

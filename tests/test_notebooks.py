@@ -13,7 +13,7 @@ import commodity_study
 import monte_carlo
 
 refresh = runpy.run_path(str(Path(__file__).parents[1] / "notebooks" / "refresh.py"))
-QUICK_START, COMMODITIES, MONTE_CARLO, WORKFLOWS, MONITORING = refresh["NOTEBOOKS"]
+QUICK_START, COMMODITIES, MONTE_CARLO, WORKFLOWS, MONITORING, PRICES = refresh["NOTEBOOKS"]
 MACHINE_PATH = re.compile(r"/(home|Users|root|tmp|usr|work)/|site-packages")
 
 
@@ -59,6 +59,10 @@ def test_the_monitoring_notebook_finds_the_blizzard_with_or_without_its_data():
     assert re.search(r"Alarm: \w+ 2[67] Jan 2015", text)
     assert "Alarm: Sat 15 Nov 2014, 14:00" in text and "stopped" in text
     assert "The same scores as in one call: True" in text
+
+
+def test_the_price_notebook_ends_in_a_table_with_or_without_its_data():
+    assert r"oil\_lag1 &" in check_outputs(refresh["execute"](PRICES))
 
 
 def test_a_warning_is_kept_once_and_without_its_path():
