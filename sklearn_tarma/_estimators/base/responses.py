@@ -127,7 +127,7 @@ def read_impulse(
     return Impulse(
         horizon,
         check_number("shock", shock, -1e100, 1e100),
-        None if regime is None else _regime_number(regime, own.fit.model.terms.regime_names),
+        None if regime is None else regime_number(regime, own.fit.model.terms.regime_names),
         struck,
         check_flag("cumulative", cumulative),
         _feedback(own, struck),
@@ -178,7 +178,7 @@ def _statistic(estimator: ResponseMixin, impulses: Sequence[Impulse]) -> bootstr
     return lambda fit: np.array([impulse_response(fit, one, *settings) for one in impulses])
 
 
-def _regime_number(regime: Any, names: tuple[str, ...]) -> int:
+def regime_number(regime: Any, names: tuple[str, ...]) -> int:
     if isinstance(regime, str) and regime in names:
         return names.index(regime)
     if (

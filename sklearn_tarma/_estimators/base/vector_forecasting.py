@@ -15,7 +15,7 @@ from sklearn_tarma._core.vector.impulse_response import (
 )
 from sklearn_tarma._core.vector.procedure import VectorFit
 from sklearn_tarma._estimators.base.inference import FEWEST_DRAWS, MOST_DRAWS
-from sklearn_tarma._estimators.base.responses import _regime_number
+from sklearn_tarma._estimators.base.responses import regime_number
 from sklearn_tarma._estimators.base.several_series import SeveralSeries
 from sklearn_tarma._estimators.reports.vector import REGIME_NAMES
 from sklearn_tarma._input.arguments import (
@@ -219,7 +219,7 @@ class VectorForecastingMixin:
             check_count("horizon", horizon),
             self._series.position("series", series),
             check_number("shock", shock, -1e100, 1e100),
-            None if regime is None else _regime_number(regime, names),
+            None if regime is None else regime_number(regime, names),
             check_flag("orthogonal", orthogonal),
             check_flag("cumulative", cumulative),
         )
