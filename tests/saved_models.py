@@ -19,6 +19,8 @@ from sklearn_tarma import (
     TARMAOutlierDetector,
     TARMASearchCV,
     TARMATransformer,
+    ThresholdVAR,
+    ThresholdVECM,
     time_axis,
 )
 from sklearn_tarma._estimators.saved.estimator import FORMAT_VERSION
@@ -104,6 +106,27 @@ def range_examples():
     return {"shop": shop.fit(y * (np.arange(210) % 7 < 6))}
 
 
+def regime_examples():
+    """What format 8 could not hold: a lagged column, momentum and a smooth transition."""
+    x = make_tarma(200, random_state=1)[:, None]
+    roles = {"threshold_variable": 0, "delay": 2, "momentum": True, "exog": {0: "by_regime"}}
+    y = make_tarma(200, params=[1, 0.5, -1, 0.2, 1, -1], q=0, X=x, **roles, random_state=0)
+    smooth = make_tarma(200, case=4, transition="logistic", slope=4, random_state=0)
+    return {
+        "lagged": RobustTARMARegressor(q=0, **roles).fit(x, y).update([0.1], [[2.0]]),
+        "smooth": RobustTARMARegressor(transition="logistic").fit(smooth),
+    }
+
+
+def vector_examples():
+    gap, steps = (make_tarma(150, case=4, random_state=seed) for seed in (0, 1))
+    levels = np.column_stack([steps.cumsum() + gap, steps.cumsum()])
+    return {
+        "var": ThresholdVAR(point="skeleton").fit(np.column_stack([gap, steps])),
+        "vecm": ThresholdVECM(point="skeleton").fit(levels),
+    }
+
+
 def panel_example():
     """Before format 8 it holds a pandas frame, with a row for each series."""
     table = pd.DataFrame({"ds": np.tile(pd.date_range("2020", periods=42), 2)})
@@ -119,6 +142,10 @@ def outputs(estimator):
     if isinstance(estimator, Panel):
         ahead = estimator.forecast(3)
         return {"forecast": ahead["forecast"].tolist(), "day": ahead["ds"].dt.day.tolist()}
+    if isinstance(estimator, ThresholdVAR | ThresholdVECM):
+        names = "params_", "std_errors_", "thresholds_", "weights_"
+        found = {name: getattr(estimator, name).tolist() for name in names}
+        return found | {"forecast": estimator.forecast(3).tolist()}
     model = getattr(estimator, "estimators_", [getattr(estimator, "best_estimator_", estimator)])[0]
     found = {
         name: getattr(model, name)
@@ -155,7 +182,7 @@ if __name__ == "__main__":
     FOLDER.mkdir(exist_ok=True)
     write_folder(FOLDER / f"folder-format{FORMAT_VERSION}")
     kinds = newer_examples, dated_examples, regression_examples, monitor_examples
-    kinds += range_examples, panel_example
+    kinds += range_examples, regime_examples, vector_examples, panel_example
     for name, estimator in (pair for kind in (examples, *kinds) for pair in kind().items()):
         path = FOLDER / f"{name}-format{FORMAT_VERSION}.pkl"
         path.write_bytes(pickle.dumps(estimator, protocol=4))

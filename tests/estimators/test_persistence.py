@@ -29,7 +29,8 @@ DATED = saved_models.dated_examples()
 REGRESSIONS = saved_models.regression_examples()
 MONITORS = saved_models.monitor_examples()
 RANGES = saved_models.range_examples()
-ALL = EXAMPLES | NEWER | DATED | REGRESSIONS | MONITORS | RANGES
+REGIMES = saved_models.regime_examples() | saved_models.vector_examples()
+ALL = EXAMPLES | NEWER | DATED | REGRESSIONS | MONITORS | RANGES | REGIMES
 # Before format 6, window="auto" had another score. Its models stay, and so do its clear alarms.
 RESCORED = {"monitor", "hours"}
 each_estimator = pytest.mark.parametrize("name", EXAMPLES)
@@ -51,6 +52,7 @@ class PublicNamesOnly(pickle.Unpickler):
         *product(REGRESSIONS, range(5, FORMAT_VERSION + 1)),
         *product(MONITORS, range(6, FORMAT_VERSION + 1)),
         *product(RANGES, range(7, FORMAT_VERSION + 1)),
+        *product(REGIMES, range(9, FORMAT_VERSION + 1)),
     ],
 )
 def test_saved_examples_give_their_saved_outputs(name, version):
