@@ -95,7 +95,7 @@ def test_robust_bands_with_gaps_depend_only_on_the_seed():
     Y = VECM.simulate(0, "additive", 150)
     Y[[0, 70], 1] = np.nan
     model = ThresholdVECM(beta=1).fit(Y)
-    first, again = (model.impulse_response_interval(3, n_boot=10) for _ in range(2))
+    first, again = (model.impulse_response_interval(3, level=0.8, n_boot=10) for _ in range(2))
     assert_array_equal(first, again)
     assert (first[..., 0] < first[..., 1]).all()
 

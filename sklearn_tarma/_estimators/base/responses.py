@@ -165,12 +165,18 @@ def response_intervals(
     random_state: Any,
 ) -> np.ndarray:
     """The intervals (n_impulses, horizon, 2) of the responses, from one set of refits."""
-    level, statistic = check_number("level", level, 0, 1), _statistic(estimator, impulses)
-    if check_count("n_boot", n_boot) < (fewest := ceil(round(2 / (1 - level), 6)) - 1):
-        raise ValueError(f"A band at level={level} needs n_boot={fewest} or more, got {n_boot}.")
+    level, statistic = band_level(level, n_boot), _statistic(estimator, impulses)
     single: Any = getattr(estimator, "best_estimator_", estimator)  # with the settings of a refit
     estimates = statistic(single._dated.fit)
     return bootstrap.bands(estimates, single._refits(statistic, n_boot, random_state), level)
+
+
+def band_level(level: Any, n_boot: Any) -> float:
+    """A band's level, checked, for which the draws must reach into both tails."""
+    level = check_number("level", level, 0, 1)
+    if check_count("n_boot", n_boot) < (fewest := ceil(round(2 / (1 - level), 6)) - 1):
+        raise ValueError(f"A band at level={level} needs n_boot={fewest} or more, got {n_boot}.")
+    return level
 
 
 def _statistic(estimator: ResponseMixin, impulses: Sequence[Impulse]) -> bootstrap.Statistic:

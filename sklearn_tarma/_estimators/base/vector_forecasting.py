@@ -7,6 +7,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from sklearn_tarma._core.forecasting.paths import check_memory, quantiles, tails
+from sklearn_tarma._core.inference.bootstrap import bands
 from sklearn_tarma._core.vector import paths
 from sklearn_tarma._core.vector.impulse_response import (
     Impulse,
@@ -15,7 +16,7 @@ from sklearn_tarma._core.vector.impulse_response import (
 )
 from sklearn_tarma._core.vector.procedure import VectorFit
 from sklearn_tarma._estimators.base.inference import FEWEST_DRAWS, MOST_DRAWS
-from sklearn_tarma._estimators.base.responses import regime_number
+from sklearn_tarma._estimators.base.responses import band_level, regime_number
 from sklearn_tarma._estimators.base.several_series import SeveralSeries
 from sklearn_tarma._estimators.reports.vector import REGIME_NAMES
 from sklearn_tarma._input.arguments import (
@@ -163,10 +164,11 @@ class VectorForecastingMixin:
         n_boot: int = 199,
         random_state: Any = None,
     ) -> Any:
-        """Give a bootstrap percentile band for `impulse_response`.
+        """Give a bootstrap band for `impulse_response`.
 
-        Each draw refits a simulated set of series, and searches its thresholds. The lags, the delay
-        and any β are taken as given.
+        Each draw refits a simulated set of series, and searches its thresholds. The band holds the
+        percentiles of their responses, and is widened on one side by the bias that they show. The
+        lags, the delay and any β are taken as given.
 
         Parameters
         ----------
@@ -175,7 +177,7 @@ class VectorForecastingMixin:
         level : float, default=0.95
             The confidence level, for each series and step by itself.
         n_boot : int, default=199
-            The number of draws, which `n_jobs` workers share.
+            The number of draws, which `n_jobs` workers share. A level of 0.95 needs at least 39.
         random_state : int, RandomState, Generator or None, default=None
             Seeds the draws. None takes the estimator's.
 
@@ -185,7 +187,7 @@ class VectorForecastingMixin:
             The lower and upper ends, with the columns of `forecast_interval`.
         """
         impulse = self._impulse(horizon, shock, regime, series, orthogonal, cumulative)
-        levels = tails(check_number("level", level, 0, 1))
+        level = band_level(level, n_boot)
         draws = bootstrap_responses(
             self._fit,
             impulse,
@@ -193,8 +195,8 @@ class VectorForecastingMixin:
             draw_seed(self.random_state if random_state is None else random_state),
             check_jobs(self.n_jobs),
         )
-        ends = np.quantile(draws, levels, axis=0, method="weibull")
-        return self._series.in_kind(np.moveaxis(ends, 0, -1), 0)
+        response = impulse_response(self._fit, impulse, *self._simulation_settings()[1:])
+        return self._series.in_kind(bands(response, draws, level), 0)
 
     def _simulation_settings(self) -> tuple[str, int, int]:
         point = check_choice("point", self.point, ["mean", "median", "skeleton"])
