@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sklearn_tarma._core.forecasting.feedback import ODD_ROWS
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._input.arguments import check_count
 from sklearn_tarma._input.columns import Columns
@@ -62,9 +63,10 @@ def warn_of_lagged_copies(regressor: Any, training: Rows, columns: Columns) -> N
 
 
 def _lag_between(column: np.ndarray, other: np.ndarray) -> int | None:
-    """The shortest lag at which `other` repeats a column (n_rows,), wherever neither is NaN."""
+    """The shortest lag at which `other` repeats a column (n_rows,), but for a few dropped rows."""
     for lag in range(min(LONGEST_COPY, len(column) // 2) + 1):
         misses = np.abs(other[lag:] - column[: len(column) - lag])
-        if (misses == 0).any() and not (misses > 0).any():
+        is_telling = other[lag:] != np.nanmedian(other)  # any two rare events agree in most rows
+        if np.count_nonzero(misses > 0) < ODD_ROWS * np.count_nonzero(is_telling & (misses == 0)):
             return lag
     return None

@@ -92,7 +92,7 @@ def test_a_gap_in_two_parts_is_not_followed_and_that_is_said():
     X, y = changes(prices())
     parts = X[["oil"]].assign(above=X["gap"].clip(lower=0), below=X["gap"].clip(upper=0))
     model = RobustTARMARegressor(0, 0, threshold=np.inf).fit(parts, y)
-    with pytest.warns(UserWarning, match=r"\['above', 'below'\] were made from y"):
+    with pytest.warns(UserWarning, match="were made from y"):
         assert_allclose(model.impulse_response(3, regressor="oil"), [model.coef_[0], 0, 0])
 
 
@@ -101,3 +101,78 @@ def test_a_gap_that_is_struck_itself_is_left_to_the_shock():
     X, y = changes(prices())
     model = RobustTARMARegressor(0, 0, threshold=np.inf).fit(X, y)
     assert_allclose(model.impulse_response(3, regressor="gap"), [model.coef_[1], 0, 0], atol=1e-12)
+
+
+def test_the_parts_of_a_gap_follow_it_as_its_coefficients_by_regime_do():
+    X, y = changes(prices(speeds=(0.4, 0.05)))
+    X, roles = X[["oil", "gap"]], {"threshold_variable": "gap", "threshold": 0, "alpha": 0}
+    own = RobustTARMARegressor(0, 0, exog={"gap": "by_regime"}, **roles).fit(X, y)
+    parts = X.assign(above=X["gap"].clip(lower=0), below=X["gap"].clip(upper=0))
+    other = RobustTARMARegressor(0, 0, **roles).fit(parts, y)
+    assert_allclose(
+        *(one.impulse_response(9, 3, regressor="oil") for one in (own, other)), atol=1e-7
+    )
+    parts = X.assign(above=X["gap"] * (X["gap"] > 2), below=X["gap"] * (X["gap"] <= 2))
+    with pytest.warns(UserWarning, match="were made from y"):
+        RobustTARMARegressor(0, 0, **roles).fit(parts, y).impulse_response(2)
+
+
+def with_a_row_dropped(X, y):
+    return X.drop(700).reset_index(drop=True), y.drop(700).reset_index(drop=True)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "change",
+    [
+        with_a_row_dropped,
+        lambda X, y: (X, y.mask(y.index == 700, 25.0)),
+        lambda X, y: (X.round(2), y.round(2)),
+        lambda X, y: (X, 100 * np.expm1(y / 100)),
+    ],
+    ids=["dropped", "edited", "rounded", "percentages"],
+)
+def test_the_gap_is_found_in_data_that_were_handled(change):
+    model = RobustTARMARegressor(1, 0, threshold=np.inf).fit(*change(*changes(prices())))
+    found = model.impulse_response(30, 2, regressor={"oil": 0, "oil_lag1": 1}, cumulative=True)
+    assert_allclose(found, by_hand(model, 2, 0), atol=0.01)
+
+
+def test_lags_of_a_regressor_are_noticed_in_spite_of_a_dropped_row():
+    model = RobustTARMARegressor(1, 0).fit(*with_a_row_dropped(*changes(prices())))
+    with pytest.warns(UserWarning, match="are lags of 'oil'"):
+        model.impulse_response(2, regressor="oil")
+
+
+@pytest.mark.filterwarnings("error")
+def test_lags_of_the_series_as_columns_respond_as_its_own_lags_do():
+    X, y = changes(prices())
+    settings = {"q": 0, "threshold": np.inf, "alpha": 0}
+    own = RobustTARMARegressor([1, 3], **settings).fit(X, y)
+    lagged = X.assign(lag1=y.shift(), lag3=y.shift(3))[3:]
+    other = RobustTARMARegressor(0, **settings).fit(lagged, y[3:])
+    for shock in {}, {"regressor": {"oil": 0, "oil_lag1": 1}}:
+        assert_allclose(*(one.impulse_response(9, **shock) for one in (own, other)), atol=1e-7)
+
+
+def test_rises_and_falls_of_the_series_follow_a_shock_by_its_sign():
+    noise, y = np.random.default_rng(0).normal(size=(2, 2000)), np.zeros(2000)
+    for t in range(1, 2000):
+        y[t] = 0.7 * max(y[t - 1], 0) + 0.1 * min(y[t - 1], 0) + noise[0, t] + noise[1, t]
+    X = pd.DataFrame({"x": noise[0, 1:], "up": y[:-1].clip(min=0), "down": y[:-1].clip(max=0)})
+    model = RobustTARMARegressor(0, 0, threshold=np.inf).fit(X, y[1:])
+    for shock, slope in (1000, model.coef_[1]), (-1000, model.coef_[2]):
+        first, second = model.impulse_response(2, shock, regressor="x")
+        assert second / first == pytest.approx(slope, abs=0.002)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("noise", [0.1, 10])
+def test_columns_that_only_track_the_series_do_not_follow_it(noise):
+    rng, t = np.random.default_rng(0), np.arange(400)
+    walk, waves = rng.normal(size=400).cumsum(), [np.sin(t), np.cos(t)]
+    for columns in [walk], [t], [t % 7 == 0], waves, [t == 50, t > 200, t * 0], [walk, t % 2]:
+        X = np.column_stack(columns).astype(float)
+        y = 50 * X.sum(axis=1) + noise * rng.normal(size=400)
+        model = RobustTARMARegressor(0, 0, threshold=np.inf).fit(X, y)
+        assert_allclose(model.impulse_response(9)[1:], 0)

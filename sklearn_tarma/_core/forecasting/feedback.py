@@ -1,9 +1,12 @@
-"""A column of X that was made from the series, as an error-correction term is.
+"""Columns of X that were made from the series, and how they follow a shock to it.
 
-Such a column obeys an identity in every training row, which says how it follows a shock. With y the
-change of a price and x that of its cost, the lagged gap between their levels has
+Such a column gives an earlier value of the series away, innovation and all, as no other can. It is
+a lag, its rises or its falls; or an error-correction term. With y the change of a price and x that
+of its cost, the lagged gap between their levels has
 
     gap[t] = gap[t − 1] + y[t − 1] − β x[t − 1].
+
+Columns are those of `side_by_side`, where one with two roles is there twice.
 """
 
 from itertools import product
@@ -15,25 +18,68 @@ from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.model import box_cox
 from sklearn_tarma._core.model.recursion import Rows
 
-ROUNDED = 1e-3  # of a column's spread: what an identity may miss by, in data of a few decimals
+# What an identity may miss by, in σ: rounding, or percentages beside logs. A column that was not
+# made from the series misses by the innovations, which is 1.
+SLACK = 0.1
+ODD_ROWS = 0.05  # the share in which it may fail, as after a row that was dropped or edited
+LONGEST_LAG = 24  # that is looked for
+MOST_ROWS = 1500  # the last ones show an identity as well as all would
 
 
-class Feedback(NamedTuple):
-    """One column's identity. Its arrays (n_columns,) are for the columns of `side_by_side`."""
+class Copy(NamedTuple):
+    """A column that repeats a source, with a slope for each of its signs."""
 
-    is_made: np.ndarray  # that column, which is there twice if it has two roles
+    column: int
+    slopes: np.ndarray  # (2,): below 0 and above
+    source: np.ndarray  # (n_rows,): in the rows that have residuals
+
+    def follow(self, shifts: np.ndarray, at: np.ndarray, moved: np.ndarray) -> None:
+        """Set it in shifts (n_paths, n_columns), at rows where the source has `moved` so far."""
+        before = self.source[at]
+        shifts[:, self.column] = (_by_sign(before + moved) - _by_sign(before)) @ self.slopes
+
+
+class Gap(NamedTuple):
+    """A column that is linear in the series and the columns. Arrays are (n_columns,)."""
+
+    column: int
+    copies: list[Copy]  # itself among them
     lag: int  # of the series, 0 or 1
     gain: float  # the coefficient of the series
     now: np.ndarray  # those of the columns in the same row
     before: np.ndarray  # and in the row before
 
-    def follow(self, shifts: np.ndarray, response: np.ndarray) -> None:
-        """Move the column in shifts (n_rows, n_paths, n_columns), whose last row is new.
 
-        `response` (n_paths,) is the shift of the series in the row before that.
+class Feedback(NamedTuple):
+    """The columns that were made from the series."""
+
+    lags: list[tuple[int, Copy]]
+    gap: Gap | None = None
+    is_complete: bool = True  # or else some give the series away, but it is not known how they move
+
+    @property
+    def reach(self) -> int:
+        """The longest lag of the series that a column holds."""
+        return max([1, *(lag for lag, _ in self.lags)])
+
+    def apart_from(self, is_set: np.ndarray) -> "Feedback | None":
+        """What can follow a shock that itself sets some columns (n_columns,), if any can."""
+        lags, gap = [(lag, one) for lag, one in self.lags if not is_set[one.column]], self.gap
+        gap = None if gap is None or any(is_set[one.column] for one in gap.copies) else gap
+        return Feedback(lags, gap) if lags or gap else None
+
+    def follow(self, shifts: np.ndarray, responses: np.ndarray, at: np.ndarray) -> None:
+        """Move the columns in shifts (n_rows, n_paths, n_columns), whose last rows are `at`.
+
+        `responses` (reach, n_paths) are the shifts of the series in the rows before those.
         """
-        shifts[self.lag - 2][:, self.is_made] += self.gain * response[:, None]
-        shifts[-1][:, self.is_made] += (shifts[-1] @ self.now + shifts[-2] @ self.before)[:, None]
+        for lag, one in self.lags:
+            one.follow(shifts[-1], at, responses[-lag])
+        if gap := self.gap:
+            shifts[gap.lag - 2, :, gap.column] += gap.gain * responses[-1]
+            moved = shifts[-1, :, gap.column] + shifts[-1] @ gap.now + shifts[-2] @ gap.before
+            for one in gap.copies:
+                one.follow(shifts[-1], at, moved)
 
 
 def side_by_side(rows: Rows) -> np.ndarray:
@@ -42,44 +88,89 @@ def side_by_side(rows: Rows) -> np.ndarray:
     return rows.regressors if variable is None else np.column_stack([rows.regressors, variable])
 
 
-def find_feedback(fit: Fit) -> list[Feedback]:
-    """The identity of each column that has one. If there are several, none is determined.
-
-    Columns that add up the series are looked for first, and then those that hold its level. Only a
-    delayed threshold variable can hold its own row's value.
-    """
+def find_feedback(fit: Fit) -> Feedback:
+    """The identities that the training rows obey."""
     table = side_by_side(fit.given)
     series = box_cox.transform(fit.rows.series, fit.model.transformation.lmbda)
-    is_seen = ~np.isnan(series[1:] + series[:-1])
-    now, before = table[1:][is_seen], table[:-1][is_seen]
-    if not table.size or len(now) <= 4 * (table.shape[1] + 1):  # so few rows would fit anything
-        return []
-    is_delayed = fit.model.is_external and fit.model.delay > 0
+    lags: list[tuple[int, Copy]] = []
+    for lag in range(1, min(LONGEST_LAG, len(series) // 4) + 1) if table.size else ():
+        earlier = np.append(np.full(lag, np.nan), series[:-lag])
+        lags += [(lag, one) for one in _copies(fit, earlier, fit.model.scale, table)]
+        table = _without(table, [one for _, one in lags])
+    return Feedback(lags, *_find_gap(fit, series, table)) if table.size else Feedback(lags)
+
+
+def _copies(fit: Fit, source: np.ndarray, scale: float, table: np.ndarray) -> list[Copy]:
+    """The columns that repeat a source (n_rows,), whose innovations have this scale."""
+    parts = _by_sign(np.where(np.isnan(fit.rows.series), np.nan, source))  # X is filled in there
+    fits = enumerate(_regression(own, parts) for own in table.T)
+    return [
+        Copy(column, slopes, np.nan_to_num(source[fit.first :]))
+        for column, (slopes, miss) in fits
+        if miss < SLACK * scale * np.abs(slopes).max()
+    ]
+
+
+def _find_gap(fit: Fit, series: np.ndarray, table: np.ndarray) -> tuple[Gap | None, bool]:
+    """The one gap if there is one, and whether that leaves no column that gives the series away.
+
+    One that adds up the series is looked for first, and then one that holds its level. Only a
+    delayed threshold variable can hold its own row's value.
+    """
+    is_delayed, is_complete = fit.model.is_external and fit.model.delay > 0, True
     for carry, lag in product((1, 0), (1, 0) if is_delayed else (1,)):
-        own = series[1 - lag : len(series) - lag][is_seen]
-        if _identity(own, np.hstack([now, before])) is None:
-            continue
-        found = []
-        for column in range(table.shape[1]) if lag else [table.shape[1] - 1]:
-            is_made = (table == table[:, [column]]).all(axis=0)
-            others = np.hstack([now * ~is_made, before * ~is_made])
-            target = now[:, column] - carry * before[:, column]
-            weights = _identity(target, np.column_stack([own, others]))
-            is_first = is_made.argmax() == column
-            if is_first and weights is not None and _identity(target, others) is None:
-                of_now, of_before = np.split(weights[1:], 2)
-                of_before[column] = carry
-                found.append(Feedback(is_made, lag, weights[0], of_now, of_before))
-        if found:
-            return found
-    return []
+        own = np.where(np.isnan(np.diff(series)), np.nan, series[1 - lag : len(series) - lag])
+        if _regression(own, np.hstack([table[1:], table[:-1]]))[1] < SLACK * fit.model.scale:
+            columns = range(table.shape[1]) if lag else [table.shape[1] - 1]
+            gaps = (_as_gap(fit, own, table, column, carry, lag) for column in columns)
+            found = {tuple(one.column for one in gap.copies): gap for gap in gaps if gap}
+            if len(found) == 1:
+                return found.popitem()[1], True
+            is_complete = False
+    return None, is_complete
 
 
-def _identity(target: np.ndarray, columns: np.ndarray) -> np.ndarray | None:
-    """The coefficients of columns (n_rows, n_columns) that give the target up to a constant."""
-    target, columns = target - target.mean(), columns - columns.mean(axis=0)
-    sizes = np.linalg.norm(columns, axis=0)
-    sizes[sizes == 0] = 1.0
-    weights = np.linalg.lstsq(columns / sizes, target, rcond=ROUNDED**2)[0] / sizes
-    is_exact = np.linalg.norm(target - columns @ weights) <= ROUNDED * np.linalg.norm(target)
-    return weights if is_exact else None
+def _as_gap(
+    fit: Fit, series: np.ndarray, table: np.ndarray, column: int, carry: int, lag: int
+) -> Gap | None:
+    """A column as a gap, if the series (n_rows − 1,) is given away with it and not without."""
+    change = table[1:, column] - carry * table[:-1, column]
+    copies = _copies(fit, table[:, column], float(np.std(np.diff(table[:, column]))), table)
+    others = _without(table, copies)
+    others = np.hstack([others[1:], others[:-1]])
+    weights, miss = _regression(series, np.column_stack([change, others]))
+    if not miss < SLACK * fit.model.scale < _regression(series, others)[1]:
+        return None
+    now, before = np.split(-weights[1:] / weights[0], 2)
+    before[column] = carry
+    return Gap(column, copies, lag, 1 / weights[0], now, before)
+
+
+def _without(table: np.ndarray, copies: list[Copy]) -> np.ndarray:
+    return table * ~np.isin(np.arange(table.shape[1]), [one.column for one in copies])
+
+
+def _by_sign(values: np.ndarray) -> np.ndarray:
+    """The negative and the positive part (n_rows, 2)."""
+    return np.column_stack([np.minimum(values, 0), np.maximum(values, 0)])
+
+
+def _regression(target: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, float]:
+    """Trimmed least squares with a constant: the slopes (n_columns,), and the residuals' size.
+
+    That is infinite where the rows without NaN are so few that they would fit anything.
+    """
+    table = np.column_stack([columns[-MOST_ROWS:], target[-MOST_ROWS:]])
+    table = table[~np.isnan(table).any(axis=1)]
+    if len(table) <= 2 * (table.shape[1] + 2):
+        return np.zeros(columns.shape[1]), np.inf
+    kept, n_kept = table, int((1 - ODD_ROWS) * len(table))
+    for _ in range(3):
+        centers, sizes = kept.mean(axis=0), kept.std(axis=0)
+        sizes[sizes <= 1e-12 * np.abs(centers)] = np.inf  # a constant
+        own = (kept - centers) / sizes
+        slopes = np.linalg.lstsq(own[:, :-1], kept[:, -1] - centers[-1], rcond=1e-6)[0] / sizes[:-1]
+        misses = np.abs((table - centers) @ np.append(-slopes, 1.0))
+        nearest = np.argsort(misses)[:n_kept]
+        kept = table[nearest]
+    return slopes * np.isfinite(sizes[-1]), float(np.sqrt(np.mean(misses[nearest] ** 2)))

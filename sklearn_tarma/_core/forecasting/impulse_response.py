@@ -24,7 +24,7 @@ class Impulse(NamedTuple):
     regime: int | None = None  # of the rows that are struck; None takes all
     struck: Rows | None = None  # (horizon rows): 1 where a column is moved; None for the innovation
     cumulative: bool = False
-    feedback: Feedback | None = None  # of a column that was made from the series
+    feedback: Feedback | None = None  # of the columns that were made from the series
 
 
 def impulse_response(fit: Fit, impulse: Impulse, n_paths: int, seed: int) -> np.ndarray:
@@ -95,15 +95,16 @@ class Pairs:
         reach = max(self.model.transformation.span, self.model.delay + self.model.momentum)
         shape = reach + 2, n_paths if feedback else 1, n_columns
         paths.check_memory(prod(shape), f"The columns of {n_paths:,} paths")
-        shifts, response = np.zeros(shape), np.zeros(n_paths)
+        shifts, responses = np.zeros(shape), np.zeros((feedback.reach if feedback else 1, n_paths))
         for start, shocks, baseline in self._left_alone():
             if not start and impulse.struck is None:
                 shocks[..., 0] = impulse.size * self.model.scale
             for k, t in enumerate(range(start, start + shocks.shape[-1])):
                 shifts[:-1], shifts[-1] = shifts[1:], struck[t]
                 if feedback:
-                    feedback.follow(shifts, response)
+                    feedback.follow(shifts, responses, self._rows_at(t))
                 response = self._step(t, shocks[..., k : k + 1], shifts) - baseline[:, k]
+                responses[:-1], responses[-1] = responses[1:], response
                 yield float(response.mean())
 
     def _step(self, step: int, shocks: np.ndarray, shifts: np.ndarray) -> np.ndarray:

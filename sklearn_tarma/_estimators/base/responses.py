@@ -37,8 +37,8 @@ class ResponseMixin(ForecastingMixin):
         That is the expected path after the shock less the expected path without it, averaged over
         the training rows as histories. For a linear model it is the MA(∞) weights times the shock.
         It is simulated from `n_paths` paths, on which the columns of X go on as they did in the
-        data, but for the shock. A column that was made from y and the other columns, such as an
-        error-correction term, follows them.
+        data, but for the shock. A column that was made from y, such as a lag or an
+        error-correction term, follows it.
 
         Parameters
         ----------
@@ -135,21 +135,16 @@ def read_impulse(
 
 
 def _feedback(own: DatedForecaster, struck: Rows | None) -> Feedback | None:
-    """That of the one column that was made from the series, unless the shock itself sets it."""
-    found, columns = find_feedback(own.fit), own.columns
-    if len(found) == 1:
-        is_set = struck is not None and side_by_side(struck)[:, found[0].is_made].any()
-        return None if is_set else found[0]
-    if found:
-        positions = [*columns.others, columns.threshold_column or 0]
-        names = [columns.labels[positions[one.is_made.argmax()]] for one in found]
+    """That of the columns that were made from the series, unless the shock itself sets them."""
+    if not (found := find_feedback(own.fit)).is_complete:
         tell(
-            f"The columns {names} were made from y, but it is not determined how each follows it, "
-            "so the response leaves them as they were. Give an error-correction term as one "
-            'column, with exog={name: "by_regime"} in place of its positive and negative parts.',
+            "Some columns of X were made from y, but it is not determined how each follows it, so "
+            "the response leaves them as they were. Give an error-correction term as one column, "
+            'with exog={name: "by_regime"} in place of its parts.',
             UserWarning,
         )
-    return None
+    moved = side_by_side(struck or own.fit.given.part(0, 0))
+    return found.apart_from(np.count_nonzero(moved, axis=0) > 0)
 
 
 def responses_to(estimator: ResponseMixin, impulses: Sequence[Impulse]) -> np.ndarray:
