@@ -23,17 +23,19 @@ class Columns:
     threshold_column: int | None  # the position of the threshold variable
     lacked_clock: bool = False  # whether y came with a clock, and X without
     threshold_is_regressor: bool = False
+    numbers: list[int] | None = None  # the labels, if they are integers and so no names
 
     @classmethod
     def of(cls, table: Table, threshold_variable: Any, exog: Any = "shared") -> "Columns":
         """The columns of a table. A threshold variable that `exog` names is a regressor too."""
-        columns, labels = cls(table.values.shape[1], table.names, None), table.labels or []
-        if threshold_variable is None:
+        labels = table.labels or []
+        are_numbers = labels and all(isinstance(label, Integral) for label in labels)
+        numbers = [int(label) for label in labels] if are_numbers else None
+        columns = cls(table.values.shape[1], table.names, None, numbers=numbers)
+        if (key := threshold_variable) is None:
             return columns
-        key = (
-            labels.index(threshold_variable) if threshold_variable in labels else threshold_variable
-        )
-        column = columns.position(key, f"threshold_variable={threshold_variable!r}")
+        what = f"threshold_variable={key!r}"
+        column = labels.index(key) if key in labels else columns.position(key, what)
         is_named = isinstance(exog, Mapping) and column in columns._roles(exog)
         return replace(columns, threshold_column=column, threshold_is_regressor=is_named)
 
@@ -49,12 +51,13 @@ class Columns:
 
     def position(self, key: Any, what: str) -> int:
         """That of the column with this name or position. `what` is the argument, for the error."""
-        if key in (self.names or ()):
-            return self.labels.index(key)
+        labels: list[Any] = self.names or self.numbers or []
+        if key in labels:
+            return labels.index(key)
         if isinstance(key, Integral) and -self.count <= int(key) < self.count:
             return int(key) % self.count
         raise ValueError(
-            f"{what} is not a numeric column of X, which has {self.names or self.count}. Give a "
+            f"{what} is not a numeric column of X, which has {labels or self.count}. Give a "
             "column's name, or its position among the numeric columns."
         )
 

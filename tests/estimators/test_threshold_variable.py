@@ -150,3 +150,13 @@ def test_the_momentum_adjustment_of_bed_prices(data_dir):
         momentum=True, threshold=-0.451,
     ).fit(prices["price_vi"] - line(prices["price_ch"]))  # fmt: skip
     assert_allclose(model.params_[:2] + model.params_[2:].sum() - 1, [-0.677, -0.106], atol=5e-4)
+
+
+def test_integer_labels_mean_the_same_column_in_every_argument():
+    named = RobustTARMARegressor(threshold_variable="z", exog={"x": "by_regime"}).fit(X, Y)
+    numbered = RobustTARMARegressor(threshold_variable=1, exog={0: "by_regime"})
+    numbered.fit(X.set_axis([1, 0], axis=1), Y)
+    assert_array_equal(numbered.params_, named.params_)
+    assert_array_equal(
+        numbered.impulse_response(3, regressor=0), named.impulse_response(3, regressor="x")
+    )

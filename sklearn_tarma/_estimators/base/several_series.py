@@ -40,9 +40,7 @@ class SeveralSeries:
         timeline = Timeline.of(table.clock, len(table), freq).relaxed()
         timeline.warn_of_extra_rows()
         columns, frame = Columns.of(table, None), open_frame(Y)
-        labels: list[Any] = columns.names or [f"y{j + 1}" for j in range(columns.count)]
-        if table.labels and all(isinstance(label, int | np.integer) for label in table.labels):
-            labels = [int(label) for label in table.labels]
+        labels: list[Any] = columns.names or columns.numbers or _default_names(columns.count)
         for column, label in enumerate(labels):
             check_observed(table, column, f"Column {label!r} of Y")
         times = [str(frame.labels[place]) for place in column_clocks(frame)] if frame else []
@@ -52,7 +50,7 @@ class SeveralSeries:
     @property
     def names(self) -> list[str]:
         """Those of the series in the names of coefficients."""
-        return self.columns.names or [f"y{j + 1}" for j in range(self.columns.count)]
+        return self.columns.names or _default_names(self.columns.count)
 
     def position(self, name: str, key: Any) -> int:
         """That of the series with this label or position. `name` is the argument's."""
@@ -118,6 +116,10 @@ class SeveralSeries:
         )
         times = {self.time_label: time_column(clock.stamps, clock)} if clock else {}
         return frame_of(times | dict(zip(names, flat.T.copy(), strict=True)), self.library)
+
+
+def _default_names(count: int) -> list[str]:
+    return [f"y{j + 1}" for j in range(count)]
 
 
 def _check_columns(table: Table) -> None:
