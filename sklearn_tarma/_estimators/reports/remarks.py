@@ -35,7 +35,8 @@ MESSAGES = {
     ),
     Remark.EXPLOSIVE: (
         "The fitted model is explosive: its forecasts can grow without bound. For a series that "
-        "grows, set d=1, with box_cox=0 if it grows by a percentage. Otherwise try a lower p."
+        "grows, set d=1, with box_cox=0 if it grows by a percentage. Otherwise try a lower p. "
+        "If only a regime far from the data explodes, forecasts may be sound: see sample_paths."
     ),
     Remark.UNIDENTIFIED: (
         "The coefficients {unidentified} are not identified, because their inputs are constant or "
