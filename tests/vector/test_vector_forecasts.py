@@ -114,3 +114,11 @@ def test_robust_bands_with_gaps_depend_only_on_the_seed():
 def test_bad_requests_are_refused(fitted, call, message):
     with pytest.raises(ValueError, match=message):
         call(fitted[1])
+
+
+def test_the_series_mean_keeps_the_skew_that_a_robust_mean_leaves_out():
+    rng = np.random.default_rng(0)
+    Y = rng.normal(size=(2000, 2)) + [10, 0] * (rng.random((2000, 1)) < 0.1)
+    model = ThresholdVAR(threshold=np.inf).fit(Y)
+    assert_allclose(model.forecast(3)[-1], [0, 0], atol=0.15)
+    assert_allclose(model.set_params(point="series_mean").forecast(3)[-1], [1, 0], atol=0.15)

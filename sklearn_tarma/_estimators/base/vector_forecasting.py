@@ -57,9 +57,14 @@ class VectorForecastingMixin:
         if point == "skeleton":
             steps = self._future(horizon, 1, "none")
         else:
-            steps = self._future(horizon, n_paths, "gaussian")
+            steps = self._future(
+                horizon, n_paths, "residuals" if point == "series_mean" else "gaussian"
+            )
         center = np.median if point == "median" else np.mean
-        return self._series.forecasts(np.array([center(rows, axis=0) for rows in steps]))
+        values = np.array([center(rows, axis=0) for rows in steps])
+        if point == "series_mean":  # the paths lack the additive outliers
+            values += np.nanmean(self._fit.series - self._fit.cleaned, axis=0)
+        return self._series.forecasts(values)
 
     def forecast_interval(
         self, horizon: int, coverage: float = 0.9, *, innovations: str = "residuals"
@@ -199,7 +204,7 @@ class VectorForecastingMixin:
         return self._series.in_kind(bands(response, draws, level), 0)
 
     def _simulation_settings(self) -> tuple[str, int, int]:
-        point = check_choice("point", self.point, ["mean", "median", "skeleton"])
+        point = check_choice("point", self.point, ["mean", "median", "skeleton", "series_mean"])
         return point, check_count("n_paths", self.n_paths), draw_seed(self.random_state)
 
     def _future(self, horizon: int, n_paths: int, innovations: str) -> Iterator[np.ndarray]:

@@ -33,8 +33,9 @@ alpha : float, default=0.5
     and additive outliers are kept out of the lags. 0 is least squares, or Gaussian likelihood.
 freq : str or DateOffset, default=None
     The step of the grid that the dates lie on, as in pandas. None infers it.
-point : {"mean", "median", "skeleton"}, default="mean"
-    The point forecast: that of paths with Gaussian innovations, or the path without noise.
+point : {"mean", "median", "skeleton", "series_mean"}, default="mean"
+    The point forecast, as for the regressor. ``"mean"`` is that of the series without its outliers
+    and skew, and ``"series_mean"`` keeps them, as a total of rain or sales needs.
 n_paths : int, default=8192
     The number of paths behind forecasts, their intervals and impulse responses.
 n_jobs : int, default=None
