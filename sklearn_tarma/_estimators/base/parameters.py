@@ -148,13 +148,17 @@ def read_delays(given: Any, is_external: bool) -> tuple[int, ...]:
     return tuple(delays)
 
 
-def with_model_parameters(cls: Documented) -> Documented:
-    """Fill in the line ``{model_parameters}`` of a class docstring."""
-    before, marker, after = (cls.__doc__ or "").partition("{model_parameters}")
-    if marker:
-        indent = before[before.rindex("\n") :]
-        cls.__doc__ = before + MODEL_PARAMETERS.replace("\n", indent) + after
+def with_docs(cls: Documented, texts: Mapping[str, str]) -> Documented:
+    """Fill in each line of a class docstring that is a key of `texts`."""
+    for marker, text in texts.items():
+        before, found, after = (cls.__doc__ or "").partition(marker)
+        if found:
+            cls.__doc__ = before + text.replace("\n", before[before.rindex("\n") :]) + after
     return cls
+
+
+def with_model_parameters(cls: Documented) -> Documented:
+    return with_docs(cls, {"{model_parameters}": MODEL_PARAMETERS})
 
 
 @dataclass(repr=False, eq=False)

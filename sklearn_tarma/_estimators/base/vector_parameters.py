@@ -10,7 +10,7 @@ import numpy as np
 from sklearn_tarma._core.model.terms import LONGEST_LAG, parse_lags
 from sklearn_tarma._core.vector.model import VectorTerms
 from sklearn_tarma._core.vector.specification import VectorSpecification
-from sklearn_tarma._estimators.base.parameters import Documented, ModelParameters
+from sklearn_tarma._estimators.base.parameters import Documented, ModelParameters, with_docs
 from sklearn_tarma._estimators.saved.estimator import SavedEstimator
 from sklearn_tarma._input.arguments import check_count, check_number
 
@@ -74,12 +74,7 @@ feature_names_in_ : ndarray of shape (n_series,)
 
 
 def with_shared_docs(cls: Documented) -> Documented:
-    """Fill in the lines of a class docstring that `SHARED_DOCS` names."""
-    for marker, text in SHARED_DOCS.items():
-        before, found, after = (cls.__doc__ or "").partition(marker)
-        if found:
-            cls.__doc__ = before + text.replace("\n", before[before.rindex("\n") :]) + after
-    return cls
+    return with_docs(cls, SHARED_DOCS)
 
 
 @dataclass(repr=False, eq=False)
