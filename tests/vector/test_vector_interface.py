@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal, assert_equal
+from scipy import stats
+from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import estimator_checks_generator
@@ -142,3 +144,31 @@ def test_a_doubtful_fit_warns(data, settings, message):
     with pytest.warns(UserWarning) as caught:
         ThresholdVAR(**settings).fit(data)
     assert any(message in str(one.message) and one.filename == __file__ for one in caught)
+
+
+@each_kind
+def test_new_rows_are_predicted_from_those_before_them_and_scored(kind):
+    model = kind(2, alpha=0, point="skeleton").fit(FRAME[:100])
+    found = model.predict_one_step(FRAME[100:])
+    assert_allclose(found[:1], model.forecast(1))
+    assert found.index.equals(FRAME.index[100:])
+    again = kind(2, alpha=0).fit(Y[:100])  # without dates, the training rows can come again
+    assert_allclose(again.predict_one_step(Y[:100])[3:], model.fitted_values_[3:])
+    plain = FRAME.reset_index(drop=True)
+    assert kind().fit(plain[:100]).predict_one_step(plain[100:]).index.equals(plain.index[100:])
+    density = stats.multivariate_normal(cov=model.covariance_)
+    assert model.score(FRAME[100:]) == pytest.approx(density.logpdf(FRAME[100:] - found).mean())
+
+    with_gap = model.predict_one_step(FRAME[100:].drop(FRAME.index[105]))
+    assert with_gap.isna().any(axis=1).sum() == 2 + (kind is ThresholdVECM)
+    assert_allclose(with_gap.dropna(), found.loc[with_gap.dropna().index])
+    with pytest.raises(ValueError, match="2000"):
+        model.predict_one_step(FRAME)
+
+
+def test_a_search_finds_the_lag():
+    rows = np.random.default_rng(0).normal(size=(400, 2))
+    for t in range(2, 400):
+        rows[t] += 0.8 * rows[t - 2, ::-1]
+    search = GridSearchCV(ThresholdVAR(), {"lags": [1, 2, 8]}, cv=TimeSeriesSplit(2))
+    assert search.fit(rows).best_params_ == {"lags": 2}

@@ -7,7 +7,7 @@ import numpy as np
 
 from sklearn_tarma._core.model.losses import Loss
 from sklearn_tarma._core.model.spread import robust_spread
-from sklearn_tarma._core.vector.model import VectorModel, VectorSample, within_reach
+from sklearn_tarma._core.vector.model import VectorModel, VectorSample, windows_before, within_reach
 from sklearn_tarma._core.vector.outliers import are_outliers, beside_jumps, clean
 from sklearn_tarma._core.vector.regression import Estimate, descend, orthonormal
 from sklearn_tarma._core.vector.search import search
@@ -28,6 +28,14 @@ class VectorFit(NamedTuple):
 
     def sample(self) -> VectorSample:
         return VectorSample.of(self.series, self.cleaned, self.spec.memory)
+
+    def one_step(self, later: np.ndarray) -> np.ndarray:
+        """Predictions (n_steps, n_series) of the next rows; NaN where the lags have a gap."""
+        memory = max(self.model.terms.memory, 1)
+        whole = np.vstack([self.cleaned[-memory:], later])
+        windows = windows_before(whole, np.arange(memory, len(whole)), memory)
+        has_gap = np.isnan(windows).any(axis=(1, 2))
+        return np.where(has_gap[:, None], np.nan, self.model.predict(windows))
 
     @property
     def is_additive(self) -> np.ndarray:

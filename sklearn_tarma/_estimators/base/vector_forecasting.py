@@ -14,6 +14,7 @@ from sklearn_tarma._core.vector.impulse_response import (
     bootstrap_responses,
     impulse_response,
 )
+from sklearn_tarma._core.vector.model import mahalanobis
 from sklearn_tarma._core.vector.procedure import VectorFit
 from sklearn_tarma._estimators.base.inference import FEWEST_DRAWS, MOST_DRAWS
 from sklearn_tarma._estimators.base.responses import band_level, regime_number
@@ -27,6 +28,7 @@ from sklearn_tarma._input.arguments import (
     check_number,
     draw_seed,
 )
+from sklearn_tarma._input.tables import Table, read_table
 
 
 class VectorForecastingMixin:
@@ -115,6 +117,53 @@ class VectorForecastingMixin:
         check_memory(n_values, f"{n_paths:,} paths of {horizon:,} steps")
         return np.stack(list(steps), axis=1)
 
+    def predict_one_step(self, Y: Any) -> Any:
+        """Predict each of the rows that follow the training rows from those before it.
+
+        The estimator does not change. The new rows enter the lags as they are, outliers included.
+
+        Parameters
+        ----------
+        Y : array-like of shape (n_samples, n_series)
+            The new rows. With dates, a step without a row is a gap.
+
+        Returns
+        -------
+        predictions : ndarray or DataFrame of shape (n_samples, n_series)
+            In the container that was fitted, on Y's index. They are NaN where the lags have a gap.
+        """
+        table, predictions = self._one_step(Y)
+        result = self._series.in_kind(predictions, 1, table.clock)
+        if self._series.library == "pandas" and table.index is not None:
+            result.index = table.index  # so that Y less its predictions lines up
+        return result
+
+    def score(self, Y: Any, y: None = None) -> float:
+        """Give the mean Gaussian log-likelihood of the errors of `predict_one_step`.
+
+        With ``cv=TimeSeriesSplit()`` a search can choose `lags` or `n_regimes` by it. It counts
+        outliers in full, so it is no guide to `alpha`.
+
+        Parameters
+        ----------
+        Y : array-like of shape (n_samples, n_series)
+            The rows that follow the training rows.
+        y : None
+            Ignored, as scikit-learn's searches need.
+
+        Returns
+        -------
+        score : float
+        """
+        table, predictions = self._one_step(Y)
+        errors, covariance = table.values - predictions, self._fit.model.covariance
+        if not len(errors := errors[~np.isnan(errors).any(axis=1)]):
+            raise ValueError(
+                "Every row of Y has a gap in it or in its lags, so none can be scored."
+            )
+        squares = np.mean(mahalanobis(errors, covariance) ** 2)
+        return -float(squares + np.linalg.slogdet(2 * np.pi * covariance)[1]) / 2
+
     def impulse_response(
         self,
         horizon: int,
@@ -202,6 +251,14 @@ class VectorForecastingMixin:
         )
         response = impulse_response(self._fit, impulse, *self._simulation_settings()[1:])
         return self._series.in_kind(bands(response, draws, level), 0)
+
+    def _one_step(self, Y: Any) -> tuple[Table, np.ndarray]:
+        check_is_fitted(self)
+        table, timeline = read_table(Y, "Y"), self._series.timeline
+        self._series.columns.check(table, type(self).__name__)
+        timeline.check_not_earlier(table.clock)
+        placement = timeline.follow(table.clock, len(table)).placement
+        return table, placement.gather(self._fit.one_step(placement.spread(table.values)))
 
     def _simulation_settings(self) -> tuple[str, int, int]:
         point = check_choice("point", self.point, ["mean", "median", "skeleton", "series_mean"])
