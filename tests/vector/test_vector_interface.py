@@ -172,3 +172,8 @@ def test_a_search_finds_the_lag():
         rows[t] += 0.8 * rows[t - 2, ::-1]
     search = GridSearchCV(ThresholdVAR(), {"lags": [1, 2, 8]}, cv=TimeSeriesSplit(2))
     assert search.fit(rows).best_params_ == {"lags": 2}
+
+
+def test_a_second_argument_is_not_silently_ignored():
+    with pytest.warns(UserWarning, match="ignores y"):
+        ThresholdVAR().fit(Y, Y[:, 0])

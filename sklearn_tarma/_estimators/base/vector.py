@@ -19,6 +19,7 @@ from sklearn_tarma._estimators.reports.rendering import Summary, coefficient_fra
 from sklearn_tarma._estimators.reports.vector import parameter_names, summarise, warn_about
 from sklearn_tarma._estimators.saved.records import pack, unpack
 from sklearn_tarma._input.arguments import check_jobs
+from sklearn_tarma._input.notices import tell
 from sklearn_tarma._input.restrictions import read_restrictions
 
 Self = TypeVar("Self", bound="VectorEstimator")
@@ -43,12 +44,18 @@ class VectorEstimator(VectorForecastingMixin, VectorParameters):
             The series, oldest row first, with or without dates. A row with NaN is left out, and so
             are those that have it in their lags.
         y : None
-            Ignored, as scikit-learn's pipelines need.
+            Ignored, with a warning. scikit-learn's pipelines need the argument.
 
         Returns
         -------
         self : object
         """
+        if y is not None:
+            tell(
+                f"{type(self).__name__} ignores y, and models the columns of its first argument. "
+                "It takes no regressors: put all the series in one table, and call fit(Y).",
+                UserWarning,
+            )
         self._simulation_settings()
         check_jobs(self.n_jobs)
         series, values = SeveralSeries.read(Y, self.freq)
