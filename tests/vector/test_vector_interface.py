@@ -15,7 +15,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import estimator_checks_generator
 
-from sklearn_tarma import ThresholdVAR, ThresholdVECM
+from sklearn_tarma import Panel, ThresholdVAR, ThresholdVECM
 from vector import VAR, VECM
 
 Y = VAR.simulate(0, n_rows=120)
@@ -177,3 +177,8 @@ def test_a_search_finds_the_lag():
 def test_a_second_argument_is_not_silently_ignored():
     with pytest.warns(UserWarning, match="ignores y"):
         ThresholdVAR().fit(Y, Y[:, 0])
+
+
+def test_a_panel_refuses_a_model_of_several_series():
+    with pytest.raises(TypeError, match="wide table"):
+        Panel(ThresholdVAR()).fit(FRAME.assign(unique_id="a", ds=FRAME.index, y=0.0))

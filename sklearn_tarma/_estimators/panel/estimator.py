@@ -11,6 +11,7 @@ from sklearn.base import MetaEstimatorMixin, clone, is_outlier_detector, is_regr
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
+from sklearn_tarma._estimators.base.vector import VectorEstimator
 from sklearn_tarma._estimators.detector import band_names
 from sklearn_tarma._estimators.panel import backtests, folders, tasks
 from sklearn_tarma._estimators.panel.members import Member
@@ -444,6 +445,11 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
             raise TypeError(
                 f"Panel needs an estimator of sklearn-tarma, got {type(template).__name__}. To use "
                 "a pipeline or a transformed target, put it in a TARMASearchCV."
+            )
+        if isinstance(template, VectorEstimator):
+            raise TypeError(
+                f"Panel fits a model to each series, and {type(template).__name__} models several "
+                "together. Fit it to a wide table, with a column for each series."
             )
         seeds = {
             name: draw_seed(value)
