@@ -1,5 +1,7 @@
 """Responses of an error-correction model whose columns were built by hand."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -176,3 +178,12 @@ def test_columns_that_only_track_the_series_do_not_follow_it(noise):
         y = 50 * X.sum(axis=1) + noise * rng.normal(size=400)
         model = RobustTARMARegressor(0, 0, threshold=np.inf).fit(X, y)
         assert_allclose(model.impulse_response(9)[1:], 0)
+
+
+def test_a_series_that_seldom_moves_is_not_taken_to_be_in_its_regressors():
+    rng = np.random.default_rng(0)
+    y = rng.poisson(5, 400) * (rng.random(400) < 0.03)
+    model = RobustTARMARegressor(0, 0, alpha=0, threshold=np.inf).fit(rng.normal(size=(400, 1)), y)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert_allclose(model.impulse_response(3)[1:], 0)

@@ -118,9 +118,11 @@ def _find_gap(fit: Fit, series: np.ndarray, table: np.ndarray) -> tuple[Gap | No
     delayed threshold variable can hold its own row's value.
     """
     is_delayed, is_complete = fit.model.is_external and fit.model.delay > 0, True
+    both_rows = np.hstack([table[1:], table[:-1]])
     for carry, lag in product((1, 0), (1, 0) if is_delayed else (1,)):
         own = np.where(np.isnan(np.diff(series)), np.nan, series[1 - lag : len(series) - lag])
-        if _regression(own, np.hstack([table[1:], table[:-1]]))[1] < SLACK * fit.model.scale:
+        given, alone = (_regression(own, one)[1] for one in (both_rows, both_rows[:, :0]))
+        if given < SLACK * fit.model.scale < alone:  # a series that seldom moves needs no column
             columns = range(table.shape[1]) if lag else [table.shape[1] - 1]
             gaps = (_as_gap(fit, own, table, column, carry, lag) for column in columns)
             found = {tuple(one.column for one in gap.copies): gap for gap in gaps if gap}
