@@ -27,7 +27,7 @@ def warn_if_lost(
         return
     if clock is not None and clock.has_dates and columns.lacked_clock:
         problem = "y had dates in fit, but X has no clock"
-    elif _holds_training_rows(_outside(given), _outside(training)):
+    elif _holds_training_rows(given.exogenous, training.exogenous):
         problem = "X holds the values of training rows, but no clock"
     else:
         return
@@ -44,14 +44,6 @@ def warn_if_unread(index: Any) -> bool:
             LostClockWarning,
         )
     return is_unread
-
-
-def _outside(rows: Rows) -> np.ndarray:
-    return (
-        rows.regressors
-        if rows.threshold_variable is None
-        else np.c_[rows.regressors, rows.threshold_variable]
-    )
 
 
 def _holds_training_rows(given: np.ndarray, training: np.ndarray) -> bool:

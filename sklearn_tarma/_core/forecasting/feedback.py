@@ -6,7 +6,7 @@ of its cost, the lagged gap between their levels has
 
     gap[t] = gap[t − 1] + y[t − 1] − β x[t − 1].
 
-Columns are those of `side_by_side`, where one with two roles is there twice.
+Columns are those of `Rows.exogenous`, where one with two roles is there twice.
 """
 
 from itertools import product
@@ -16,7 +16,6 @@ import numpy as np
 
 from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.model import box_cox
-from sklearn_tarma._core.model.recursion import Rows
 
 # What an identity may miss by, in σ: rounding, or percentages beside logs. A column that was not
 # made from the series misses by the innovations, which is 1.
@@ -82,15 +81,9 @@ class Feedback(NamedTuple):
                 one.follow(shifts[-1], at, moved)
 
 
-def side_by_side(rows: Rows) -> np.ndarray:
-    """The regressors and then any threshold variable, as (n_rows, n_columns)."""
-    variable = rows.threshold_variable
-    return rows.regressors if variable is None else np.column_stack([rows.regressors, variable])
-
-
 def find_feedback(fit: Fit) -> Feedback:
     """The identities that the training rows obey."""
-    table = side_by_side(fit.given)
+    table = fit.given.exogenous
     series = box_cox.transform(fit.rows.series, fit.model.transformation.lmbda)
     lags: list[tuple[int, Copy]] = []
     for lag in range(1, min(LONGEST_LAG, len(series) // 4) + 1) if table.size else ():

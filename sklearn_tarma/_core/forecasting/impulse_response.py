@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.forecasting import paths
-from sklearn_tarma._core.forecasting.feedback import Feedback, side_by_side
+from sklearn_tarma._core.forecasting.feedback import Feedback
 from sklearn_tarma._core.model.recursion import FILTERS, Bundle, Rows
 from sklearn_tarma._kernel.recursion import Recursion
 
@@ -86,10 +86,10 @@ class Pairs:
     def with_shifts(self) -> Iterator[float]:
         """Yield the response step by step, where columns of X are shifted."""
         fit, impulse, feedback = self.fit, self.impulse, self.impulse.feedback
-        n_paths, n_columns = len(self.origins), side_by_side(fit.given).shape[1]
+        n_paths, n_columns = len(self.origins), fit.given.exogenous.shape[1]
         struck = np.zeros((impulse.horizon, n_columns))
         if impulse.struck is not None:
-            struck = impulse.size * side_by_side(impulse.struck)
+            struck = impulse.size * impulse.struck.exogenous
         # The last rows' shifts, which their differences and delay need. Without feedback all paths
         # have the same.
         reach = max(self.model.transformation.span, self.model.delay + self.model.momentum)

@@ -53,6 +53,12 @@ class Rows(NamedTuple):
         """The number of rows from the first value to the last."""
         return int(np.ptp(np.flatnonzero(~np.isnan(self.series)))) + 1
 
+    @property
+    def exogenous(self) -> np.ndarray:
+        """The regressors and then any threshold variable, as (n_rows, n_columns)."""
+        variable = self.threshold_variable
+        return self.regressors if variable is None else np.column_stack([self.regressors, variable])
+
     def part(self, start: int, stop: int | None = None) -> "Rows":
         rows, external = slice(start, stop), self.threshold_variable
         external = None if external is None else external[rows]

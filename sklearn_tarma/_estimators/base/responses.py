@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_tarma._core.forecasting.feedback import Feedback, find_feedback, side_by_side
+from sklearn_tarma._core.forecasting.feedback import Feedback, find_feedback
 from sklearn_tarma._core.forecasting.impulse_response import Impulse, impulse_response
 from sklearn_tarma._core.inference import bootstrap
 from sklearn_tarma._core.model.recursion import Rows
@@ -143,7 +143,7 @@ def _feedback(own: DatedForecaster, struck: Rows | None) -> Feedback | None:
             'with exog={name: "by_regime"} in place of its parts.',
             UserWarning,
         )
-    moved = side_by_side(struck or own.fit.given.part(0, 0))
+    moved = (struck or own.fit.given.part(0, 0)).exogenous
     return found.apart_from(np.count_nonzero(moved, axis=0) > 0)
 
 
