@@ -34,11 +34,13 @@ class HypothesisResult(NamedTuple):
     df: int
 
 
-def wald_test(fit: Fit, matrix: np.ndarray, value: np.ndarray) -> HypothesisResult:
-    """The Wald test of ``matrix @ params == value``, with the sandwich covariance."""
+def wald_test(
+    params: np.ndarray, covariance: np.ndarray, matrix: np.ndarray, value: np.ndarray
+) -> HypothesisResult:
+    """The Wald test of ``matrix @ params == value``. Those left free may have NaN variance."""
     used = matrix.any(axis=0)
-    matrix, covariance = matrix[:, used], fit.covariance[np.ix_(used, used)]
-    return chi_squared(matrix @ fit.params[used] - value, matrix @ covariance @ matrix.T)
+    matrix, covariance = matrix[:, used], covariance[np.ix_(used, used)]
+    return _chi_squared(matrix @ params[used] - value, matrix @ covariance @ matrix.T)
 
 
 def score_test(fit: Fit, matrix: np.ndarray, value: np.ndarray) -> HypothesisResult | None:
@@ -101,7 +103,7 @@ def score_test(fit: Fit, matrix: np.ndarray, value: np.ndarray) -> HypothesisRes
     is_far = fit.loss.is_robust and rise > 3 * decisive
     if is_far and not (np.diag(variance) > 0).all():
         return None
-    result = chi_squared(effect @ at_null.gradient, variance)
+    result = _chi_squared(effect @ at_null.gradient, variance)
     return None if is_far and result.statistic < max(decisive, rise / FADED) else result
 
 
@@ -156,7 +158,7 @@ def _log_scale_derivatives(z: np.ndarray) -> np.ndarray:
     return np.array([psi, stretch * slope]) / (np.mean(psi * z) or np.inf)
 
 
-def chi_squared(distance: np.ndarray, covariance: np.ndarray) -> HypothesisResult:
+def _chi_squared(distance: np.ndarray, covariance: np.ndarray) -> HypothesisResult:
     errors = np.sqrt(np.abs(np.diag(covariance)))
     if not (errors > 0).all():
         raise ValueError("The series is predicted exactly, so there is no sampling error to test.")

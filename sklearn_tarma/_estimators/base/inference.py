@@ -120,7 +120,7 @@ class InferenceMixin:
             With `statistic`, `pvalue` and `df`.
         """
         hypothesis = self._hypothesis(R, value)
-        return hypotheses.wald_test(self._dated.fit, *hypothesis)
+        return self._wald(*hypothesis)
 
     def score_test(self, R: Any, value: Any = None) -> HypothesisResult:
         """Test linear restrictions on the coefficients by the robust score at the restricted fit.
@@ -149,7 +149,7 @@ class InferenceMixin:
             "outliers, and have no score. This is the result of wald_test instead.",
             stacklevel=2,
         )
-        return hypotheses.wald_test(self._dated.fit, *hypothesis)
+        return self._wald(*hypothesis)
 
     def _specification_for(self, columns: Columns) -> Specification:
         raise NotImplementedError
@@ -166,6 +166,10 @@ class InferenceMixin:
             draw_seed(self.random_state if random_state is None else random_state),
             check_jobs(self.n_jobs),
         )
+
+    def _wald(self, matrix: np.ndarray, value: np.ndarray) -> HypothesisResult:
+        fit = self._dated.fit
+        return hypotheses.wald_test(fit.params, fit.covariance, matrix, value)
 
     def _hypothesis(self, R: Any, value: Any) -> tuple[np.ndarray, np.ndarray]:
         check_is_fitted(self)

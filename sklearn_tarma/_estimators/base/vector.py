@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from sklearn_tarma._core.inference.hypotheses import HypothesisResult, chi_squared
+from sklearn_tarma._core.inference.hypotheses import HypothesisResult, wald_test
 from sklearn_tarma._core.vector import procedure
 from sklearn_tarma._core.vector.model import mahalanobis
 from sklearn_tarma._core.vector.procedure import VectorFit
@@ -114,9 +114,8 @@ class VectorEstimator(VectorForecastingMixin, VectorParameters):
             With `statistic`, `pvalue` and `df`.
         """
         check_is_fitted(self)
-        matrix, values = read_restrictions(R, value, self.param_names_, self.std_errors_)
-        covariance = matrix @ np.nan_to_num(self.cov_params_) @ matrix.T
-        return chi_squared(matrix @ self.params_ - values, covariance)
+        hypothesis = read_restrictions(R, value, self.param_names_, self.std_errors_)
+        return wald_test(self.params_, self.cov_params_, *hypothesis)
 
     def _specification_for(self, series: SeveralSeries) -> VectorSpecification:
         raise NotImplementedError
