@@ -26,6 +26,15 @@ from sklearn_tarma._input.restrictions import read_restrictions
 FEWEST_DRAWS, MOST_DRAWS = 10, 100_000
 
 
+def read_draws(estimator: Any, n_boot: Any, random_state: Any) -> tuple[int, int, int | None]:
+    """A bootstrap's number of draws, seed and workers. The last two may be the estimator's."""
+    return (
+        check_count("n_boot", n_boot, FEWEST_DRAWS, MOST_DRAWS),
+        draw_seed(estimator.random_state if random_state is None else random_state),
+        check_jobs(estimator.n_jobs),
+    )
+
+
 class InferenceMixin:
     """Intervals and tests from a fit."""
 
@@ -162,9 +171,7 @@ class InferenceMixin:
             self._dated.fit,
             self._specification_for(self._dated.columns),
             statistic,
-            check_count("n_boot", n_boot, FEWEST_DRAWS, MOST_DRAWS),
-            draw_seed(self.random_state if random_state is None else random_state),
-            check_jobs(self.n_jobs),
+            *read_draws(self, n_boot, random_state),
         )
 
     def _wald(self, matrix: np.ndarray, value: np.ndarray) -> HypothesisResult:

@@ -16,7 +16,7 @@ from sklearn_tarma._core.vector.impulse_response import (
 )
 from sklearn_tarma._core.vector.model import mahalanobis
 from sklearn_tarma._core.vector.procedure import VectorFit
-from sklearn_tarma._estimators.base.inference import FEWEST_DRAWS, MOST_DRAWS
+from sklearn_tarma._estimators.base.inference import read_draws
 from sklearn_tarma._estimators.base.responses import band_level, regime_number
 from sklearn_tarma._estimators.base.several_series import SeveralSeries
 from sklearn_tarma._estimators.reports.vector import REGIME_NAMES
@@ -24,7 +24,6 @@ from sklearn_tarma._input.arguments import (
     check_choice,
     check_count,
     check_flag,
-    check_jobs,
     check_number,
     draw_seed,
 )
@@ -242,13 +241,7 @@ class VectorForecastingMixin:
         """
         impulse = self._impulse(horizon, shock, regime, series, orthogonal, cumulative)
         level = band_level(level, n_boot)
-        draws = bootstrap_responses(
-            self._fit,
-            impulse,
-            check_count("n_boot", n_boot, FEWEST_DRAWS, MOST_DRAWS),
-            draw_seed(self.random_state if random_state is None else random_state),
-            check_jobs(self.n_jobs),
-        )
+        draws = bootstrap_responses(self._fit, impulse, *read_draws(self, n_boot, random_state))
         response = impulse_response(self._fit, impulse, *self._simulation_settings()[1:])
         return self._series.in_kind(bands(response, draws, level), 0)
 
