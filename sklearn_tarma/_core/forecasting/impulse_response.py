@@ -145,4 +145,4 @@ def _spread_over(rows: np.ndarray, count: int) -> np.ndarray:
     """At most `count` rows: all of them equally often, or else evenly spaced ones."""
     if len(rows) <= count:
         return np.repeat(rows, count // len(rows))
-    return rows[(2 * np.arange(count) + 1) * len(rows) // (2 * count)]
+    return paths.evenly_spaced(rows, count)

@@ -41,6 +41,11 @@ def check_effort(state: State, n_paths: int, horizon: int) -> None:
         )
 
 
+def evenly_spaced(histories: np.ndarray, count: int) -> np.ndarray:
+    """So many of the histories (n_rows, ...), each about equally often."""
+    return histories[(2 * np.arange(count) + 1) * len(histories) // (2 * count)]
+
+
 def tails(coverage: float) -> list[float]:
     """The levels of the quantiles at the ends of an equal-tailed interval."""
     return [(1 - coverage) / 2, (1 + coverage) / 2]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from joblib import Parallel, delayed
 
-from sklearn_tarma._core.forecasting.paths import check_memory
+from sklearn_tarma._core.forecasting.paths import check_memory, evenly_spaced
 from sklearn_tarma._core.vector import paths, procedure
 from sklearn_tarma._core.vector.model import VectorModel, advanced
 from sklearn_tarma._core.vector.procedure import VectorFit
@@ -28,7 +28,7 @@ class Impulse(NamedTuple):
         windows = fit.sample().windows
         if self.regime is not None:
             windows = windows[fit.model.regimes(windows) == self.regime]
-        return np.repeat(paths.evenly_spaced(windows, (n_paths + 1) // 2), 2, axis=0)
+        return np.repeat(evenly_spaced(windows, (n_paths + 1) // 2), 2, axis=0)
 
     def imposed_on(self, innovations: np.ndarray, covariance: np.ndarray) -> np.ndarray:
         """Gaussian innovations (n_paths, n_series), conditioned on the shock."""

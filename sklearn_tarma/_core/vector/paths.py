@@ -4,7 +4,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from sklearn_tarma._core.forecasting.paths import FEWEST_IN_POOL, MOST_STEPS, check_memory
+from sklearn_tarma._core.forecasting.paths import (
+    FEWEST_IN_POOL,
+    MOST_STEPS,
+    check_memory,
+    evenly_spaced,
+)
 from sklearn_tarma._core.vector.model import VectorModel, VectorSample, advanced
 from sklearn_tarma._core.vector.procedure import VectorFit
 
@@ -104,8 +109,3 @@ def is_explosive(fit: VectorFit) -> bool:
     center, limit = sample.values.mean(axis=0), FAR * np.ptp(sample.values, axis=0)
     steps = simulate(fit.model, windows, no_innovations, TRIAL_STEPS)
     return any((np.abs(rows - center) > limit).any() for rows in steps)
-
-
-def evenly_spaced(windows: np.ndarray, count: int) -> np.ndarray:
-    """So many of the windows, each about equally often."""
-    return windows[(2 * np.arange(count) + 1) * len(windows) // (2 * count)]
