@@ -217,7 +217,7 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
                 "_dated": own,
                 "params_": fit.params.copy(),
                 "param_names_": own.parameter_names,
-                "std_errors_": np.sqrt(np.abs(np.diag(fit.covariance))),
+                "std_errors_": fit.std_errors,
                 "cov_params_": fit.covariance.copy(),
                 "coef_": _coefficients(fit, columns),
                 "threshold_": model.threshold,

@@ -73,6 +73,11 @@ class Fit:
         return np.append(self.model.params, self.regression.slopes)
 
     @property
+    def std_errors(self) -> np.ndarray:
+        """Those (n_params,) of `params`."""
+        return np.sqrt(np.abs(np.diag(self.covariance)))
+
+    @property
     def given(self) -> Rows:
         """The training rows before `explain`."""
         if self.regression is None:

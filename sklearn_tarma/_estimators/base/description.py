@@ -45,8 +45,7 @@ class DescriptionMixin(ResponseMixin):
             A GARCH variance adds the rows ``garch.omega``, ``garch.a`` and ``garch.b``.
         """
         own = dated_forecaster(self)
-        names, estimates = own.parameter_names, own.fit.params
-        errors = np.sqrt(np.abs(np.diag(own.fit.covariance)))
+        names, estimates, errors = own.parameter_names, own.fit.params, own.fit.std_errors
         if garch := _told(garch_errors(own.fit)):
             names, estimates = names + GARCH_NAMES, np.r_[estimates, garch.estimates]
             errors = np.r_[errors, garch.errors]

@@ -177,7 +177,7 @@ def _estimates(fit: Fit, names: Sequence[str], variable: str) -> list[Section]:
         groups.append((title, (terms.n_linear <= place) & (place < len(terms))))
     if len(fit.params) > len(terms):
         groups.append(("Regressors", place >= len(terms)))
-    cells = coefficient_rows(names, fit.params, np.sqrt(np.abs(np.diag(fit.covariance))))
+    cells = coefficient_rows(names, fit.params, fit.std_errors)
     return [
         Section(title, [cells[k] for k in np.flatnonzero(own)], COEFFICIENT_HEADER)
         for title, own in groups
