@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sklearn_tarma._estimators.reports.summary import resolved
+from sklearn_tarma._estimators.reports.rendering import resolved
 
 LEVELS = (0.1, 0.05, 0.01)
 NOTHING_TO_TEST = "There was nothing to test, so the p-value is 1."

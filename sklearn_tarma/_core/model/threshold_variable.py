@@ -13,3 +13,9 @@ def lagged(values: np.ndarray, delay: int, momentum: bool = False) -> np.ndarray
     if not delay:
         return values
     return np.concatenate([values[:1].repeat(delay, axis=0), values])[: len(values)]
+
+
+def describe(name: str, delay: int, momentum: bool) -> str:
+    """What `lagged` makes of a series of this name, as in ``diff(y)[t-1]``."""
+    name = f"diff({name})" if momentum else name
+    return f"{name}[t-{delay}]" if delay else name

@@ -9,7 +9,7 @@ from sklearn_tarma._core.components.alignment import likeliest_row
 from sklearn_tarma._core.components.periods import find_period
 from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.forecasting.forecaster import Forecaster
-from sklearn_tarma._core.model import box_cox
+from sklearn_tarma._core.model import box_cox, threshold_variable
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._input import alignment, off_grid
 from sklearn_tarma._input.arguments import check_count
@@ -71,11 +71,10 @@ class DatedForecaster:
     @property
     def threshold_variable_name(self) -> str:
         """What picks the regime, as in ``diff(y)[t-1]``."""
-        column, delay = self.columns.threshold_column, self.fit.model.delay
+        column, model = self.columns.threshold_column, self.fit.model
         own = self.fit.describe(self.series_name or "y")
         name = own if column is None else self.columns.labels[column]
-        name = f"diff({name})" if self.fit.model.momentum else name
-        return f"{name}[t-{delay}]" if delay else name
+        return threshold_variable.describe(name, model.delay, model.momentum)
 
     def fitted_values(self) -> np.ndarray:
         """The one-step predictions (n_rows,) of the training rows that were given."""

@@ -13,6 +13,7 @@ from sklearn_tarma._core.inference import diagnostics
 from sklearn_tarma._core.inference.garch_errors import garch_errors
 from sklearn_tarma._core.inference.hypotheses import threshold_interval
 from sklearn_tarma._core.model import stability
+from sklearn_tarma._core.model.losses import Loss
 from sklearn_tarma._core.model.transformation import Transformation
 from sklearn_tarma._core.model.transition import TRANSITION_NAMES
 from sklearn_tarma._core.selection.criteria import criterion_of
@@ -43,6 +44,20 @@ def summarise(forecaster: Forecaster, names: Sequence[str], variable: str) -> Su
     return Summary.of(sections)
 
 
+def describe_loss(loss: Loss) -> str:
+    return {
+        SQUARES: "least squares",
+        BISQUARE: "bisquare",
+        STUDENT: f"Student, df = {loss.df:g}, alpha = {loss.alpha:g}",
+    }.get(loss.kind, f"Gaussian, alpha = {loss.alpha:g}")
+
+
+def regime_ranges(variable: str, ends: Sequence[str]) -> list[str]:
+    """Each regime's values of the threshold variable, for one threshold or two."""
+    between = [f"{ends[0]} < {variable} <= {ends[-1]}"] * (len(ends) - 1)
+    return [f"{variable} <= {ends[0]}", *between, f"{variable} > {ends[-1]}"]
+
+
 def _threshold(fit: Fit, value: float) -> str:
     variable = fit.rows.threshold_variable
     if variable is None:
@@ -51,14 +66,9 @@ def _threshold(fit: Fit, value: float) -> str:
 
 
 def _overview(fit: Fit) -> Section:
-    model, loss = fit.model, fit.loss
-    described = {
-        SQUARES: "least squares",
-        BISQUARE: "bisquare",
-        STUDENT: f"Student, df = {loss.df:g}, alpha = {loss.alpha:g}",
-    }.get(loss.kind, f"Gaussian, alpha = {loss.alpha:g}")
+    model = fit.model
     rows = [
-        ["Loss", described],
+        ["Loss", describe_loss(fit.loss)],
         ["Outlier filter", fit.filter_name],
         *_transformation(model.transformation),
         *_regression(fit),
@@ -157,9 +167,7 @@ def _where(fit: Fit, variable: str) -> list[str]:
     if model.terms.transition == EXPONENTIAL:
         reach = f"{np.sqrt(np.log(2) / model.slope):.4g} of {ends[0]}"
         return [f"mostly for {variable} within {reach}", f"mostly for {variable} beyond {reach}"]
-    mostly = "mostly for " * model.terms.is_smooth
-    between = [f"{ends[0]} < {variable} <= {ends[-1]}"] * (len(ends) - 1)
-    return [f"{mostly}{variable} <= {ends[0]}", *between, f"{mostly}{variable} > {ends[-1]}"]
+    return ["mostly for " * model.terms.is_smooth + one for one in regime_ranges(variable, ends)]
 
 
 def _estimates(fit: Fit, names: Sequence[str], variable: str) -> list[Section]:

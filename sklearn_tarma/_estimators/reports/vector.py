@@ -6,6 +6,7 @@ import numpy as np
 from scipy import stats
 from sklearn.exceptions import ConvergenceWarning
 
+from sklearn_tarma._core.model import threshold_variable
 from sklearn_tarma._core.model.spread import MOSTLY_TIED
 from sklearn_tarma._core.vector.model import VectorModel
 from sklearn_tarma._core.vector.outliers import are_outliers
@@ -19,7 +20,7 @@ from sklearn_tarma._estimators.reports.rendering import (
     coefficient_rows,
     resolved,
 )
-from sklearn_tarma._estimators.reports.summary import THRESHOLD_LABELS
+from sklearn_tarma._estimators.reports.summary import THRESHOLD_LABELS, describe_loss, regime_ranges
 from sklearn_tarma._input.notices import tell
 
 REGIME_NAMES = [(), ("lower", "upper"), ("lower", "middle", "upper")]  # by the thresholds' number
@@ -112,7 +113,7 @@ def warn_if_collapsed(fit: VectorFit, asked: VectorSpecification) -> None:
 
 def _overview(fit: VectorFit, series: Sequence[str], ends: list[str]) -> Section:
     model, sample, loss = fit.model, fit.sample(), fit.spec.loss
-    rows = [["Loss", f"Gaussian, alpha = {loss.alpha:g}" if loss.is_robust else "least squares"]]
+    rows = [["Loss", describe_loss(loss)]]
     given = ["the threshold" + "s" * (len(ends) > 1)] * bool(ends)
     if (beta := model.terms.beta) is not None:
         others = "".join(
@@ -139,10 +140,6 @@ def _regime_titles(model: VectorModel, series: Sequence[str], ends: list[str]) -
     if not ends:
         return ["Coefficients"]
     name = series[model.terms.column] if model.terms.beta is None else "ect"
-    variable = (f"diff({name})" if model.terms.momentum else name) + f"[t-{model.terms.delay}]"
-    middle = [f"Middle regime: {ends[0]} < {variable} <= {ends[-1]}"] * (len(ends) - 1)
-    return [
-        f"Lower regime: {variable} <= {ends[0]}",
-        *middle,
-        f"Upper regime: {variable} > {ends[-1]}",
-    ]
+    variable = threshold_variable.describe(name, model.terms.delay, model.terms.momentum)
+    ranges = zip(REGIME_NAMES[len(ends)], regime_ranges(variable, ends), strict=True)
+    return [f"{regime.capitalize()} regime: {where}" for regime, where in ranges]
