@@ -125,18 +125,23 @@ def _ends_oddly(fit: Fit) -> bool:
     return ends_oddly(z[~np.isnan(z)])
 
 
+def _slope_at_its_ends(estimate: Estimate) -> dict[Remark, bool]:
+    if not (model := estimate.model).terms.is_smooth:
+        return {}
+    least, greatest = estimate.task.ranges(model.delay)[0]
+    return {Remark.GRADUAL: model.slope <= least, Remark.ABRUPT: model.slope >= greatest}
+
+
 def remarks_on(fit: Fit, estimate: Estimate) -> list[Remark]:
     """What the user should be told about a fit that is not exact."""
     sample, model = estimate.sample, fit.model
     has_moved = not sample.has_trend and sample.has_moved
-    least, greatest = estimate.task.ranges(model.delay)[0] if model.terms.is_smooth else (0, np.nan)
     holds = {
         Remark.NOT_CONVERGED: not estimate.converged,
         Remark.MA_AT_EDGE: stability.at_edge_of_invertibility(model, len(fit.predictions)),
         Remark.EXPLOSIVE: stability.is_explosive(model, fit.rows.threshold_variable),
         Remark.UNIDENTIFIED: np.isnan(fit.covariance).any(),
-        Remark.GRADUAL: estimate.model.slope <= least,
-        Remark.ABRUPT: estimate.model.slope >= greatest,
+        **_slope_at_its_ends(estimate),
         Remark.TREND: sample.has_trend,
         Remark.NEW_LEVEL: has_moved,
         Remark.ODD_END: not has_moved and fit.loss.is_robust and _ends_oddly(fit),
