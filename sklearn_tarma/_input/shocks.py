@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_tarma._core.forecasting.feedback import ODD_ROWS
+from sklearn_tarma._core.forecasting.feedback import TRIM
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._input.arguments import check_count
 from sklearn_tarma._input.columns import Columns
@@ -67,6 +67,6 @@ def _lag_between(column: np.ndarray, other: np.ndarray) -> int | None:
     for lag in range(min(LONGEST_COPY, len(column) // 2) + 1):
         misses = np.abs(other[lag:] - column[: len(column) - lag])
         is_telling = other[lag:] != np.nanmedian(other)  # any two rare events agree in most rows
-        if np.count_nonzero(misses > 0) < ODD_ROWS * np.count_nonzero(is_telling & (misses == 0)):
+        if np.count_nonzero(misses > 0) < TRIM * np.count_nonzero(is_telling & (misses == 0)):
             return lag
     return None

@@ -25,7 +25,7 @@ DF = 4.0
 CONSISTENCY = 1 / (DF + 1) / (1 - sqrt(pi * DF / 2) * exp(DF / 2) * erfc(sqrt(DF / 2)))
 MOST_PERSISTENT = 1 - 1e-6  # a + b
 LEAST_RATIO = 1e-4  # of σ to the residuals' scale
-STEP = 1e-6  # of a central difference
+DIFFERENCE_STEP = 1e-6  # of a central difference
 
 # The search is over log(ω / (1 − b)), the least variance; a + b; and a / (a + b).
 Point = np.ndarray
@@ -106,7 +106,7 @@ def derivatives(garch: Garch, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return np.r_[gradient[:3] + gradient[3], variances]
 
     variances = at(np.zeros(3))[3:]
-    steps = STEP * np.array([variances.min(), 1, 1])
+    steps = DIFFERENCE_STEP * np.array([variances.min(), 1, 1])
     slopes = np.column_stack([at(step) - at(-step) for step in np.diag(steps)]) / (2 * steps)
     z2 = z**2 / variances
     by_variance = (1 - factor * (1 + 1 / df) * z2 / (1 + z2 / df)) / (2 * variances)

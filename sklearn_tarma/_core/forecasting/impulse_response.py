@@ -34,16 +34,16 @@ def impulse_response(fit: Fit, impulse: Impulse, n_paths: int, seed: int) -> np.
     pairs, so the response of a linear model is exact. No filter takes a shock out. The response is
     in the model's units.
     """
-    pairs = Pairs(fit, impulse, n_paths, seed)
+    twins = TwinPaths(fit, impulse, n_paths, seed)
     with np.errstate(over="ignore", invalid="ignore"):
         if impulse.struck is None and impulse.feedback is None:
-            response = np.concatenate([*pairs.after_innovation()])
+            response = np.concatenate([*twins.after_innovation()])
         else:
-            response = np.array([*pairs.with_shifts()])
+            response = np.array([*twins.with_shifts()])
         return paths.finite(response.cumsum() if impulse.cumulative else response, 0)
 
 
-class Pairs:
+class TwinPaths:
     """Paths that are struck, each with a twin that is left alone. They can be run once.
 
     Regressors and an external threshold variable go on as they did, and then start over. In the
