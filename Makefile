@@ -12,7 +12,7 @@ PYTEST += PYTEST_ADDOPTS="--numprocesses=auto --dist=worksteal $$PYTEST_ADDOPTS"
 TESTS ?=
 OLDEST_EXTRAS := test,statsforecast,sktime,pyod
 
-.PHONY: demo test lint docs notebooks test-oldest test-checked test-install clean
+.PHONY: demo test lint docs figures notebooks test-oldest test-checked test-install clean
 
 demo: .venv/with-nothing
 	$(BIN)/python -m sklearn_tarma.demo
@@ -28,6 +28,9 @@ lint: .venv/with-dev
 
 docs: .venv/with-dev
 	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/docs
+
+figures: .venv/with-test
+	$(BIN)/python docs/figures.py
 
 notebooks: .venv/with-test
 	$(BIN)/python notebooks/refresh.py

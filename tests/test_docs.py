@@ -1,34 +1,32 @@
 """Every Python example in the README and the manual runs."""
 
 import re
-from pathlib import Path
 
 import pytest
+from matplotlib import pyplot as plt
 
-ROOT = Path(__file__).parents[1]
-PAGES = {
-    page.name: blocks
-    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-    if (blocks := re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.M | re.S))
-}
+from figures import PAGES, ROOT, examples, figures
+
+WITH_EXAMPLES = {str(page.relative_to(ROOT)): page for page in PAGES if examples(page)}
 
 
-@pytest.mark.parametrize("name", PAGES)
-def test_examples_run(name, tmp_path, monkeypatch):
-    """A page's blocks share one namespace. Any exception fails the test."""
+@pytest.mark.parametrize("name", WITH_EXAMPLES)
+def test_examples_run_and_draw_their_pictures(name, tmp_path, monkeypatch):
+    """Any exception fails the test."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("MPLBACKEND", "agg")
-    namespace = {}
-    for number, block in enumerate(PAGES[name], 1):
-        exec(compile(block, f"{name}, example {number}", "exec"), namespace)
-    assert any("sklearn_tarma" in block for block in PAGES[name])
+    plt.switch_backend("agg")
+    page = WITH_EXAMPLES[name]
+    for image, figure in figures(page):
+        assert image.is_file()
+        assert any(axes.has_data() for axes in figure.axes)
+    assert any("sklearn_tarma" in code for code, _ in examples(page))
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("library", ["StatsForecast", "Sktime", "PyOD"])
 def test_examples_that_need_another_library(library):
     pytest.importorskip(library.lower())
-    text = (ROOT / "docs/many_series.md").read_text("utf-8")
+    text = (page := ROOT / "docs/many_series.md").read_text("utf-8")
     blocks = re.findall(r"^```{code-block} python\n(.*?)^```", text, re.M | re.S)
     (block,) = (block for block in blocks if library in block)
-    exec(PAGES["many_series.md"][0] + block, {})
+    exec(examples(page)[0][0] + block, {})
