@@ -53,20 +53,25 @@ def diebold_mariano_test(
     """Test whether two forecasts have the same expected loss.
 
     This is the test of Diebold and Mariano (1995), with the small-sample correction of Harvey,
-    Leybourne and Newbold (1997).
+    Leybourne and Newbold (1997). It is not meant for nested models with estimated coefficients,
+    such as a linear model and its threshold form, where it seldom favours the larger model.
 
     Parameters
     ----------
     y_true : array-like of shape (n_samples,)
-        The actual values at consecutive times, oldest first. A row with NaN is left out.
+        The actual values at consecutive times, oldest first. A row with NaN is left out, and the
+        other rows keep their places in time.
     y_pred1, y_pred2 : array-like of shape (n_samples,)
-        Two forecasts of each value, both made `horizon` steps before it. Any pandas indexes must
-        be equal.
+        Two forecasts of each value, both made `horizon` steps before it. The successive steps of
+        one long forecast are not such a series. Any pandas indexes must be equal, and a forecast
+        may be NaN only where `y_true` is.
     horizon : int, default=1
-        The long-run variance allows for autocorrelation at the lags below this. If that estimate
-        is not positive, it warns and gives the lags Bartlett's weights.
+        How many steps ahead the forecasts were made. The long-run variance allows for
+        autocorrelation at the lags below this. If that estimate is not positive, the test warns and
+        uses Bartlett's weights.
     loss : {"squared", "absolute"} or callable, default="squared"
-        Of the error, or ``loss(y_true, y_pred)``, which takes arrays and returns each row's loss.
+        The squared or absolute error, or a function ``loss(y_true, y_pred)`` that takes arrays and
+        returns each row's loss.
     alternative : {"two-sided", "less", "greater"}, default="two-sided"
         ``"less"`` is that the first forecast has the lower loss, and so is the better one.
 

@@ -37,8 +37,8 @@ class LinearityResult:
         For the powers 1, 2 and 3 of the threshold variable at `delay`, the p-value of its terms
         given those of the lower powers. Teräsvirta (1994) calls these H02, H03 and H04.
     transition : {"logistic", "exponential"} or None
-        His choice, should linearity be rejected: exponential if the power 2 has the smallest
-        p-value. None if there was nothing to test.
+        The shape to fit if linearity is rejected, by Teräsvirta's rule: exponential if the power 2
+        has the smallest p-value, and otherwise logistic. None if there was nothing to test.
     method : str
         The hypotheses and the form of the statistic, in words.
     """
@@ -98,17 +98,19 @@ def linearity_test(
 ) -> LinearityResult:
     """Test a linear ARMA model against one with a smooth transition between two regimes.
 
-    This is the third-order test of Luukkonen, Saikkonen and Teräsvirta (1988). With ``q=0`` and the
-    other defaults it is the F test of their auxiliary regression. It draws no random numbers.
+    This is the third-order test of Luukkonen, Saikkonen and Teräsvirta (1988). It regresses the
+    linear model's residuals on its terms times the first three powers of the threshold variable.
+    With ``q=0`` and the other defaults, it is the F test of that regression. It draws no random
+    numbers. An abrupt threshold makes it reject too.
 
     Parameters
     ----------
     y : array-like of shape (n_samples,)
-        The series, oldest first. NaN is bridged.
+        The series, oldest first. NaN marks a missing value.
     p, q, delay, test_ma, heteroskedastic, alpha, outlier_filter, variance
         As for `threshold_test`.
     X, threshold_variable, momentum, exog, fit_intercept, d, season_length, seasonal, box_cox, freq
-        Likewise.
+        Also as for `threshold_test`.
 
     Returns
     -------

@@ -76,13 +76,15 @@ def threshold_test(
 ) -> SupLMResult:
     """Test a linear ARMA model against a TARMA model, or two regimes against three, by supLM.
 
-    A small p-value is evidence of a threshold, or of another departure from the smaller model of
-    these orders.
+    The test fits the smaller model, and computes the Lagrange multiplier (LM) statistic for one
+    more regime at each candidate threshold. It compares the largest of these (supLM) with those of
+    series simulated from the fit. A small p-value is evidence of a threshold, or of another fault
+    of the smaller model, such as too few lags.
 
     Parameters
     ----------
     y : array-like of shape (n_samples,)
-        The series, oldest first. NaN is bridged.
+        The series, oldest first. NaN marks a missing value.
     p, q : int, list of int or dict, default=1
         The AR and MA terms, as for the regressor. Lags under ``"shared"`` are fitted but not
         tested.
@@ -94,15 +96,16 @@ def threshold_test(
     heteroskedastic : bool, default=False
         Whether to allow for a changing variance, such as that of GARCH errors.
     alpha : float, default=0
-        Robustness, as for the regressor. 0 is least squares, which one outlier can overturn.
+        Robustness, as for the regressor. 0 is least squares, where one outlier can change the
+        verdict. Above 0 the test uses bounded scores.
     outlier_filter : {"auto", "none", "bip"}, default="auto"
         As for the regressor. Where the filter is in use, it is the cleaned series that is tested.
     threshold_range : (float, float), default=(0.15, 0.85)
         The quantiles that bound the candidate thresholds.
     bootstrap : {"residual", "wild"}, default=None
-        Resample the residuals, or give each a random sign in its own row. None is ``"wild"`` for
-        the heteroskedastic form and for GARCH errors, whose σ a sign leaves as it is, and otherwise
-        ``"residual"``.
+        ``"residual"`` resamples the residuals. ``"wild"`` keeps each in its row and gives it a
+        random sign, which preserves a changing variance. None means ``"wild"`` with
+        `heteroskedastic` or GARCH errors, and otherwise ``"residual"``.
     n_boot : int, default=999
         The number of draws. With 0 only the statistic is computed, and the p-value is NaN.
     n_jobs : int, default=None
@@ -110,21 +113,20 @@ def threshold_test(
     random_state : int, RandomState, Generator or None, default=None
         Seeds the draws.
     variance : {"constant", "garch"}, default="constant"
-        ``"garch"`` gives both models GARCH(1,1) errors, and weighs each row by its own σ, where
-        `heteroskedastic` only allows for the changes.
+        ``"garch"`` gives both models GARCH(1,1) errors, and weights each row by its own σ. By
+        contrast, `heteroskedastic` allows for a changing variance without modelling it.
     n_regimes : {2, 3}, default=2
-        Of the alternative. With 3 the hypothesis is the fit with two regimes, at its threshold and
-        delay, and the result's `threshold` is the further one.
+        The number of regimes under the alternative. With 3, the null hypothesis is the two-regime
+        fit at its threshold and delay, and the result's `threshold` is the additional one.
     X : array-like of shape (n_samples, n_features), default=None
-        Regressors, a threshold variable or a clock. The draws keep them as they are.
+        Regressors, a threshold variable or dates. They are the same in every simulated series.
     threshold_variable : str or int, default=None
         A column of X that picks the regime in place of the series.
     momentum : bool, default=False
         Whether the change of the series, or of that column, picks the regime.
     exog : {"shared", "by_regime"} or dict, default=None
-        As for the regressor: regressors by regime are tested, and shared ones only fitted. None
-        tests every column. The threshold variable is then a regressor too, as an error-correction
-        term is: at the least `delay`, and never differenced.
+        Which regressors are tested. Those that are ``"by_regime"`` are tested, and shared ones are
+        only fitted. None tests every column, including the threshold variable: see the notes.
     fit_intercept, d, season_length, seasonal, box_cox, freq
         As for the regressor. The regimes share the season, and a difference that spans a gap or
         a filtered outlier is a gap. The threshold is in the transformed units.
@@ -133,6 +135,24 @@ def threshold_test(
     -------
     result : SupLMResult
         With `statistic`, `pvalue`, `threshold` and `critical_values`.
+
+    Notes
+    -----
+    With ``exog=None``, a `threshold_variable` is also a regressor, as an error-correction term
+    would be. It enters at the smallest `delay`, and is never differenced. The test assumes that it
+    is stationary, and does not check that.
+
+    Any other `exog` means what it does for the regressor. The threshold variable is then a
+    regressor only if a dict names it, and is differenced with the other columns, but not lagged.
+    If it has a linear effect that the null model lacks, the test rejects. To test only the speed of
+    an error correction, pass the changes as y and the lagged gap as a column of X, with
+    ``p={"shared": 1}, threshold_variable="gap", exog={"gap": "by_regime"}``.
+
+    With both ``d=1`` and a seasonal difference, one outlier spoils four rows. If there are many
+    outliers, pass ``outlier_filter="bip"``, because ``"auto"`` may leave them in and the test then
+    rejects too often.
+
+    A series that is constant, or too short for the regimes, gets a p-value of 1 and a warning.
 
     Examples
     --------
@@ -187,13 +207,15 @@ def unit_root_test(
 ) -> SupLMResult:
     """Test an integrated MA(1) with drift against a TARMA(1,1), by the supLM statistic.
 
-    Under the alternative the steps depend on the level below some threshold. A small p-value is
-    evidence that the series is regulated, even if it wanders like a random walk in one regime.
+    This is the test of Chan, Giannerini, Goracci and Tong (2024). Under the alternative, the next
+    change depends on the level whenever that is below some threshold. A small p-value is evidence
+    that the series is pulled back, even if it wanders like a random walk in one regime. The test
+    has no robust form.
 
     Parameters
     ----------
     y : array-like of shape (n_samples,)
-        The series in levels, oldest first. NaN is bridged.
+        The series itself, not its differences, oldest first. NaN marks a missing value.
     heteroskedastic : bool, default=False
         Whether the statistic allows for a changing variance. The wild bootstrap does either way.
     threshold_range : (float, float), default=(0.15, 0.85)

@@ -63,7 +63,9 @@ class InferenceMixin:
             ``"sandwich"`` gives normal intervals from `std_errors_`, which take the threshold as
             given. ``"bootstrap"`` refits series that are simulated from the fit, with the gaps and
             outliers of the data, and searches the threshold again in each. It also removes the
-            bias that it finds, so its intervals are not centred on `params_`.
+            bias that it finds, so its intervals are not centred on `params_`. Use it if the series
+            has additive outliers or the threshold is poorly located.
+            :doc:`/reference/standard_errors` has the details.
         n_boot : int, default=199
             The number of draws, which the estimator's `n_jobs` workers share.
         random_state : int, RandomState, Generator or None, default=None
@@ -84,9 +86,9 @@ class InferenceMixin:
     def threshold_interval(self, level: float = 0.95) -> np.ndarray:
         """Give an interval for the threshold, by inverting a likelihood ratio test.
 
-        It supposes that there is a threshold, and takes the delay as given. If the first or last
-        candidate cannot be rejected, nothing beyond it can, and the interval runs to that end of
-        the data: a wider `threshold_range` may then shorten it.
+        The interval assumes that there is a threshold, and takes the delay as given. If the first
+        or last candidate cannot be rejected, the interval runs to that end of the data. A wider
+        `threshold_range` may then shorten it.
 
         Parameters
         ----------
@@ -119,7 +121,8 @@ class InferenceMixin:
         R : str, list of str, or array-like of shape (n_restrictions, n_params)
             Linear equations in `param_names_`, such as ``"lower.ar1 = upper.ar1"``,
             ``"a + 2*b = 1"`` or ``"a = b = c"``, in a list or with commas between them. A name
-            may be put in backticks. Or names alone, or the matrix of ``R @ params_ == value``.
+            may be put in backticks. You can also give names alone, to test that each equals
+            `value`, or the matrix of ``R @ params_ == value``.
         value : float or array-like of shape (n_restrictions,), default=None
             What each name, or each row of the matrix, equals. None is 0.
 
@@ -135,8 +138,9 @@ class InferenceMixin:
         """Test linear restrictions on the coefficients by the robust score at the restricted fit.
 
         The threshold, delay, scale and filter are those of the full fit. Like `wald_test`, it
-        cannot test whether there is a threshold. A robust score fades for a hypothesis that is
-        very far from the data: the result is then that of `wald_test`, with a warning.
+        cannot test whether there is a threshold. If the hypothesis is very far from the data, the
+        rows that refute it count as outliers, and the robust score loses its power. The result is
+        then that of `wald_test`, with a warning.
 
         Parameters
         ----------

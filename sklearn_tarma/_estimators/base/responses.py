@@ -34,25 +34,26 @@ class ResponseMixin(ForecastingMixin):
     ) -> np.ndarray:
         """Give the generalised response to a shock (Koop, Pesaran and Potter, 1996).
 
-        That is the expected path after the shock less the expected path without it, averaged over
-        the training rows as histories. For a linear model it is the MA(∞) weights times the shock.
-        It is simulated from `n_paths` paths, on which the columns of X go on as they did in the
-        data, but for the shock. A column that was made from y, such as a lag or an
-        error-correction term, follows it.
+        The response is the expected path after the shock minus the expected path without it,
+        averaged over the training rows as starting points. For a linear model it is the MA(∞)
+        weights times the shock. It is simulated from `n_paths` paths. On these, the columns of X go
+        on as they did in the data, apart from the shock. A column that was made from y, such as a
+        lag or an error-correction term, responds with y. :doc:`/reference/impulse_responses` has
+        the details.
 
         Parameters
         ----------
         horizon : int
             The number of steps, starting with that of the shock.
         shock : float, default=1.0
-            The innovation, in scales: units of the row's own σ. With `regressor`, what is added
-            to that column, in its own units. A negative one is a fall.
+            The size of the innovation, in units of the row's own σ. With `regressor`, the amount
+            that is added to that column, in the column's units. A negative shock is a fall.
         regime : {"lower", "middle", "upper"} or int, default=None
-            Strike only the rows that were in this regime, by its name or its number in `regimes_`.
+            Start only from rows in this regime, given by its name or its number in `regimes_`.
         regressor : str, int or dict, default=None
-            The column of X that is struck in place of the innovation, by name or position. It may
-            be the threshold variable. Columns that are lags of one variable are struck together
-            by a dict of their lags, such as ``{"oil": 0, "oil_lag1": 1}``.
+            The column of X that gets the shock in place of the innovation, by name or position. It
+            may be the threshold variable. If several columns are lags of one variable, give a dict
+            of their lags, such as ``{"oil": 0, "oil_lag1": 1}``.
         lasting : bool, default=False
             Whether the `regressor` stays moved, or is moved for one step.
         cumulative : bool, default=False
@@ -61,8 +62,8 @@ class ResponseMixin(ForecastingMixin):
         Returns
         -------
         response : ndarray of shape (horizon,)
-            Of the series itself, not its differences. Under a Box-Cox transform, of the transformed
-            series: with logs, 0.01 is 1%.
+            The response of the series itself, not of its differences. Under a Box-Cox transform it
+            is that of the transformed series, so with logs 0.01 is 1%.
         """
         impulse = read_impulse(self, horizon, shock, regime, regressor, lasting, cumulative)
         return responses_to(self, [impulse])[0]
