@@ -15,6 +15,7 @@ class ThresholdVAR(VectorEstimator):
 
     Each series depends on the past of all, with coefficients that switch when one of them crosses
     a threshold. It suits stationary series. For those that wander together, see `ThresholdVECM`.
+    :doc:`/several_series` has examples of both.
 
     Parameters
     ----------

@@ -14,9 +14,10 @@ from sklearn_tarma._estimators.base.vector_parameters import read_beta, with_sha
 class ThresholdVECM(VectorEstimator):
     """Vector error correction model with two or three regimes, fitted robustly.
 
-    The series wander, but the error correction term y₁ − β y₂ does not. Their changes depend on
-    that term and on past changes, with coefficients that switch when it crosses a threshold. Give
-    the series in levels, as forecasts will be.
+    Use it for series that each wander while a combination y₁ − β y₂, the error correction term,
+    does not. Their changes depend on that term and on past changes, with coefficients that switch
+    when the term crosses a threshold. Give the series in levels, not as changes. Forecasts are in
+    levels too. See :doc:`/several_series` for an example.
 
     Parameters
     ----------

@@ -92,9 +92,14 @@ def threshold_cointegration_test(
 ) -> CointegrationResult:
     """Test whether series return to a long-run relation at a speed that has a threshold.
 
-    The methods start from different hypotheses. Hansen and Seo's (2002) supposes cointegration, and
-    a small p-value is evidence of a threshold. Enders and Siklos's (2001) supposes none: a small
-    `pvalue` is evidence of cointegration, and then a small `symmetry_pvalue` of a threshold.
+    The two methods have different null hypotheses. Hansen and Seo (2002) assume linear
+    cointegration, so a small `pvalue` is evidence of a threshold in some coefficient.
+
+    Enders and Siklos (2001) assume no cointegration. A small `pvalue`, that of their Φ statistic,
+    is evidence of adjustment on at least one side of the threshold, and a small `t_max_pvalue` of
+    adjustment on both sides. Given cointegration, a small `symmetry_pvalue` is evidence that the
+    two speeds differ. They work with the residuals of a regression with a constant, so their
+    threshold is measured from the mean of y₁ − β y₂.
 
     Parameters
     ----------
@@ -110,8 +115,8 @@ def threshold_cointegration_test(
     momentum : bool, default=False
         Whether the regime is picked by the last change of the deviation, and not by its level.
     threshold : float or list of float, default=None
-        The lower regime is at or below it. None searches the data's values, and a list its own. The
-        p-values allow for the search.
+        The lower regime is at or below it. None searches the values in the data, and a list gives
+        the candidates to search. The p-values allow for the search.
     threshold_range : (float, float), default=(0.15, 0.85)
         The quantiles that bound the search of the data's values.
     alpha : float, default=0

@@ -96,7 +96,7 @@ class VectorForecastingMixin:
     def sample_paths(
         self, horizon: int, n_paths: int = 1000, *, innovations: str = "residuals"
     ) -> np.ndarray:
-        """Simulate the next rows, as for the interval of a sum or a spread of the series.
+        """Simulate the next rows, for example to get an interval for the gap between two series.
 
         Parameters
         ----------
@@ -175,9 +175,9 @@ class VectorForecastingMixin:
     ) -> Any:
         """Give every series' generalised response to a shock (Koop, Pesaran and Potter, 1996).
 
-        That is the expected path after the shock less the expected path without it, averaged over
-        the training rows as histories. Paths may change their regime, so the response to a fall
-        need not mirror that to a rise.
+        The response is the expected path after the shock minus the expected path without it,
+        averaged over the training rows as starting points. Paths may change their regime, so the
+        response to a fall need not mirror the response to a rise.
 
         Parameters
         ----------
@@ -186,12 +186,12 @@ class VectorForecastingMixin:
         shock : float, default=1.0
             The innovation, in standard deviations. A negative one is a fall.
         regime : {"lower", "middle", "upper"} or int, default=None
-            Strike only the rows that were in this regime, by its name or its number in `regimes_`.
+            Start only from rows in this regime, given by its name or its number in `regimes_`.
         series : str or int, default=0
-            The series that is struck, by name or position.
+            The series that gets the shock, by name or position.
         orthogonal : bool, default=False
-            False moves the other series at once by as much as their innovations go with this one's.
-            True is the Cholesky shock, which at first leaves the earlier columns alone.
+            With False, the other series move in the same step by as much as they usually move with
+            this one. True gives the Cholesky shock, in which only later columns move in that step.
         cumulative : bool, default=False
             Whether to add up the steps. If Y holds changes, that gives the response of the levels.
 
