@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import signal
 
-from sklearn_tarma import RobustTARMARegressor, TARMAOutlierDetector, TARMATransformer
+from sklearn_tarma import RobustTARMARegressor, TARMAOutlierDetector, TARMATransformer, time_axis
 from sklearn_tarma.datasets import make_tarma
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -107,3 +107,15 @@ def test_a_gap_may_be_longer_than_a_short_series(n_rows):
     usual = np.diff(model.predict_one_step_interval([0.0]))
     widths = np.diff(model.predict_one_step_interval([*[np.nan] * 100, 0.0]))
     assert usual < widths[-1] < 100 * usual
+
+
+def test_a_gap_does_not_count_in_a_score():
+    y = make_tarma(110, case=4, random_state=0)
+    model, X = RobustTARMARegressor().fit(y[:100]), time_axis(y)[100:]
+    y[103], weights = np.nan, np.arange(1.0, 11)
+    actual, predicted, own = (np.delete(one, 3) for one in (y[100:], model.predict(X), weights))
+    deviations = actual - np.average(actual, weights=own)
+    expected = 1 - own @ (actual - predicted) ** 2 / (own @ deviations**2)
+    assert model.score(X, y[100:], weights) == pytest.approx(expected)
+    with pytest.raises(ValueError, match="nothing to score"):
+        model.score(X, np.full(10, np.nan))

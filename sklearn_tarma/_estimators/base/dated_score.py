@@ -2,7 +2,10 @@
 
 from typing import Any
 
+import numpy as np
 from sklearn.base import RegressorMixin
+from sklearn.metrics import r2_score
+from sklearn.utils import check_consistent_length
 
 from sklearn_tarma._input.alignment import warn_if_scored_apart
 from sklearn_tarma._input.tables import read_table
@@ -19,7 +22,7 @@ class DatedRegressorMixin(RegressorMixin):
         X : array-like of shape (n_samples, n_features)
             A clock, the regressors, or both.
         y : array-like of shape (n_samples,)
-            The actual values.
+            The actual values. A row with NaN does not count.
         sample_weight : array-like of shape (n_samples,), default=None
             The weight of each row.
 
@@ -29,4 +32,9 @@ class DatedRegressorMixin(RegressorMixin):
         """
         series = read_table(y, "y", quiet=True)
         warn_if_scored_apart(X, series)
-        return super().score(X, series.values, sample_weight)
+        predictions = self.predict(X)
+        check_consistent_length(series.values, predictions, sample_weight)
+        if not (is_known := ~np.isnan(series.values).any(axis=1)).any():
+            raise ValueError("y has NaN in every row, so there is nothing to score.")
+        weights = None if sample_weight is None else np.asarray(sample_weight)[is_known]
+        return r2_score(series.values[is_known], predictions[is_known], sample_weight=weights)
