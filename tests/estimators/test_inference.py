@@ -10,7 +10,7 @@ from sklearn.exceptions import NotFittedError
 import reference
 from inference import coefficient_rejections, coverage, fits
 from sklearn_tarma import RobustTARMARegressor
-from sklearn_tarma._core.inference.hypotheses import _inflation
+from sklearn_tarma._core.inference.hypotheses import _inflation, wald_test
 from sklearn_tarma.datasets import CASES, load_lynx, make_tarma
 
 Y = make_tarma(400, case=4, random_state=0)
@@ -211,3 +211,9 @@ def test_coefficient_intervals_cover_and_tests_hold_their_level(kind):
     assert 90 <= np.mean(covered) <= 99
     rejected = np.mean([coefficient_rejections(own, case) for case, own in models.items()], axis=0)
     assert rejected.max() <= stats.binom.isf(0.001, 100, 0.05)
+
+
+def test_a_negative_variance_gives_no_p_value():
+    """Rounding can leave one, where nearly all the rows have no weight."""
+    with pytest.raises(ValueError, match="lost in rounding"):
+        wald_test(np.array([5.0]), np.array([[-1.0]]), np.eye(1), np.zeros(1))

@@ -159,7 +159,12 @@ def _log_scale_derivatives(z: np.ndarray) -> np.ndarray:
 
 
 def _chi_squared(distance: np.ndarray, covariance: np.ndarray) -> HypothesisResult:
-    errors = np.sqrt(np.abs(np.diag(covariance)))
+    if (np.diag(covariance) < 0).any():
+        raise ValueError(
+            "The sampling error is lost in rounding, so there is nothing to test with. The fit may "
+            "take nearly every row for an outlier: see weights_."
+        )
+    errors = np.sqrt(np.diag(covariance))
     if not (errors > 0).all():
         raise ValueError("The series is predicted exactly, so there is no sampling error to test.")
     distance = distance / errors
