@@ -8,6 +8,8 @@ from sklearn_tarma._estimators.base.several_series import SeveralSeries
 from sklearn_tarma._estimators.base.vector import VectorEstimator
 from sklearn_tarma._estimators.base.vector_parameters import read_beta, with_shared_docs
 
+MOST_SEARCHED = 20  # series; each adds a direction to the search for β, and slows the others
+
 
 @with_shared_docs
 @dataclass(repr=False, eq=False, kw_only=True)
@@ -59,4 +61,10 @@ class ThresholdVECM(VectorEstimator):
 
     def _specification_for(self, series: SeveralSeries) -> VectorSpecification:
         beta = read_beta(self.beta, series.columns.count)
-        return self._specification(beta=beta, finds_beta=self.beta is None)
+        spec = self._specification(beta=beta, finds_beta=self.beta is None)
+        if spec.finds_beta and spec.n_regimes > 1 and series.columns.count > MOST_SEARCHED:
+            raise ValueError(
+                f"Y has {series.columns.count:,} series, and β is searched with the thresholds for "
+                f"at most {MOST_SEARCHED}. Give beta, such as beta_ of a fit with threshold=np.inf."
+            )
+        return spec

@@ -41,7 +41,10 @@ def check_number(name: str, value: Any, low: float, high: float, ends: str = "()
     """The value as a float within an interval, whose brackets `ends` gives, as in ``"[)"``."""
     if not isinstance(value, Real) or isinstance(value, bool):
         raise TypeError(f"{name} must be a number, got {value!r}.")
-    number = float(value)
+    try:
+        number = float(value)
+    except OverflowError:
+        raise ValueError(f"{name} is too large for a float.") from None
     on_closed_end = (number == low and ends[0] == "[") or (number == high and ends[1] == "]")
     if not (low < number < high or on_closed_end):
         raise ValueError(f"{name} must lie in {ends[0]}{low:g}, {high:g}{ends[1]}, got {value}.")
@@ -49,6 +52,8 @@ def check_number(name: str, value: Any, low: float, high: float, ends: str = "()
 
 
 def is_pair(value: Any) -> bool:
+    if isinstance(value, Sequence) and len(value) != 2:  # a vast range is never listed
+        return False
     return not isinstance(value, str) and np.shape(np.array(value, dtype=object)) == (2,)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from copy import deepcopy
 from datetime import date, datetime
 from functools import lru_cache
+from itertools import islice
 from numbers import Real
 from typing import Any
 
@@ -14,6 +15,7 @@ from sklearn_tarma._input.frames import open_frame
 
 YEARS_BEYOND = 30  # the training rows, on each side, for which a country's holidays are listed
 WIDEST, MOST_KINDS = 31, 200  # the days on a side of a holiday, and the days with own effects
+MOST_DAYS = 1_000_000  # that are listed, with those beside them: more than 2,700 years have
 # The columns of a table, with the names that Prophet gives them
 FIELDS = {"ds": "date", "holiday": "name", "lower_window": "before", "upper_window": "after"}
 FORMS = (
@@ -83,10 +85,19 @@ def _entries(given: Any) -> Iterator[Entry]:
 
 
 def _listed(entries: Iterable[Entry]) -> Holidays:
+    spans = [
+        (day, name, _offsets(before, after))
+        for day, name, before, after in islice(entries, MOST_DAYS + 1)
+    ]
+    if sum(len(offsets) for _, _, offsets in spans) > MOST_DAYS:
+        raise ValueError(
+            f"holidays lists more than the limit of {MOST_DAYS:,} days, with those before and "
+            "after. Give each holiday's date once, and not a time for each of its rows."
+        )
     marks = {
         (_day(day) + np.timedelta64(offset, "D"), (str(name), offset))
-        for day, name, before, after in entries
-        for offset in range(-_width(before), _width(after, is_signed=False) + 1)
+        for day, name, offsets in spans
+        for offset in offsets
     }
     numbers = {kind: k for k, kind in enumerate(sorted({kind for _, kind in marks}))}
     if len(numbers) > MOST_KINDS:
@@ -116,6 +127,10 @@ def _is_date(value: Any) -> bool:
         return value[4:8:3] == "--" and not np.isnat(np.datetime64(value))
     except ValueError:
         return False
+
+
+def _offsets(before: Any, after: Any) -> range:
+    return range(-_width(before), _width(after, is_signed=False) + 1)
 
 
 def _width(days: Any, is_signed: bool = True) -> int:

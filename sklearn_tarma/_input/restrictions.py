@@ -11,7 +11,13 @@ NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 OPERATOR = re.compile(r"==?|\*\*|[-−+*/^(),]")
 OPERAND_END = re.compile(r"\s*($|[-−+*/^=,)])")
 SPELLINGS = {"==": "=", "−": "-", "^": "**"}
+LONGEST_TEXT = 100_000  # characters
 EXAMPLE = "Write linear equations, such as 'a = b' or 'a + 2*b = 1'."
+DEPENDENT = (
+    "The restrictions are linearly dependent: one repeats or contradicts the others. "
+    "State each restriction once."
+)
+TOO_LONG = "The text of a restriction is too long to read. Give R as a matrix."
 
 
 def read_restrictions(
@@ -25,6 +31,8 @@ def read_restrictions(
     names, given = list(names), np.atleast_1d(np.array(R, dtype=object))
     constants = np.zeros(1)
     if given.size and all(isinstance(entry, str) for entry in given.flat):
+        if given.size > len(names):
+            raise ValueError(DEPENDENT)
         forms = np.vstack([_forms(str(text), names, value is not None) for text in given.flat])
         given, constants = forms[:, :-1], forms[:, -1]
     matrix = np.atleast_2d(_as_numbers(given))
@@ -34,10 +42,7 @@ def read_restrictions(
             f"{names}. Got {R!r}."
         )
     if np.linalg.matrix_rank(matrix) < len(matrix):
-        raise ValueError(
-            "The restrictions are linearly dependent: one repeats or contradicts the others. "
-            "State each restriction once."
-        )
+        raise ValueError(DEPENDENT)
     if (lost := matrix.any(axis=0) & np.isnan(std_errors)).any():
         raise ValueError(
             f"The coefficient {names[np.argmax(lost)]!r} is not identified, so it cannot be "
@@ -62,6 +67,8 @@ def _as_numbers(given: Any) -> np.ndarray:
 
 def _forms(text: str, names: list[str], has_value: bool) -> np.ndarray:
     """What a text sets to 0: rows (n_restrictions, n_params + 1) of weights and a constant."""
+    if len(text) > LONGEST_TEXT:
+        raise ValueError(TOO_LONG)
     source = _variable(text, names) if text in names else _translate(text, names)
     if has_value and "=" in source:
         raise ValueError(f"{text!r} has its own right-hand side, so leave value=None.")
@@ -73,6 +80,8 @@ def _forms(text: str, names: list[str], has_value: bool) -> np.ndarray:
                 sides = np.array([_linear_form(tree, len(names)) for tree in trees])
         except SyntaxError:
             raise ValueError(f"The restriction {text!r} cannot be read. {EXAMPLE}") from None
+        except RecursionError:
+            raise ValueError(TOO_LONG) from None
         except ArithmeticError:
             raise ValueError(f"The restriction {text!r} is not linear. {EXAMPLE}") from None
         if not np.isfinite(sides).all():

@@ -13,6 +13,7 @@ from sklearn_tarma._input.tables import read_table
 from sklearn_tarma.plot._canvas import DATA, MODEL, label_time, literal, many_axes
 from sklearn_tarma.plot._forecast import times_of
 
+MOST_PANELS = 100
 CYCLES = 3  # of a season that are shown, since hundreds would make a solid band
 
 
@@ -123,6 +124,11 @@ class ComponentsDisplay:
         -------
         self : object
         """
+        if len(self.components) > MOST_PANELS:
+            raise ValueError(
+                f"There are {len(self.components):,} components, and a figure has room for "
+                f"{MOST_PANELS}. Plot some columns of the estimator's components() instead."
+            )
         axes = many_axes(list(self.components), ax, (8, 1 + 1.4 * len(self.components)))
         origin = len(self.times) - self.horizon
         for (name, values), own in zip(self.components.items(), axes, strict=True):

@@ -13,6 +13,8 @@ from sklearn_tarma._input.clock import Clock
 from sklearn_tarma._input.tables import read_series
 from sklearn_tarma.plot._canvas import ACCENT, DATA, MODEL, dates_of, label_time, literal, one_axes
 
+MOST_BANDS = 100  # each is simulated by itself
+
 
 @dataclass(repr=False, eq=False, kw_only=True)
 class ForecastDisplay:
@@ -106,6 +108,7 @@ class ForecastDisplay:
         """
         model, horizon = Unwrapped.of(estimator), check_count("horizon", horizon)
         levels = [check_number("coverage", c, 0, 1) for c in np.array(coverage, dtype=object).flat]
+        check_count("The length of coverage", len(levels), 0, MOST_BANDS)
         actual = None if y_true is None else read_series(y_true, "y_true")
         if actual is not None and len(actual) != horizon:
             raise ValueError(

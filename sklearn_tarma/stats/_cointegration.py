@@ -164,10 +164,11 @@ def _hansen_seo(
 ) -> CointegrationResult:
     n_rows, n_series = data.sample.values.shape
     n_scores = n_series * spec.terms.count(n_series)
-    if 8 * n_rows * n_scores**2 > MOST_VALUES:  # it holds as many matrices for each candidate
+    n_candidates = max(n_rows, 0 if spec.thresholds is None else len(spec.thresholds))
+    if 8 * n_candidates * n_scores**2 > MOST_VALUES:  # it holds as many matrices for each
         raise ValueError(
-            f"A test of {n_scores:,} coefficients on {n_rows:,} rows is too large. Use fewer "
-            "series, lags or rows."
+            f"A test of {n_scores:,} coefficients on {n_candidates:,} rows or thresholds is too "
+            "large. Use fewer series, lags, rows or thresholds."
         )
     scores = Scores(data, spec)
     if not len(scores.thresholds):

@@ -15,6 +15,8 @@ from sklearn_tarma._core.forecasting.feedback import Feedback
 from sklearn_tarma._core.model.recursion import FILTERS, Bundle, Rows
 from sklearn_tarma._kernel.recursion import Recursion
 
+FEWEST_SHIFTED = 10_000  # paths: where columns are shifted, a step of fewer takes as long
+
 
 class Impulse(NamedTuple):
     """A shock to the innovation or to columns of X, and the response that is asked for."""
@@ -26,6 +28,14 @@ class Impulse(NamedTuple):
     cumulative: bool = False
     feedback: Feedback | None = None  # of the columns that were made from the series
 
+    @property
+    def shifts_columns(self) -> bool:
+        return self.struck is not None or self.feedback is not None
+
+    def effort(self, n_paths: int) -> int:
+        """The simulated steps that the response costs, with those of the paths' twins."""
+        return max(2 * n_paths, FEWEST_SHIFTED * self.shifts_columns) * self.horizon
+
 
 def impulse_response(fit: Fit, impulse: Impulse, n_paths: int, seed: int) -> np.ndarray:
     """The mean (horizon,) of paths that are struck, less that of paths left alone.
@@ -36,10 +46,10 @@ def impulse_response(fit: Fit, impulse: Impulse, n_paths: int, seed: int) -> np.
     """
     twins = TwinPaths(fit, impulse, n_paths, seed)
     with np.errstate(over="ignore", invalid="ignore"):
-        if impulse.struck is None and impulse.feedback is None:
-            response = np.concatenate([*twins.after_innovation()])
-        else:
+        if impulse.shifts_columns:
             response = np.array([*twins.with_shifts()])
+        else:
+            response = np.concatenate([*twins.after_innovation()])
         return paths.finite(response.cumsum() if impulse.cumulative else response, 0)
 
 
@@ -59,8 +69,13 @@ class TwinPaths:
             raise ValueError(
                 "No training row is in that regime, so there is no history to start from."
             )
+        paths.check_effort(state, 2 * n_paths, impulse.horizon)
+        if impulse.effort(n_paths) > paths.MOST_STEPS:
+            raise ValueError(
+                f"horizon is {impulse.horizon:,}, and the limit is "
+                f"{paths.MOST_STEPS // FEWEST_SHIFTED:,} where the shock moves columns of X."
+            )
         origins = np.repeat(_spread_over(origins, (n_paths + 1) // 2), 2)
-        paths.check_effort(state, 2 * len(origins), impulse.horizon)
 
         def begin() -> Bundle:
             # Levels and seasons are the same in both paths, and cancel.

@@ -15,6 +15,7 @@ from sklearn_tarma._core.model.recursion import FILTERS, Model, Rows, State
 BLOCK = 16  # steps simulated at a time, and the dimension of the Sobol points
 MOST_VALUES = 2**28  # 2 GiB of float64
 MOST_STEPS = 10**10  # over all paths: a few minutes
+MOST_IN_BOOTSTRAP = 10 * MOST_STEPS  # over all its draws
 BITS = 30  # of a Sobol coordinate
 KEPT_PATHS, KEPT_BLOCKS = 2**13, 4  # of draws: 12 MiB at the most
 FEWEST_IN_POOL = 20  # a regime with fewer residuals draws from those of all
@@ -38,6 +39,15 @@ def check_effort(state: State, n_paths: int, horizon: int) -> None:
         raise ValueError(
             f"{n_paths:,} paths of {horizon:,} steps are beyond the limit of "
             f"{MOST_STEPS:,} simulated values. Lower n_paths or the horizon."
+        )
+
+
+def check_bootstrap(n_boot: int, n_results: int, effort: int) -> None:
+    """For draws that each give `n_results` values, and take the effort of so many steps."""
+    if n_boot * n_results > MOST_VALUES or n_boot * effort > MOST_IN_BOOTSTRAP:
+        raise ValueError(
+            f"A band from {n_boot:,} draws would take too long or too much memory at this "
+            "horizon. Lower n_boot or the horizon."
         )
 
 

@@ -45,7 +45,8 @@ class Scores:
 
     def bootstrap(self, n_boot: int, rng: np.random.Generator) -> np.ndarray:
         """The largest statistics (n_boot,) of the fixed regressor bootstrap, with random signs."""
-        batches = random_signs(n_boot, len(self._products), self._products.size, rng)
+        n_rows, n_scores = self._products.shape
+        batches = random_signs(n_boot, n_rows, max(n_rows, len(self._last)) * n_scores, rng)
         return np.concatenate([[], *(self._with_signs(signs).max(axis=0) for signs in batches)])
 
     def _with_signs(self, signs: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from joblib import Parallel, delayed
 
-from sklearn_tarma._core.forecasting.paths import check_memory, evenly_spaced
+from sklearn_tarma._core.forecasting.paths import check_bootstrap, check_memory, evenly_spaced
 from sklearn_tarma._core.vector import paths, procedure
 from sklearn_tarma._core.vector.model import VectorModel, advanced
 from sklearn_tarma._core.vector.procedure import VectorFit
@@ -53,6 +53,8 @@ def bootstrap_responses(
     Each searches the thresholds again, and holds β and the delay. All strike the same histories.
     """
     paths.check_effort(fit, 2 * PATHS_PER_DRAW, impulse.horizon)
+    effort = 2 * PATHS_PER_DRAW * impulse.horizon * paths.size_of_path(fit)
+    check_bootstrap(n_boot, impulse.horizon * fit.series.shape[1], effort)
     histories = impulse.histories(fit, PATHS_PER_DRAW)
     held = fit.spec.holding(fit.model.terms)
     spec = held._replace(n_regimes=len(fit.model.coefficients), is_exhaustive=False)

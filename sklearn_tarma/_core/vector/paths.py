@@ -91,9 +91,14 @@ def future(
     return simulate(model, windows, innovations, horizon)
 
 
-def check_effort(fit: VectorFit, n_paths: int, horizon: int) -> None:
+def size_of_path(fit: VectorFit) -> int:
+    """The values that a path holds, and handles at each step."""
     n_regimes, n_terms, n_series = fit.model.coefficients.shape
-    each = n_terms + n_series * (2 * fit.spec.memory + n_regimes)
+    return n_terms + n_series * (2 * fit.spec.memory + n_regimes)
+
+
+def check_effort(fit: VectorFit, n_paths: int, horizon: int) -> None:
+    each = size_of_path(fit)
     check_memory(n_paths * each, f"{n_paths:,} paths")
     if max(n_paths, FEWEST_PATHS) * horizon * each > MOST_STEPS:
         raise ValueError(

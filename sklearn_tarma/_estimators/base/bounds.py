@@ -1,5 +1,6 @@
 """From the argument `bounds` to a forecaster that keeps within them."""
 
+import reprlib
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,8 @@ def read_bounds(given: Any) -> tuple[float, float] | None:
         return -np.inf, np.inf
     if not is_pair(given):
         raise TypeError(
-            f"bounds must be a pair such as (0, 100) or (0, None), None or 'auto', got {given!r}."
+            "bounds must be a pair such as (0, 100) or (0, None), None or 'auto', got "
+            f"{reprlib.repr(given)}."
         )
     low, high = (
         no_end if end is None else check_number("bounds", end, -np.inf, np.inf, "[]")

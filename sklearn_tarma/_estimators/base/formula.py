@@ -1,14 +1,16 @@
 """From the arguments for seasons, holidays and regressors to the regression's `Formula`."""
 
-from collections.abc import Mapping
+import reprlib
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import islice
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
 from sklearn_tarma._core.components.harmonics import SECONDS
-from sklearn_tarma._core.components.regression import Form
+from sklearn_tarma._core.components.regression import Form, Formula
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.model.calendar import DAY, Period
 from sklearn_tarma._core.model.transformation import LONGEST_PERIOD
@@ -19,6 +21,7 @@ from sklearn_tarma._input.holidays import read_holidays
 from sklearn_tarma._input.timeline import Timeline
 
 MOST_SEASONS, MOST_THRESHOLDS = 6, 20
+MOST_SLOPES = 2000  # of the regressors; the time of a fit grows with the cube of their number
 YEAR_OF_DAYS = (365, 365.25)
 
 
@@ -30,11 +33,13 @@ def read_seasons(given: Any) -> tuple[int, tuple[Period, ...]]:
         given = int(float(given))
     if isinstance(given, Integral):
         return check_count("season_length", given, most=LONGEST_PERIOD), ()
-    listed = list(given) if np.ndim(np.array(given, dtype=object)) == 1 else [given]
-    seasons = tuple(map(_period, listed))
+    is_sequence = isinstance(given, Sequence) and not isinstance(given, str)
+    listed = given if is_sequence or np.ndim(np.array(given, dtype=object)) == 1 else [given]
+    seasons = tuple(map(_period, islice(listed, MOST_SEASONS + 1)))
     if len(set(seasons)) < len(seasons) or len(seasons) > MOST_SEASONS:
         raise ValueError(
-            f"season_length may list up to {MOST_SEASONS} seasons, each once, got {given!r}."
+            f"season_length may list up to {MOST_SEASONS} seasons, each once, got "
+            f"{reprlib.repr(given)}."
         )
     return 1, seasons
 
@@ -52,6 +57,16 @@ def _period(given: Any) -> Period:
 
 def read_regressors(form: Any, thresholds: Any, columns: Columns | None) -> Form:
     """`exog_form` and `exog_thresholds`, as `Formula.regressors`."""
+    found = _regressors(form, thresholds, columns)
+    if (n_slopes := Formula(regressors=found).n_slopes) > MOST_SLOPES:
+        raise ValueError(
+            f"The regressors and their exog_thresholds make {n_slopes:,} coefficients, and the "
+            f"limit is {MOST_SLOPES:,}. Give X fewer columns, or those fewer thresholds."
+        )
+    return found
+
+
+def _regressors(form: Any, thresholds: Any, columns: Columns | None) -> Form:
     in_errors = check_choice("exog_form", form, ["arx", "errors"]) == "errors"
     if thresholds is not None and not (in_errors and columns and columns.others):
         raise ValueError(

@@ -11,10 +11,10 @@ from sklearn_tarma._core.components.regression import Formula
 from sklearn_tarma._core.fitting.prior import SHRINKAGE
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.model.losses import Loss
-from sklearn_tarma._core.model.terms import Order, make_terms, parse_lags
+from sklearn_tarma._core.model.terms import Order, check_size, make_terms, parse_lags
 from sklearn_tarma._core.model.transformation import Transformation
 from sklearn_tarma._core.model.transition import TRANSITIONS
-from sklearn_tarma._estimators.base.formula import read_regressors, read_seasons
+from sklearn_tarma._estimators.base.formula import MOST_SLOPES, read_regressors, read_seasons
 from sklearn_tarma._estimators.saved.estimator import SavedEstimator
 from sklearn_tarma._input.arguments import (
     check_choice,
@@ -265,6 +265,8 @@ class ModelParameters(SavedEstimator):
             horizon=horizon,
             momentum=check_flag("momentum", self.momentum),
         )
+        if spec.terms.n_regressors > MOST_SLOPES:  # too many for any form, so before any work
+            check_size(spec.terms)
         is_linear = spec.terms.is_linear or (thresholds is not None and np.isinf(thresholds[0]))
         return spec.linear() if is_linear else spec
 

@@ -9,10 +9,12 @@ import numpy as np
 
 from sklearn_tarma._core.forecasting.feedback import Feedback, find_feedback
 from sklearn_tarma._core.forecasting.impulse_response import Impulse, impulse_response
+from sklearn_tarma._core.forecasting.paths import check_bootstrap
 from sklearn_tarma._core.inference import bootstrap
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._estimators.base.dated_forecaster import DatedForecaster
 from sklearn_tarma._estimators.base.forecasting import ForecastingMixin, dated_forecaster
+from sklearn_tarma._estimators.base.inference import MOST_DRAWS
 from sklearn_tarma._input.arguments import check_count, check_flag, check_number, draw_seed
 from sklearn_tarma._input.clock import FARTHEST_STEP
 from sklearn_tarma._input.notices import tell
@@ -162,6 +164,8 @@ def response_intervals(
 ) -> np.ndarray:
     """The intervals (n_impulses, horizon, 2) of the responses, from one set of refits."""
     level, statistic = band_level(level, n_boot), _statistic(estimator, impulses)
+    effort = sum(one.effort(int(estimator.n_paths)) for one in impulses)
+    check_bootstrap(int(n_boot), sum(one.horizon for one in impulses), effort)
     single: Any = getattr(estimator, "best_estimator_", estimator)  # with the settings of a refit
     estimates = statistic(single._dated.fit)
     return bootstrap.bands(estimates, single._refits(statistic, n_boot, random_state), level)
@@ -170,7 +174,8 @@ def response_intervals(
 def band_level(level: Any, n_boot: Any) -> float:
     """A band's level, checked, for which the draws must reach into both tails."""
     level = check_number("level", level, 0, 1)
-    if check_count("n_boot", n_boot) < (fewest := ceil(round(2 / (1 - level), 6)) - 1):
+    fewest = ceil(round(2 / (1 - level), 6)) - 1
+    if check_count("n_boot", n_boot, most=MOST_DRAWS) < fewest:
         raise ValueError(f"A band at level={level} needs n_boot={fewest} or more, got {n_boot}.")
     return level
 

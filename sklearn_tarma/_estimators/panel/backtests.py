@@ -13,6 +13,7 @@ from sklearn_tarma._estimators.panel.report import PartlyFailedWarning
 from sklearn_tarma._estimators.panel.tasks import Columns, Request, Result, forecast
 from sklearn_tarma._estimators.tuning.wrappers import freq_of
 from sklearn_tarma._input.arguments import check_count, check_flag
+from sklearn_tarma._input.clock import FARTHEST_STEP
 from sklearn_tarma._input.long_tables import Piece
 from sklearn_tarma._input.notices import tell
 from sklearn_tarma._input.placement import Placement
@@ -37,7 +38,14 @@ class Plan(NamedTuple):
     @classmethod
     def of(cls, request: Request, n_windows: Any, step: Any, refit: Any) -> "Plan":
         step = request.horizon if step is None else check_count("step", step)
-        return cls(request, check_count("n_windows", n_windows), step, check_flag("refit", refit))
+        plan = cls(request, check_count("n_windows", n_windows), step, check_flag("refit", refit))
+        check_count("The span of n_windows, in steps,", plan.held_out, most=FARTHEST_STEP)
+        return plan
+
+    @property
+    def held_out(self) -> int:
+        """The steps after the first origin."""
+        return self.request.horizon + (self.n_windows - 1) * self.step
 
 
 class Window(NamedTuple):
@@ -110,8 +118,7 @@ def _first_fit(
 ) -> tuple[range, Member]:
     """The origins from the first at which the series can be fitted, and that fit."""
     n_steps, horizon, cause = placement.n_steps, plan.request.horizon, ""
-    held_out = horizon + (plan.n_windows - 1) * plan.step
-    sizes = f"it has {n_steps} steps, and the windows hold out {held_out}."
+    sizes = f"it has {n_steps} steps, and the windows hold out {plan.held_out}."
     origins = range(n_steps - horizon, 0, -plan.step)[: plan.n_windows][::-1]
     for number, origin in enumerate(origins):
         try:

@@ -16,6 +16,7 @@ from sklearn_tarma._input.tables import read_table
 from sklearn_tarma._input.times import read_clock
 
 Columns = dict[str, np.ndarray]
+MOST_LEVELS = 1000  # quantiles or intervals, each of which adds columns to the result
 EVENT_TIMES = ("start", "end", "peak")
 EVENT_FIELDS = {"score": float, "kind": str, "column": str, "direction": str, "size": float}
 
@@ -37,19 +38,25 @@ class Request(NamedTuple):
     def of(cls, horizon: Any, coverage: Any) -> "Request":
         """A point forecast, and an interval for any coverage, or for each of a list."""
         levels: dict[str, float] = {}
-        for share in [] if coverage is None else check_probabilities("coverage", coverage):
+        for share in [] if coverage is None else _levels("coverage", coverage):
             suffix = f"_{100 * share:.12g}" * np.ndim(coverage)
             levels |= zip((f"lower{suffix}", f"upper{suffix}"), tails(share), strict=True)
         return cls(check_count("horizon", horizon, most=FARTHEST_STEP), levels)
 
     @classmethod
     def of_quantiles(cls, horizon: Any, quantiles: Any) -> "Request":
-        levels = {f"{one:.12g}": one for one in check_probabilities("quantiles", quantiles)}
+        levels = {f"{one:.12g}": one for one in _levels("quantiles", quantiles)}
         return cls.of(horizon, None)._replace(levels=levels, has_point=False)
 
     @property
     def names(self) -> list[str]:
         return ["forecast"] * self.has_point + list(self.levels)
+
+
+def _levels(name: str, given: Any) -> list[float]:
+    levels = check_probabilities(name, given)
+    check_count(f"The length of {name}", len(levels), most=MOST_LEVELS)
+    return levels
 
 
 def fit(_: None, piece: Piece, estimator: Any) -> Result:
