@@ -42,14 +42,17 @@ BAND = ("expected", "lower", "upper")
 class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
     """Find the rows of a time series that a robust TARMA model did not expect.
 
-    Here X is the series: flat, or one column for each, with its own model. A row's score is
-    −z²/2 summed over the columns, where z is the one-step residual in units of the scale.
+    Here X is the series itself. If X has several columns, each is a series with its own model. By
+    default a row's score is −z²/2, summed over the columns, where z is the error of the one-step
+    prediction divided by its typical size σ. Lower scores are more outlying.
 
-    For monitoring, set ``window="auto"`` and ``contamination="auto"``, and read `events`.
+    To monitor a live metric, set ``window="auto"`` and ``contamination="auto"``, pass new rows to
+    `update`, and read `events`.
 
-    X is scored as a series of its own. Its first rows, which have no past, score 0 unless the next
-    rows show one to be a spike. If its clock starts after the training data, it continues from
-    there. Its place in a season comes from its dates, or else from its shape.
+    If the dates of the rows to score start after the training data, scoring continues from there.
+    Otherwise the rows are scored as a separate series, whose first rows have no past and score 0
+    unless the next rows show one to be a spike. Read more in :doc:`/outliers`, and see
+    :doc:`/reference/detection` for the exact rules.
 
     To score it against labels, use `metrics.average_precision_scorer` or `metrics.roc_auc_scorer`,
     which take 1 for an outlier among zeros as well as −1 among ones. With labels of 0 and 1,
@@ -74,15 +77,16 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         volatility.
     adapt : bool, int or "auto", default="auto"
         Whether the level, the seasons and the limits keep learning from rows judged normal, and a
-        lasting shift becomes the new normal. A number is the rows that it must last; True takes a
-        twentieth of the training rows, from 40 to 2,000. It needs ``window="auto"``, and ``"auto"``
-        is True there. Under differences a series has no fixed level, and so always adapts.
+        lasting shift becomes the new normal. A number says how many rows the shift must last; True
+        takes a twentieth of the training rows, from 40 to 2,000. Adapting needs ``window="auto"``,
+        and is then on by default. A differenced series has no fixed level, so it always adapts.
     direction : {"both", "up", "down"}, default="both"
         On which side of what was expected a value can be an outlier.
     false_alarm_rate : float, default=None
         The false alarms for each row of clean data, up to 0.05: 1e-3 is one in 1,000 rows. It sets
         the cutoff in place of `contamination`. A fixed window has about that rate if the errors are
-        Gaussian. ``window="auto"`` allows for heavy tails, and so mostly has a half to a tenth.
+        Gaussian. ``window="auto"`` allows for heavy tails, so its actual rate is mostly a half to
+        a tenth of this.
     joint : bool, default=False
         Whether each column is also judged by what the others predict of it, through a robust
         covariance. It needs ``window="auto"``.
@@ -97,7 +101,8 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
     offset_ : float
         Rows that score below it are outliers.
     season_lengths_ : list of int
-        The season of each series, given or found: 1 for none, and of several the longest.
+        The steps in each series' season, given or found. It is 1 if there is none, and the longest
+        if there are several.
     n_iter_ : int
         The most passes that any series' descent took.
     n_features_in_ : int
@@ -152,7 +157,7 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         Parameters
         ----------
         X : array-like of shape (n_samples,) or (n_samples, n_series)
-            The series. NaN is bridged.
+            The series. NaN marks a missing value.
         y : Ignored
 
         Returns
@@ -210,7 +215,7 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         return steps.placement.gather(self._score(steps, position).scores)
 
     def decision_function(self, X: Any) -> np.ndarray:
-        """Score each row less `offset_`, so that outliers are negative.
+        """Give each row's score minus `offset_`, so that outliers are negative.
 
         Parameters
         ----------
@@ -294,7 +299,7 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         Returns
         -------
         band : DataFrame or structured ndarray
-            A data frame if X is one, or a series, from any library. For each row it has
+            A data frame if X is any library's frame or series. For each row it has
             ``expected``, ``lower`` and ``upper`` in the series' units, or with several series
             ``<series>_expected`` and so on.
         """
@@ -308,9 +313,9 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         """Replace outliers and gaps by their expected values, and leave every other value alone.
 
         In a flagged row the values replaced are the most outlying one, and any with \\|z\\| > 4.
-        With a fixed window, where one value gets its neighbours flagged too, it is only the latter.
-        Rows that open X at a level far from the training data are then left as they are. With
-        ``window="auto"`` the values replaced are those outside their band, or stuck.
+        A fixed window also flags an outlier's neighbours, so there only values with \\|z\\| > 4 are
+        replaced. If X opens at a level far from the training data, those first rows are left as
+        they are. With ``window="auto"`` the values replaced are those outside their band, or stuck.
 
         Parameters
         ----------
@@ -344,7 +349,7 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         Returns
         -------
         report : DataFrame or structured ndarray
-            A data frame if X is one, or a series, from any library. It has an entry for the most
+            A data frame if X is any library's frame or series. It has an entry for the most
             outlying value of each flagged row, and for others there with \\|z\\| > 4. The fields
             are ``row`` (its position), ``column``, ``value``, ``expected``, ``z``, ``regime`` and
             ``kind``: ``"additive"``, ``"innovational"``, ``"level shift"``, ``"stuck"``, or
@@ -376,7 +381,7 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         return as_frame(report, X, given)
 
     def events(self, X: Any = None) -> Any:
-        """List the anomalies, each once, however many rows it got flagged.
+        """List each anomaly once, however many rows it covers.
 
         Parameters
         ----------
@@ -387,7 +392,7 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         Returns
         -------
         events : DataFrame or structured ndarray
-            A data frame if X is one, or a series, from any library. In order of time, it has:
+            A data frame if X is any library's frame or series. In order of time, it has:
 
             - ``start``, ``end``: the anomaly's first and last row, as times if X has a clock, and
               else as positions. A window flags rows beside these too.

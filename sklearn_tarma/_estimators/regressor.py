@@ -35,9 +35,14 @@ from sklearn_tarma._kernel.constants import REGRESSOR
 class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin, ModelParameters):
     """Threshold ARMA model with two or three regimes, fitted by robust M-estimation.
 
-    Rows come oldest first. With dates each is placed by its time, and without them each is the next
-    step. `y` is the series, and `X` is what is known about each row from outside: regressors, a
-    clock, or both. The model makes its own lags.
+    Each regime is an ARMA model, and an earlier value of the series picks the regime by whether it
+    is above a threshold. The fit gives little weight to rows far from their prediction, so outliers
+    hardly affect it. To have the model chosen for you, use `AutoTARMARegressor`.
+
+    `y` is the series, and `X` is what is known about each row from outside: regressors, dates, or
+    both. The model makes its own lags. Rows come oldest first. If they have dates, each is placed
+    by its time, and otherwise each is the next step. Read more in :doc:`/forecasting` and
+    :doc:`/data`.
 
     Parameters
     ----------
@@ -61,43 +66,49 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
         paths and fitted values are held within it. ``"auto"`` holds them at 0 or above, for as long
         as no value has been negative.
     structural_zeros : bool or "auto", default=False
-        Whether zeros, as of a shop that is closed or out of stock, get a model of their own chance:
-        by season, holiday and regressor, and by how long they have lasted. To the TARMA model they
-        are then gaps. ``"auto"`` does so unless the zeros are merely the series' smallest values.
+        Whether zeros mean that nothing could happen, as when a shop is closed or out of stock. The
+        TARMA model then treats them as missing, and the chance of a zero is estimated separately,
+        from the season, holidays, regressors and how long the zeros have lasted. ``"auto"`` does
+        this unless the zeros are merely the series' smallest values.
 
     Attributes
     ----------
     params_ : ndarray of shape (n_params,)
-        Lower intercept and AR, upper intercept and AR, lower MA, upper MA, shared terms,
-        regressors, and a smooth transition's slope and threshold. Those of ``exog_form="errors"``
-        come last, each followed by the change of its slope at any thresholds. A middle regime comes
-        between the others. MA terms enter with a plus sign.
+        The coefficients, named by `param_names_`. Their order is: lower intercept and AR, upper
+        intercept and AR, lower MA, upper MA, shared terms, regressors, and a smooth transition's
+        slope and threshold. With ``exog_form="errors"`` the regressors come last, each followed by
+        the change of its slope at any thresholds. A middle regime comes between the others. MA
+        terms enter with a plus sign.
     param_names_ : list of str
         Such as ``"lower.intercept"``, ``"upper.ar1"``, ``"shared.ma12"`` and ``"price>3.5"``.
     std_errors_ : ndarray of shape (n_params,)
-        From the sandwich. NaN where a coefficient is not identified.
+        The sandwich standard errors. NaN where a coefficient is not identified.
     cov_params_ : ndarray of shape (n_params, n_params)
         The sandwich covariance.
     coef_ : ndarray of shape (n_features,) or (n_regimes, n_features)
         The coefficient of each column of X, in a row for each regime if they differ by regime.
-        A mere threshold variable has 0, and a regressor with thresholds its slope below them.
+        A column that only picks the regime has 0. A regressor with `exog_thresholds` has its slope
+        below the first of them.
     threshold_ : float
-        Infinite for a linear model, and the lower one of two.
+        The threshold. It is infinite for a linear model. With three regimes it is the lower one.
     thresholds_ : ndarray of shape (n_thresholds,)
-        All of them, ascending. A linear model has none.
+        All the thresholds, ascending. A linear model has none.
     slope_ : float
         γ of a smooth transition, in the threshold variable's own units. Infinite for a step.
     delay_ : int
-        0 if the model is linear, or a column of X picks the regime of its own row.
+        The lag that picks the regime. It is 0 if the model is linear, or if a column of X picks the
+        regime of its own row.
     scale_ : float
-        σ. If it changes, the scale of all the residuals together.
+        σ, the robust standard deviation of the residuals. If σ changes from row to row, this is the
+        scale of all the residuals together.
     scales_ : ndarray of shape (n_samples,)
         Each row's σ.
     variance_params_ : dict
         ``"scale"``, also for a seasonal variance; or ``"lower.scale"`` and so on for each regime;
         or ``"omega"``, ``"a"`` and ``"b"``, where the next σ² is ω + a e² + b σ².
     season_length_ : int
-        1 if there is no season. Of several it is the longest, rounded to whole steps.
+        The steps in a season, or 1 if there is none. With several seasons it is the longest,
+        rounded to whole steps.
     seasons_ : dict
         The mean number of steps in each season, under its name in `components`.
     seasonal_profile_ : ndarray of shape (season_length,)
@@ -109,22 +120,24 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
         The loss summed over the rows, equation (4) of the paper. At α = 0 it is the negative
         log-likelihood.
     aic_, bic_ : float
-        The robust criteria. They compare fits with the same loss, α, rows, λ and half-life.
+        The robust information criteria; lower is better. They are comparable only between fits
+        with the same loss, α, rows, λ and half-life.
     outlier_filter_ : {"none", "bip"}
         The filter in use.
     threshold_profile_ : ndarray of shape (n_candidates, 2)
-        The solved candidates and their objective, for the chosen delay and filter.
+        Each threshold that was tried and its objective, for the chosen delay and filter.
     threshold_profiles_ : list of ndarray
-        That profile for each of `thresholds_`, with the other held.
+        That profile for each of `thresholds_`, with the other threshold held fixed.
     n_iter_ : int
         The passes over the series in the descent that ended at the estimate.
     fitted_values_ : ndarray of shape (n_samples,)
-        One-step predictions. The first k, for the largest lag or delay and the differences, are
-        the values. Under a Box-Cox transform they are medians.
+        One-step predictions. The first rows, which the lags, the delay and the differences use up,
+        hold the series' own values. Under a Box-Cox transform the predictions are medians.
     residuals_ : ndarray of shape (n_samples,)
         The series less `fitted_values_`, and NaN in its gaps.
     weights_ : ndarray of shape (n_samples,)
-        From 1 down to 0; exp(−α z²/2) for the Gaussian loss. A gap has 0.
+        Each row's weight in the fit, from 1 for a perfect prediction down to 0 for an outlier or a
+        gap. For the Gaussian loss it is exp(−α z²/2), where z is the residual divided by σ.
     regimes_ : ndarray of shape (n_samples,)
         0 for the lower regime and 1 for the upper. With three: 0, 1 and 2. Under a smooth
         transition, the one with more weight.
@@ -172,7 +185,7 @@ class RobustTARMARegressor(DescriptionMixin, InferenceMixin, DatedRegressorMixin
         X : array-like of shape (n_samples, n_features), default=None
             Regressors, a clock, or both. If it is the only argument, it is the series.
         y : array-like of shape (n_samples,), default=None
-            The series. NaN is bridged.
+            The series. NaN marks a missing value.
 
         Returns
         -------

@@ -40,9 +40,12 @@ ALPHAS = [tenths / 10 for tenths in range(11)]
 class TARMASearchCV(BestForecastsMixin, SavedEstimator, GridSearchCV):
     """Choose α, or any other parameter, by the error of forecasts from rolling origins.
 
-    This is ``GridSearchCV`` with defaults for a series. It takes ``fit(y)``, and forecasts from
-    the best model, refitted on all the rows. A fold on which every candidate fails, such as a
-    first one that is too short, is left out with a warning that gives the cause.
+    This is ``GridSearchCV`` with defaults for a time series. Each fold cuts the series at an origin
+    near its end, fits the rows before the cut, and scores the forecast of the next `horizon` steps.
+    The best model is then refitted on all the rows, and the search has its forecasting methods.
+
+    A fold on which every candidate fails, such as a first fold that is too short, is left out with
+    a warning that gives the cause. Read more in :doc:`/forecasting`.
 
     Parameters
     ----------
@@ -127,7 +130,7 @@ class TARMASearchCV(BestForecastsMixin, SavedEstimator, GridSearchCV):
         X : array-like of shape (n_samples, n_features), default=None
             Regressors, a clock, or both. If it is the only argument, it is the series.
         y : array-like of shape (n_samples,), default=None
-            The series. NaN is bridged in training, and does not count in a score.
+            The series. NaN marks a missing value, which does not count in a score.
         **params
             As for ``GridSearchCV``. ``groups`` goes to the splitter.
 

@@ -34,8 +34,8 @@ class TARMATransformer(TransformerMixin, SeriesEstimator):
     output : str or sequence of str, default=("zscore", "weight", "regime")
         The features of each series, in order:
 
-        - ``"zscore"``: the one-step residual in units of the scale; 0 in a gap.
-        - ``"weight"``: exp(−α z²/2); 0 in a gap.
+        - ``"zscore"``: z, the one-step residual divided by its typical size σ; 0 in a gap.
+        - ``"weight"``: exp(−α z²/2), from 1 for an ordinary row to 0 for an outlier; 0 in a gap.
         - ``"regime"``: 0 for the lower regime, and 1 or 2 for those above it.
         - ``"prediction"``: the value expected from the earlier rows; the training median at first.
         - ``"residual"``: the value less the prediction; 0 in a gap.
@@ -70,7 +70,7 @@ class TARMATransformer(TransformerMixin, SeriesEstimator):
         Parameters
         ----------
         X : array-like of shape (n_samples,) or (n_samples, n_series)
-            The series. NaN is bridged.
+            The series. NaN marks a missing value.
         y : Ignored
 
         Returns

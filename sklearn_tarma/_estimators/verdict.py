@@ -32,14 +32,15 @@ class Verdict:
     - ``quantile_loss``, twice the pinball loss over the nine deciles.
     - ``mase`` and ``scaled_quantile_loss``: ``mae`` and that loss in units of the seasonal naive
       forecast's error before each origin, so that series of any size count alike. They leave out a
-      series that had always repeated its season.
+      series that had always repeated its season exactly, since its unit would be 0.
 
     Attributes
     ----------
     total : pandas.DataFrame
         A row for each measure, and the columns ``model`` and ``seasonal_naive``.
     by_series, by_step : pandas.DataFrame
-        A row for each id, or each step ahead. ``by_step["mase"]`` has those two columns.
+        A row for each id, or each step ahead. Select a measure, as in ``by_step["mase"]``, to get
+        the same two columns as in `total`.
     forecasts : data frame
         As from `Panel.backtest`, with the naive forecast, its ``season``, each row's ``step``, the
         quantile losses and MASE's ``scale``.
@@ -81,7 +82,9 @@ def evaluate(
 ) -> Verdict:
     """Backtest a forecaster, beside the forecast that repeats the last season.
 
-    It needs pandas and no `fit`, and changes no model.
+    The series is cut at `n_windows` origins near its end. At each, a clone of the estimator
+    forecasts the next `horizon` steps from the rows before. The estimator need not be fitted, and
+    is not changed. This function needs pandas. Read more in :doc:`/planning`.
 
     Parameters
     ----------

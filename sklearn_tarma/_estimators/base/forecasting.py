@@ -42,9 +42,10 @@ class ForecastingMixin:
     def predict(self, X: Any) -> np.ndarray:
         """Predict the series at the rows of X.
 
-        Without a clock these are the next ``len(X)`` steps. With one, a training row gets its
-        one-step prediction from the training series and its own values in X. A later row gets its
-        forecast, at the horizon that its place on the grid implies.
+        This is the method that scikit-learn's tools call; `forecast` is usually more convenient.
+        If X has no dates, its rows are the next ``len(X)`` steps. If it has dates, a training date
+        gets its one-step prediction, from the training series and that row's values in X. A later
+        date gets its forecast, as many steps ahead as the date implies.
 
         Parameters
         ----------
@@ -90,7 +91,7 @@ class ForecastingMixin:
         -------
         y : ndarray or Series of shape (horizon,)
             A Series if `freq` is set, if the data had regular pandas dates, or if X has pandas
-            dates. Those also say which steps are forecast.
+            dates. Dates in X also say which steps are forecast.
         """
         own = dated_forecaster(self)
         future, placement, clock = own.read_future(horizon, X, type(self).__name__)
@@ -100,10 +101,11 @@ class ForecastingMixin:
     def forecast_interval(
         self, horizon: int, X: Any = None, coverage: float = 0.9, *, innovations: str = "residuals"
     ) -> Any:
-        """Give an equal-tailed interval for each of the next values.
+        """Give a prediction interval for each of the next values.
 
-        That of one fit takes its estimates as exact. That of an average, as in
-        `AutoTARMARegressor`, also allows for their error and for the choice among the models.
+        A value is as likely to fall below its interval as above it. A single fit takes its
+        estimates as exact. The average of `AutoTARMARegressor` also allows for the error of the
+        estimates, and for the choice among the models.
 
         Parameters
         ----------
@@ -185,14 +187,14 @@ class ForecastingMixin:
         return dated(placement.gather(values.T), clock).T
 
     def predict_one_step(self, y: Any, X: Any = None) -> Any:
-        """Predict each of the values that follow the data seen so far from those before it.
+        """Predict each new value from all the values before it.
 
-        The estimator does not change.
+        The new values must follow the data seen so far. The estimator does not change.
 
         Parameters
         ----------
         y : array-like of shape (n_samples,)
-            The new values. NaN is bridged.
+            The new values. NaN marks a missing value.
         X : array-like of shape (n_samples, n_features), default=None
             Their regressors and threshold variable, if the model has any.
 
@@ -210,7 +212,7 @@ class ForecastingMixin:
         return dated(predictions, clock, own.series_name, like=y if X is None else None)
 
     def predict_one_step_interval(self, y: Any, X: Any = None, coverage: float = 0.9) -> Any:
-        """Give an interval for each of the values that follow the data, from those before it.
+        """Give a prediction interval for each new value, from all the values before it.
 
         Its ends are quantiles of the training residuals in the row's regime, brought to the row's
         own σ. An average gives the weighted mean of its members' ends. The estimator does not
@@ -219,7 +221,7 @@ class ForecastingMixin:
         Parameters
         ----------
         y : array-like of shape (n_samples,)
-            The new values. NaN is bridged.
+            The new values. NaN marks a missing value.
         X : array-like of shape (n_samples, n_features), default=None
             Their regressors and threshold variable, if the model has any.
         coverage : float, default=0.9
@@ -246,7 +248,7 @@ class ForecastingMixin:
         Parameters
         ----------
         y : float or array-like of shape (n_samples,)
-            The new values. NaN is bridged.
+            The new values. NaN marks a missing value.
         X : array-like of shape (n_samples, n_features), default=None
             Their regressors and threshold variable, if the model has any.
 

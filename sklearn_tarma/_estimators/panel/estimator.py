@@ -46,6 +46,7 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
 
     A series that fails is left out, with one warning for all. If every series fails, that is an
     error. Results do not depend on `n_jobs`, on the order of the rows, or on Dask's partitions.
+    Read more in :doc:`/many_series`, and see :doc:`/reference/panels` for the exact rules.
 
     Parameters
     ----------
@@ -57,14 +58,14 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
         The column of dates, periods, durations or whole numbers. Numbers such as 202311 and
         20210429 are read as dates. A time without a row is a gap.
     target_col : str, default="y"
-        The column of values. NaN is bridged.
+        The column of values. NaN marks a missing value.
     n_jobs : int, default=None
         The number of joblib workers, which share the series. A Dask table uses Dask's instead.
     verbose : int, default=0
         Whether to show a progress bar.
     freq : str, DateOffset or int, default=None
-        The step of the times, in place of the estimator's own `freq`. A number is that of whole
-        numbers. With neither, each series' grid is inferred.
+        The step of the times, in place of the estimator's own `freq`. If the times are whole
+        numbers, give a number. If neither `freq` is set, each series' step is inferred.
 
     Attributes
     ----------
@@ -206,8 +207,9 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
     ) -> Any:
         """Forecast the end of each series from rolling origins, beside what really came.
 
-        It needs no `fit`, and changes no model. A young series is left out of the windows that come
-        before it can be fitted, with a warning. If no series has them all, that is an error.
+        The panel need not be fitted, and its models do not change. A young series is left out of
+        the windows that come before it can be fitted, with a warning. It is an error if no series
+        has every window.
 
         Parameters
         ----------
@@ -251,7 +253,7 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
 
     @available_if(_detects)
     def decision_function(self, table: Any) -> Any:
-        """Score each row less its detector's cutoff, so that outliers are negative.
+        """Give each row's score minus its detector's cutoff, so that outliers are negative.
 
         Parameters
         ----------
@@ -356,7 +358,8 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
     def save(self, folder: Any) -> None:
         """Save the fitted panel in a folder, in place of any that was saved there.
 
-        On Dask the workers write their own series. A save that is cut off leaves the last whole.
+        On Dask the workers write their own series. If a save is interrupted, the previous save
+        stays intact.
 
         Parameters
         ----------
