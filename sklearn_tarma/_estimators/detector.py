@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from sklearn_tarma._core.detection.event_log import EventLog
 from sklearn_tarma._core.detection.events import Event, find_events
 from sklearn_tarma._core.detection.expectations import Expectations
+from sklearn_tarma._core.detection.joint import check_rows
 from sklearn_tarma._core.detection.monitor import Monitor
 from sklearn_tarma._core.detection.one_step import Tracker
 from sklearn_tarma._core.detection.outlier_kinds import outlier_kinds
@@ -166,6 +167,9 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         """
         alarms, spec = Alarms.of(self), self._specification()
         is_auto, table = alarms.window is None, read_table(X, "X")
+        if alarms.is_joint:  # before the columns are fitted, which may be thousands
+            n_series = table.values.shape[1] - (self.threshold_variable is not None)
+            check_rows(~np.isnan(table.values).any(axis=1), n_series)
         columns, series, timeline, spec = self._read_training(
             table, spec, is_auto or spec.finds_period
         )

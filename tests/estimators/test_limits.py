@@ -8,6 +8,7 @@ from sklearn_tarma import (
     AutoTARMARegressor,
     Panel,
     RobustTARMARegressor,
+    TARMAOutlierDetector,
     ThresholdVAR,
     ThresholdVECM,
     evaluate,
@@ -94,6 +95,17 @@ def test_a_cointegration_test_counts_the_thresholds_that_it_is_given():
 def test_a_backtest_that_no_series_could_hold():
     with pytest.raises(ValueError, match=r"n_windows.*limit is 10,000,000"):
         evaluate(RobustTARMARegressor(), Y, 3, n_windows=VAST)
+
+
+def test_too_many_series_to_judge_jointly_are_not_fitted_first(monkeypatch):
+    monkeypatch.setattr(TARMAOutlierDetector, "_fit_columns", None)
+    with pytest.raises(ValueError, match="joint=True needs 20020 training rows"):
+        TARMAOutlierDetector(window="auto", joint=True).fit(NOISE)
+
+
+def test_more_quantiles_than_memory_holds():
+    with pytest.raises(ValueError, match=r"10,000 quantiles of 100,000 steps would take 7\.5 GiB"):
+        RobustTARMARegressor().fit(Y.to_numpy()).forecast_quantiles(10**5, levels(10**4))
 
 
 def test_too_many_columns_of_quantiles_in_a_panel():

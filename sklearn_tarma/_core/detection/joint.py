@@ -27,11 +27,7 @@ class Joint(NamedTuple):
         """From the training rows, and each series' usual value (n_rows,) at them."""
         residuals, misses = _deviations(signals, centers)
         is_whole = ~np.isnan(residuals).any(axis=0)
-        if (n_rows := np.count_nonzero(is_whole)) < (fewest := 10 * len(signals)):
-            raise ValueError(
-                f"joint=True needs {fewest} training rows in which every series has a value, and "
-                f"there are {n_rows}. Leave out a sparse column, or give more rows."
-            )
+        check_rows(is_whole, len(signals))
         (first, scales), (second, _) = (_partial(own[:, is_whole]) for own in (residuals, misses))
         return cls(first, second, scales)
 
@@ -49,6 +45,15 @@ class Joint(NamedTuple):
         predicted[:, np.isnan(np.append(last, values[0, :-1]))] = np.nan
         parts = zip(values, predicted, signals, self.scales, strict=True)
         return [Signal(own, own, ahead, one.scales * scale) for own, ahead, one, scale in parts]
+
+
+def check_rows(is_whole: np.ndarray, n_series: int) -> None:
+    """Raise unless the rows in this mask (n_rows,) are enough for the series' covariance."""
+    if n_series > 1 and (n_rows := np.count_nonzero(is_whole)) < (fewest := 10 * n_series):
+        raise ValueError(
+            f"joint=True needs {fewest} training rows in which every series has a value, and "
+            f"there are {n_rows}. Leave out a sparse column, or give more rows."
+        )
 
 
 def at_fault(is_alarm: np.ndarray, evidence: np.ndarray) -> np.ndarray:

@@ -278,6 +278,8 @@ class ForecastingMixin:
     ) -> Any:
         own = dated_forecaster(self)
         future, placement, clock = own.read_future(horizon, X, type(self).__name__)
+        n_levels, n_steps = len(levels), placement.n_steps
+        paths.check_memory(n_levels * n_steps, f"{n_levels:,} quantiles of {n_steps:,} steps")
         blocks = self._paths(own, future, innovations, check_count("n_paths", self.n_paths))
         return dated(placement.gather(paths.quantiles(blocks, levels)), clock, labels)
 
