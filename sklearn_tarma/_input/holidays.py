@@ -1,6 +1,6 @@
 """Read the argument `holidays`: a country, dates, named dates, or a table of them."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from copy import deepcopy
 from datetime import date, datetime
 from functools import lru_cache
@@ -34,7 +34,16 @@ def read_holidays(given: Any, first: np.datetime64, last: np.datetime64) -> Holi
         return _of_country(given, span)
     if hasattr(given, "get_list") and getattr(given, "expand", False):  # it lists years on demand
         return _of_calendar(deepcopy(given), span)
+    _check_count(len(given) if isinstance(given, Sized) and getattr(given, "ndim", 1) else 0)
     return _listed(_entries(given))
+
+
+def _check_count(n_days: int) -> None:
+    if n_days > MOST_DAYS:
+        raise ValueError(
+            f"holidays lists more than the limit of {MOST_DAYS:,} days, with those before and "
+            "after. Give each holiday's date once, and not a time for each of its rows."
+        )
 
 
 @lru_cache(maxsize=16)
@@ -89,11 +98,7 @@ def _listed(entries: Iterable[Entry]) -> Holidays:
         (day, name, _offsets(before, after))
         for day, name, before, after in islice(entries, MOST_DAYS + 1)
     ]
-    if sum(len(offsets) for _, _, offsets in spans) > MOST_DAYS:
-        raise ValueError(
-            f"holidays lists more than the limit of {MOST_DAYS:,} days, with those before and "
-            "after. Give each holiday's date once, and not a time for each of its rows."
-        )
+    _check_count(sum(len(offsets) for _, _, offsets in spans))
     marks = {
         (_day(day) + np.timedelta64(offset, "D"), (str(name), offset))
         for day, name, offsets in spans

@@ -41,6 +41,7 @@ def model():
         ({"bounds": range(VAST)}, "must be a pair"),
         ({"bounds": list(range(1000))}, "must be a pair"),
         ({"bounds": (0, 10**400)}, "bounds is too large"),
+        ({"holidays": range(VAST)}, "limit of 1,000,000 days"),
         (
             {"holidays": pd.DataFrame({"date": Y.index.repeat(140), "before": 31, "after": 31})},
             "limit of 1,000,000 days",
