@@ -34,7 +34,8 @@ def read_holidays(given: Any, first: np.datetime64, last: np.datetime64) -> Holi
         return _of_country(given, span)
     if hasattr(given, "get_list") and getattr(given, "expand", False):  # it lists years on demand
         return _of_calendar(deepcopy(given), span)
-    _check_count(len(given) if isinstance(given, Sized) and getattr(given, "ndim", 1) else 0)
+    if isinstance(given, Sized) and getattr(given, "ndim", 1) > 0:
+        _check_count(len(given))
     return _listed(_entries(given))
 
 
