@@ -60,6 +60,8 @@ cdef struct Row:  # what later rows need to know of this one
     vec bounded_gain  # ∂b/∂m
     vec cleaned_by_log_scale  # ∂c/∂(log σ) at fixed m
     vec bounded_by_log_scale  # ∂b/∂(log σ) at fixed m
+    vec level  # see differencing.pxi
+    vec season
     vec side  # of a rejection, under a seasonal difference
 
 
@@ -104,8 +106,10 @@ cdef struct Work:
     vec* curvatures  # of the tile
     vec* factors  # of the tile: three a row, for the table's rows before GRAM
     unsigned char* altered  # whether c differs from x in any lane
-    vec* state  # see differencing.pxi
-    vec* shift
+    # See differencing.pxi
+    unsigned char* parts  # as bits, those whose derivatives a row has in `state`
+    vec* state
+    vec* change  # the derivatives of one row's c
 
 
 include "differencing.pxi"
@@ -149,11 +153,11 @@ cdef void* allocate(const Problem* problem) noexcept nogil:
     while ring <= <size_t>reach:
         ring *= 2
 
-    cdef size_t run_size = 0 if problem.differencing.is_pointwise else (width + 1) * sizeof(vec)
+    cdef size_t run_size = 0 if problem.differencing.is_pointwise else width * sizeof(vec)
     cdef size_t size = (
-        sizeof(Work) + 13 * CACHE_LINE + TILE * (5 * sizeof(vec) + sizeof(Shape) + sizeof(Ratios))
+        sizeof(Work) + 14 * CACHE_LINE + TILE * (5 * sizeof(vec) + sizeof(Shape) + sizeof(Ratios))
         + n_slots * (2 * sizeof(int) + sizeof(Input))
-        + ring * (sizeof(Row) + width * sizeof(vec) + 1) + (ring * N_PARTS + 1) * run_size
+        + ring * (sizeof(Row) + width * sizeof(vec) + 2) + (ring * N_PARTS + 1) * run_size
     )
     cdef Work* work = <Work*>malloc(size)
     if work == NULL:
@@ -172,8 +176,9 @@ cdef void* allocate(const Problem* problem) noexcept nogil:
     work.curvatures = <vec*>carve(&cursor, TILE * sizeof(vec))
     work.factors = <vec*>carve(&cursor, 3 * TILE * sizeof(vec))
     work.altered = <unsigned char*>carve(&cursor, ring)
+    work.parts = <unsigned char*>carve(&cursor, ring)
     work.state = <vec*>carve(&cursor, ring * N_PARTS * run_size)
-    work.shift = <vec*>carve(&cursor, run_size)
+    work.change = <vec*>carve(&cursor, run_size)
 
     add_inputs(problem, work, INTERCEPT)
     work.n_inputs = 1  # a model without intercepts keeps the input, with coefficients of 0
@@ -329,7 +334,7 @@ cdef void recur(
     cdef vec[8] applies
     cdef Regime r
     cdef vec one = splat(1.0), off = splat(OFF)
-    cdef vec prediction, value, active, feedback, by_log_scale
+    cdef vec prediction, value, active, feedback, by_log_scale, base = off
     cdef vec inverse_scale = inverse_scales[0]
 
     r.low = r.high = thresholds[0]
@@ -392,14 +397,16 @@ cdef void recur(
         gradient[width - 1] = by_log_scale
 
         if not problem.differencing.is_pointwise:
-            prediction = prediction + base_of(problem, work, position, gradient)
+            base = base_of(problem, work, position, gradient)
+            prediction = prediction + base
         work.altered[now] = absorb(
             problem, problem.series[t], prediction, inverse_scale, run, &rows[now],
             &work.z[position - start],
         )
         if not problem.differencing.is_pointwise:
             advance_differencing(
-                problem, work, position, prediction, work.z[position - start], run[0], gradient
+                problem, work, position, base, prediction, work.z[position - start], run[0],
+                gradient,
             )
 
 
