@@ -143,9 +143,10 @@ cdef inline Differencing as_differencing(source) except *:
     differencing.is_pointwise = source.is_pointwise
     differencing.span, differencing.period = source.span, source.period
     differencing.by_difference, differencing.gamma = source.by_difference, source.gamma
-    differencing.n_lags = len(source.difference_weights)
+    weights = source.difference_weights
+    differencing.n_lags = len(weights)
     for j in range(differencing.n_lags):
-        differencing.lag[j], differencing.weight[j] = source.difference_weights[j]
+        differencing.lag[j], differencing.weight[j] = weights[j]
     return differencing
 
 

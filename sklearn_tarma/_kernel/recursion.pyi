@@ -32,6 +32,14 @@ class Recursion:
         origins: np.ndarray | None = None,
         inflation: np.ndarray | None = None,
     ) -> np.ndarray: ...
+    def misses(
+        self,
+        series: np.ndarray,
+        start: Any,
+        variance: float,
+        origins: np.ndarray,
+        shocks: np.ndarray,
+    ) -> np.ndarray: ...
 
 class Gradient:
     def __init__(

@@ -8,8 +8,9 @@ Arrays of cleaned values and bounded residuals begin with the history that the l
 import numpy as np
 
 cimport cython
-from libc.math cimport INFINITY, copysign, exp, fabs, isnan, sqrt
+from libc.math cimport INFINITY, NAN, copysign, exp, fabs, isnan, sqrt
 from libc.stdlib cimport abs
+from libc.string cimport memcpy
 
 from sklearn_tarma._kernel.garch cimport Garch, next_variance
 from sklearn_tarma._kernel.problem cimport (
@@ -33,6 +34,21 @@ cdef struct Weight:  # of the upper regime under a smooth transition, and its de
     double value
     double by_slope
     double by_variable
+
+
+cdef struct Path:  # a series as far as it has been followed
+    double* cleaned  # these two point at the next row
+    double* bounded
+    double* state  # or NULL
+    double variance
+    int run
+
+
+cdef struct Expected:  # what the past says of a row
+    double prediction
+    double base  # its part from the season, the shift and earlier levels
+    double ratio  # the row's σ over `scale`
+    int regime
 
 
 cdef inline Py_ssize_t wrap(Py_ssize_t position, Py_ssize_t length) noexcept nogil:
@@ -137,11 +153,6 @@ cdef class Recursion:
             return self.row_ratios[t]
         return sqrt(variance) if self.has_garch else self.ratio[g]
 
-    cdef inline double variance_after(self, double variance, double residual) noexcept nogil:
-        if not self.has_garch:
-            return variance
-        return next_variance(&self.garch, variance, residual / self.scale)
-
     cdef inline double predict(
         self, Py_ssize_t t, int g, const double* cleaned, const double* bounded
     ) noexcept nogil:
@@ -155,15 +166,18 @@ cdef class Recursion:
     cdef inline double predict_in(
         self, Py_ssize_t t, int g, const double* cleaned, const double* bounded
     ) noexcept nogil:
-        cdef double total = self.intercept[g]
+        """The longest lags come first, so that their sum need not wait for the last row."""
+        cdef double total = self.intercept[g], of_ma = 0.0
+        cdef const double* coefficient = &self.coefficient[g, 0]
+        cdef const int* lag = &self.lag[g, 0]
         cdef int j
         for j in range(self.ends[g][1]):
-            total += self.coefficient[g, j] * self.regressors[t, self.lag[g, j]]
-        for j in range(self.ends[g][1], self.ends[g][2]):
-            total += self.coefficient[g, j] * cleaned[-self.lag[g, j]]
-        for j in range(self.ends[g][2], self.ends[g][3]):
-            total += self.coefficient[g, j] * bounded[-self.lag[g, j]]
-        return total
+            total += coefficient[j] * self.regressors[t, lag[j]]
+        for j in range(self.ends[g][2] - 1, self.ends[g][1] - 1, -1):
+            total += coefficient[j] * cleaned[-lag[j]]
+        for j in range(self.ends[g][3] - 1, self.ends[g][2] - 1, -1):
+            of_ma += coefficient[j] * bounded[-lag[j]]
+        return total + of_ma
 
     cdef inline bint rejects(self, double residual, double scale) noexcept nogil:
         return self.filter_from < INFINITY and fabs(residual) > self.filter_from * scale
@@ -239,6 +253,43 @@ cdef class Recursion:
         cleaned[0] -= base
         state[<int>POSITION] += 1.0
 
+    cdef inline Expected expect(self, Py_ssize_t t, const Path* path) noexcept nogil:
+        cdef int g = self.regime(t, path.cleaned)
+        cdef double base = self.base(t, path.state)
+        return Expected(
+            self.predict(t, g, path.cleaned, path.bounded) + base, base,
+            1.0 if self.is_constant else self.own_ratio(t, g, path.variance), g,
+        )
+
+    cdef inline void take(
+        self, Py_ssize_t t, const Expected* row, double x, double residual, double inflation,
+        Path* path,
+    ) noexcept nogil:
+        """Move the path on by a row with the value x."""
+        cdef double scale = self.scale * row.ratio
+        if self.has_garch:
+            path.variance = next_variance(
+                &self.garch, path.variance, residual / inflation / self.scale
+            )
+        path.run = self.absorb(
+            x, row.prediction, residual, inflation * scale, path.run, path.cleaned, path.bounded
+        )
+        if path.state:
+            self.advance_differencing(
+                t, x, residual, scale, row.base, path.run, path.cleaned, path.state
+            )
+        path.cleaned += 1
+        path.bounded += 1
+
+    cdef inline double draw(
+        self, Py_ssize_t t, const double* shocks, Py_ssize_t stride, double inflation, Path* path
+    ) noexcept nogil:
+        """Extend the path by its regime's shock. Those of the regimes lie `stride` apart."""
+        cdef Expected row = self.expect(t, path)
+        cdef double shock = row.ratio * shocks[row.regime * stride] * inflation
+        self.take(t, &row, row.prediction + shock, shock, inflation, path)
+        return row.prediction + shock
+
     cdef check(self, Py_ssize_t size):
         cdef const Differencing* differencing = &self.differencing
         cdef Py_ssize_t seasons = differencing.period * (1 + differencing.by_difference)
@@ -259,31 +310,22 @@ cdef class Recursion:
         own_scales = np.empty(n) if varies else None
         cdef double[::1] predictions = result[0], scales = own_scales
         cdef signed char[::1] regimes = result[1], runs = result[2]
-        cdef double* parts = NULL if self.differencing.is_pointwise else &state[0]
-        cdef double prediction, residual, base = 0.0, scale = self.scale, factor = 1.0
-        cdef double* c
-        cdef double* b
-        cdef int g
+        cdef double factor = 1.0
+        cdef Expected row
+        cdef Path path = Path(NULL, NULL, NULL, variance, run)
         self.check(state.shape[0])
+        if n:
+            path.cleaned, path.bounded = &cleaned[history], &bounded[history]
+            path.state = NULL if self.differencing.is_pointwise else &state[0]
         with nogil:
             for t in range(n):
-                c, b = &cleaned[history + t], &bounded[history + t]
-                g = self.regime(t, c)
-                prediction = self.predict(t, g, c, b)
-                if parts:
-                    base = self.base(t, parts)
-                    prediction += base
-                residual = series[t] - prediction
+                row = self.expect(t, &path)
                 if varies:
                     factor = 1.0 if inflation is None else inflation[t]
-                    scale = self.scale * self.own_ratio(t, g, variance)
-                    scales[t] = factor * scale
-                    variance = self.variance_after(variance, residual / factor)
-                run = self.absorb(series[t], prediction, residual, factor * scale, run, c, b)
-                if parts:
-                    self.advance_differencing(t, series[t], residual, scale, base, run, c, parts)
-                predictions[t], regimes[t], runs[t] = prediction, g, run
-        return *result, own_scales, variance
+                    scales[t] = factor * (self.scale * row.ratio)
+                self.take(t, &row, series[t], series[t] - row.prediction, factor, &path)
+                predictions[t], regimes[t], runs[t] = row.prediction, row.regime, path.run
+        return *result, own_scales, path.variance
 
     def simulate(self, const double[:, :, :] shocks, double[:, ::1] cleaned,
                  double[:, ::1] bounded, int[::1] runs, double[:, ::1] state,
@@ -296,46 +338,72 @@ cdef class Recursion:
         of the regressors and the threshold variable at which each path begins. `inflation` is as
         for `filter`.
         """
-        cdef Py_ssize_t path, t, origin, steps = shocks.shape[2], history = cleaned.shape[1]
-        cdef bint by_regime = shocks.shape[0] > 1
+        cdef Py_ssize_t k, t, origin, steps = shocks.shape[2], history = cleaned.shape[1]
+        cdef Py_ssize_t stride = shocks.strides[0] // <int>sizeof(double) * (shocks.shape[0] > 1)
         result = np.empty((shocks.shape[1], steps))
-        cdef double[:, ::1] values = result
-        cdef double[::1] c = np.empty(history + steps), b = np.empty(history + steps)
-        cdef double x, prediction, shock, base, ratio, scale = self.scale, factor = 1.0
-        cdef double* parts
-        cdef int g
+        cdef double[:, ::1] values = result, past = np.empty((2, history + steps + 1))
+        cdef Path path
         self.check(state.shape[1])
         with nogil:
-            for path in range(values.shape[0]):
-                parts = NULL if self.differencing.is_pointwise else &state[path, 0]
-                origin = 0 if origins is None else origins[path]
+            for k in range(values.shape[0]):
+                origin = 0 if origins is None else origins[k]
                 for t in range(history):
-                    c[t], b[t] = cleaned[path, t], bounded[path, t]
+                    past[0, t], past[1, t] = cleaned[k, t], bounded[k, t]
+                path = Path(&past[0, history], &past[1, history], NULL, variances[k], runs[k])
+                path.state = NULL if self.differencing.is_pointwise else &state[k, 0]
                 for t in range(steps):
-                    g = self.regime(origin + t, &c[history + t])
-                    base = self.base(origin + t, parts)
-                    prediction = base + self.predict(
-                        origin + t, g, &c[history + t], &b[history + t]
+                    values[k, t] = self.draw(
+                        origin + t, &shocks[0, k, t], stride,
+                        1.0 if inflation is None else inflation[t], &path,
                     )
-                    shock = shocks[g if by_regime else 0, path, t]
-                    if not self.is_constant:
-                        ratio = self.own_ratio(origin + t, g, variances[path])
-                        shock, scale = ratio * shock, ratio * self.scale
-                        variances[path] = self.variance_after(variances[path], shock)
-                    if inflation is not None:
-                        factor = inflation[t]
-                        shock *= factor
-                    values[path, t] = x = prediction + shock
-                    runs[path] = self.absorb(
-                        x, prediction, shock, factor * scale, runs[path], &c[history + t],
-                        &b[history + t],
-                    )
-                    if parts:
-                        self.advance_differencing(
-                            origin + t, x, shock, scale, base, runs[path], &c[history + t], parts
-                        )
                 for t in range(history):
-                    cleaned[path, t], bounded[path, t] = c[steps + t], b[steps + t]
+                    cleaned[k, t], bounded[k, t] = past[0, steps + t], past[1, steps + t]
+                variances[k], runs[k] = path.variance, path.run
+        return result
+
+    def misses(self, const double[:, :] series, start, double variance,
+               const Py_ssize_t[:] origins, const double[:, :] shocks):
+        """The values less the paths from each origin, as origins × steps × paths.
+
+        `series` is one series that follows the `State` `start`, or one for each of the ascending
+        `origins`. `shocks` is paths × steps. An origin that is not after the start gets NaN, and so
+        does a step past the last row. A path that overflows misses by infinity.
+        """
+        cdef const double[::1] cleaned = start.cleaned, bounded = start.bounded
+        cdef const double[::1] first_state = start.differencing_state
+        cdef Py_ssize_t i, k, t, own, done = 0, n = series.shape[1], history = cleaned.shape[0]
+        cdef Py_ssize_t size = 0 if self.differencing.is_pointwise else first_state.shape[0]
+        cdef size_t n_bytes = size * sizeof(double)
+        result = np.full((origins.shape[0], shocks.shape[1], shocks.shape[0]), NAN)
+        cdef double[:, :, ::1] out = result
+        cdef double[:, ::1] past = np.empty((2, history + n + 1)), states = np.empty((2, size + 1))
+        cdef Path first = Path(&past[0, history], &past[1, history], NULL, variance, start.run)
+        cdef Path seen = first, path
+        cdef Expected row
+        cdef double value
+        self.check(first_state.shape[0])
+        first.state = &states[0, 0] if size else NULL
+        with nogil:
+            for t in range(history):
+                past[0, t], past[1, t] = cleaned[t], bounded[t]
+            for i in range(origins.shape[0]):
+                own = i if series.shape[0] > 1 else 0
+                if own == i:
+                    seen, done = first, 0
+                    for t in range(size):
+                        states[0, t] = first_state[t]
+                for t in range(done, origins[i]):
+                    row = self.expect(t, &seen)
+                    self.take(t, &row, series[own, t], series[own, t] - row.prediction, 1.0, &seen)
+                done = max(origins[i], 0)
+                # A path writes only beyond the origin, where the series will write over it.
+                for k in range(shocks.shape[0] if done else 0):
+                    path = seen
+                    if size:
+                        path.state = <double*>memcpy(&states[1, 0], seen.state, n_bytes)
+                    for t in range(min(shocks.shape[1], n - done)):
+                        value = self.draw(done + t, &shocks[k, t], 0, 1.0, &path)
+                        out[i, t, k] = series[own, done + t] - (INFINITY if isnan(value) else value)
         return result
 
     cdef inline double input(

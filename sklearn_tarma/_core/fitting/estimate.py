@@ -88,11 +88,12 @@ class Task:
     @cached_property
     def discounts(self) -> np.ndarray | None:
         """The rows' weights (n_rows,) by their age, with a mean of 1 over those in the loss."""
-        counted = self.sample.counted
-        n_rows = np.flatnonzero(counted)[-1] + 1
+        counted, n_rows = self.sample.counted, self.sample.extent
         if (weights := self.spec.discounts(n_rows)) is None:
             return None
-        return np.pad(weights / weights[counted[:n_rows]].mean(), (0, len(counted) - n_rows))
+        return np.append(
+            weights / weights[counted[:n_rows]].mean(), np.zeros(len(counted) - n_rows)
+        )
 
     @property
     def penalty(self) -> np.ndarray | None:

@@ -38,6 +38,11 @@ class Sample:
         """The median of the stationary series, in standard units."""
         return (self.units.median - self.units.center) / self.units.spread
 
+    @property
+    def extent(self) -> int:
+        """The number of rows up to the last value."""
+        return len(self.counted) - int(self.counted[::-1].argmax())
+
     @cached_property
     def counted(self) -> np.ndarray:
         """Mask of the rows in the loss, of shape (n_rows,)."""

@@ -11,6 +11,7 @@ from scipy.stats import qmc
 from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.model import box_cox
 from sklearn_tarma._core.model.recursion import FILTERS, Model, Rows, State
+from sklearn_tarma._core.model.spread import quantiles_of
 
 BLOCK = 16  # steps simulated at a time, and the dimension of the Sobol points
 MOST_VALUES = 2**28  # 2 GiB of float64
@@ -64,17 +65,9 @@ def tails(coverage: float) -> list[float]:
 def quantiles(blocks: Iterator[np.ndarray], levels: Sequence[float]) -> np.ndarray:
     """The quantiles of the paths at each step, of shape (horizon, n_levels)."""
     with np.errstate(over="ignore", invalid="ignore"):
-        ends = np.hstack([_quantiles(block, levels) for block in blocks]).T
+        ends = np.vstack([quantiles_of(block.T, levels) for block in blocks])
     # Paths past the range of a negative Box-Cox λ are infinite, and so is their quantile.
     return np.where(np.isnan(ends), np.inf, ends)
-
-
-def _quantiles(block: np.ndarray, levels: Sequence[float]) -> np.ndarray:
-    """The quantiles (n_levels, n_steps) of a block, by a sort, which is quicker than selection."""
-    ascending, places = block.T.copy(), np.multiply(levels, len(block) - 1)
-    ascending.sort()
-    low, high = (ascending[:, to(places).astype(np.intp)] for to in (np.floor, np.ceil))
-    return (low + places % 1 * (high - low)).T
 
 
 def model_and_shocks(fit: Fit, innovations: str, n_paths: int, seed: int) -> tuple[Model, Shocks]:

@@ -1,5 +1,7 @@
 """Robust measures of location and scale. A descent solves for its M-scale in descent.pxi."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import optimize
 
@@ -38,6 +40,14 @@ def quantile(values: np.ndarray, share: float) -> float:
     """The order statistic of the values (n,) at or below this quantile."""
     place = int(share * (len(values) - 1))
     return float(np.partition(values, place)[place])
+
+
+def quantiles_of(values: np.ndarray, levels: Sequence[float]) -> np.ndarray:
+    """The quantiles (..., n_levels) along the last axis, by a sort: quicker than ``np.quantile``."""
+    ascending, places = values.copy(), np.multiply(levels, values.shape[-1] - 1)
+    ascending.sort()
+    low, high = (ascending[..., to(places).astype(np.intp)] for to in (np.floor, np.ceil))
+    return low + places % 1 * (high - low)
 
 
 def column_medians(table: np.ndarray, empty: float = np.nan) -> np.ndarray:

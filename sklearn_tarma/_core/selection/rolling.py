@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sklearn_tarma._core.fitting.estimate import Estimate
 from sklearn_tarma._core.fitting.local_level import AroundLevel
 from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.fitting.sample import Sample
 from sklearn_tarma._core.model import box_cox
-from sklearn_tarma._core.model.recursion import Bundle, Model
+from sklearn_tarma._core.model.recursion import Model
+from sklearn_tarma._core.model.spread import quantiles_of
 
 N_ORIGINS = 23  # a prime, so that they fall at different times of the day and the week
 N_HORIZONS = 12  # that the origins are spread over
@@ -47,7 +49,9 @@ class Origins(NamedTuple):
         Its mean is left as it was, for the errors' intercept would take that up.
         """
         changes = first.changes_without(self.backs) @ first.design.columns.T
-        return changes - np.average(changes[:, first.rows], 1, first.discounts)[:, None]
+        weights = np.bincount(first.rows, first.discounts, changes.shape[1])
+        changes -= (changes @ weights / weights.sum())[:, None]
+        return changes
 
     def errors_of(self, fit: Fit) -> np.ndarray:
         """The `errors` of a finished fit."""
@@ -62,63 +66,46 @@ class Origins(NamedTuple):
         The model is in standard units, and its few coefficients stay as they are. A gap gets NaN,
         and so do an origin within the warm-up and a step past the last value.
         """
-        half = np.zeros((1, self.horizon))
+        shocks = np.zeros((1, self.horizon))
         if model.delay:  # the mean needs paths, since a threshold's skeleton can be far off
             half = np.random.default_rng(0).normal(0, model.scale, (N_PAIRS, self.horizon))
-        actual, lmbda = (
-            self._ahead(sample.raw.up_to_last_value().series),
-            sample.transformation.lmbda,
-        )
+            shocks = np.vstack([half, -half])
         with np.errstate(all="ignore"):
-            misses = self.misses(sample, model, np.vstack([half, -half]), revisions).mean(axis=1)
-            forecasts = box_cox.transform(actual, lmbda) - sample.units.spread * misses
-            return np.abs(actual - box_cox.invert(forecasts, lmbda))
+            misses = self.misses(sample, model, shocks, revisions).sum(axis=2)
+            misses *= sample.units.spread / len(shocks)
+            if (lmbda := sample.transformation.lmbda) is None:
+                return np.abs(misses)
+            rows = sample.extent - self.backs[:, None] + np.arange(self.horizon)
+            actual = sample.raw.series.take(rows, mode="clip")
+            return np.abs(actual - box_cox.invert(box_cox.transform(actual, lmbda) - misses, lmbda))
 
     def misses(
         self, sample: Sample, model: Model, shocks: np.ndarray, revisions: np.ndarray | None = None
     ) -> np.ndarray:
-        """The values less the paths (n_origins, n_paths, horizon) that have these shocks.
+        """The values less the paths (n_origins, horizon, n_paths) that have these shocks.
 
         All are in standard units, and `shocks` is of shape (n_paths, horizon).
         """
-        rows, first = sample.rows.up_to_last_value(), sample.warm_up
-        n_rows, targets, states = len(rows.series), self._ahead(rows.series), []
-        start = state = model.start(rows.part(0, done := first))
-        origins = np.maximum(n_rows - self.backs, first)
-        for k in reversed(range(len(origins))):
-            own = rows
-            if revisions is not None:  # not the start, which an MA root near 1 never forgets
-                series = rows.series - revisions[k, sample.offset :][:n_rows] / sample.units.spread
-                own, state, done = rows._replace(series=series), start, first
-                targets[k] = self._ahead(series)[k]
-            state, done = model.run(own.part(done, origins[k]), state).state, origins[k]
-            states.append(model.bundle(state, len(shocks)))
-        targets[n_rows - self.backs <= first] = np.nan
-        later = model.inputs(rows.part(first), start)
-        step = model.recursion(later, np.arange(n_rows + self.horizon) % len(later.series))
-        bundle = Bundle(*map(np.concatenate, zip(*states[::-1], strict=True)))
-        starts = np.repeat(origins - first, len(shocks))
-        paths = step.simulate(np.tile(shocks, (1, len(origins), 1)), *bundle, starts)
-        paths[np.isnan(paths)] = np.inf
-        return targets[:, None] - paths.reshape(len(origins), *shocks.shape)
+        (rows, start), n_rows = sample.standard_data, sample.extent - sample.warm_up
+        series = rows.series[None, :n_rows]
+        if revisions is not None:  # not of the start, which an MA root near 1 never forgets
+            own = revisions[::-1, sample.offset + sample.warm_up :][:, :n_rows]
+            series = series - own / sample.units.spread
+        recursion, origins = model.recursion(model.inputs(rows, start)), n_rows - self.backs[::-1]
+        return recursion.misses(series, start, model.variance.first, origins, shocks)[::-1]
 
-    def _ahead(self, series: np.ndarray) -> np.ndarray:
-        """The values (n_origins, horizon) after each origin, and NaN beyond either end."""
-        rows = len(series) - self.backs[:, None] + np.arange(self.horizon)
-        return np.where((rows >= 0) & (rows < len(series)), series.take(rows, mode="clip"), np.nan)
-
-    def spread(self, sample: Sample, model: Model, revisions: np.ndarray | None = None) -> float:
+    def spread(self, estimate: Estimate, revisions: np.ndarray | None = None) -> float:
         """The factor on the resampled residuals at which the intervals would have held.
 
         It is a conformal quantile: of each error over the half-width that was expected there.
         """
-        trace = model.run(*sample.standard_data)
-        pool = model.scale * trace.z[~np.isnan(trace.z)]
-        half = np.random.default_rng(0).choice(pool, (N_PAIRS // 2, self.horizon))
+        model, z = estimate.model, estimate.trace.z
+        half = np.random.default_rng(0).choice(z[~np.isnan(z)], (N_PAIRS // 2, self.horizon))
+        shocks = model.scale * np.vstack([half, -half])
         with np.errstate(all="ignore"):
-            misses = self.misses(sample, model, np.vstack([half, -half]), revisions)
-            errors = np.median(misses, axis=1, keepdims=True)
-            scores = np.abs(errors[:, 0]) / np.quantile(np.abs(misses - errors), COVERAGE, axis=1)
+            misses = self.misses(estimate.sample, model, shocks, revisions)
+            errors = quantiles_of(misses, [0.5])
+            scores = np.abs(errors) / quantiles_of(np.abs(misses - errors), [COVERAGE])
         scores = scores[np.isfinite(scores)]
         return float(np.quantile(scores, COVERAGE)) if len(scores) else 1.0
 

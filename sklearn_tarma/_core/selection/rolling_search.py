@@ -250,7 +250,7 @@ class RollingSearch:
     def _spread(self, one: Validated) -> float:
         first = self._first_stage(one.candidate)
         revisions = self.origins.revisions(first) if first else None
-        return self.origins.spread(one.estimate.sample, one.estimate.model, revisions)
+        return self.origins.spread(one.estimate, revisions)
 
 
 def _with_seasonal_variance(one: Validated) -> Validated:
