@@ -215,13 +215,14 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
             outcome, timeline = self._choose(parts, strict)
 
         chosen = best_parameters(outcome, [columns.labels[column] for column in columns.others])
-        regressor, (fit, remarks) = self._regressor(**chosen), outcome.fits[outcome.leader]
-        if not fit.model.terms.is_linear:  # at its own delay alone, and with every threshold
+        regressor, best = self._regressor(**chosen), outcome.best
+        if not best.estimate.model.terms.is_linear:  # at its own delay, and with every threshold
             spec = on_clock(regressor._specification_for(columns), strict, self.holidays)
-            fit, remarks = procedure.fit(fit.given, spec, self.n_jobs)
+            best = procedure.solve(best.rows, spec, self.n_jobs)
+        fit, remarks = best.fit, best.remarks
         forecaster = parts.joined(_average(SingleFit.of(fit), outcome), timeline)
         forecaster = within(self.bounds, forecaster)
-        timeline = settled(timeline, [one for one, _ in outcome.fits.values()])
+        timeline = settled(timeline, [one.fit for one in outcome.members.values()])
         own = DatedForecaster(
             forecaster.alone(), columns, timeline, training.series_name, parts.has_gaps
         )
@@ -322,7 +323,7 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
             return with_recent_evidence(outcome, space) if self.average else outcome, timeline
 
         outcome, timeline = search(timeline_for(strict, [training], given, given.finds_period))
-        is_seasonal = outcome.fits[outcome.leader][0].is_seasonal
+        is_seasonal = outcome.best.fit.is_seasonal
         suited = strict if is_seasonal else strict.relaxed()
         is_overturned = not suited.training.equals(timeline.training)
         return search(suited) if is_overturned else (outcome, timeline)
@@ -387,8 +388,8 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
 
 def _average(leader: SingleFit, outcome: Outcome) -> Average:
     """The leader with the other candidates that have a weight."""
-    others = [k for k in outcome.fits if k != outcome.leader]
-    members = (SingleFit.of(outcome.fits[k][0]) for k in others)
+    others = [k for k in outcome.members if k != outcome.leader]
+    members = (SingleFit.of(outcome.members[k].fit) for k in others)
     numbers = [outcome.leader, *others]
     spreads = tuple(map((outcome.spreads or {}).get, numbers))
     return Average((leader, *members), tuple(outcome.weights[numbers].tolist()), spreads)

@@ -11,7 +11,8 @@ from scipy import stats
 import reference
 import toolbox
 from sklearn_tarma import RobustTARMARegressor
-from sklearn_tarma._core.fitting import garch
+from sklearn_tarma._core.fitting import garch, procedure
+from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._core.selection.criteria import levelled
 from sklearn_tarma.datasets import contaminate, make_tarma
 
@@ -209,7 +210,8 @@ def test_the_criteria_find_the_kind_of_variance(truth):
     models = {kind: RobustTARMARegressor(variance=kind).fit(y) for kind in ["constant", *KINDS]}
     assert min(models, key=lambda kind: models[kind].bic_) == truth
     for model in models.values():
-        residuals, scale = levelled(model._dated.fit)
+        solution = procedure.solve(Rows.of(y), model._specification())
+        residuals, scale = levelled(solution.estimate)
         assert scale == pytest.approx(reference.m_scale(residuals), rel=0.01)
 
 

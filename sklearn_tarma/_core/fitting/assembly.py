@@ -6,12 +6,11 @@ import numpy as np
 
 from sklearn_tarma._core.fitting.estimate import Estimate
 from sklearn_tarma._core.fitting.gaps import find_gaps, reach_of, within_reach
-from sklearn_tarma._core.fitting.guard import guarded
 from sklearn_tarma._core.fitting.misspecification import ends_oddly
 from sklearn_tarma._core.fitting.preparation import prepare
 from sklearn_tarma._core.fitting.result import Fit, Remark
 from sklearn_tarma._core.fitting.sample import Sample
-from sklearn_tarma._core.fitting.sandwich import in_data_units, sandwich
+from sklearn_tarma._core.fitting.sandwich import in_data_units
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.fitting.turns import Turn
 from sklearn_tarma._core.fitting.two_stages import TwoStages
@@ -23,12 +22,7 @@ from sklearn_tarma._core.model.spread import EXACT
 def assemble(rows: Rows, estimate: Estimate, solved: Turn | TwoStages | None = None) -> Fit:
     """The fit of these training rows, with its predictions and its sandwich covariance."""
     task, spec, sample = estimate.task, estimate.task.spec, estimate.sample
-    if estimate.is_exact:
-        estimate = _between_values(estimate.with_model(scale=EXACT))
-    elif task.has_point_mass and spec.thresholds is None:
-        estimate = _between_values(estimate)
-    discounts = None if task.discounts is None else task.discounts[sample.warm_up :]
-    errors = sandwich(estimate.model, spec.loss, *sample.standard_data, estimate.trace, discounts)
+    errors = estimate.sandwich
     regression, covariance = None, in_data_units(errors, sample.units.conversion(spec.terms)[0])
     if solved:
         regression = solved.design.fitted(solved.regression, rows.regressors)
@@ -36,9 +30,7 @@ def assemble(rows: Rows, estimate: Estimate, solved: Turn | TwoStages | None = N
         rows = regression.explain(rows)
     model = sample.in_data_units(estimate.model, estimate.thresholds)
     later, start = sample.raw_data()
-    trace = model.run(later, start).checked()
-    if estimate.filter_name == "none" and spec.may_filter:
-        model, trace = guarded(model, spec.loss, later, start, trace)
+    model, trace = estimate.guard(model, later, start, model.run(later, start).checked())
     if n_older := len(rows.series) - len(sample.raw.series) - sample.offset:
         sample = _from_the_start(rows, sample, spec)
         model = replace(model, transformation=sample.transformation)
@@ -89,8 +81,17 @@ def _from_the_start(rows: Rows, recent: Sample, spec: Specification) -> Sample:
     return sample.with_robust_start() if spec.may_filter else sample
 
 
+def tidied(estimate: Estimate) -> Estimate:
+    """The estimate with the σ of an exact fit, and with thresholds that no forecast lands on."""
+    if estimate.is_exact:
+        return _between_values(estimate.with_model(scale=EXACT))
+    if estimate.task.has_point_mass and estimate.task.spec.thresholds is None:
+        return _between_values(estimate)
+    return estimate
+
+
 def _between_values(estimate: Estimate) -> Estimate:
-    """The estimate with no threshold on a value of the data, where forecasts would land on it."""
+    """The estimate with no threshold on a value of the data."""
     if estimate.model.terms.is_smooth:
         return estimate
     values = estimate.sample.threshold_values(estimate.model.delay)

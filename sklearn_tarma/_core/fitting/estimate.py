@@ -7,11 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sklearn_tarma._core.fitting.descents import Problem, Solutions, Starts, solve
+from sklearn_tarma._core.fitting.guard import guarded
 from sklearn_tarma._core.fitting.prior import precision
 from sklearn_tarma._core.fitting.rare_events import of_terms
 from sklearn_tarma._core.fitting.sample import Sample
+from sklearn_tarma._core.fitting.sandwich import Sandwich, sandwich
 from sklearn_tarma._core.fitting.specification import Specification
-from sklearn_tarma._core.model.recursion import Model, Trace
+from sklearn_tarma._core.model.recursion import Model, Rows, State, Trace
 from sklearn_tarma._core.model.spread import EXACT, ROUNDING, median_of, robust_spread
 from sklearn_tarma._core.model.transition import slope_range
 from sklearn_tarma._kernel.constants import FIXED_SCALE, M_SCALE, RMS_SCALE
@@ -143,12 +145,30 @@ class Estimate:
         """The recursion over the rows after the warm-up, in standard units."""
         return self.model.run(*self.sample.standard_data)
 
-    @property
+    @cached_property
+    def guarded(self) -> tuple[Model, Trace]:
+        """The model with the filter that it will forecast with, and its trace."""
+        return self.guard(self.model, *self.sample.standard_data, self.trace)
+
+    def guard(self, model: Model, rows: Rows, state: State, trace: Trace) -> tuple[Model, Trace]:
+        """`guarded` in any units, from the model in those, its rows and its trace."""
+        if self.filter_name == "none" and self.task.spec.may_filter:
+            return guarded(model, self.task.spec.loss, rows, state, trace)
+        return model, trace
+
+    @cached_property
+    def sandwich(self) -> Sandwich:
+        """That of the model's coefficients, in standard units."""
+        task, data = self.task, self.sample.standard_data
+        discounts = None if task.discounts is None else task.discounts[self.sample.warm_up :]
+        return sandwich(self.model, task.spec.loss, *data, self.trace, discounts)
+
+    @cached_property
     def residuals(self) -> np.ndarray:
         """The residuals in the loss, in standard units, of shape (n_counted,)."""
         return self.trace.residuals[~np.isnan(self.trace.values)]
 
-    @property
+    @cached_property
     def is_exact(self) -> bool:
         """Whether every residual is rounding error."""
         return bool(np.abs(self.residuals).max() <= ROUNDING)

@@ -1,9 +1,12 @@
 """A whole fit, stage by stage."""
 
+from dataclasses import dataclass
+from functools import cached_property
+
 import numpy as np
 
 from sklearn_tarma._core.components.harmonics import length_of
-from sklearn_tarma._core.fitting.assembly import assemble, remarks_on
+from sklearn_tarma._core.fitting.assembly import assemble, remarks_on, tidied
 from sklearn_tarma._core.fitting.candidate_thresholds import find_candidates
 from sklearn_tarma._core.fitting.changing_variance import with_changing_variance
 from sklearn_tarma._core.fitting.estimate import Estimate, Task
@@ -18,18 +21,67 @@ from sklearn_tarma._core.fitting.stability_penalty import with_stable_roots
 from sklearn_tarma._core.fitting.turns import Turn, in_turns
 from sklearn_tarma._core.fitting.two_stages import TwoStages, from_least_squares
 from sklearn_tarma._core.model import box_cox
-from sklearn_tarma._core.model.recursion import Rows
+from sklearn_tarma._core.model.recursion import Model, Rows
 from sklearn_tarma._core.model.spread import EXACT
 from sklearn_tarma._core.model.terms import check_size
 
 INSTEAD = {1: Remark.LINEAR_INSTEAD, 2: Remark.TWO_INSTEAD}  # by the regimes that are left
 
 
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The estimates of a TARMA process and of any regression, which are enough to rank a model.
+
+    The `fit` is assembled only when it is asked for.
+    """
+
+    rows: Rows
+    spec: Specification  # as it was asked for
+    solved: Estimate
+    regression: Turn | TwoStages | None = None
+
+    @cached_property
+    def estimate(self) -> Estimate:
+        return tidied(self.solved)
+
+    @property
+    def is_exact(self) -> bool:
+        return self.solved.is_exact
+
+    @property
+    def model(self) -> Model:
+        """The model that will forecast, in standard units."""
+        return self.estimate.guarded[0]
+
+    @property
+    def n_counted(self) -> int:
+        """The number of rows in the loss."""
+        return int(np.count_nonzero(self.solved.sample.counted))
+
+    @cached_property
+    def fit(self) -> Fit:
+        return assemble(self.rows, self.estimate, self.regression)
+
+    @property
+    def remarks(self) -> list[Remark]:
+        if self.is_exact:
+            return [Remark.EXACT]
+        found, count = remarks_on(self.fit, self.estimate), self.estimate.model.terms.n_regimes
+        return found if count == self.spec.terms.n_regimes else [INSTEAD[count], *found]
+
+    @property
+    def regression_size(self) -> float:
+        """As that of the `fit`."""
+        shares = self.regression.regression.shares.sum() if self.regression else 0.0
+        return self.estimate.sample.transformation.season_df + float(shares)
+
+
 def fit(
     rows: Rows, spec: Specification, n_jobs: int | None = 1, verbose: int = 0
 ) -> tuple[Fit, list[Remark]]:
     """Fit the specification, with fewer regimes if the rows cannot support them all."""
-    return finish(rows, spec, *solve(rows, spec, n_jobs, verbose))
+    solution = solve(rows, spec, n_jobs, verbose)
+    return solution.fit, solution.remarks
 
 
 def solve(
@@ -38,8 +90,8 @@ def solve(
     n_jobs: int | None = 1,
     verbose: int = 0,
     first: AroundLevel | None = None,
-) -> tuple[Estimate, Turn | TwoStages | None]:
-    """The estimates of the TARMA process and of any regression, whose `first` stage may be done."""
+) -> Solution:
+    """Every stage but the assembly. The `first` stage of a regression may be done already."""
     check_rows(rows, spec)
     recent = spec.recent(rows)
 
@@ -47,25 +99,14 @@ def solve(
         return _by_stages(supported_task(errors, own, n_jobs, verbose))
 
     if spec.formula.is_empty:
-        return fit_errors(recent, spec), None
+        return Solution(rows, spec, fit_errors(recent, spec))
     if spec.horizon is None:
         turn = in_turns(recent, spec, fit_errors)
-        return turn.estimate, turn
+        return Solution(rows, spec, turn.estimate, turn)
     first = first or around_level(recent, spec, spec.horizon)
     task = supported_task(first.design.explain(recent, first.regression), spec, n_jobs, verbose)
     estimate = _by_stages(from_least_squares(task))
-    return estimate, TwoStages(first, estimate)
-
-
-def finish(
-    rows: Rows, spec: Specification, estimate: Estimate, regression: Turn | TwoStages | None
-) -> tuple[Fit, list[Remark]]:
-    """The frozen result of `solve`, and the remarks on it."""
-    result = assemble(rows, estimate, regression)
-    if estimate.is_exact:
-        return result, [Remark.EXACT]
-    remarks, n_regimes = remarks_on(result, estimate), result.model.terms.n_regimes
-    return result, remarks if n_regimes == spec.terms.n_regimes else [INSTEAD[n_regimes], *remarks]
+    return Solution(rows, spec, estimate, TwoStages(first, estimate))
 
 
 def _by_stages(task: Task) -> Estimate:

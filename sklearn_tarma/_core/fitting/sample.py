@@ -104,7 +104,7 @@ class Sample:
         """Whether the series has a clear trend that no difference removes."""
         return not self.transformation.span and has_trend(self.rows.series, self.rows.regressors)
 
-    @property
+    @cached_property
     def has_moved(self) -> bool:
         """Whether the series ends far from the level that a model without differences keeps to."""
         return not self.transformation.span and ends_far_out(self.rows.series, self.rows.regressors)

@@ -1,18 +1,20 @@
 """Compare fits of any transformation and structure by the criterion, and weigh them by it."""
 
+from math import exp
 from typing import NamedTuple
 
 import numpy as np
 
-from sklearn_tarma._core.fitting.result import Fit, Remark
+from sklearn_tarma._core.fitting.estimate import Estimate
+from sklearn_tarma._core.fitting.procedure import Solution
 from sklearn_tarma._core.model import box_cox
-from sklearn_tarma._core.model.stability import roots_may_cancel
+from sklearn_tarma._core.model.stability import is_explosive, roots_may_cancel
 from sklearn_tarma._core.selection.candidates import Candidate
 from sklearn_tarma._core.selection.criteria import (
     criterion,
     degrees_of_freedom,
     levelled,
-    trace_per_coefficient,
+    per_coefficient,
 )
 from sklearn_tarma._kernel.constants import AR
 
@@ -30,34 +32,57 @@ LOG_ODDS = 0.25  # on logs a drift goes on compounding, which few series do
 
 
 class Tried(NamedTuple):
-    """A candidate that has been fitted."""
+    """A candidate that has been estimated, and what its criterion is made of."""
 
     candidate: Candidate
-    fit: Fit
-    remarks: list[Remark]
+    solution: Solution
     errors: np.ndarray  # on the rows that all are compared on, in the series' own units
     scale: float  # in those units
+    share: float  # the average coefficient's, of tr(H⁻¹J)
+    size: float  # the degrees of freedom, but for a seasonal profile's
+    season_df: float
+    persistence: float  # the sum of a linear model's AR terms
+    has_trend: bool  # that it lacks the difference for
+    has_left_its_level: bool
 
     @classmethod
-    def of(
-        cls, candidate: Candidate, fit: Fit, remarks: list[Remark], first: "Tried | None"
-    ) -> "Tried":
-        """The fit on the rows of the `first` candidate, whose errors stand in where it has none."""
+    def of(cls, candidate: Candidate, solution: Solution, first: "Tried | None") -> "Tried":
+        """It is on the rows of the `first` candidate, whose errors stand in where it has none."""
+        estimate, sample = solution.estimate, solution.estimate.sample
+        model, season_df = estimate.model, sample.transformation.season_df
         # Box and Cox's normalisation: with it, sums of squares compare across values of λ.
-        stretch = np.exp(-box_cox.log_slope(fit.rows.series, candidate.lmbda))
-        residuals, scale = levelled(fit)
-        errors = stretch * residuals
-        if first is not None:
-            n_missing = len(first.errors) - len(errors)
-            errors = np.concatenate(
-                [first.errors[: max(n_missing, 0)], errors[max(-n_missing, 0) :]]
-            )
-        return cls(candidate, fit, remarks, errors, stretch * scale)
+        unit = sample.units.spread * exp(-box_cox.log_slope(solution.rows.series, candidate.lmbda))
+        residuals, scale = levelled(estimate)
+        errors = unit * residuals
+        if first is not None and (n_missing := len(first.errors) - len(errors)):
+            errors = np.append(first.errors[: max(n_missing, 0)], errors[max(-n_missing, 0) :])
+        has_trend = sample.has_trend and not solution.is_exact
+        return cls(
+            candidate,
+            solution,
+            errors,
+            unit * scale,
+            share=estimate.sandwich.effective_size / len(model.terms),
+            size=degrees_of_freedom(model, estimate.profiles)
+            + solution.regression_size
+            - season_df,
+            season_df=season_df,
+            persistence=float(model.params @ model.terms.of(AR)) if model.terms.is_linear else 0.0,
+            has_trend=has_trend,
+            has_left_its_level=not (has_trend or solution.is_exact) and sample.has_moved,
+        )
+
+    @property
+    def estimate(self) -> Estimate:
+        return self.solution.estimate
 
     @property
     def has_inadmissible_roots(self) -> bool:
-        """Whether the fit is explosive, or has AR terms that can cancel an MA unit root."""
-        return roots_may_cancel(self.fit.model) or Remark.EXPLOSIVE in self.remarks
+        """Whether the model is explosive, or has AR terms that can cancel an MA unit root."""
+        model, variable = self.estimate.model, self.estimate.sample.rows.threshold_variable
+        return roots_may_cancel(model) or (
+            not self.solution.is_exact and is_explosive(model, variable)
+        )
 
 
 def compare(tried: list[Tried], name: str, expected: tuple[int, ...] = ()) -> np.ndarray:
@@ -66,35 +91,34 @@ def compare(tried: list[Tried], name: str, expected: tuple[int, ...] = ()) -> np
     That σ is the first candidate's at first, and then the leader's: the least σ of all belongs to
     the most overfitted model. `expected` are the seasons that the user or the clock named.
     """
-    loss, errors = tried[0].fit.loss, np.array([one.errors for one in tried])
-    scales = np.array([one.scale for one in tried])
+    loss, errors = tried[0].solution.spec.loss, np.array([one.errors for one in tried])
+    n_rows = errors.shape[1]
+    scales, shares, sizes, penalties = np.array(
+        [(one.scale, one.share, one.size, _penalty(one, name, n_rows, expected)) for one in tried]
+    ).T
     # What a coefficient gains by chance, with Gaussian errors
     unit = ((1 + loss.alpha) / (1 + 2 * loss.alpha)) ** 1.5
-    shares = np.array([trace_per_coefficient(one.fit) for one in tried]) / unit
-    n_rows = errors.shape[1]
-    sizes = [degrees_of_freedom(one.fit) - one.fit.model.transformation.season_df for one in tried]
-    penalties = np.array([_penalty(one, name, n_rows, expected) for one in tried])
     leader, leaders = 0, set()
     while leader not in leaders:
         leaders.add(leader)
         objectives = loss.value(errors / scales[leader]).sum(axis=1) / unit
         # An overfit shrinks its own tr(H⁻¹J), so none counts less than with Gaussian errors.
-        traces = np.maximum(shares * (scales / scales[leader]) ** 2, 1.0) * sizes
+        traces = np.maximum(shares / unit * (scales / scales[leader]) ** 2, 1.0) * sizes
         values = criterion(name, objectives, traces, n_rows) + penalties
-        leader = int(np.argmin(values))
+        leader = int(values.argmin())
     return values
 
 
 def _penalty(one: Tried, name: str, n_rows: int, expected: tuple[int, ...]) -> float:
     """The penalty on a candidate's transformation: its λ, its season and its differences."""
-    candidate, model = one.candidate, one.fit.model
+    candidate = one.candidate
     total = LAMBDA_PENALTIES.get(candidate.lmbda, 0.0)
     # An expected season counts as under AIC, since its profile is shrunk already.
-    for_season = "aic" if candidate.period in expected else name
-    total += float(criterion(for_season, 0.0, model.transformation.season_df, n_rows))
-    persistence = model.params[model.terms.of(AR)].sum() if model.terms.is_linear else 0.0
-    total += DIFFERENCE_PENALTIES[candidate.d] * (1.0 if candidate.d else max(persistence, 0.0))
-    return total + UNIT_ROOT_PENALTY * (persistence > UNIT_ROOT or Remark.NEW_LEVEL in one.remarks)
+    total += one.season_df * per_coefficient(
+        "aic" if candidate.period in expected else name, n_rows
+    )
+    total += DIFFERENCE_PENALTIES[candidate.d] * (1.0 if candidate.d else max(one.persistence, 0.0))
+    return total + UNIT_ROOT_PENALTY * (one.persistence > UNIT_ROOT or one.has_left_its_level)
 
 
 def weigh(tried: list[Tried], values: np.ndarray) -> np.ndarray:
@@ -108,8 +132,8 @@ def weigh(tried: list[Tried], values: np.ndarray) -> np.ndarray:
     weights *= [LOG_ODDS if one.candidate.lmbda == 0 else 1.0 for one in tried]
     if not tried[leader].candidate.d:
         weights *= [not one.candidate.d for one in tried]
-    if Remark.NEW_LEVEL not in tried[leader].remarks:
-        weights *= [Remark.NEW_LEVEL not in one.remarks for one in tried]
+    if not tried[leader].has_left_its_level:
+        weights *= [not one.has_left_its_level for one in tried]
     is_kept = weights >= LEAST_WEIGHT * weights.sum()
     is_kept[np.argsort(-weights, kind="stable")[MOST_MEMBERS:]] = False
     is_kept[leader] = True

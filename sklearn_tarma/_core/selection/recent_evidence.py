@@ -5,12 +5,12 @@ A criterion speaks for the whole series, most of which may be from an earlier st
 
 import numpy as np
 
-from sklearn_tarma._core.fitting.result import Fit, Remark
+from sklearn_tarma._core.fitting.procedure import Solution
 from sklearn_tarma._core.fitting.specification import HALF_LIVES
 from sklearn_tarma._core.selection.candidates import Candidate, Space
 from sklearn_tarma._core.selection.comparison import LEAST_WEIGHT
 from sklearn_tarma._core.selection.outcome import Outcome
-from sklearn_tarma._core.selection.rivals import fit_rivals, n_estimated
+from sklearn_tarma._core.selection.rivals import Rival, fit_rivals
 from sklearn_tarma._core.selection.rolling import Origins
 
 SHORTEST_HORIZON = 8  # steps, or a season, where the clock suggests none
@@ -23,9 +23,9 @@ FAR_OFF = 1.2  # the ratio of two errors that these few origins can tell from ch
 
 def with_recent_evidence(outcome: Outcome, space: Space) -> Outcome:
     """The outcome with new weights, and with the rivals that have earned one. Its leader stays."""
-    (leader, remarks), members = outcome.fits[outcome.leader], list(outcome.fits)
-    is_informative = np.count_nonzero(leader.counted) >= FEWEST_VALUES
-    if not (is_informative and space.finds_half_life) or Remark.EXACT in remarks:
+    leader, members = outcome.best.fit, list(outcome.members)
+    is_informative = outcome.best.n_counted >= FEWEST_VALUES
+    if not (is_informative and space.finds_half_life) or outcome.best.is_exact:
         return outcome
     n_rows = leader.rows.extent
     sparsity = n_rows / np.count_nonzero(~np.isnan(leader.rows.series))
@@ -35,23 +35,34 @@ def with_recent_evidence(outcome: Outcome, space: Space) -> Outcome:
         RIVAL_SHARE * n_rows, origins.horizon / 2, sparsity * FEWEST_VALUES / HALF_LIVES
     )
     rivals = fit_rivals(outcome, space, half_life)
-    fits = [*(outcome.fits[k][0] for k in members), *(fit for _, fit in rivals)]
-    errors = _recent_errors(fits, origins)
+    solutions = [*outcome.members.values(), *(own for _, own in rivals)]
+    errors = _recent_errors(solutions, origins)
     # Akaike's factor, for what was fitted to little more than these rows: a season, or a rival.
-    errors *= np.exp([fit.regression_size / np.count_nonzero(fit.counted) for fit in fits])
-    errors[len(members) :] *= np.exp([n_estimated(fit) / half_life for _, fit in rivals])
+    errors *= np.exp([own.regression_size / own.n_counted for own in solutions])
+    errors[len(members) :] *= np.exp([own.n_estimated / half_life for _, own in rivals])
     if not 0 < outcome.weights[members] @ errors[: len(members)] < np.inf:
         return outcome
     power = POWER * min(origins.horizon / FEWEST_VALUES, 1) ** 1.5  # few steps say little
     weights = _weights(outcome, [one for one, _ in rivals], errors, power)
-    return outcome.reweighed(weights * (weights >= LEAST_WEIGHT * weights.sum()), rivals)
+    weights *= weights >= LEAST_WEIGHT * weights.sum()
+    for k, (_, own) in enumerate(rivals, len(outcome.entries)):
+        weights[k] *= weights[k] > 0 and _can_be_assembled(own)
+    return outcome.reweighed(weights, rivals)
+
+
+def _can_be_assembled(rival: Rival) -> bool:
+    """A fit to the recent rows may overflow on the older ones."""
+    try:
+        return bool(rival.fit)
+    except ValueError:
+        return False
 
 
 def _weights(
     outcome: Outcome, rivals: list[Candidate], errors: np.ndarray, power: float
 ) -> np.ndarray:
     """The weights (n_entries + n_rivals,), from the errors of the members and then the rivals."""
-    model, members = outcome.fits[outcome.leader][0].model, list(outcome.fits)
+    model, members = outcome.best.fit.model, list(outcome.members)
     typical = outcome.weights[members] @ errors[: len(members)]
     odds = (typical / errors.clip(1e-3 * typical)) ** power
     # A trend may end at any time, so any rival is worth having. Others yield only if far off.
@@ -69,9 +80,9 @@ def _weights(
     return weights
 
 
-def _recent_errors(fits: list[Fit], origins: Origins) -> np.ndarray:
-    """The mean absolute errors (n_fits,) that all have, with a half-life of one horizon."""
-    errors = np.array([origins.errors_of(fit) for fit in fits])
+def _recent_errors(solutions: list[Solution], origins: Origins) -> np.ndarray:
+    """The mean absolute errors (n_solutions,) that all have, with a half-life of one horizon."""
+    errors = np.array([origins.errors_of(one) for one in solutions])
     weights = 0.5 ** (origins.backs[:, None] / origins.horizon) * ~np.isnan(errors).any(axis=0)
     with np.errstate(all="ignore"):
         return np.where(weights > 0, weights * errors, 0.0).sum(axis=(1, 2)) / weights.sum()

@@ -1,16 +1,18 @@
 """Simple forecasts from the recent rows, which a search's members must not be much worse than."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from sklearn_tarma._core.components.regression import Formula
-from sklearn_tarma._core.fitting import procedure
+from sklearn_tarma._core.components.regression import Formula, Regression
+from sklearn_tarma._core.fitting.assembly import assemble
+from sklearn_tarma._core.fitting.procedure import Solution, solve
 from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.fitting.specification import HALF_LIVES, Specification
 from sklearn_tarma._core.model.losses import Loss
-from sklearn_tarma._core.model.recursion import FILTERS, Rows, runs
-from sklearn_tarma._core.model.stability import is_explosive
+from sklearn_tarma._core.model.recursion import FILTERS, Model, Rows, runs
+from sklearn_tarma._core.model.variance import CONSTANT, Variance
 from sklearn_tarma._core.selection.candidates import Candidate, Space
 from sklearn_tarma._core.selection.outcome import Outcome
 from sklearn_tarma._kernel.constants import SQUARES
@@ -18,15 +20,42 @@ from sklearn_tarma._kernel.constants import SQUARES
 NAIVE = 1e9  # the shrinkage that leaves a model nothing but its differences
 LONGEST_SPIKE = 2  # rows, since the third moves a level
 
-Rivals = list[tuple[Candidate, Fit]]
+
+@dataclass(frozen=True, eq=False)
+class Rival(Solution):
+    """A simple model, with what it takes from the leader since its few rows could not show it."""
+
+    shared: Regression | None = None  # whose errors the rows are
+    variance: Variance = CONSTANT  # or a seasonal one
+
+    @property
+    def model(self) -> Model:
+        return replace(super().model, variance=self.variance)
+
+    @cached_property
+    def fit(self) -> Fit:
+        fit = assemble(self.rows, self.estimate)
+        model = replace(fit.model, variance=self.variance)
+        ratios = model.seasonal_ratios(fit.rows)
+        scales = None if ratios is None else model.scale * ratios
+        return replace(fit, model=model, regression=self.shared, own_scales=scales)
+
+    @property
+    def regression_size(self) -> float:
+        return super().regression_size + sum(self.shared.sizes if self.shared else ())
+
+    @property
+    def n_estimated(self) -> int:
+        """The number of its coefficients, of which a naive forecast has none."""
+        return int(np.count_nonzero(np.abs(self.estimate.model.params) > NAIVE**-0.5))
 
 
-def fit_rivals(outcome: Outcome, space: Space, half_life: float) -> Rivals:
+def fit_rivals(outcome: Outcome, space: Space, half_life: float) -> list[tuple[Candidate, Rival]]:
     """Exponential smoothing, with a season and a local trend or without, and the naive forecasts.
 
     They keep to what the user has fixed, and share any regression on what the user has given.
     """
-    best, leader = outcome.entries[outcome.leader].candidate, outcome.fits[outcome.leader][0]
+    best, leader = outcome.entries[outcome.leader].candidate, outcome.best.fit
     level = Candidate(1, (), (1,), False, lmbda=space.lambdas[0], half_life=half_life)
     rows, regression, period = leader.given, None, space.season_beside(best)
     if best.regressors or outcome.base.formula.needs_calendar:
@@ -38,11 +67,13 @@ def fit_rivals(outcome: Outcome, space: Space, half_life: float) -> Rivals:
 
     base = replace(outcome.base, terms=leader.model.terms, formula=Formula(), horizon=None)
     squares = replace(base, loss=Loss(SQUARES), filters=("none",), shrinkage=0.0, stabilises=False)
-    found = _fitted(smoothing, rows, base, space)
-    found += _fitted(local, rows, squares, space)  # a robust fit takes a bend for outliers
-    found += _fitted(naive, _without_spikes(rows, leader), replace(squares, shrinkage=NAIVE), space)
+    found = _solved(smoothing, rows, base, space)
+    found += _solved(local, rows, squares, space)  # a robust fit takes a bend for outliers
+    found += _solved(naive, _without_spikes(rows, leader), replace(squares, shrinkage=NAIVE), space)
+    variance = leader.model.variance if leader.model.variance.seasons else CONSTANT
     return [
-        (one, _with_variance_of(leader, replace(fit, regression=regression))) for one, fit in found
+        (one, Rival(own.rows, own.spec, own.solved, None, regression, variance))
+        for one, own in found
     ]
 
 
@@ -64,24 +95,20 @@ def _candidates(
     return list(dict.fromkeys([*unseasonal, seasonal])), local, naive
 
 
-def n_estimated(rival: Fit) -> int:
-    """The number of its coefficients, of which a naive forecast has none."""
-    return int(np.count_nonzero(np.abs(rival.model.params) > NAIVE**-0.5))
-
-
-def _fitted(candidates: list[Candidate], rows: Rows, base: Specification, space: Space) -> Rivals:
-    """The fits of those that the space allows, and that the recent rows can support."""
+def _solved(
+    candidates: list[Candidate], rows: Rows, base: Specification, space: Space
+) -> list[tuple[Candidate, Solution]]:
+    """Those that the space allows, and that the recent rows can support."""
     found = []
     for one in candidates:
         if one.d not in space.differences or len(one.ma) > space.max_q:
             continue
         try:
-            fit = procedure.fit(rows, one.specification(base))[0]
-        except ValueError:  # too few values, or a fit that overflows on the older rows
+            own = solve(rows, one.specification(base))
+        except ValueError:  # too few values
             continue
-        is_supported = np.count_nonzero(fit.counted) >= 2 * len(fit.model.terms) + 4
-        if is_supported and not is_explosive(fit.model, None):
-            found.append((one, fit))
+        if own.n_counted >= 2 * len(own.spec.terms) + 4:
+            found.append((one, own))
     return found
 
 
@@ -93,10 +120,3 @@ def _without_spikes(rows: Rows, leader: Fit) -> Rows:
             if stop - start <= LONGEST_SPIKE:
                 series[start:stop] = np.nan
     return rows._replace(series=series)
-
-
-def _with_variance_of(leader: Fit, rival: Fit) -> Fit:
-    """The rival with any seasonal variance of the leader's, which its few rows could not show."""
-    model = replace(rival.model, variance=leader.model.variance)
-    ratios = model.seasonal_ratios(rival.rows)
-    return rival if ratios is None else replace(rival, model=model, own_scales=model.scale * ratios)

@@ -6,7 +6,7 @@ import numpy as np
 
 from sklearn_tarma._core.fitting.estimate import Estimate
 from sklearn_tarma._core.fitting.local_level import AroundLevel
-from sklearn_tarma._core.fitting.result import Fit
+from sklearn_tarma._core.fitting.procedure import Solution
 from sklearn_tarma._core.fitting.sample import Sample
 from sklearn_tarma._core.model import box_cox
 from sklearn_tarma._core.model.recursion import Model
@@ -53,10 +53,8 @@ class Origins(NamedTuple):
         changes -= (changes @ weights / weights.sum())[:, None]
         return changes
 
-    def errors_of(self, fit: Fit) -> np.ndarray:
-        """The `errors` of a finished fit."""
-        sample = fit.sample()
-        return self.errors(sample, sample.in_standard_units(fit.model))
+    def errors_of(self, solution: Solution) -> np.ndarray:
+        return self.errors(solution.estimate.sample, solution.model)
 
     def errors(
         self, sample: Sample, model: Model, revisions: np.ndarray | None = None

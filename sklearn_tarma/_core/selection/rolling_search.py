@@ -19,7 +19,7 @@ from sklearn_tarma._core.fitting import procedure
 from sklearn_tarma._core.fitting.changing_variance import with_changing_variance
 from sklearn_tarma._core.fitting.estimate import Estimate
 from sklearn_tarma._core.fitting.local_level import AroundLevel, around_level
-from sklearn_tarma._core.fitting.result import Fit, Remark
+from sklearn_tarma._core.fitting.procedure import Solution
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.fitting.two_stages import TwoStages
 from sklearn_tarma._core.model.recursion import Rows
@@ -44,12 +44,6 @@ class Validated(NamedTuple):
     estimate: Estimate
     errors: np.ndarray
     is_doubtful: bool
-
-    @property
-    def entry(self) -> Entry:
-        own = self.estimate
-        model = own.sample.in_data_units(own.model, own.thresholds)
-        return Entry(self.candidate, model, own.filter_name, self.is_doubtful)
 
 
 class RollingSearch:
@@ -149,7 +143,7 @@ class RollingSearch:
         estimate, rival = linear.estimate, (linear.candidate.ar, linear.candidate.ma)
         if estimate.is_exact or linear.is_doubtful:
             return
-        screen = Screen(estimate.model, *estimate.sample.standard_data, space, self.name, rival)
+        screen = Screen(estimate.sample, estimate.model, estimate.trace, space, self.name, rival)
         gains = screen.gains_of_thresholds(self.base.threshold_range)
         gains.pop(rival, None)  # whose many lags would take long to search, and gain little
         (ar, ma), (gain, delay) = max(gains.items(), key=itemgetter(1), default=(rival, (0, 0)))
@@ -170,7 +164,7 @@ class RollingSearch:
             found = [best, *self._validate([best.candidate._replace(variance=k) for k in others])]
             tried: list[Tried] = []
             for one in found:
-                tried.append(Tried.of(one.candidate, *self._finish(one), next(iter(tried), None)))
+                tried.append(Tried.of(one.candidate, self._solution(one), next(iter(tried), None)))
             best = found[int(np.argmin(compare(tried, self.name)))]
         task, trace = best.estimate.task, best.estimate.trace
         if "seasonal" in kinds[1:] and not (task.has_point_mass or best.estimate.is_exact):
@@ -189,7 +183,7 @@ class RollingSearch:
         first, found = self._first_stage(group[0]), []
         revisions = self.origins.revisions(first) if first else None
         for one in group:
-            estimate = procedure.solve(self.rows, one.specification(self.base), first=first)[0]
+            estimate = procedure.solve(self.rows, one.specification(self.base), first=first).solved
             errors = self.origins.errors(estimate.sample, estimate.model, revisions)
             found.append(Validated(one, estimate, errors, _is_doubtful(estimate)))
         return found
@@ -230,22 +224,21 @@ class RollingSearch:
                 best.setdefault((one.half_life, one.d), k)
         return list(best.values())
 
-    def _finish(self, one: Validated) -> tuple[Fit, list[Remark]]:
+    def _solution(self, one: Validated) -> Solution:
         first, spec = self._first_stage(one.candidate), one.candidate.specification(self.base)
         stages = TwoStages(first, one.estimate) if first else None
-        return procedure.finish(self.rows, spec, one.estimate, stages)
+        return Solution(self.rows, spec, one.estimate, stages)
 
     def _outcome(self) -> Outcome:
         weights, members = np.zeros(len(self.tried)), self._members()
         weights[members] = odds(self.values[members])
         weights *= weights >= LEAST_WEIGHT * weights.sum()
         members = np.flatnonzero(weights).tolist()
-        fits = each(self._finish, [self.tried[k] for k in members], self.parallel)
-        entries = [one.entry for one in self.tried]
-        by_number = dict(zip(members, fits, strict=True))
+        entries = [Entry.of(one.candidate, one.estimate, one.is_doubtful) for one in self.tried]
+        solutions = {k: self._solution(self.tried[k]) for k in members}
         spreads = {k: self._spread(self.tried[k]) for k in members}
         weights /= weights.sum()
-        return Outcome(self.base, entries, self.values, weights, by_number, True, spreads)
+        return Outcome(self.base, entries, self.values, weights, solutions, True, spreads)
 
     def _spread(self, one: Validated) -> float:
         first = self._first_stage(one.candidate)

@@ -9,7 +9,8 @@ from itertools import product
 
 import numpy as np
 
-from sklearn_tarma._core.model.recursion import FILTERS, Model, Rows, State
+from sklearn_tarma._core.fitting.sample import Sample
+from sklearn_tarma._core.model.recursion import FILTERS, Model, Trace
 from sklearn_tarma._core.selection.candidates import Lags, Space, up_to
 from sklearn_tarma._core.selection.criteria import THRESHOLD_DF, criterion
 
@@ -28,14 +29,14 @@ class Screen:
 
     def __init__(
         self,
+        sample: Sample,
         model: Model,
-        rows: Rows,
-        state: State,
+        trace: Trace,
         space: Space,
         name: str,
         rival: Structure = ((), ()),
     ) -> None:
-        trace, period = model.run(rows, state), min(space.periods, key=lambda m: (m == 1, m))
+        (rows, state), period = sample.standard_data, min(space.periods, key=lambda m: (m == 1, m))
         n_rows = min(len(rows.series), LAST_ROWS)
         values, is_usable = trace.cleaned[-n_rows:], np.abs(trace.z[-n_rows:]) < FILTERS["bip"].stop
         values = (values - values.mean()) / (values.std() or 1.0)

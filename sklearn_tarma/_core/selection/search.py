@@ -8,20 +8,18 @@ import numpy as np
 from joblib import Parallel
 
 from sklearn_tarma._core.components.regression import Form
-from sklearn_tarma._core.fitting.procedure import fit
-from sklearn_tarma._core.fitting.result import Fit, Remark
+from sklearn_tarma._core.fitting.procedure import Solution, solve
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.model.calendar import Calendar
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._core.model.transformation import Transformation
 from sklearn_tarma._core.selection.candidates import Candidate, Space, up_to
 from sklearn_tarma._core.selection.comparison import LEAST_WEIGHT, Tried, compare, weigh
-from sklearn_tarma._core.selection.criteria import THRESHOLD_DF, criterion
+from sklearn_tarma._core.selection.criteria import THRESHOLD_DF, per_coefficient
 from sklearn_tarma._core.selection.outcome import Entry, Outcome, each
 from sklearn_tarma._core.selection.rolling import LEAST_HORIZONS, Origins, mean_errors, odds
 from sklearn_tarma._core.selection.screening import ROWS_PER_COEFFICIENT, Screen
 from sklearn_tarma._core.selection.variances import has_seasonal_spread
-from sklearn_tarma._kernel.constants import AR
 
 # In twice the log-likelihood: what is this far behind the leader is not followed up.
 CLOSE = 30.0
@@ -80,7 +78,7 @@ class Search:
         pilots = [one for one in pilots if one.lmbda != 0 or one == self.leader.candidate]
         self._try(space.baselines(self.leader.candidate))
         # A trend stays one under another λ.
-        has_trend = any(Remark.TREND in one.remarks for one in self.tried)
+        has_trend = any(one.has_trend for one in self.tried)
         baselines = (baseline for one in pilots for baseline in space.baselines(one))
         self._try(one for one in baselines if one.d or not has_trend or len(space.differences) == 1)
 
@@ -88,7 +86,7 @@ class Search:
         if best.candidate.period > 1 and 1 in space.periods and 0 in space.differences:
             cycle = up_to(min(space.max_p, 2))  # which passes for a season on a few turns
             self._try([plain._replace(d=0, ar=cycle, lmbda=best.candidate.lmbda)])
-        if best.fit.model.transformation.gamma and True in space.by_difference:
+        if best.estimate.model.transformation.gamma and True in space.by_difference:
             self._try(space.baselines(best.candidate._replace(by_difference=True))[:1])
         if space.differences[2:] and any(map(_is_persistent, self.tried)):
             self._try(replace(space, differences=(2,)).baselines(best.candidate))
@@ -109,7 +107,7 @@ class Search:
             if any(form or ()) or one.ar
         )
         lead = rivals.values[: len(self.tried)].min() - rivals.values.min()
-        bar = criterion(self.name, 0.0, THRESHOLD_DF, self.n_values)
+        bar = THRESHOLD_DF * per_coefficient(self.name, self.n_values)
         return (rivals if lead > bar else self).leader.candidate.regressors
 
     def _try_orders(self) -> None:
@@ -119,7 +117,9 @@ class Search:
         space, screens = self.space, {}
         for d in space.differences:
             if (own := self._best_with(d)) is not None:
-                screen = screens[d] = Screen(own.fit.model, *own.fit.past(), space, self.name)
+                screen = screens[d] = Screen(
+                    own.estimate.sample, *own.estimate.guarded, space, self.name
+                )
                 like = own.candidate
                 self._try(
                     like._replace(ar=ar, ma=ma, intercept=like.intercept or not ar + ma)
@@ -133,7 +133,7 @@ class Search:
                 gains = screen.gains_of_thresholds(self.base.threshold_range)
                 for (ar, ma), (gain, _) in gains.items():
                     promising[like._replace(ar=ar, ma=ma)] = value - gain
-        bar = self.values.min() + criterion(self.name, 0.0, 1.0, self.n_values)  # one coefficient
+        bar = self.values.min() + per_coefficient(self.name, self.n_values)
         self._try(
             one for one in sorted(promising, key=promising.__getitem__)[:2] if promising[one] < bar
         )
@@ -149,10 +149,11 @@ class Search:
         best, kinds = self.leader.candidate, self.space.variances[1:]
         members = [self.tried[k].candidate for k in np.flatnonzero(weigh(self.tried, self.values))]
         self._try(best._replace(variance=kind) for kind in kinds if kind != "seasonal")
-        fit, period = self.leader.fit, self.space.season_beside(best)
+        leader, period = self.leader.solution, self.space.season_beside(best)
         seasons = best.seasons or ({period} - {1})
-        if "seasonal" not in kinds or fit.has_point_mass or Remark.EXACT in self.leader.remarks:
+        if "seasonal" not in kinds or leader.estimate.task.has_point_mass or leader.is_exact:
             return self
+        fit = leader.fit
         rows = self.rows._replace(calendar=self.rows.calendar or Calendar(0))
         z = np.where(fit.counted, fit.z, np.nan)
         if not has_seasonal_spread(z, fit.scales, rows, tuple(seasons), self.name):
@@ -167,16 +168,16 @@ class Search:
         for k in np.argsort(self.values, kind="stable"):
             if _key((one := self.tried[k]).candidate.transformation) == _key(like):
                 if d == 0:  # more lags can mend much, but not a trend
-                    return None if Remark.TREND in one.remarks and one is not self.leader else one
+                    return None if one.has_trend and one is not self.leader else one
                 return one if self.values[k] < self.values.min() + CLOSE else None
         return None
 
     def _neighbours(self, leader: Tried) -> list[Candidate]:
         """One order up or down, or an AR term traded for an MA term, at the leader's delay."""
-        best, space = leader.candidate._replace(delays=(leader.fit.model.delay,)), self.space
+        best, space = leader.candidate._replace(delays=(leader.estimate.model.delay,)), self.space
         p, q = len(best.ar), len(best.ma)
         self.seen.update(
-            one.candidate._replace(delays=(one.fit.model.delay,))
+            one.candidate._replace(delays=(one.estimate.model.delay,))
             for one in self.tried
             if one.candidate.delays
         )
@@ -191,9 +192,9 @@ class Search:
         self.seen.update(new)
         specs = {one: self._specification(one) for one in new}
         specs = {one: spec for one, spec in specs.items() if is_due or self._is_supported(spec)}
-        outcomes = each(partial(fit, self.rows), list(specs.values()), self.parallel)
-        for one, (result, remarks) in zip(specs, outcomes, strict=True):
-            self._record(one, result, remarks)
+        solutions = each(partial(solve, self.rows), list(specs.values()), self.parallel)
+        for one, solution in zip(specs, solutions, strict=True):
+            self._record(one, solution)
         if specs:
             self.values = compare(self.tried, self.name, self.space.expected_periods)
         return bool(specs)
@@ -204,23 +205,23 @@ class Search:
         members = np.flatnonzero(weights)
         if horizon and len(members) > 1 and LEAST_HORIZONS * horizon <= self.n_values:
             origins = Origins.of(self.n_values, horizon)
-            errors = [origins.errors_of(self.tried[k].fit) for k in members]
+            errors = [origins.errors_of(self.tried[k].solution) for k in members]
             weights[members] *= odds(mean_errors(np.array(errors)))
             is_leader = np.arange(len(weights)) == np.argmin(self.values)
             members = np.flatnonzero(is_leader | (weights >= LEAST_WEIGHT * weights.sum()))
             weights *= np.isin(np.arange(len(weights)), members)
-        fits = {k: self.tried[k][1:3] for k in members.tolist()}
+        solutions = {k: self.tried[k].solution for k in members.tolist()}
         entries = [
-            Entry(one.candidate, one.fit.model, one.fit.filter_name, one.has_inadmissible_roots)
-            for one in self.tried
+            Entry.of(one.candidate, one.estimate, one.has_inadmissible_roots) for one in self.tried
         ]
-        return Outcome(self.base, entries, self.values, weights / weights.sum(), fits)
+        return Outcome(self.base, entries, self.values, weights / weights.sum(), solutions)
 
-    def _record(self, candidate: Candidate, result: Fit, remarks: list[Remark]) -> None:
-        if result.model.terms.is_linear != bool(candidate.delays):
-            self.transformations[_key(candidate.transformation)[1:]] = result.model.transformation
-            first = self.tried[0] if self.tried else None
-            self.tried.append(Tried.of(candidate, result, remarks, first))
+    def _record(self, candidate: Candidate, solution: Solution) -> None:
+        if (estimate := solution.estimate).model.terms.is_linear != bool(candidate.delays):
+            self.transformations[_key(candidate.transformation)[1:]] = (
+                estimate.sample.transformation
+            )
+            self.tried.append(Tried.of(candidate, solution, self.tried[0] if self.tried else None))
 
     def _specification(self, candidate: Candidate) -> Specification:
         spec = candidate.specification(self.base)
@@ -242,6 +243,4 @@ def _key(one: Transformation) -> tuple:
 
 
 def _is_persistent(one: Tried) -> bool:
-    model = one.fit.model
-    is_plain_ar = one.candidate.d == 1 and not one.candidate.ma
-    return is_plain_ar and model.params[model.terms.of(AR)].sum() > PERSISTENT
+    return one.candidate.d == 1 and not one.candidate.ma and one.persistence > PERSISTENT

@@ -7,7 +7,7 @@ import numpy as np
 
 from sklearn_tarma._core.components.median_regression import median_regression
 from sklearn_tarma._core.components.periods import find_period
-from sklearn_tarma._core.fitting.procedure import fit
+from sklearn_tarma._core.fitting.procedure import solve
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.model import box_cox
 from sklearn_tarma._core.model.recursion import Rows
@@ -74,7 +74,7 @@ def _best_lambda(rows: Rows, spec: Specification) -> float | None:
     if len(lambdas) == 1 or n_values - base.warm_up <= 2 * len(base.terms):
         return None
     tried = [
-        Tried.of(one, *fit(rows, one.specification(base)), first=None)
+        Tried.of(one, solve(rows, one.specification(base)), first=None)
         for one in (like._replace(lmbda=lmbda) for lmbda in lambdas)
     ]
     return lambdas[int(np.argmin(compare(tried, "aic")))]

@@ -10,7 +10,7 @@ from sklearn_tarma._core.selection.outcome import Entry, Outcome
 
 def best_parameters(outcome: Outcome, regressor_names: list[str]) -> dict[str, Any]:
     """The regressor's arguments for the leader."""
-    base, regression = outcome.base, outcome.fits[outcome.leader][0].regression
+    base, regression = outcome.base, outcome.best.fit.regression
     found = _parameters(outcome.entries[outcome.leader]) | {"horizon": base.horizon}
     thresholds = {
         regressor_names[one.name]: list(one.thresholds)
@@ -30,13 +30,13 @@ def results(outcome: Outcome) -> dict[str, np.ndarray]:
         | {
             "p": max(one.candidate.ar, default=0),
             "q": max(one.candidate.ma, default=0),
-            "delay": one.model.delay,
-            "threshold": one.model.threshold,
+            "delay": one.delay,
+            "threshold": one.threshold,
             "box_cox": np.nan if one.candidate.lmbda is None else one.candidate.lmbda,
             "half_life": float(one.candidate.half_life or np.inf),
             "exog_thresholds": any(one.candidate.regressors or ()),
             "outlier_filter": one.filter_name,
-            "n_params": len(one.model.terms),
+            "n_params": one.n_params,
             "doubtful": one.has_inadmissible_roots,
             "criterion": value,
         }
@@ -51,7 +51,7 @@ def _parameters(entry: Entry) -> dict[str, Any]:
     return {
         "p": _order(candidate.ar),
         "q": _order(candidate.ma),
-        "delay": entry.model.delay or 1,
+        "delay": entry.delay or 1,
         "threshold": None if candidate.delays else np.inf,
         "d": candidate.d,
         "season_length": seasons or candidate.period,
