@@ -35,8 +35,9 @@ cdef class Search:
         self.whole = Lanes(build, profile.problem, cancelled)
         if profile.trimmed is not None:
             self.trimmed = Lanes(build, profile.trimmed, cancelled)
-        if profile.pilot is not None:
-            self.pilot = Lanes(build, profile.pilot, cancelled)
+        pilot = profile.pilot
+        if pilot is not None:
+            self.pilot = Lanes(build, pilot, cancelled)
         size = self.whole.problem.terms.count
         self.solved, self.batch, self.aside = Points(size), Points(size), Points(size)
         self.thresholds, self.origin = profile.thresholds, profile.origin
@@ -174,6 +175,8 @@ cdef class Search:
         cdef Point** leaders
         cdef Py_ssize_t i
         cdef double bar = NAN
+        for i in range(self.solved.count if self.screening.tol == self.polishing.tol else 0):
+            self.solved.at(i).polished = self.solved.at(i).converged
         while not (self.solved.best().polished or self.whole.cancelled[0]):
             leaders = self.solved.ranked()
             # Screening can flatter under the filter. Then all that lead the best polished are due.
