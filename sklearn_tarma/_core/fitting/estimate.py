@@ -52,7 +52,7 @@ class Task:
         scale, floor = self.scale_equation()
         other, by_regime, by_row = held.threshold, held.regime_ratios, held.row_ratios
         if other is not None:
-            other = float(sample.standard_thresholds(np.array(other)))
+            other = sample.standard_thresholds(other)
         return Problem(
             series,
             sample.transformation.difference(regressors, first=0.0),

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from sklearn_tarma._core.fitting.standard_units import Units
 from sklearn_tarma._core.model.local_time import phase_lags
 from sklearn_tarma._core.model.recursion import FILTERS, TIE, Model, Rows, State
 from sklearn_tarma._core.model.robust_start import robust_start
+from sklearn_tarma._core.model.spread import EXACT, commonest, point_mass_scale
 from sklearn_tarma._core.model.terms import make_terms
 from sklearn_tarma._core.model.threshold_variable import lagged
 from sklearn_tarma._core.model.transformation import Transformation
@@ -38,7 +40,7 @@ class Sample:
         """The median of the stationary series, in standard units."""
         return (self.units.median - self.units.center) / self.units.spread
 
-    @property
+    @cached_property
     def extent(self) -> int:
         """The number of rows up to the last value."""
         return len(self.counted) - int(self.counted[::-1].argmax())
@@ -60,9 +62,10 @@ class Sample:
         explained = self.rows.regressors @ self.effects
         rest = self.rows.series - explained
         first = robust_start(rest, self.warm_up, self.transformation)
-        if not len(wild := np.flatnonzero(first != rest[: self.warm_up])):
+        if not np.count_nonzero(wild := first != rest[: self.warm_up]):
             return self
         raw, standard = self.raw.series.copy(), self.rows.series.copy()
+        wild = np.flatnonzero(wild)
         standard[wild] = first[wild] + explained[wild]
         raw[wild] = self._restore(standard)[wild]
         return replace(
@@ -100,6 +103,19 @@ class Sample:
         return values
 
     @cached_property
+    def least_scale(self) -> float:
+        """The floor on σ in standard units, if the series often has its commonest or last value.
+
+        Either is a naive forecast, whose errors on the other rows are the moves of a point mass.
+        The better one counts.
+        """
+        span = self.transformation.span
+        values, stationary = self.raw.series[span:], self.standard_stationary[span:]
+        errors = stationary - self.median, stationary[1:] - stationary[:-1]
+        errors[0][values == commonest(values)] = errors[1][values[1:] == values[:-1]] = 0.0
+        return min(filter(None, map(point_mass_scale, errors)), default=EXACT)
+
+    @cached_property
     def has_trend(self) -> bool:
         """Whether the series has a clear trend that no difference removes."""
         return not self.transformation.span and has_trend(self.rows.series, self.rows.regressors)
@@ -134,8 +150,8 @@ class Sample:
         adjusted = self.trend + self.units.spread * standard
         return self.transformation.restore(adjusted, self.raw.local_time, self.raw.explained)
 
-    def standard_thresholds(self, thresholds: np.ndarray) -> np.ndarray:
-        """Thresholds of any shape in standard units."""
+    def standard_thresholds(self, thresholds: Any) -> Any:
+        """A threshold, or an array of them, in standard units."""
         is_difference = self.momentum or not self.transformation.is_pointwise
         tie = TIE * (is_difference and self.raw.threshold_variable is None)
         return (thresholds - self.units.variable_center) / self.units.variable_spread + tie
@@ -157,7 +173,7 @@ class Sample:
         return replace(
             model,
             params=np.linalg.solve(matrix, model.params - offset),
-            thresholds=tuple(self.standard_thresholds(np.array(model.thresholds)).tolist()),
+            thresholds=tuple(map(self.standard_thresholds, model.thresholds)),
             scale=model.scale / self.units.spread,
             transformation=self.transformation.bare(),
         )

@@ -1,6 +1,7 @@
 """The second stage of a fit: the best thresholds, delay and filter, and their coefficients."""
 
 from dataclasses import replace
+from math import isfinite, log
 
 import numpy as np
 
@@ -32,24 +33,25 @@ def _search_one(task: Task) -> Estimate:
     start = spec.start and sample.in_standard_units(spec.start)
     names = [spec.held_filter] if spec.held_filter else spec.filters
     variants = [(delay, name) for name in names for delay in task.candidates]
-    profiles = [
-        Profile(
-            task.problem(delay, name),
-            sample.standard_thresholds(task.candidates[delay]),
+    by_delay = {
+        delay: Profile(
+            task.problem(delay, names[0]),
+            sample.standard_thresholds(thresholds),
             sample.median,
-            Plan(len(task.candidates[delay]) <= most, spec.trim, spec.tol, spec.max_iter, start),
+            Plan(len(thresholds) <= most, spec.trim, spec.tol, spec.max_iter, start),
         )
-        for delay, name in variants
-    ]
+        for delay, thresholds in task.candidates.items()
+    }
+    profiles = [by_delay[delay].with_filter(spec.filter(name)) for delay, name in variants]
     profiles = run_searches(profiles, task.n_jobs, task.verbose)
-    lowest = np.array([profile.solutions.log_objectives[profile.best] for profile in profiles])
-    if not np.isfinite(lowest.min()):
+    lowest = [float(profile.solutions.log_objectives[profile.best]) for profile in profiles]
+    if not isfinite(least := min(lowest)):
         raise ValueError(
             "The residuals overflow for every candidate model. The series spans too many orders "
             "of magnitude: take logs, or use a robust loss with alpha > 0."
         )
     # A filter that alters no row ties with none, and rounding must not decide.
-    winner = int(np.argmax(lowest <= lowest.min() + 1e-10))
+    winner = [one <= least + 1e-10 for one in lowest].index(True)
     return _read_estimate(task, profiles[winner], *variants[winner])
 
 
@@ -62,7 +64,7 @@ def _read_estimate(task: Task, profile: Profile, delay: int, filter_name: str) -
     model = Model(
         terms,
         found.params[best].copy(),
-        tuple(sample.standard_thresholds(np.array(thresholds)).tolist()),
+        tuple(map(sample.standard_thresholds, thresholds)),
         delay,
         float(found.scales[best]),
         task.spec.filter(filter_name),
@@ -70,7 +72,8 @@ def _read_estimate(task: Task, profile: Profile, delay: int, filter_name: str) -
         is_external=sample.raw.threshold_variable is not None,
         momentum=sample.momentum,
     )
-    table = np.column_stack([candidates, profile.unpenalised() + np.log(sample.units.spread)])
+    table = np.empty((len(candidates), 2))
+    table[:, 0], table[:, 1] = candidates, profile.unpenalised() + log(sample.units.spread)
     n_iter, converged = int(found.n_iter[best]), bool(found.converged[best])
     return Estimate(task, model, thresholds, filter_name, (table,), n_iter, converged)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from sklearn_tarma._core.fitting.descents import NEVER, Problem, Solutions
 from sklearn_tarma._core.fitting.starts import fixed_starts, origin_of, trimmed_problem
-from sklearn_tarma._core.model.recursion import Model
+from sklearn_tarma._core.model.recursion import Filter, Model
 from sklearn_tarma._kernel import solver
 
 PILOT_ROWS = 10_000  # on a series over twice as long, these choose among the fixed starts
@@ -42,14 +42,24 @@ class Profile:
         self.trimmed = (
             trimmed_problem(problem, median, plan.trim) if problem.loss.is_robust else None
         )
-        self.pilot = problem.head(PILOT_ROWS) if self.n_rows > 2 * PILOT_ROWS else None
         if plan.start is not None:
             self.fixed_starts = plan.start.params[None], max(plan.start.scale, problem.scale_floor)
-            self.trimmed = self.pilot = None
+            self.trimmed = None
         self.screening = (
             max(plan.tol, sqrt(SCREENING / min(self.n_rows, PILOT_ROWS))),
             min(plan.max_iter, SCREENING_PASSES),
         )
+
+    def with_filter(self, bounds: Filter) -> "Profile":
+        """The same search through another filter, with which it shares its starts."""
+        other = object.__new__(Profile)
+        vars(other).update(vars(self), problem=self.problem._replace(filter=bounds))
+        return other
+
+    @property
+    def pilot(self) -> Problem | None:
+        is_due = self.n_rows > 2 * PILOT_ROWS and self.plan.start is None
+        return self.problem.head(PILOT_ROWS) if is_due else None
 
     @property
     def best(self) -> int:

@@ -36,6 +36,13 @@ def median_of(values: np.ndarray) -> float:
     return float(parted[: len(values) - middle].max() + parted[middle]) / 2
 
 
+def commonest(values: np.ndarray) -> float:
+    """The lowest of the most frequent values (n,), of which NaN is none."""
+    ascending = np.sort(values)
+    repeats = np.arange(len(values)) - ascending.searchsorted(ascending)
+    return float(ascending[(repeats * ~np.isnan(ascending)).argmax()])
+
+
 def quantile(values: np.ndarray, share: float) -> float:
     """The order statistic of the values (n,) at or below this quantile."""
     place = int(share * (len(values) - 1))
@@ -52,10 +59,11 @@ def quantiles_of(values: np.ndarray, levels: Sequence[float]) -> np.ndarray:
 
 def column_medians(table: np.ndarray, empty: float = np.nan) -> np.ndarray:
     """The median (n_columns,) of each column's values, or `empty` if all are NaN."""
-    ascending, counts = np.sort(table, axis=0), np.count_nonzero(~np.isnan(table), axis=0)
-    columns = np.arange(table.shape[1])
+    ascending, columns = np.sort(table, axis=0), np.arange(table.shape[1])
+    counts = np.add.reduce(~np.isnan(table))
     middle = (ascending[(counts - 1) // 2, columns] + ascending[counts // 2, columns]) / 2
-    return np.where(counts > 0, middle, empty)
+    middle[counts == 0] = empty
+    return middle
 
 
 def mad(deviations: np.ndarray) -> float:
@@ -101,9 +109,9 @@ def point_mass_scale(residuals: np.ndarray, zero: float = ROUNDING) -> float:
     It is their root mean square if all moves were of the median size. Rare moves stay outliers by
     it, and ordinary ones do not, unless they are far beyond that median.
     """
-    sizes = np.abs(residuals[~np.isnan(residuals)])
+    sizes = np.abs(residuals)
     moves = sizes[sizes > zero]
-    share = len(moves) / max(len(sizes), 1)
+    share = len(moves) / max(len(moves) + np.count_nonzero(sizes <= zero), 1)
     if not 0 < share <= 1 - POINT_MASS_SHARE:
         return 0.0
     median = median_of(moves)
