@@ -7,7 +7,7 @@ import numpy as np
 from sklearn_tarma._core.fitting.estimate import Estimate
 from sklearn_tarma._core.fitting.gaps import find_gaps, reach_of, within_reach
 from sklearn_tarma._core.fitting.misspecification import ends_oddly
-from sklearn_tarma._core.fitting.preparation import prepare
+from sklearn_tarma._core.fitting.preparation import sample_for
 from sklearn_tarma._core.fitting.result import Fit, Remark
 from sklearn_tarma._core.fitting.sample import Sample
 from sklearn_tarma._core.fitting.sandwich import in_data_units
@@ -77,8 +77,7 @@ def _from_the_start(rows: Rows, recent: Sample, spec: Specification) -> Sample:
     """The sample of all the rows, for a model that a half-life has fitted to the last ones."""
     n_values = len(rows.series) - int(np.argmax(~np.isnan(rows.series)))
     transformation = recent.transformation.starting_at(len(recent.raw.series) - n_values)
-    sample = prepare(rows, spec.terms, spec.loss, recent.warm_up, transformation, spec.momentum)
-    return sample.with_robust_start() if spec.may_filter else sample
+    return sample_for(rows, replace(spec, transformation=transformation))
 
 
 def tidied(estimate: Estimate) -> Estimate:

@@ -9,27 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from sklearn_tarma._core.fitting.estimate import Estimate
-from sklearn_tarma._core.fitting.sample import Sample
 from sklearn_tarma._core.fitting.search import search
-from sklearn_tarma._core.model.spread import EXACT, FEWEST_MOVES, ROUNDING, point_mass_scale
+from sklearn_tarma._core.model.spread import FEWEST_MOVES, ROUNDING, point_mass_scale
 from sklearn_tarma._kernel.constants import M_SCALE
 
 NEGLIGIBLE = 0.1  # in σ: what the prior leaves of a residual that could be 0
-
-
-def least_scale(sample: Sample) -> float:
-    """The floor in standard units, for a series that often has its commonest or its last value.
-
-    Either is a naive forecast, whose errors on the other rows are the moves. The better one counts.
-    """
-    span = sample.transformation.span
-    values, stationary = sample.raw.series[span:], sample.standard_stationary[span:]
-    distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
-    errors = (
-        np.where(values == distinct[counts.argmax()], 0.0, stationary - sample.median),
-        np.where(np.diff(values) == 0, 0.0, np.diff(stationary)),
-    )
-    return min(filter(None, map(point_mass_scale, errors)), default=EXACT)
 
 
 def with_point_mass(estimate: Estimate) -> Estimate:

@@ -8,6 +8,7 @@ from sklearn_tarma._core.components.median_regression import median_regression
 from sklearn_tarma._core.components.season import CLIP, Season, seasonal_table
 from sklearn_tarma._core.fitting.rare_events import event_effects
 from sklearn_tarma._core.fitting.sample import Sample
+from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.fitting.standard_units import Units
 from sklearn_tarma._core.model import box_cox
 from sklearn_tarma._core.model.local_time import on_wall, phases
@@ -16,6 +17,19 @@ from sklearn_tarma._core.model.recursion import Rows, fill_between, fill_forward
 from sklearn_tarma._core.model.spread import median_of, winsorise_detached
 from sklearn_tarma._core.model.terms import Terms
 from sklearn_tarma._core.model.transformation import IDENTITY, Transformation
+
+Samples = dict[tuple, Sample]  # of some rows, for one loss, filter and half-life
+
+
+def sample_for(rows: Rows, spec: Specification, samples: Samples | None = None) -> Sample:
+    """The specification's sample, from `samples` if a model of other terms has had the same."""
+    samples, terms, own = {} if samples is None else samples, spec.terms, spec.transformation
+    shape = terms if terms.n_regressors or terms.is_smooth else terms.has_intercept
+    key = own.lmbda, own.d, own.period, own.by_difference, spec.warm_up, spec.momentum, shape
+    if key not in samples:
+        sample = prepare(rows, terms, spec.loss, spec.warm_up, own, spec.momentum)
+        samples[key] = sample.with_robust_start() if spec.may_filter else sample
+    return samples[key]
 
 
 def prepare(
@@ -28,8 +42,8 @@ def prepare(
 ) -> Sample:
     """The sample for a model of these terms, whose first residual is at row `warm_up`."""
     box_cox.check_usable(rows.series, transformation.lmbda)
-    offset = int(np.argmax(~np.isnan(rows.series)))
-    raw = rows.part(offset)
+    offset = int(np.isnan(rows.series).argmin())
+    raw = rows.part(offset) if offset else rows
     transformation = with_season(transformation, raw, loss.is_robust)
     raw, adjusted, stationary = _bridge_gaps(raw, transformation, warm_up)
     units = Units.measure(raw, adjusted, stationary, terms, transformation, momentum)
@@ -78,13 +92,14 @@ def with_season(transformation: Transformation, rows: Rows, robust: bool) -> Tra
         changes = [column[period:] - column[:-period] for column in (exogenous, values)]
         values = values - exogenous @ median_regression(*changes)
     # A moving average cannot follow a trend that bends, but it can follow its slope.
-    slopes = np.diff(values, prepend=np.nan)
+    slopes = np.append(np.nan, values[1:] - values[:-1])
     bends = transformation.d == 2 and 2 * np.count_nonzero(np.isnan(slopes)) < len(slopes)
     table = seasonal_table(slopes if bends else values, period, CLIP if robust else np.inf)
     profile, gamma, df = Season.of(table)
     if bends:
         profile = profile.cumsum() - profile.cumsum().mean()
-    profile = np.roll(profile, phases(1, period, rows.local_time)[0])
+    if phase := phases(1, period, rows.local_time)[0]:
+        profile = np.roll(profile, phase)
     if transformation.by_difference:  # which removes it; it only helps to judge the first rows
         return replace(transformation, season=profile)
     return replace(transformation, season=profile, gamma=gamma, season_df=df)
@@ -98,7 +113,7 @@ def _bridge_gaps(
     Both are of shape (n_rows,), with NaN in later gaps. The difference after a gap is bridged.
     """
     adjusted = transformation.adjust(raw.series, raw.local_time, raw.explained)
-    if not (is_gap := np.isnan(adjusted)).any():
+    if not np.count_nonzero(is_gap := np.isnan(adjusted)):
         return raw, adjusted, transformation.difference(adjusted)
     bridged = fill_between(adjusted) if transformation.span else fill_forward(adjusted)
     is_gap[:warm_up] = False

@@ -12,8 +12,8 @@ from sklearn_tarma._core.fitting.changing_variance import with_changing_variance
 from sklearn_tarma._core.fitting.estimate import Estimate, Task
 from sklearn_tarma._core.fitting.local_level import AroundLevel, around_level
 from sklearn_tarma._core.fitting.lost_events import with_events_kept
-from sklearn_tarma._core.fitting.point_mass import least_scale, with_point_mass
-from sklearn_tarma._core.fitting.preparation import prepare
+from sklearn_tarma._core.fitting.point_mass import with_point_mass
+from sklearn_tarma._core.fitting.preparation import Samples, sample_for
 from sklearn_tarma._core.fitting.result import Fit, Remark
 from sklearn_tarma._core.fitting.search import search
 from sklearn_tarma._core.fitting.specification import Specification
@@ -90,8 +90,13 @@ def solve(
     n_jobs: int | None = 1,
     verbose: int = 0,
     first: AroundLevel | None = None,
+    samples: Samples | None = None,
 ) -> Solution:
-    """Every stage but the assembly. The `first` stage of a regression may be done already."""
+    """Every stage but the assembly.
+
+    The `first` stage of a regression may be done already, and `samples` are those of other models
+    of the same rows.
+    """
     check_rows(rows, spec)
     recent = spec.recent(rows)
 
@@ -99,7 +104,9 @@ def solve(
         return _by_stages(supported_task(errors, own, n_jobs, verbose))
 
     if spec.formula.is_empty:
-        return Solution(rows, spec, fit_errors(recent, spec))
+        return Solution(
+            rows, spec, _by_stages(supported_task(recent, spec, n_jobs, verbose, samples))
+        )
     if spec.horizon is None:
         turn = in_turns(recent, spec, fit_errors)
         return Solution(rows, spec, turn.estimate, turn)
@@ -120,17 +127,17 @@ def _by_stages(task: Task) -> Estimate:
 
 
 def supported_task(
-    rows: Rows, spec: Specification, n_jobs: int | None = 1, verbose: int = 0
+    rows: Rows,
+    spec: Specification,
+    n_jobs: int | None = 1,
+    verbose: int = 0,
+    samples: Samples | None = None,
 ) -> Task:
     """The task with the most regimes, up to the specification's, that all get enough rows."""
     while True:
-        sample = prepare(
-            rows, spec.terms, spec.loss, spec.warm_up, spec.transformation, spec.momentum
-        )
-        if spec.may_filter:
-            sample = sample.with_robust_start()
+        sample = sample_for(rows, spec, samples)
         if candidates := find_candidates(sample, spec):
-            floor = least_scale(sample) if spec.loss.is_robust and spec.scale == "m" else EXACT
+            floor = sample.least_scale if spec.loss.is_robust and spec.scale == "m" else EXACT
             return Task(sample, spec, candidates, floor, n_jobs=n_jobs, verbose=verbose)
         spec = spec.with_one_regime_less()
 

@@ -40,7 +40,7 @@ class Units:
     ) -> "Units":
         """The units of some rows, from their adjusted series and its differences (n_rows,)."""
         # Only an intercept can absorb a shift.
-        centered = bool(terms.of(INTERCEPT).any())
+        centered = terms.has_intercept
         values = stationary[~np.isnan(stationary)]
         median = median_of(values)
         if transformation.is_pointwise and raw.explained is None:

@@ -83,7 +83,7 @@ class Turn:
         now = np.append(np.zeros(count), self.regression.coefficients)
         # The few rows that the filter alters must not give a constant a share of the intercept.
         moves, free = np.ones(len(now)), self.design.free_part().columns
-        if self.estimate.model.terms.of(INTERCEPT).any():
+        if self.estimate.model.terms.has_intercept:
             moves[count:][: free.shape[1]] = np.ptp(free, axis=0) > 0
         gram = self.gram * moves * moves[:, None]
         target = moves * self.score + gram @ now

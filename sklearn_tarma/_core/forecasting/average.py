@@ -11,7 +11,6 @@ from sklearn_tarma._core.forecasting import paths
 from sklearn_tarma._core.forecasting.single_fit import SingleFit
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._core.model.variance import CONSTANT
-from sklearn_tarma._kernel.constants import INTERCEPT
 
 TRUST = 0.7  # in a spread from a few rolling origins, as its share of the logarithm
 LINEAR_PATHS = 512  # a linear model's mean settles on few
@@ -115,11 +114,11 @@ def _uncertain_paths(
     if spread is not None:
         stretch = stretch ** (1 - TRUST) * spread**TRUST
     offsets = np.zeros((n_paths, 1))
-    if model.transformation.span or model.terms.of(INTERCEPT).any():
+    if model.transformation.span or model.terms.has_intercept:
         ranks = np.random.default_rng([seed, 0]).permutation(n_paths)
         offsets[:, 0] = ndtri((ranks + 0.5) / n_paths) * model.scale / np.sqrt(n_rows)
         offsets *= DRIFT_UNCERTAINTY if model.transformation.span else 1.0
-    lacks_drift = model.transformation.span and not model.terms.of(INTERCEPT).any()
+    lacks_drift = model.transformation.span and not model.terms.has_intercept
     if innovations == "residuals" and lacks_drift:
         bound = BULK * model.scale  # centred, or the paths would drift after all
         offsets -= np.clip(paths.residual_pools(fit)[0], -bound, bound).mean()

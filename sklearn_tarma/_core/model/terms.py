@@ -71,6 +71,10 @@ class Terms:
         return int(self.lag[self.source == REGRESSOR].max(initial=-1)) + 1
 
     @cached_property
+    def has_intercept(self) -> bool:
+        return INTERCEPT in self.source
+
+    @cached_property
     def is_linear(self) -> bool:
         return bool(self.is_shared.all())
 

@@ -8,6 +8,7 @@ import numpy as np
 from joblib import Parallel
 
 from sklearn_tarma._core.components.regression import Form
+from sklearn_tarma._core.fitting.preparation import Samples
 from sklearn_tarma._core.fitting.procedure import Solution, solve
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.model.calendar import Calendar
@@ -37,6 +38,7 @@ class Search:
         self.n_values = int(np.count_nonzero(~np.isnan(base.recent(rows).series)))
         self.seen: set[Candidate] = set()
         self.transformations: dict[tuple, Transformation] = {}  # so a season is estimated once
+        self.samples: Samples = {}
         self.tried: list[Tried] = []
         self.values = np.empty(0)
 
@@ -192,7 +194,8 @@ class Search:
         self.seen.update(new)
         specs = {one: self._specification(one) for one in new}
         specs = {one: spec for one, spec in specs.items() if is_due or self._is_supported(spec)}
-        solutions = each(partial(solve, self.rows), list(specs.values()), self.parallel)
+        own = partial(solve, self.rows, samples=self.samples)
+        solutions = each(own, list(specs.values()), self.parallel)
         for one, solution in zip(specs, solutions, strict=True):
             self._record(one, solution)
         if specs:
