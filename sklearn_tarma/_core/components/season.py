@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sklearn_tarma._core.model.spread import EXACT, column_medians, median_of, robust_spread
+from sklearn_tarma._kernel.smoothing import filter_levels
 
 GAMMAS = np.array([0.0, 0.05, 0.1, 0.2, 0.3, 0.45, 0.6])  # of seasonal smoothing
 GAMMA_PENALTY = 2.0  # in twice the log-likelihood, as for one coefficient in AIC
@@ -60,6 +61,7 @@ def seasonal_table(
     middles = (np.arange(len(whole)) + 0.5) * period - 0.5
     known = ~np.isnan(whole)
     trend = np.interp(times, middles[known], whole[known])
+    moving_average = _moving_average(n_rows, period)
     for number in range(PASSES + 1):
         table[:n_rows] = values - trend
         centers = column_medians(by_phase, 0.0)
@@ -67,20 +69,26 @@ def seasonal_table(
         if np.isfinite(clip):
             # With few cycles, a median is one of the values, or near two, so some misses are 0.
             limit = clip * spread(misses[~is_gap]) * (1 + 1 / len(by_phase))
-            misses = np.clip(misses, -limit, limit)
+            misses = np.minimum(np.maximum(misses, -limit), limit)
         if number == PASSES:
             break
-        trend = _moving_average(trend + np.where(is_gap, 0.0, misses) + centers.mean(), period)
+        trend = moving_average(trend + np.where(is_gap, 0.0, misses) + centers.sum() / period)
     table[:n_rows] = centers[times % period] + misses
     return by_phase
 
 
-def _moving_average(values: np.ndarray, period: int) -> np.ndarray:
-    """The centred moving average over one period, or over what there is at the ends."""
-    edges = np.arange(len(values) + 1)
-    sums, middles = np.r_[0.0, values.cumsum()], edges[:-1] + 0.5
-    low, high = np.maximum(middles - period / 2, 0), np.minimum(middles + period / 2, len(values))
-    return (np.interp(high, edges, sums) - np.interp(low, edges, sums)) / (high - low)
+def _moving_average(n_rows: int, period: int) -> Callable[[np.ndarray], np.ndarray]:
+    """The centred moving average (n_rows,) over one period, or over what there is at the ends."""
+    edges = np.arange(n_rows + 1.0)
+    ends = np.add.outer([0.5 - period / 2, 0.5 + period / 2], edges[:-1]).clip(0, n_rows)
+    sums, widths = np.zeros(n_rows + 1), ends[1] - ends[0]
+
+    def average(values: np.ndarray) -> np.ndarray:
+        values.cumsum(out=sums[1:])
+        low, high = np.interp(ends, edges, sums)
+        return (high - low) / widths
+
+    return average
 
 
 def _backcast(table: np.ndarray, gammas: np.ndarray) -> tuple[np.ndarray, float, float]:
@@ -89,25 +97,17 @@ def _backcast(table: np.ndarray, gammas: np.ndarray) -> tuple[np.ndarray, float,
     Returns the profile (period,), the likeliest γ, and the profile's expected squared error.
     """
     is_seen, period = ~np.isnan(table), table.shape[1]
-    counts, table = is_seen.sum(axis=0), np.where(is_seen, table, 0.0)
-    steps = (gammas**2 / (1 - gammas))[:, None]  # their variance, over that of the noise
-    level, variance = np.zeros((len(gammas), period)), np.full((len(gammas), period), 1e9)
-    squares, logs = np.zeros_like(level), np.zeros_like(level)
-    for cycle in range(min(len(table), MOST_CYCLES) - 1, -1, -1):
-        variance += steps
-        total = 1 + variance * is_seen[cycle]
-        miss = (table[cycle] - level) * is_seen[cycle]
-        squares += miss * miss / total
-        logs += np.log(total)
-        variance /= total
-        level += variance * miss
-    n_misses = max(int(np.maximum(is_seen[:MOST_CYCLES].sum(axis=0) - 1, 0).sum()), 1)
-    noise = np.maximum(squares.sum(axis=1) / n_misses, 1e-300)
-    deviances = n_misses * np.log(noise) + logs.sum(axis=1) + GAMMA_PENALTY * (gammas > 0)
+    counts, first = is_seen.sum(axis=0), is_seen[:MOST_CYCLES].sum(axis=0)
+    steps = gammas**2 / (1 - gammas)  # their variance, over that of the noise
+    level, variance, squares, logs = filter_levels(table[:MOST_CYCLES][::-1], steps)
+    n_misses = max(int(first.sum()) - np.count_nonzero(first), 1)
+    noise = np.maximum(squares / n_misses, 1e-300)
+    deviances = n_misses * np.log(noise) + logs + GAMMA_PENALTY * (gammas > 0)
     best = int(np.argmin(deviances))
     profile, variances = level[best], variance[best]
     if best == 0:
-        profile, variances = table.sum(axis=0) / np.maximum(counts, 1), 1 / np.maximum(counts, 1)
+        variances = 1 / np.maximum(counts, 1)
+        profile = table.sum(axis=0, where=is_seen) * variances
     if not (seen := counts > 0).any():
         return np.zeros(period), 0.0, 0.0
     error = noise[best] * np.minimum(variances[seen], 1).mean() * (np.count_nonzero(seen) - 1)

@@ -6,9 +6,9 @@ forecasts that far ahead. Its loss is convex, so a holiday's few rows are not gi
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
-from scipy import signal
 
 from sklearn_tarma._core.components.dates import find_dates
 from sklearn_tarma._core.fitting import sandwich
@@ -19,6 +19,7 @@ from sklearn_tarma._core.model import box_cox
 from sklearn_tarma._core.model.calendar import DAY
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._core.model.spread import EXACT, median_of, robust_spread, winsorise_detached
+from sklearn_tarma._kernel.smoothing import less_level
 
 HUBER = 1.5  # in σ
 PASSES = 3
@@ -68,15 +69,15 @@ class AroundLevel:
         Each is one step of reweighted least squares. `backs` ascend.
         """
         gram, score, stop = self.gram.copy(), np.zeros(len(self.gram)), len(self.rows)
-        changes = []
+        changes, penalties = [], self.penalties
+        pull = penalties * np.pad(self.regression.coefficients, (self.n_others, 0))
         for start in self.rows.searchsorted(self.rows[-1] + 1 - backs):
             gradients, weights = self.gradients[start:stop], self.weights[start:stop]
             gram -= gram_of(gradients, weights)
             score -= (weights * self.residuals[start:stop]) @ gradients
             # The rows that are left were younger then, and weighed more against the prior.
             age, stop = self.discounts[max(start - 1, 0)], start
-            prior = (age - 1) * self.penalties * np.pad(self.regression[0], (self.n_others, 0))
-            changes.append(ridge(gram, score - prior, age * self.penalties))
+            changes.append(ridge(gram, score - (age - 1) * pull, age * penalties))
         return np.array(changes)[:, self.n_others :]
 
     def covariance(self) -> np.ndarray:
@@ -176,8 +177,10 @@ def _less_level(values: np.ndarray, memory: float) -> np.ndarray:
     """Each row (n_rows − 1, ...) after the first, less the level of those before it."""
     if memory <= 1:
         return np.diff(values, axis=0)
-    values = values - values[: int(memory)].mean(axis=0)
-    return signal.lfilter([1.0, -1.0], [1.0, 1 / memory - 1], values, axis=0)[1:]
+    table = values.reshape(len(values), -1)
+    return less_level(table, table[: int(memory)].mean(axis=0), 1 / memory).reshape(values.shape)[
+        1:
+    ]
 
 
 def _block_scores(
@@ -186,5 +189,4 @@ def _block_scores(
     """The sums (n_blocks, n_columns) of the rows' scores, over blocks of equal weight."""
     totals = np.cumsum(discounts)
     cuts = np.unique(totals.searchsorted(np.arange(1, count) * totals[-1] / count))
-    pairs = zip(np.split(psi, cuts), np.split(table, cuts), strict=True)
-    return np.array([own @ rows for own, rows in pairs])
+    return np.array([psi[a:b] @ table[a:b] for a, b in pairwise([0, *cuts.tolist(), len(psi)])])

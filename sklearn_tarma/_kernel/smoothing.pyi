@@ -1,0 +1,6 @@
+import numpy as np
+
+def less_level(table: np.ndarray, levels: np.ndarray, rate: float) -> np.ndarray: ...
+def filter_levels(
+    table: np.ndarray, steps: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]: ...
