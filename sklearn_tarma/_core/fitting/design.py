@@ -16,7 +16,7 @@ from sklearn_tarma._core.model.local_time import phases
 from sklearn_tarma._core.model.recursion import Rows
 
 MOST_CELLS = 2**27  # rows times columns; a fit holds three such tables, of 1 GiB each
-RIDGE = 1e-11  # beside a unit diagonal, so that collinear columns share their effect
+RIDGE = 1e-11  # as a share of the diagonal, so that collinear columns share their effect
 
 
 class Posterior(NamedTuple):
@@ -121,8 +121,7 @@ def _posterior(
     gram: np.ndarray, target: np.ndarray, penalties: np.ndarray
 ) -> tuple[Posterior, np.ndarray]:
     """The solution, and the diagonal (n_columns,) of the inverse of the penalised matrix."""
-    factor, sizes = _factor(gram, penalties)
-    root = linalg.lapack.dtrtri(factor, lower=True)[0] / sizes
+    root = linalg.lapack.dtrtri(_factor(gram, penalties), lower=True, overwrite_c=True)[0]
     variances = np.einsum("ij,ij->j", root, root)
     shares = np.clip(1 - penalties * variances, 1e-9, 1.0)
     return Posterior((root @ target) @ root, penalties, shares), variances
@@ -130,8 +129,7 @@ def _posterior(
 
 def ridge(gram: np.ndarray, target: np.ndarray, penalties: np.ndarray) -> np.ndarray:
     """The coefficients (n_columns,) that solve normal equations with these penalties."""
-    factor, sizes = _factor(gram, penalties)
-    return linalg.cho_solve((factor, True), target / sizes, check_finite=False) / sizes
+    return linalg.lapack.dpotrs(_factor(gram, penalties), target, lower=True)[0]
 
 
 def gram_of(columns: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -152,14 +150,13 @@ def less_profile(columns: np.ndarray, rows: Rows, period: int) -> np.ndarray:
     return columns - (means.T - columns[is_seen].mean(axis=0))[own]
 
 
-def _factor(gram: np.ndarray, penalties: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The lower Cholesky factor of the penalised matrix at a unit diagonal, and the units."""
-    matrix = gram + np.diag(penalties)
-    sizes = np.sqrt(np.maximum(matrix.diagonal(), RIDGE))
-    matrix /= sizes[:, None] * sizes
+def _factor(gram: np.ndarray, penalties: np.ndarray) -> np.ndarray:
+    """The lower Cholesky factor of the penalised matrix."""
+    diagonal = np.maximum(gram.diagonal() + penalties, RIDGE)
     for extra in RIDGE * 1e3 ** np.arange(5):  # rounding can leave a singular matrix indefinite
-        np.fill_diagonal(matrix, 1 + extra)
-        factor, failure = linalg.lapack.dpotrf(matrix, lower=True)
+        matrix = gram.copy().T  # which is LAPACK's order
+        np.fill_diagonal(matrix, diagonal * (1 + extra))
+        factor, failure = linalg.lapack.dpotrf(matrix, lower=True, overwrite_a=True)
         if not failure:
-            return factor, sizes
+            return factor
     raise ValueError("The regression overflows. Rescale the series or the regressors.")
