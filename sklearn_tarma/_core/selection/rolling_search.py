@@ -68,13 +68,14 @@ class RollingSearch:
         horizon = self.origins.horizon
         self.base = replace(given, horizon=horizon, tol=TOL, stabilises=False)
         self.first_stages: dict[tuple, AroundLevel] = {}
+        self.revisions: dict[tuple, np.ndarray] = {}  # of those, at the origins
         self.tried: list[Validated] = []
         self.values = np.empty(0)
         self.threshold_ratio = 1.0  # of the one-step errors with a threshold and without
 
     def __getstate__(self) -> dict[str, Any]:
         """What a worker in another process needs: the rows and the settings."""
-        return vars(self) | {"parallel": None, "tried": [], "first_stages": {}}
+        return vars(self) | {"parallel": None, "tried": [], "first_stages": {}, "revisions": {}}
 
     @property
     def leader(self) -> Validated:
@@ -180,8 +181,7 @@ class RollingSearch:
         self._record([one for own in each(self._validate, groups, self.parallel) for one in own])
 
     def _validate(self, group: list[Candidate]) -> list[Validated]:
-        first, found = self._first_stage(group[0]), []
-        revisions = self.origins.revisions(first) if first else None
+        first, revisions, found = self._first_stage(group[0]), self._revisions(group[0]), []
         for one in group:
             estimate = procedure.solve(self.rows, one.specification(self.base), first=first).solved
             errors = self.origins.errors(estimate.sample, estimate.model, revisions)
@@ -196,6 +196,13 @@ class RollingSearch:
             self.first_stages[key] = around_level(recent, spec, self.origins.horizon)
         return self.first_stages.get(key)
 
+    def _revisions(self, candidate: Candidate) -> np.ndarray | None:
+        if (key := _key(candidate)) not in self.revisions and (
+            first := self._first_stage(candidate)
+        ):
+            self.revisions[key] = self.origins.revisions(first)
+        return self.revisions.get(key)
+
     def _record(self, found: list[Validated]) -> None:
         """Rank all anew, and let go of the large tables of regressions that have lost."""
         self.tried += found
@@ -205,6 +212,7 @@ class RollingSearch:
             self.values[doubts] = np.inf
         kept = {_key(self.tried[k].candidate) for k in self._members()}
         self.first_stages = {key: one for key, one in self.first_stages.items() if key in kept}
+        self.revisions = {key: one for key, one in self.revisions.items() if key in kept}
 
     def _penalty(self, one: Candidate) -> float:
         """The factor on a candidate's mean error."""
@@ -241,9 +249,7 @@ class RollingSearch:
         return Outcome(self.base, entries, self.values, weights, solutions, True, spreads)
 
     def _spread(self, one: Validated) -> float:
-        first = self._first_stage(one.candidate)
-        revisions = self.origins.revisions(first) if first else None
-        return self.origins.spread(one.estimate, revisions)
+        return self.origins.spread(one.estimate, self._revisions(one.candidate))
 
 
 def _with_seasonal_variance(one: Validated) -> Validated:
