@@ -30,9 +30,16 @@ class Harmonics(NamedTuple):
         return wave_penalty(self.orders)
 
     def columns(self, rows: Rows) -> np.ndarray:
+        return waves(self._phases(rows), self.orders)
+
+    def effect(self, rows: Rows, coefficients: np.ndarray) -> np.ndarray:
+        """The sum (n_rows,) of the columns times these, worked out once for each phase."""
+        distinct, places = np.unique(self._phases(rows), return_inverse=True)
+        return (_waves(distinct, self.orders) * coefficients).sum(axis=1)[places]
+
+    def _phases(self, rows: Rows) -> np.ndarray:
         assert rows.calendar
-        shares = rows.calendar.in_cycle(self.period, len(rows.series), rows.local_time)
-        return waves(shares, self.orders)
+        return rows.calendar.in_cycle(self.period, len(rows.series), rows.local_time)
 
 
 def season_name(period: Period) -> str:
@@ -65,8 +72,12 @@ def harmonics_of(periods: Sequence[Period], calendar: Calendar) -> list[Harmonic
 def waves(phases: np.ndarray, orders: np.ndarray) -> np.ndarray:
     """The cosine and the sine of each order (n_rows, 2 n_orders), at phases in [0, 1)."""
     distinct, places = np.unique(phases, return_inverse=True)
-    turns = np.repeat(np.exp(2j * np.pi * distinct)[:, None], orders[-1], axis=1)
-    return turns.cumprod(axis=1).take(orders - 1, axis=1).view(float)[places]
+    return _waves(distinct, orders)[places]
+
+
+def _waves(phases: np.ndarray, orders: np.ndarray) -> np.ndarray:
+    turns = np.repeat(np.exp(2j * np.pi * phases)[:, None], orders[-1], axis=1)
+    return turns.cumprod(axis=1).take(orders - 1, axis=1).view(float)
 
 
 def wave_penalty(orders: np.ndarray) -> Penalty:

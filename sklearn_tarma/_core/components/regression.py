@@ -95,13 +95,19 @@ class Regression:
         for start in range(0, len(rows.series), CHUNK):
             part = rows.part(start, start + CHUNK)
             for one, own in pairs:
-                # Not a matrix product, which would round a row differently in a stream.
-                found[one.name][start : start + CHUNK] += (one.columns(part) * own).sum(axis=1)
+                found[one.name][start : start + CHUNK] += _effect(one, part, own)
         return found
 
     def explain(self, rows: Rows) -> Rows:
         """The rows as the recursion reads them."""
         return explained(rows, self.components, np.sum([*self.effects(rows).values()], axis=0))
+
+
+def _effect(component: Component, rows: Rows, coefficients: np.ndarray) -> np.ndarray:
+    """Not by a matrix product, which would round a row differently in a stream."""
+    if isinstance(component, Harmonics):
+        return component.effect(rows, coefficients)
+    return (component.columns(rows) * coefficients).sum(axis=1)
 
 
 def explained(rows: Rows, components: Sequence[Component], total: np.ndarray) -> Rows:
