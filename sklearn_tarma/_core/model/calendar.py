@@ -9,7 +9,9 @@ from sklearn_tarma._core.model.local_time import LocalTime, shifts_of
 Period = float | str  # a number of rows, or "day", "week", "month" or "year"
 
 DAY = 86_400  # seconds
-WEEK = np.timedelta64(7 * DAY, "s")
+LENGTHS = {"day": DAY, "week": 7 * DAY}
+FIRST_MONDAY = 4 * DAY  # since the start of 1970
+SECOND = np.timedelta64(1, "s")
 
 
 class Calendar(NamedTuple):
@@ -42,12 +44,22 @@ class Calendar(NamedTuple):
     def elapsed(self, unit: str) -> np.ndarray:
         """The share (n_rows,) of its day, week, month or year that has passed at each row."""
         assert self.times is not None
-        if unit == "week":
-            return (self.times - np.datetime64("1970-01-05")) % WEEK / WEEK
-        code = unit[0].upper()
-        begun, one = self.times.astype(f"M8[{code}]"), np.ones(1, f"m8[{code}]")
-        start, stop = begun.astype("M8[s]"), (begun + one).astype("M8[s]")
-        return (self.times - start) / (stop - start)
+        if not len(self.times):
+            return np.empty(0)
+        # In whole ticks, since arithmetic on times takes ten times as long.
+        times = self.times.astype(np.promote_types(self.times.dtype, "M8[s]"), copy=False)
+        ticks, second = times.view(np.int64), int(SECOND / np.ones((), (times[0] - times[0]).dtype))
+        if unit in LENGTHS:
+            length = LENGTHS[unit] * second
+            return (ticks - FIRST_MONDAY * second) % length / length
+        first, last = times[[ticks.argmin(), ticks.argmax()]].astype(f"M8[{unit[0].upper()}]")
+        starts = (
+            np.arange(first, last + np.timedelta64(2, unit[0].upper()))
+            .astype("M8[s]")
+            .view(np.int64)
+        )
+        own = starts.searchsorted(ticks // second, "right") - 1
+        return (ticks - starts[own] * second) / (np.diff(starts)[own] * second)
 
 
 class Phases(NamedTuple):
