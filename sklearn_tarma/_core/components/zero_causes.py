@@ -86,8 +86,7 @@ def chance_of_zero(causes: Sequence[Cause], rows: Rows) -> np.ndarray:
     """Each row's chance, of shape (n_rows,)."""
     if not causes:
         return np.zeros(len(rows.series))
-    classes = [one.classes(rows) for one in causes]
-    return _of_any([one.chances for one in causes], classes).round(DIGITS)
+    return _of_any(np.array([one.chances[one.classes(rows)] for one in causes])).round(DIGITS)
 
 
 def choose_causes(rows: Rows, possible: Sequence[Cause]) -> tuple[Cause, ...]:
@@ -134,25 +133,32 @@ def _by_em(
     tables: list[tuple[Cause, np.ndarray]], is_zero: np.ndarray
 ) -> tuple[tuple[Cause, ...], np.ndarray]:
     """The causes with their chances for rows in these classes, and each row's chance (n_rows,)."""
-    counts = [np.bincount(own, minlength=len(one.chances)).clip(1) for one, own in tables]
-    of_zeros = [own[is_zero] for _, own in tables]
-    pairs = list(zip(of_zeros, counts, strict=True))
+    ends = np.cumsum([len(one.chances) for one, _ in tables])
+    # All the causes' classes are numbered in turn, and zeros in the same ones are taken together.
+    classes = np.array([own for _, own in tables]) + np.append(0, ends[:-1])[:, None]
+    counts = np.bincount(classes.ravel(), minlength=ends[-1]).clip(1)
+    of_zeros, repeats = _distinct(classes[:, is_zero])
     # One zero in a class is no pattern, and is left to the first cause, which all rows share.
-    chances = [np.ones(1), *(np.bincount(own, minlength=len(n)) > 1 for own, n in pairs[1:])]
-    of_each = np.ones(1)
-    for _ in range(EM_STEPS):
-        chances = [
-            np.bincount(own, chance[own] / of_each, len(count)) / count
-            for chance, (own, count) in zip(chances, pairs, strict=True)
-        ]
-        of_each = _of_any(chances, of_zeros)
-    causes = tuple(one._replace(chances=own) for (one, _), own in zip(tables, chances, strict=True))
-    return causes, _of_any(chances, [own for _, own in tables])
+    chances = 1.0 * (np.bincount(classes[:, is_zero].ravel(), minlength=ends[-1]) > 1)
+    chances[0], of_each = 1.0, np.ones(1)
+    for _ in range(EM_STEPS if len(tables) > 1 else 1):
+        shares = chances[of_zeros] * (repeats / of_each)
+        chances = np.bincount(of_zeros.ravel(), shares.ravel(), len(counts)) / counts
+        of_each = _of_any(chances[of_zeros])
+    pairs = zip(tables, np.split(chances, ends[:-1]), strict=True)
+    return tuple(one._replace(chances=own) for (one, _), own in pairs), _of_any(chances[classes])
 
 
-def _of_any(chances: list[np.ndarray], classes: list[np.ndarray]) -> np.ndarray:
-    """The chance (n_rows,) that any cause acts, given each one's chances and the rows' classes."""
-    return 1 - np.prod([1 - one[own] for one, own in zip(chances, classes, strict=True)], axis=0)
+def _distinct(classes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct columns (n_causes, n_distinct) of classes, and how often each comes."""
+    ascending = classes[:, np.lexsort(classes)]
+    starts = np.flatnonzero(np.diff(ascending, prepend=-1).any(axis=0))
+    return ascending[:, starts], np.diff(starts, append=classes.shape[1])
+
+
+def _of_any(chances: np.ndarray) -> np.ndarray:
+    """The chance (n_rows,) that any cause acts, given each one's (n_causes, n_rows)."""
+    return 1 - np.multiply.reduce(1 - chances)
 
 
 def _bic(causes: Sequence[Cause], chances: np.ndarray, is_zero: np.ndarray) -> float:
