@@ -56,6 +56,19 @@ cdef inline Py_ssize_t wrap(Py_ssize_t position, Py_ssize_t length) noexcept nog
     return position % length if length > 1 else 0
 
 
+cdef inline double lagged_sum(
+    const double* coefficients, const int* lags, int start, int stop, const double* values
+) noexcept nogil:
+    """In two sums, from the longest lag on, so that few additions wait for the last row."""
+    cdef double even = 0.0, odd = 0.0
+    cdef int j = stop - 1
+    while j > start:
+        odd += coefficients[j] * values[-lags[j]]
+        even += coefficients[j - 1] * values[-lags[j - 1]]
+        j -= 2
+    return odd + (even + coefficients[j] * values[-lags[j]] if j == start else even)
+
+
 @cython.final
 cdef class Recursion:
     """A model in the form that the step reads.
@@ -166,18 +179,15 @@ cdef class Recursion:
     cdef inline double predict_in(
         self, Py_ssize_t t, int g, const double* cleaned, const double* bounded
     ) noexcept nogil:
-        """The longest lags come first, so that their sum need not wait for the last row."""
-        cdef double total = self.intercept[g], of_ma = 0.0
-        cdef const double* coefficient = &self.coefficient[g, 0]
-        cdef const int* lag = &self.lag[g, 0]
+        cdef double total = self.intercept[g]
+        cdef const double* coefficients = &self.coefficient[g, 0]
+        cdef const int* lags = &self.lag[g, 0]
+        cdef const int* ends = self.ends[g]
         cdef int j
-        for j in range(self.ends[g][1]):
-            total += coefficient[j] * self.regressors[t, lag[j]]
-        for j in range(self.ends[g][2] - 1, self.ends[g][1] - 1, -1):
-            total += coefficient[j] * cleaned[-lag[j]]
-        for j in range(self.ends[g][3] - 1, self.ends[g][2] - 1, -1):
-            of_ma += coefficient[j] * bounded[-lag[j]]
-        return total + of_ma
+        for j in range(ends[1]):
+            total += coefficients[j] * self.regressors[t, lags[j]]
+        total += lagged_sum(coefficients, lags, ends[1], ends[2], cleaned)
+        return total + lagged_sum(coefficients, lags, ends[2], ends[3], bounded)
 
     cdef inline bint rejects(self, double residual, double scale) noexcept nogil:
         return self.filter_from < INFINITY and fabs(residual) > self.filter_from * scale
