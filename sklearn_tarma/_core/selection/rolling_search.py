@@ -23,6 +23,7 @@ from sklearn_tarma._core.fitting.procedure import Solution
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.fitting.two_stages import TwoStages
 from sklearn_tarma._core.model.recursion import Rows
+from sklearn_tarma._core.model.spread import quantile
 from sklearn_tarma._core.model.stability import is_explosive
 from sklearn_tarma._core.selection.candidates import Candidate, Space, up_to
 from sklearn_tarma._core.selection.comparison import LEAST_WEIGHT, Tried, compare
@@ -30,7 +31,7 @@ from sklearn_tarma._core.selection.cycles import Cycles
 from sklearn_tarma._core.selection.half_lives import half_lives, seasons_within
 from sklearn_tarma._core.selection.outcome import Entry, Outcome, each
 from sklearn_tarma._core.selection.rolling import Origins, mean_errors, odds
-from sklearn_tarma._core.selection.screening import ROWS_PER_COEFFICIENT, Screen
+from sklearn_tarma._core.selection.screening import ROWS_PER_COEFFICIENT, Screen, Split
 from sklearn_tarma._core.selection.variances import has_seasonal_spread
 
 MARGIN = 0.01  # of the error, which each step away from the plainest model must save
@@ -147,16 +148,24 @@ class RollingSearch:
         screen = Screen(estimate.sample, estimate.model, estimate.trace, space, self.name, rival)
         gains = screen.gains_of_thresholds(self.base.threshold_range)
         gains.pop(rival, None)  # whose many lags would take long to search, and gain little
-        (ar, ma), (gain, delay) = max(gains.items(), key=itemgetter(1), default=(rival, (0, 0)))
-        if gain <= 2 * MARGIN * len(screen.table):
+        (ar, ma), split = max(gains.items(), key=itemgetter(1), default=(rival, Split(0, 0, 0)))
+        if split.gain <= 2 * MARGIN * len(screen.table):
             return
         ma = ma or up_to(min(space.max_q, 1))  # which the screen, being linear in it, can miss
-        own = linear.candidate._replace(ar=ar, ma=ma, intercept=True, delays=(delay,))
-        (found,), count = self._validate([own]), int(self.origins.backs[-1])
-        if not found.estimate.model.terms.is_linear:
+        own = linear.candidate._replace(ar=ar, ma=ma, intercept=True, delays=(split.delay,))
+        values = estimate.sample.threshold_values(split.delay)
+        rough = quantile(values[~np.isnan(values)], split.quantile)
+        # The other thresholds take twenty times as long, so the screen's must earn a weight first.
+        for thresholds in (np.array([rough]), None):
+            (found,), count = self._validate([own], thresholds), int(self.origins.backs[-1])
+            if found.estimate.model.terms.is_linear:
+                continue
             errors = [np.abs(one.residuals[-count:]).mean() for one in (found.estimate, estimate)]
             self.threshold_ratio = float(errors[0] / errors[1]) if errors[1] else 1.0
+            self.tried = [one for one in self.tried if one.candidate != own]
             self._record([found])
+            if len(self.tried) - 1 not in self._members():
+                return
 
     def _best_variance(self) -> str:
         """The kind of σ that the criterion picks for the leader, as no point forecast can."""
@@ -180,10 +189,13 @@ class RollingSearch:
         groups = [new for group in groups if (new := [one for one in group if one not in seen])]
         self._record([one for own in each(self._validate, groups, self.parallel) for one in own])
 
-    def _validate(self, group: list[Candidate]) -> list[Validated]:
+    def _validate(
+        self, group: list[Candidate], thresholds: np.ndarray | None = None
+    ) -> list[Validated]:
         first, revisions, found = self._first_stage(group[0]), self._revisions(group[0]), []
         for one in group:
-            estimate = procedure.solve(self.rows, one.specification(self.base), first=first).solved
+            spec = replace(one.specification(self.base), thresholds=thresholds)
+            estimate = procedure.solve(self.rows, spec, first=first).solved
             errors = self.origins.errors(estimate.sample, estimate.model, revisions)
             found.append(Validated(one, estimate, errors, _is_doubtful(estimate)))
         return found

@@ -5,7 +5,9 @@ regression (Hannan and Rissanen, 1982). Only the best few are then fitted in ear
 """
 
 from functools import cached_property
-from itertools import product
+from itertools import pairwise, product
+from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +24,14 @@ LAST_ROWS = 20_000
 RIDGE = 1e-12
 
 Structure = tuple[Lags, Lags]  # AR and MA
+
+
+class Split(NamedTuple):
+    """A threshold that the screen has found."""
+
+    gain: float  # in the criterion, over the best linear structure
+    delay: int
+    quantile: float  # of the threshold variable
 
 
 class Screen:
@@ -51,6 +61,8 @@ class Screen:
         self.fixed = list(range(1 + exogenous.shape[1]))
         order = max(self.longest, space.max_q, space.max_delay, min(n_rows // 6, 8))
         self.lags = sorted({*up_to(order), self.period, *rival[0]} - {0})
+        self.of_ar = {lag: k for k, lag in enumerate(self.lags, len(self.fixed))}
+        self.of_ma = {lag: k + len(self.lags) for lag, k in self.of_ar.items()}
         past = np.column_stack([np.ones(n_rows), exogenous, _lagged(values, self.lags)])
         gram = past[is_usable].T @ past[is_usable]
         target = past[is_usable].T @ values[is_usable]
@@ -78,60 +90,61 @@ class Screen:
         return self._rank([*structures, self.rival])
 
     def _rank(self, structures: list[Structure]) -> dict[Structure, float]:
-        structures = [one for one in structures if self._is_supported(len(self._columns(one)))]
+        structures = [one for one in structures if self._is_supported(self._size(one))]
         if not structures:
             return {}
-        # Padded to one size with columns that are 0, and get a coefficient of 0
-        columns, zero = list(map(self._columns, structures)), len(self.gram)
-        sizes, gram = np.array([len(one) for one in columns]), np.pad(self.gram, (0, 1))
-        padded = np.array([one + [zero] * (sizes.max() - len(one)) for one in columns])
+        sizes, zero = list(map(self._size, structures)), len(self.gram)
+        # Padded to one size with a column that is 0, and gets a coefficient of 0
+        gram, zeros = np.zeros((zero + 1, zero + 1)), [zero] * max(sizes)
+        gram[:zero, :zero] = self.gram
+        padded = np.array([(self._columns(one) + zeros)[: len(zeros)] for one in structures])
         grams = gram[padded[:, :, None], padded[:, None]]
         left = self.gram[-1, -1] - _explained(grams, gram[zero - 1, padded])
         # A lag that was picked from many counts as two coefficients.
         picked = [self._is_picked(ar) or self._is_picked(ma) for ar, ma in structures]
-        values = self._criterion(left, sizes + picked)
-        return {structures[k]: float(values[k]) for k in np.argsort(values, kind="stable")}
+        values = self._criterion(left, np.add(sizes, picked))
+        return dict(sorted(zip(structures, values.tolist(), strict=True), key=itemgetter(1)))
 
-    def gains_of_thresholds(
-        self, quantiles: tuple[float, float]
-    ) -> dict[Structure, tuple[float, int]]:
-        """For small structures and the best linear one: a threshold's lead on it, and the delay."""
+    def gains_of_thresholds(self, quantiles: tuple[float, float]) -> dict[Structure, Split]:
+        """The best threshold of each of some small structures, and of the best linear one."""
         space, found, n_rows = self.space, {}, len(self.table)
         structures: list[Structure] = [(up_to(p), ()) for p in range(space.max_p + 1)]
         structures += [(up_to(p), up_to(min(space.max_q, 1))) for p in (0, min(space.max_p, 1))]
         structures = list(dict.fromkeys([*structures, *list(self.linear)[:1]]))
-        structures = [one for one in structures if self._is_supported(2 * len(self._columns(one)))]
+        structures = [one for one in structures if self._is_supported(2 * self._size(one))]
         if not structures:
             return {}
-        cuts = np.unique(
-            np.clip(np.linspace(*quantiles, N_THRESHOLDS) * n_rows, 1, n_rows - 1).astype(int)
-        )
-        lowers = []
+        places = np.linspace(*quantiles, N_THRESHOLDS) * n_rows
+        cuts = sorted({min(max(int(place), 1), n_rows - 1) for place in places.tolist()})
+        used = sorted({len(self.gram) - 1}.union(*map(self._columns, structures)))
+        table, lowers = self.table[:, used], []
         for delay in up_to(self.space.max_delay):
-            ascending = self.table[np.argsort(self.table[:, self._column(delay)], kind="stable")]
-            lowers.append(
-                np.cumsum([part.T @ part for part in np.split(ascending, cuts)[:-1]], axis=0)
-            )
-        both = np.array([lowers, self.gram - np.array(lowers)])  # (2, n_delays, n_cuts, ...)
+            ascending = table[np.argsort(self.table[:, self.of_ar[delay]], kind="stable")]
+            parts = (ascending[start:stop] for start, stop in pairwise([0, *cuts]))
+            lowers.append([part.T @ part for part in parts])
+        lower = np.cumsum(lowers, axis=1)
+        both = np.array(
+            [lower, self.gram[np.ix_(used, used)] - lower]
+        )  # (2, n_delays, n_cuts, ...)
         for one in structures:
-            columns = np.array(self._columns(one))
+            columns = np.searchsorted(used, self._columns(one))
             explained = _explained(both[..., columns[:, None], columns], both[..., -1, columns])
-            left = self.gram[-1, -1] - explained.sum(axis=0).max(axis=1)
+            left = self.gram[-1, -1] - explained.sum(axis=0)
+            delay, cut = divmod(int(left.argmin()), len(cuts))
             size = 2 * len(columns) - (len(self.fixed) - 1) + THRESHOLD_DF
-            gains = min(self.linear.values()) - self._criterion(left, size)
-            found[one] = float(gains.max()), int(gains.argmax()) + 1
+            gain = min(self.linear.values()) - float(self._criterion(left[delay, cut], size))
+            found[one] = Split(gain, delay + 1, cuts[cut] / n_rows)
         return found
 
     def _is_picked(self, lags: Lags) -> bool:
         return len(lags) < max(lags, default=0) and self.period not in lags
 
-    def _column(self, lag: int) -> int:
-        return len(self.fixed) + self.lags.index(lag)
+    def _size(self, structure: Structure) -> int:
+        return len(self.fixed) + len(structure[0]) + len(structure[1])
 
     def _columns(self, structure: Structure) -> list[int]:
         ar, ma = structure
-        of_ma = (len(self.lags) + self._column(lag) for lag in ma)
-        return [*self.fixed, *map(self._column, ar), *of_ma]
+        return self.fixed + [self.of_ar[lag] for lag in ar] + [self.of_ma[lag] for lag in ma]
 
     def _is_supported(self, n_coefficients: int) -> bool:
         return len(self.table) >= ROWS_PER_COEFFICIENT * n_coefficients

@@ -133,8 +133,8 @@ class Search:
                 value = self.values[[one is own for one in self.tried]][0]
                 like = own.candidate._replace(intercept=True, delays=up_to(space.max_delay))
                 gains = screen.gains_of_thresholds(self.base.threshold_range)
-                for (ar, ma), (gain, _) in gains.items():
-                    promising[like._replace(ar=ar, ma=ma)] = value - gain
+                for (ar, ma), split in gains.items():
+                    promising[like._replace(ar=ar, ma=ma)] = value - split.gain
         bar = self.values.min() + per_coefficient(self.name, self.n_values)
         self._try(
             one for one in sorted(promising, key=promising.__getitem__)[:2] if promising[one] < bar
