@@ -125,16 +125,17 @@ cdef class Gradient:
         Py_ssize_t n_columns=0,
     ):
         cdef Py_ssize_t reach = max(longest_lag(&model.terms, AR), longest_lag(&model.terms, MA))
+        cdef Py_ssize_t t
         reach = max(reach, model.delay + model.momentum)
-        if not model.differencing.is_pointwise:
-            reach = max(reach, model.differencing.span, np.max(phase_lags, initial=0))
         self.model, self.residuals, self.cleaned, self.bounded = model, residuals, cleaned, bounded
         self.regimes, self.runs, self.scales, self.phase_lags = regimes, runs, scales, phase_lags
+        for t in range(0 if model.differencing.is_pointwise else self.phase_lags.shape[0]):
+            reach = max(reach, model.differencing.span, self.phase_lags[t])
         self.mask, self.size = 1, model.terms.count + n_columns
         while self.mask < reach:
             self.mask = 2 * self.mask + 1
         self.ring = np.zeros((4, self.mask + 1, self.size))
-        self.base, self.shift = np.zeros((2, self.size))
+        self.base, self.shift = np.zeros(self.size), np.zeros(self.size)
 
     cdef inline double* at(self, int part, Py_ssize_t t) noexcept nogil:
         return &self.ring[part, t & self.mask, 0]
@@ -247,7 +248,7 @@ cdef class Gradient:
         cdef const Terms* terms = &self.model.terms
         cdef Py_ssize_t t, past
         cdef int i, j, k, size = terms.count
-        result = np.zeros(size), *np.zeros((3, size, size))
+        result = np.zeros(size), *[np.zeros((size, size)) for _ in range(3)]
         cdef double[::1] gradient = result[0], G = np.empty(size)
         cdef double[:, ::1] second = result[1], gram = result[2], outer = result[3]
         cdef double[:, ::1] weights = run_backwards(

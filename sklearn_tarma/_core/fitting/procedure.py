@@ -166,14 +166,14 @@ def check_cycles(rows: Rows, spec: Specification) -> None:
 
 def check_length(rows: Rows, spec: Specification) -> None:
     """Raise unless the rows have more residuals than the specification has coefficients."""
-    observed = np.flatnonzero(~np.isnan(rows.series))
-    n_counted = np.count_nonzero(observed >= observed[:1].sum() + spec.warm_up)
-    if n_counted <= len(spec.terms):
+    is_seen = ~np.isnan(rows.series)
+    first = int(is_seen.argmax()) if len(is_seen) else 0
+    if np.count_nonzero(is_seen[first + spec.warm_up :]) <= len(spec.terms):
         needed = spec.warm_up + len(spec.terms) + 1
         lags = "p, q, d or season_length" if spec.transformation.span else "p or q"
         more = "give more rows" if spec.half_life is None else "raise half_life"
         raise ValueError(
-            f"The series is too short: it has {len(observed)} values (n_samples={len(rows.series)})"
+            f"The series is too short: it has {is_seen.sum()} values (n_samples={len(rows.series)})"
             f", and even a linear model with these terms needs {needed}: {spec.warm_up} to start "
             f"and more than its {len(spec.terms)} coefficients. Lower {lags}, or {more}."
         )

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from sklearn_tarma._core.fitting.rare_events import of_terms, rests_on_few_rows
 from sklearn_tarma._core.model.local_time import phase_lags
@@ -87,7 +88,7 @@ def sandwich(
     if rows.regressors.size and model.filter != FILTERS["none"]:
         # The few rows that the filter alters must not pass a lag of the series off as new.
         design = differentiate(replace(model, filter=FILTERS["none"]), loss, rows, state)
-    if not np.isfinite(np.concatenate([*derivatives, design.gram], axis=None)).all():
+    if not np.isfinite([derivatives.hessian, derivatives.outer, design.gram]).all():
         size = len(model.terms)
         return Sandwich(np.zeros((size, size)), np.eye(size), float(size))
     basis, null_space = identified_directions(design.gram, len(rows.series) / model.scale**2)
@@ -117,7 +118,7 @@ def identified_directions(gram: np.ndarray, typical: float) -> tuple[np.ndarray,
     """Bases (n_params, rank) of the directions that move the predictions, and of the rest."""
     sizes = np.sqrt(np.abs(gram.diagonal()))
     sizes[sizes < SINGULAR * typical**0.5] = typical**0.5
-    values, vectors = np.linalg.eigh(gram / (sizes[:, None] * sizes))
+    values, vectors = _eigenvalues(gram / (sizes[:, None] * sizes))
     if values[0] > SINGULAR:
         return vectors / sizes[:, None], vectors[:, :0]
     moves = np.abs(values) > SINGULAR
@@ -133,11 +134,17 @@ def inverse_curvature(derivatives: Derivatives, basis: np.ndarray) -> np.ndarray
     a positive Hessian. Its Gauss-Newton part then stands in.
     """
     for matrix in (derivatives.hessian, derivatives.gram):
-        values, vectors = np.linalg.eigh(basis.T @ matrix @ basis)
-        if (values > 0).all():
+        values, vectors = _eigenvalues(basis.T @ matrix @ basis)
+        if np.count_nonzero(values > 0) == len(values):
             break
     directions = basis @ vectors
     return directions / np.maximum(np.abs(values), SINGULAR) @ directions.T
+
+
+def _eigenvalues(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """``np.linalg.eigh``, whose checks take longer than LAPACK does on a few coefficients."""
+    values, vectors, failure = lapack.dsyevd(matrix, lower=True) if matrix.size else (0, 0, True)
+    return np.linalg.eigh(matrix) if failure else (values, vectors)
 
 
 def in_data_units(sandwich: Sandwich, conversion: np.ndarray) -> np.ndarray:

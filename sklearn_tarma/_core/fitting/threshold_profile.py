@@ -71,14 +71,15 @@ class Profile:
         The boundary penalty shows where it decided, so that the minimum is the estimate.
         """
         problem, found, best = self.problem, self.solutions, self.best
-        plain = found.log_objectives - problem.boundary_penalty * found.on_boundary
-        values = np.where(plain < plain[best], found.log_objectives, plain)
+        values = found.log_objectives
+        if np.count_nonzero(found.on_boundary):
+            plain = values - problem.boundary_penalty * found.on_boundary
+            values = np.where(plain < plain[best], values, plain)
         if problem.penalty is None:
             return values
-        params, scale = found.params[best], float(found.scales[best])
-        share = params @ problem.penalty @ params / (2 * self.n_rows)
-        shift = problem.loss.log_objective_without(values[best], share, scale) - values[best]
-        return values + shift
+        params, scale, least = found.params[best], float(found.scales[best]), float(values[best])
+        share = float(params.dot(problem.penalty).dot(params)) / (2 * self.n_rows)
+        return values + (problem.loss.log_objective_without(least, share, scale) - least)
 
     def run(
         self,

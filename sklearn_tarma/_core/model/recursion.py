@@ -1,5 +1,6 @@
 """A model with its coefficients, and the recursion that runs it along a series."""
 
+import struct
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -193,6 +194,8 @@ class Model:
     @property
     def boundaries(self) -> tuple[float, ...]:
         """The two thresholds that the kernel applies, infinite where the model has none."""
+        if not self.thresholds:
+            return np.inf, np.inf
         is_difference = self.momentum or not self.transformation.is_pointwise
         tie = TIE * self.scale * bool(self.own_delay and is_difference and not self.terms.is_smooth)
         return (*(threshold + tie for threshold in self.thresholds), np.inf, np.inf)[:2]
@@ -264,7 +267,7 @@ class Model:
         if (variable := self._variable_since(rows, state)) is not None:
             variable = self.variable_of(variable)[len(state.threshold_variable) :]
             rows = rows._replace(threshold_variable=variable)
-        if transformation.is_identity:
+        if transformation.lmbda is None and not (transformation.span and regressors.shape[1]):
             return rows
         if transformation.span and regressors.shape[1]:
             regressors = np.vstack([state.regressors, regressors])
@@ -370,7 +373,7 @@ class Model:
 
 def repeated(value: float, count: int) -> np.ndarray:
     """A read-only array (count,) of one value, in a quarter of the time of ``np.broadcast_to``."""
-    return np.ndarray(count, buffer=np.float64(value).tobytes(), strides=(0,))
+    return np.ndarray(count, buffer=struct.pack("d", value), strides=(0,))
 
 
 def runs(mask: np.ndarray) -> np.ndarray:
@@ -380,7 +383,7 @@ def runs(mask: np.ndarray) -> np.ndarray:
 
 def fill_forward(values: np.ndarray) -> np.ndarray:
     """Replace each NaN by the last value before it."""
-    return values[np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(len(values))))]
+    return values[np.maximum.accumulate(~np.isnan(values) * np.arange(len(values)))]
 
 
 def fill_between(values: np.ndarray) -> np.ndarray:

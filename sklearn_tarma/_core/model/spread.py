@@ -1,6 +1,7 @@
 """Robust measures of location and scale. A descent solves for its M-scale in descent.pxi."""
 
 from collections.abc import Sequence
+from math import sqrt
 
 import numpy as np
 from scipy import optimize
@@ -77,11 +78,10 @@ def robust_spread(deviations: np.ndarray) -> float:
     If many are 0, it is the root mean square that they would have with the rest at their median.
     """
     sizes = np.abs(deviations)
-    if n_zeros := np.count_nonzero(sizes == 0):
-        moves = sizes[sizes > 0]
-        if len(moves) and n_zeros >= MOSTLY_TIED * (n_rows := n_zeros + len(moves)):
-            return float(np.sqrt(len(moves) / n_rows) * median_of(moves))
-    return mad(sizes)
+    n_moves = np.count_nonzero(sizes)
+    if n_moves and len(sizes) - n_moves >= MOSTLY_TIED * len(sizes):
+        return sqrt(n_moves / len(sizes)) * median_of(sizes[sizes > 0])
+    return MAD_TO_SD * median_of(sizes)
 
 
 def m_scale(residuals: np.ndarray) -> float:

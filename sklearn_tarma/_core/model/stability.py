@@ -26,7 +26,7 @@ def at_edge_of_invertibility(model: Model, n_rows: float = np.inf) -> bool:
 
 def roots_may_cancel(model: Model, n_rows: float = np.inf) -> bool:
     """Whether the model has an MA root near the unit circle, and AR terms that can cancel it."""
-    return bool(model.terms.of(AR).any()) and at_edge_of_invertibility(model, n_rows)
+    return model.terms.has_ar and at_edge_of_invertibility(model, n_rows)
 
 
 def is_explosive(
@@ -36,7 +36,7 @@ def is_explosive(
 
     An external threshold variable repeats its training values.
     """
-    if _ar_size(model) <= 1:
+    if not model.terms.has_ar or _ar_size(model) <= 1:
         return False
     far = _far_out(model)
     quarter = max(100, 2 * model.memory)

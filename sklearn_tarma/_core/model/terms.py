@@ -75,6 +75,10 @@ class Terms:
         return INTERCEPT in self.source
 
     @cached_property
+    def has_ar(self) -> bool:
+        return AR in self.source
+
+    @cached_property
     def is_linear(self) -> bool:
         return bool(self.is_shared.all())
 

@@ -112,12 +112,13 @@ class Transformation:
 
     def difference(self, values: np.ndarray, first: float = np.nan) -> np.ndarray:
         """The differences of values (n_rows, ...), with `first` in the rows that have none."""
-        if not (self.span and values.size):
+        if not ((span := self.span) and values.size):
             return values
-        result = np.full(values.shape, first)
-        if (count := len(values) - self.span) > 0:
-            earlier = (w * values[self.span - lag :][:count] for lag, w in self.difference_weights)
-            result[self.span :] = values[self.span :] - sum(earlier)
+        result = np.empty(values.shape)
+        result[:span] = first
+        if len(values) > span:
+            earlier = [w * values[span - lag : -lag] for lag, w in self.difference_weights]
+            np.subtract(values[span:], sum(earlier[1:], earlier[0]), out=result[span:])
         return result
 
     def ramp(self, n_rows: int) -> np.ndarray:

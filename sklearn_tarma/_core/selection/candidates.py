@@ -54,8 +54,10 @@ class Candidate(NamedTuple):
     def transformation(self) -> Transformation:
         return Transformation(self.lmbda, self.d, self.period, self.by_difference)
 
-    def specification(self, base: Specification) -> Specification:
-        """The candidate's specification. `base` gives the way to fit, and what X holds."""
+    def specification(
+        self, base: Specification, transformation: Transformation | None = None
+    ) -> Specification:
+        """`base` gives the way to fit and what X holds, and `transformation` any known season."""
         n_regressors = base.terms.n_regressors or len(base.formula.regressors or ())
         terms = _terms(self.ar, self.ma, self.intercept, n_regressors * (self.regressors is None))
         terms, delays = (terms, self.delays) if self.delays else (terms.linear(), (0,))
@@ -63,7 +65,7 @@ class Candidate(NamedTuple):
             base,
             terms=terms,
             delays=delays,
-            transformation=self.transformation,
+            transformation=transformation or self.transformation,
             variance=self.variance,
             formula=base.formula._replace(seasons=self.seasons, regressors=self.regressors),
             half_life=self.half_life,

@@ -163,8 +163,11 @@ def _lagged(values: np.ndarray, lags: list[int] | Lags) -> np.ndarray:
     return table
 
 
-def _ridged(grams: np.ndarray) -> np.ndarray:
-    return grams + RIDGE * max(np.abs(grams).max(), 1.0) * np.eye(grams.shape[-1])
+def _ridged(gram: np.ndarray) -> np.ndarray:
+    """A Gram matrix (k, k), or a stack of them, made regular in place."""
+    diagonals = np.einsum("...ii->...i", gram)
+    diagonals += RIDGE * max(diagonals.max(), 1.0)
+    return gram
 
 
 def _explained(grams: np.ndarray, targets: np.ndarray) -> np.ndarray:

@@ -44,7 +44,7 @@ class Search:
 
     @property
     def leader(self) -> Tried:
-        return self.tried[int(np.argmin(self.values))]
+        return self.tried[self.values.argmin()]
 
     def run(self) -> Outcome:
         self._try_transformations()
@@ -166,9 +166,9 @@ class Search:
 
     def _best_with(self, d: int) -> Tried | None:
         """The best candidate with the leader's λ and season and this d, unless it is hopeless."""
-        like = self.leader.candidate._replace(d=d).transformation
+        like = self.leader.candidate._replace(d=d)
         for k in np.argsort(self.values, kind="stable"):
-            if _key((one := self.tried[k]).candidate.transformation) == _key(like):
+            if _key((one := self.tried[k]).candidate) == _key(like):
                 if d == 0:  # more lags can mend much, but not a trend
                     return None if one.has_trend and one is not self.leader else one
                 return one if self.values[k] < self.values.min() + CLOSE else None
@@ -221,17 +221,14 @@ class Search:
 
     def _record(self, candidate: Candidate, solution: Solution) -> None:
         if (estimate := solution.estimate).model.terms.is_linear != bool(candidate.delays):
-            self.transformations[_key(candidate.transformation)[1:]] = (
-                estimate.sample.transformation
-            )
+            self.transformations[_key(candidate)[1:]] = estimate.sample.transformation
             self.tried.append(Tried.of(candidate, solution, self.tried[0] if self.tried else None))
 
     def _specification(self, candidate: Candidate) -> Specification:
-        spec = candidate.specification(self.base)
-        known = self.transformations.get(_key(spec.transformation)[1:])
-        if known is None:
-            return spec
-        return replace(spec, transformation=replace(known, d=candidate.d))
+        known = self.transformations.get(_key(candidate)[1:])
+        if known and known.d != candidate.d:
+            known = replace(known, d=candidate.d)
+        return candidate.specification(self.base, known)
 
     def _is_supported(self, spec: Specification) -> bool:
         n_rows, size = self.n_values - spec.warm_up, len(spec.terms) + spec.formula.n_slopes
@@ -240,7 +237,7 @@ class Search:
         return n_rows >= 2 * size + 2
 
 
-def _key(one: Transformation) -> tuple:
+def _key(one: Candidate) -> tuple:
     """What tells transformations apart before their seasons are estimated, with d first."""
     return one.d, one.lmbda, one.period, one.by_difference
 
