@@ -7,20 +7,17 @@ from libc.math cimport isnan, log
 cdef double DIFFUSE = 1e9  # the variance of a level of which nothing is known
 
 
-def less_level(const double[:, :] table, double[::1] levels, double rate):
-    """Each row less the exponentially weighted mean of those before it.
+def subtract_level(double[:, :] table, double[::1] levels, double rate):
+    """Take from each row the exponentially weighted mean of those before it, in place.
 
-    `levels` (n_columns,) are the means before the first row, and move forward in place.
+    `levels` (n_columns,) are the means before the first row, and move forward too.
     """
     cdef Py_ssize_t t, j
-    result = np.empty((table.shape[0], table.shape[1]))
-    cdef double[:, ::1] misses = result
     with nogil:
         for t in range(table.shape[0]):
             for j in range(table.shape[1]):
-                misses[t, j] = table[t, j] - levels[j]
-                levels[j] += rate * misses[t, j]
-    return result
+                table[t, j] -= levels[j]
+                levels[j] += rate * table[t, j]
 
 
 def filter_levels(const double[:, :] table, const double[::1] steps):

@@ -16,6 +16,7 @@ from sklearn_tarma._core.model.local_time import phases
 from sklearn_tarma._core.model.recursion import Rows
 
 MOST_CELLS = 2**27  # rows times columns; a fit holds three such tables, of 1 GiB each
+CACHED_CELLS = 2**17  # weighted at a time, since fresh memory costs half as much as the products
 RIDGE = 1e-11  # as a share of the diagonal, so that collinear columns share their effect
 
 
@@ -134,8 +135,12 @@ def ridge(gram: np.ndarray, target: np.ndarray, penalties: np.ndarray) -> np.nda
 
 def gram_of(columns: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Σ w g gᵀ over rows (n_rows, n_columns), for weights (n_rows,) that are not negative."""
-    weighted = columns * np.sqrt(weights)[:, None]
-    return weighted.T @ weighted
+    roots, size = np.sqrt(weights)[:, None], columns.shape[1]
+    total, count = np.zeros((size, size)), CACHED_CELLS // max(size, 1) + 1
+    for start in range(0, len(columns), count):
+        weighted = columns[start : start + count] * roots[start : start + count]
+        total += weighted.T @ weighted
+    return total
 
 
 def less_profile(columns: np.ndarray, rows: Rows, period: int) -> np.ndarray:

@@ -19,7 +19,7 @@ from sklearn_tarma._core.model import box_cox
 from sklearn_tarma._core.model.calendar import DAY
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._core.model.spread import EXACT, median_of, robust_spread, winsorise_detached
-from sklearn_tarma._kernel.smoothing import less_level
+from sklearn_tarma._kernel.smoothing import subtract_level
 
 HUBER = 1.5  # in σ
 PASSES = 3
@@ -137,7 +137,7 @@ def _huber(
 
     gram = whole = gram_of(table, discounts)
     penalties = np.where(np.arange(len(whole)) < n_others + design.n_free, 0.0, WEAK)
-    weights, target, scale, inflation = discounts, _less_level(series, memory), 1.0, None
+    weights, target, scale, inflation = discounts, _less_level(series.copy(), memory), 1.0, None
     for number in range(PASSES + 1):
         moments = (weights * target) @ table
         found = design.solve(gram / scale**2, moments / scale**2, penalties, inflation)
@@ -174,13 +174,15 @@ def _huber(
 
 
 def _less_level(values: np.ndarray, memory: float) -> np.ndarray:
-    """Each row (n_rows − 1, ...) after the first, less the level of those before it."""
+    """Each row (n_rows − 1, ...) after the first, less the level of those before it.
+
+    It may overwrite the values.
+    """
     if memory <= 1:
         return np.diff(values, axis=0)
-    table = values.reshape(len(values), -1)
-    return less_level(table, table[: int(memory)].mean(axis=0), 1 / memory).reshape(values.shape)[
-        1:
-    ]
+    table = values[:, None] if values.ndim == 1 else values
+    subtract_level(table, table[: int(memory)].mean(axis=0), 1 / memory)
+    return values[1:]
 
 
 def _block_scores(

@@ -87,7 +87,7 @@ class Specification:
         """The weights (n_rows,) of the last rows, up to 1, if they differ."""
         if self.half_life is None:
             return None
-        return 0.5 ** (np.arange(n_rows)[::-1] / self.half_life)
+        return np.exp2(np.arange(1 - n_rows, 1) / self.half_life)
 
     def recent(self, rows: Rows) -> Rows:
         """The rows that are fitted: all, or the last few half-lives."""
