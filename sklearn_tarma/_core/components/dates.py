@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from sklearn_tarma._core.components.component import Penalty
 from sklearn_tarma._core.model.recursion import Rows
-from sklearn_tarma._core.model.spread import EXACT
+from sklearn_tarma._core.model.spread import EXACT, median_of
 
 FEWEST_TIMES = 3  # that a day must have come
 NEIGHBOURS = 9  # days, whose median a day stands out from
@@ -60,11 +60,13 @@ def find_dates(season: str, dates: np.ndarray, errors: np.ndarray) -> Dates | No
     rest = errors[is_seen] - ndimage.median_filter(errors[is_seen], NEIGHBOURS, mode="mirror")
     keys = day_keys(season, dates[is_seen])
     usual, stride = max(float(np.abs(rest).mean()), EXACT), int(keys.max()) + 1
-    kinds, rows = np.nonzero(keys >= 0)
-    cells = kinds * stride + keys[kinds, rows]
-    order = np.lexsort((rest[rows], cells))
-    names, starts, counts = np.unique(cells[order], return_index=True, return_counts=True)
-    members = np.split(rows[order], starts[1:])
+    ascending = rest.argsort()
+    kinds, places = np.nonzero(keys[:, ascending] >= 0)
+    rows = ascending[places]
+    cells = (kinds * stride + keys[kinds, rows]).astype(np.int16)  # which sort the quickest
+    members, counts = rows[cells.argsort(kind="stable")], np.bincount(cells)
+    names = np.flatnonzero(counts)
+    starts, counts = (counts.cumsum() - counts)[names], counts[names]
     bar = np.sqrt(2 * np.log(len(names)))  # Donoho and Johnstone's universal threshold
 
     def evidence(values: np.ndarray, first: np.ndarray, count: np.ndarray) -> np.ndarray:
@@ -73,9 +75,10 @@ def find_dates(season: str, dates: np.ndarray, errors: np.ndarray) -> Dates | No
         spreads = np.add.reduceat(np.abs(values - np.repeat(medians, count)), first) / count
         return np.abs(medians) * np.sqrt(count) / (np.pi / 2 * np.maximum(spreads, usual))
 
-    clearness, found = evidence(rest[rows[order]], starts, counts) * (counts >= FEWEST_TIMES), []
+    clearness, found = evidence(rest[members], starts, counts) * (counts >= FEWEST_TIMES), []
     for k in np.argsort(-clearness, kind="stable")[: np.count_nonzero(clearness > bar)]:
-        if evidence(np.sort(rest[members[k]]), np.zeros(1, int), counts[k : k + 1])[0] > bar:
-            rest[members[k]] -= np.median(rest[members[k]])
+        own = members[starts[k] :][: counts[k]]
+        if evidence(np.sort(rest[own]), np.zeros(1, int), counts[k : k + 1])[0] > bar:
+            rest[own] -= median_of(rest[own])
             found.append(names[k])
     return Dates(season, *np.divmod(np.sort(found), stride)) if found else None
