@@ -19,14 +19,22 @@ from sklearn_tarma._core.model.recursion import Model, Rows
 from sklearn_tarma._core.model.spread import EXACT
 
 
-def assemble(rows: Rows, estimate: Estimate, solved: Turn | TwoStages | None = None) -> Fit:
-    """The fit of these training rows, with its predictions and its sandwich covariance."""
+def assemble(
+    rows: Rows, estimate: Estimate, solved: Turn | TwoStages | None, is_reported: bool = True
+) -> Fit:
+    """The fit of these training rows, with its predictions and its sandwich covariance.
+
+    One that is not reported only forecasts, in an average, and gets NaN for the covariance.
+    """
     task, spec, sample = estimate.task, estimate.task.spec, estimate.sample
-    errors = estimate.sandwich
-    regression, covariance = None, in_data_units(errors, sample.units.conversion(spec.terms)[0])
+    size = len(spec.terms) + (solved.design.n_free if solved else 0)
+    covariance, effective_size, regression = np.full((size, size), np.nan), np.nan, None
+    if is_reported:
+        covariance = in_data_units(estimate.sandwich, sample.units.conversion(spec.terms)[0])
+        covariance = solved.covariance(covariance) if solved else covariance
+        effective_size = estimate.sandwich.effective_size
     if solved:
         regression = solved.design.fitted(solved.regression, rows.regressors)
-        covariance = solved.covariance(covariance)
         rows = regression.explain(rows)
     model = sample.in_data_units(estimate.model, estimate.thresholds)
     later, start = sample.raw_data()
@@ -57,7 +65,7 @@ def assemble(rows: Rows, estimate: Estimate, solved: Turn | TwoStages | None = N
         regimes=np.concatenate([regimes, trace.regimes]),
         state=state,
         covariance=covariance,
-        effective_size=errors.effective_size,
+        effective_size=effective_size,
         profiles=estimate.profiles,
         n_iter=estimate.n_iter,
         expected=expected,

@@ -39,6 +39,7 @@ class Solution:
     spec: Specification  # as it was asked for
     solved: Estimate
     regression: Turn | TwoStages | None = None
+    is_reported: bool = True  # or else its `fit` needs no standard errors
 
     @cached_property
     def estimate(self) -> Estimate:
@@ -60,7 +61,7 @@ class Solution:
 
     @cached_property
     def fit(self) -> Fit:
-        return assemble(self.rows, self.estimate, self.regression)
+        return assemble(self.rows, self.estimate, self.regression, self.is_reported)
 
     @property
     def remarks(self) -> list[Remark]:

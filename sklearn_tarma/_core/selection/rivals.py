@@ -34,7 +34,7 @@ class Rival(Solution):
 
     @cached_property
     def fit(self) -> Fit:
-        fit = assemble(self.rows, self.estimate)
+        fit = assemble(self.rows, self.estimate, None, is_reported=False)
         model = replace(fit.model, variance=self.variance)
         ratios = model.seasonal_ratios(fit.rows)
         scales = None if ratios is None else model.scale * ratios
@@ -72,7 +72,7 @@ def fit_rivals(outcome: Outcome, space: Space, half_life: float) -> list[tuple[C
     found += _solved(naive, _without_spikes(rows, leader), replace(squares, shrinkage=NAIVE), space)
     variance = leader.model.variance if leader.model.variance.seasons else CONSTANT
     return [
-        (one, Rival(own.rows, own.spec, own.solved, None, regression, variance))
+        (one, Rival(own.rows, own.spec, own.solved, shared=regression, variance=variance))
         for one, own in found
     ]
 

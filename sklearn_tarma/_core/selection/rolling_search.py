@@ -247,7 +247,7 @@ class RollingSearch:
     def _solution(self, one: Validated) -> Solution:
         first, spec = self._first_stage(one.candidate), one.candidate.specification(self.base)
         stages = TwoStages(first, one.estimate) if first else None
-        return Solution(self.rows, spec, one.estimate, stages)
+        return Solution(self.rows, spec, one.estimate, stages, is_reported=one is self.leader)
 
     def _outcome(self) -> Outcome:
         weights, members = np.zeros(len(self.tried)), self._members()
