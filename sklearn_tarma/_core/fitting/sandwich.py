@@ -143,8 +143,12 @@ def inverse_curvature(derivatives: Derivatives, basis: np.ndarray) -> np.ndarray
 
 def _eigenvalues(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """``np.linalg.eigh``, whose checks take longer than LAPACK does on a few coefficients."""
-    values, vectors, failure = lapack.dsyevd(matrix, lower=True) if matrix.size else (0, 0, True)
-    return np.linalg.eigh(matrix) if failure else (values, vectors)
+    if not matrix.size:
+        return np.empty(0), matrix
+    values, vectors, failure = lapack.dsyevd(matrix, lower=True)
+    if failure:
+        raise np.linalg.LinAlgError("Eigenvalues did not converge")
+    return values, vectors
 
 
 def in_data_units(sandwich: Sandwich, conversion: np.ndarray) -> np.ndarray:

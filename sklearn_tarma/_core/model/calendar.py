@@ -52,12 +52,9 @@ class Calendar(NamedTuple):
         if unit in LENGTHS:
             length = LENGTHS[unit] * second
             return (ticks - FIRST_MONDAY * second) % length / length
-        first, last = times[[ticks.argmin(), ticks.argmax()]].astype(f"M8[{unit[0].upper()}]")
-        starts = (
-            np.arange(first, last + np.timedelta64(2, unit[0].upper()))
-            .astype("M8[s]")
-            .view(np.int64)
-        )
+        kind = f"M8[{unit[0].upper()}]"
+        first, last = times[[ticks.argmin(), ticks.argmax()]].astype(kind).view(np.int64)
+        starts = np.arange(first, last + 2).astype(kind).astype("M8[s]").view(np.int64)
         own = starts.searchsorted(ticks // second, "right") - 1
         return (ticks - starts[own] * second) / (np.diff(starts)[own] * second)
 

@@ -111,7 +111,7 @@ def point_mass_scale(residuals: np.ndarray, zero: float = ROUNDING) -> float:
     """
     sizes = np.abs(residuals)
     moves = sizes[sizes > zero]
-    share = len(moves) / max(len(moves) + np.count_nonzero(sizes <= zero), 1)
+    share = len(moves) / max(len(moves) + int(np.count_nonzero(sizes <= zero)), 1)
     if not 0 < share <= 1 - POINT_MASS_SHARE:
         return 0.0
     median = median_of(moves)
