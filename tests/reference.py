@@ -41,6 +41,7 @@ def recursion(
     those with a residual, its regime, and the residual and that ratio of the row before.
     `shifts` is what each row adds to its phase in the season. `threshold_variable` comes lagged.
     """
+    terms = np.asarray(terms).tolist()  # plain integers are much quicker in the loop
     sources = [source for source, _, _ in terms]
     thresholds = params[-1:] if LOCATION in sources else np.atleast_1d(threshold)
     bits = [1, 4, 2] if len(thresholds) == 2 else [1, 2]
@@ -65,17 +66,18 @@ def recursion(
     X = X if X is None or not X.size else signal.lfilter(polynomial, 1, X, axis=0)
     e, b, sides = np.zeros((3, len(x)), dtype=level.dtype)
     run, side, shift, patience = 0, 0, 0.0, 3 if span else 4
+    one_hot = np.eye(len(bits))
     for t in range(first, len(x)):
         own = u[t - delay] - u[t - delay - 1] if momentum else u[t - delay]
         variable = own if threshold_variable is None else threshold_variable[t]
-        weights = np.eye(len(bits))[np.sum(variable > thresholds)]
+        weights = one_hot[np.count_nonzero(variable > thresholds)]
         if LOGISTIC in sources:
             upper = special.expit(params[sources.index(LOGISTIC)] * (variable - thresholds[0]))
             weights = np.array([1 - upper, upper])
         if EXPONENTIAL in sources:
             lower = np.exp(-params[sources.index(EXPONENTIAL)] * (variable - thresholds[0]) ** 2)
             weights = np.array([lower, 1 - lower])
-        regimes[t] = np.argmax(weights)
+        regimes[t] = weights.argmax()
         if variance is not None:
             ratios[t] = variance(t - first, regimes[t], e[t - 1], ratios[t - 1])
             scale = common and common * ratios[t]
@@ -109,7 +111,7 @@ def recursion(
         if np.isnan(x[t]):
             continue
         bound = np.inf if scale is None else 2.5 * scale
-        season[phases[t]] += transformation.gamma * np.clip(e[t], -bound, bound)
+        season[phases[t]] += transformation.gamma * min(max(e[t], -bound), bound)
         if span and run == patience:
             shift += x[t] - c
         elif transformation.by_difference and sides[t] * side_before > 0:
@@ -193,8 +195,8 @@ def rho(z, name, alpha, df=5.0):
     """The loss, shifted to 0 at 0 and scaled by the density there."""
     if name == "bisquare":
         return 4.685061**2 / 6 * bisquare(z, 4.685061)
-    density = stats.t(df) if name == "student" else stats.norm
-    drop = density.logpdf(z) - density.logpdf(0)
+    density, shape = (stats.t, [df]) if name == "student" else (stats.norm, [])
+    drop = density.logpdf(z, *shape) - density.logpdf(0, *shape)
     return (1 - np.exp(alpha * drop)) / alpha if alpha else -drop
 
 

@@ -1,6 +1,7 @@
 """The kernel against the twin and finite differences, on random models."""
 
 from dataclasses import replace
+from functools import cache
 from itertools import product
 from types import SimpleNamespace
 
@@ -54,6 +55,7 @@ def path_of(model, rows, first, rng):
     return np.concatenate([rows.series[:first], values])
 
 
+@cache
 def random_case(seed, n_rows=90):
     """A model and data that, over the seeds, have every feature in many combinations.
 
@@ -138,9 +140,15 @@ def random_case(seed, n_rows=90):
     }
     ratios = run(params, 1.1, own.get(kind)).ratios
 
+    @cache  # every test takes its finite differences at the same points
+    def residuals_at(params, scale):
+        e = run(np.array(params), scale, lambda number, *_: ratios[first + number]).e[first:]
+        e.flags.writeable = False
+        return e
+
     def residuals(params=model.params, scale=model.scale):
         """With each row's σ held in its ratio to `scale`."""
-        return run(params, scale, lambda number, *_: ratios[first + number]).e[first:]
+        return residuals_at(tuple(params), scale)
 
     def shifted(change):
         """The residuals of the series less a change (n_rows,)."""
