@@ -9,6 +9,8 @@ WHEEL = $$(echo build/wheel/*.whl)
 # One worker for each core, and one thread for each worker. To choose: make test TESTS=tests/plot
 PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 MKL_NUM_THREADS=1 POLARS_MAX_THREADS=1
 PYTEST += PYTEST_ADDOPTS="--numprocesses=auto --dist=worksteal $$PYTEST_ADDOPTS"
+# The tests start dozens of processes. Without bytecode, each would compile SciPy and pandas anew.
+PYTEST += PYTHONDONTWRITEBYTECODE= PYTHONPYCACHEPREFIX="$(CURDIR)/build/bytecode"
 TESTS ?=
 OLDEST_EXTRAS := test,statsforecast,sktime,pyod
 
