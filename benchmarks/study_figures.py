@@ -1,5 +1,7 @@
 """Draw the stored Monte Carlo results. As a script, write the manual's pictures."""
 
+from pathlib import Path
+
 from matplotlib import pyplot as plt
 from matplotlib.ticker import LogLocator
 
@@ -11,8 +13,8 @@ from monte_carlo import (
     stored,
     threshold_rate,
 )
-from readme_figure import IMAGE
 
+IMAGES = Path(__file__).parents[1] / "docs" / "images"
 ESTIMATORS = {
     "none": {"color": "#0b3c6f", "marker": "o", "markersize": 6, "linewidth": 2.2},
     "auto": {"color": "#e08214", "marker": "s", "markersize": 3.5, "markerfacecolor": "white"},
@@ -100,4 +102,4 @@ if __name__ == "__main__":
         "threshold_rate": against_length(stored(threshold_rate)),
     }
     for name, figure in figures.items():
-        figure.savefig(IMAGE.with_stem(name), dpi=85)
+        figure.savefig(IMAGES / f"{name}.png", dpi=85)

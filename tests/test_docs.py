@@ -8,9 +8,10 @@ from matplotlib import pyplot as plt
 from figures import PAGES, ROOT, examples, figures
 
 WITH_EXAMPLES = {str(page.relative_to(ROOT)): page for page in PAGES if examples(page)}
+MARKS = {"README.md": pytest.mark.filterwarnings("error")}  # a first try gives no warning
 
 
-@pytest.mark.parametrize("name", WITH_EXAMPLES)
+@pytest.mark.parametrize("name", [pytest.param(n, marks=MARKS.get(n, ())) for n in WITH_EXAMPLES])
 def test_examples_run_and_draw_their_pictures(name, tmp_path, monkeypatch):
     """Any exception fails the test."""
     monkeypatch.chdir(tmp_path)

@@ -9,7 +9,6 @@ from matplotlib import pyplot as plt
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LinearRegression
 
-import readme_figure
 from sklearn_tarma import RobustTARMARegressor, TARMAOutlierDetector, TARMASearchCV, plot
 from sklearn_tarma.plot import ForecastDisplay, OutlierDisplay, ThresholdProfileDisplay
 
@@ -63,8 +62,3 @@ def test_without_matplotlib_the_error_names_the_extra(model):
         patch.setitem(sys.modules, "matplotlib", None)
         with pytest.raises(ImportError, match=r"sklearn-tarma\[plot\]"):
             ForecastDisplay.from_estimator(model)
-
-
-@pytest.mark.filterwarnings("error")
-def test_the_readmes_picture_comes_from_a_fit_without_warnings():
-    assert [ax.has_data() for ax in readme_figure.draw().axes] == [True] * 2
