@@ -17,6 +17,7 @@ from sklearn_tarma._core.model.local_time import phases
 from sklearn_tarma._core.model.recursion import Model, Rows, Trace, fill_forward
 from sklearn_tarma._core.model.spread import EXACT, ROUNDING
 from sklearn_tarma._core.model.terms import Terms
+from sklearn_tarma._core.model.threshold_variable import lagged
 from sklearn_tarma._kernel.constants import AR, BOTH, MA, REGRESSOR
 from sklearn_tarma._kernel.suplm import Tester
 
@@ -102,7 +103,7 @@ def _from_fit(
     fit: Fit, spec: Specification, test_ma: bool, heteroskedastic: bool
 ) -> tuple[Null, Sample]:
     """A fit as the kernel's null, with its MA terms last."""
-    sample = replace(fit.sample(), momentum=spec.momentum)
+    sample = fit.sample()
     model = sample.in_standard_units(fit.model)
     counted_rows, state = sample.standard_data
     trace, first = model.run(counted_rows, state), sample.warm_up
@@ -137,7 +138,7 @@ def _from_fit(
         heteroskedastic=heteroskedastic,
         is_upper=np.append(np.zeros(first, dtype=bool), trace.regimes > 0),
         threshold=model.threshold,
-        external=_external(sample, delays),
+        external=_external(sample, delays, spec.momentum),
         momentum=spec.momentum,
     )
     return null, sample
@@ -177,13 +178,11 @@ def _seasonal_waves(fit: Fit, sample: Sample) -> np.ndarray:
     return columns[:, np.ptp(columns, axis=0) > 1e-6]  # the sine of a period of two rows is 0
 
 
-def _external(sample: Sample, delays: tuple[int, ...]) -> np.ndarray | None:
+def _external(sample: Sample, delays: tuple[int, ...], momentum: bool) -> np.ndarray | None:
     """A threshold variable from X as (n_delays, n_rows − warm_up), if there is one."""
-    if sample.rows.threshold_variable is None:
+    if (variable := sample.rows.threshold_variable) is None:
         return None
-    return np.array([sample.external_variable(delay) for delay in delays])[
-        :, sample.warm_up :
-    ].copy()
+    return np.array([lagged(variable, delay, momentum)[sample.warm_up :] for delay in delays])
 
 
 def _stationary(sample: Sample, model: Model, trace: Trace) -> tuple[np.ndarray, np.ndarray]:
