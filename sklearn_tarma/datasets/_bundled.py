@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.utils import Bunch
 
+from sklearn_tarma._input.arguments import check_flag
 from sklearn_tarma.datasets._optional import import_data_extra
 
 _WTI_SOURCE = """
@@ -76,7 +77,8 @@ def load_wti(*, monthly: bool = False, as_frame: bool = False) -> Bunch:
     >>> print(wti.dates[-1], wti.data[-1].round(2))
     2018-12 49.52
     """
-    _check_flags(monthly=monthly, as_frame=as_frame)
+    check_flag("monthly", monthly)
+    check_flag("as_frame", as_frame)
     dates, prices = _read_series("wti")
     if monthly:
         dates, prices = _monthly_means(dates, prices)
@@ -107,7 +109,7 @@ def load_sunspots(*, as_frame: bool = False) -> Bunch:
     >>> print(sunspots.dates[sunspots.data.argmax()], sunspots.data.max())
     1957 190.2
     """
-    _check_flags(as_frame=as_frame)
+    check_flag("as_frame", as_frame)
     return _make_bunch("sunspots", *_read_series("sunspots"), _SUNSPOTS, as_frame)
 
 
@@ -134,7 +136,7 @@ def load_lynx(*, as_frame: bool = False) -> Bunch:
     >>> print(lynx.dates[0], lynx.data[:3])
     1821 [269. 321. 585.]
     """
-    _check_flags(as_frame=as_frame)
+    check_flag("as_frame", as_frame)
     return _make_bunch("lynx", *_read_series("lynx"), _LYNX, as_frame)
 
 
@@ -161,14 +163,8 @@ def load_turnover(*, as_frame: bool = False) -> Bunch:
     >>> print(turnover.dates[0], turnover.data[:2])
     1995-01 [66.19 65.15]
     """
-    _check_flags(as_frame=as_frame)
+    check_flag("as_frame", as_frame)
     return _make_bunch("turnover", *_read_series("turnover"), _TURNOVER, as_frame)
-
-
-def _check_flags(**flags: object) -> None:
-    for name, value in flags.items():
-        if not isinstance(value, bool | np.bool_):
-            raise TypeError(f"{name} must be True or False, got {value!r}.")
 
 
 def _read_series(name: str) -> tuple[NDArray[np.datetime64], NDArray[np.float64]]:
