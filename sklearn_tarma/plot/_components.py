@@ -140,8 +140,11 @@ class ComponentsDisplay:
                 own.axvline(self.times[origin], color=MODEL, linewidth=0.7, linestyle=":")
             own.set_ylabel(literal(name))
             label_time(own, self.times)
-        axes[0].set_title(literal(self.title), loc="left")
-        if self.horizon:
-            axes[0].legend(ncols=2, fontsize="small", loc="lower right", bbox_to_anchor=(1, 1))
+        pad = None
+        if self.horizon:  # the legend gets a line below the title, which may take the whole width
+            place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+            legend = axes[0].legend(ncols=2, fontsize="small", frameon=False, **place)
+            pad = 2.2 * legend.prop.get_size_in_points()
+        axes[0].set_title(literal(self.title), loc="left", pad=pad)
         self.ax_, self.figure_ = np.array(axes, dtype=object), axes[0].figure
         return self
