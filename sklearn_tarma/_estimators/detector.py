@@ -416,9 +416,7 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         steps, position = self._place(table)
         events = self._events(self._score(steps, position))
         rows = np.array([event[:3] for event in events], dtype=np.intp).reshape(-1, 3)
-        clock = steps.after.stamps_of(table.clock, steps.placement)
-        if clock is None or len(clock) != steps.placement.n_steps:
-            clock, rows = table.clock, steps.placement.rows_of(rows)
+        clock = table.clock and steps.after.clock_of_steps(table.clock, steps.placement)
         times = clock.stamps[rows] if clock else rows
         return as_frame(event_table(events, times, clock, _names(self._columns, table)), X)
 

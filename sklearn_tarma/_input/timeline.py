@@ -266,6 +266,12 @@ class Timeline:
             stamps = np.where(before == 0, stamps, filled)
         return given.with_stamps(stamps, given.frequency)
 
+    def clock_of_steps(self, given: Clock, placement: Placement) -> Clock:
+        """`stamps_of`, or where that cannot date the steps, the time of each one's row."""
+        if self.grid and (filled := self.stamps_of(given, placement)):
+            return filled
+        return replace(given, stamps=given.stamps[placement.rows_of(np.arange(placement.n_steps))])
+
     def times_of_steps(self, given: Clock | None, placement: Placement) -> np.ndarray:
         """The stamps (n_steps,) of the steps that come next, or without a clock their numbers."""
         if self.clock is None:
@@ -273,12 +279,7 @@ class Timeline:
         if given is None or not self.reads(given):
             due = self.due(placement.n_steps)
             return due.stamps if due else np.full(placement.n_steps, self.now)
-        filled = self.stamps_of(given, placement) if self.grid else None
-        return (
-            filled.stamps
-            if filled
-            else given.stamps[placement.rows_of(np.arange(placement.n_steps))]
-        )
+        return self.clock_of_steps(given, placement).stamps
 
     def _trained(self) -> "Timeline":
         """The timeline with its training rows placed on its grid."""

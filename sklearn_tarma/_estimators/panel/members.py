@@ -85,10 +85,7 @@ class Member:
             return (piece.clock.stamps if piece else schedule.write(timeline.clock.stamps))[:0]
         given = schedule.read(piece.clock)
         placement, _, after = timeline.apart(given, len(piece))[0]
-        filled = after.stamps_of(given, placement) if after.grid else None
-        return schedule.write(
-            filled.stamps[steps] if filled else given.stamps[placement.rows_of(steps)]
-        )
+        return schedule.write(after.clock_of_steps(given, placement).stamps[steps])
 
 
 def timeline_of(model: Any) -> Timeline | None:
