@@ -14,7 +14,7 @@ from sklearn_tarma._core.detection.events import Event, find_events
 from sklearn_tarma._core.detection.expectations import Expectations
 from sklearn_tarma._core.detection.joint import check_rows
 from sklearn_tarma._core.detection.monitor import Monitor
-from sklearn_tarma._core.detection.one_step import Tracker
+from sklearn_tarma._core.detection.one_step import Tracker, follow
 from sklearn_tarma._core.detection.outlier_kinds import outlier_kinds
 from sklearn_tarma._core.detection.planning import plan
 from sklearn_tarma._core.detection.readings import Readings
@@ -22,7 +22,7 @@ from sklearn_tarma._core.detection.row_scores import Position, Scorer, Scores
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._estimators.base.alarms import Alarms
 from sklearn_tarma._estimators.base.parameters import with_model_parameters
-from sklearn_tarma._estimators.base.per_column import SeriesEstimator, Steps, follow
+from sklearn_tarma._estimators.base.per_column import SeriesEstimator, Steps
 from sklearn_tarma._estimators.reports.events import event_table
 from sklearn_tarma._estimators.saved.records import pack, unpack
 from sklearn_tarma._input.columns import Columns
@@ -185,13 +185,14 @@ class TARMAOutlierDetector(OutlierMixin, SeriesEstimator):
         scorer = alarms.scorer(trackers, tracks, periods, hints)
         fitted["_trackers"] = _with_profiles(trackers, scorer)
 
-        _, z, _, _, scores, position = scorer.score(fitted["_trackers"], series, scorer.start(0))
+        result = scorer.score_tracks(fitted["_trackers"], tracks, scorer.start(0))
+        scores, position = result.scores, result.position
         observed = scores[~np.isnan([rows.series for rows in series]).all(axis=0)]
         offset = alarms.cutoff(scorer, observed)
         if alarms.contamination is None and alarms.false_alarm_rate is None:
             _warn_of_volatility(scorer, trackers, series, observed < offset)
         loss = trackers[0].fit.loss
-        weights = np.prod([np.fmax(loss.weight(column), 0.0) for column in z], axis=0)
+        weights = np.prod([np.fmax(loss.weight(column), 0.0) for column in result.z], axis=0)
         fitted["weights_"] = timeline.training.gather_own(weights, 0.0)
         fitted["season_lengths_"] = [tracker.longest_period for tracker in fitted["_trackers"]]
         fitted |= {"offset_": offset, "_scorer": scorer, "_now": timeline, "_recent": None}

@@ -8,10 +8,10 @@ import numpy as np
 from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from sklearn_tarma._core.detection.one_step import OUTLYING, Track, Tracker
+from sklearn_tarma._core.detection.one_step import OUTLYING, Track, Tracker, follow
 from sklearn_tarma._core.model.losses import Loss
 from sklearn_tarma._estimators.base.parameters import with_model_parameters
-from sklearn_tarma._estimators.base.per_column import SeriesEstimator, follow
+from sklearn_tarma._estimators.base.per_column import SeriesEstimator
 from sklearn_tarma._input.arguments import check_choice
 from sklearn_tarma._input.tables import read_table
 

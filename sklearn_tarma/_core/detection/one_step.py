@@ -1,5 +1,6 @@
 """Follow a series with a fitted model, to judge each value by what came before it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -320,6 +321,20 @@ class Tracker:
         origins = len(training) + (phases - len(training)) % period
         origins[:n_same] = 0
         return origins
+
+
+def follow(
+    trackers: list[Tracker],
+    series: list[Rows],
+    states: Sequence[State | None],
+    row: int | None,
+    looks_ahead: bool = True,
+) -> list[Track]:
+    """The track of each series, from its state, or from nothing."""
+    return [
+        tracker.follow(rows, state, row, looks_ahead)
+        for tracker, rows, state in zip(trackers, series, states, strict=True)
+    ]
 
 
 def _shifted(rows: Rows, shifts: np.ndarray | None) -> Rows:

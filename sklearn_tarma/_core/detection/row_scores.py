@@ -1,15 +1,14 @@
 """Outlier scores for the rows of one or more series."""
 
-from collections.abc import Iterable
 from itertools import repeat
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
 
-from sklearn_tarma._core.detection.monitor import Judgement, Memory
+from sklearn_tarma._core.detection.monitor import Comparison, Judgement, Memory
 from sklearn_tarma._core.detection.monitors import CUTOFF, Monitors
-from sklearn_tarma._core.detection.one_step import OUTLYING, Track, Tracker, half_square
+from sklearn_tarma._core.detection.one_step import OUTLYING, Track, Tracker, follow, half_square
 from sklearn_tarma._core.detection.rolling import LocalScale, rolling_mean
 from sklearn_tarma._core.model.recursion import Rows, State
 
@@ -73,36 +72,26 @@ class Scorer(NamedTuple):
         for_band: bool = False,
     ) -> Scores:
         """Score the rows that follow a position."""
-        squared_scores, memories = position.squared_scores, position.memories
-        judgements: list[Judgement] = []
         states = [state for state in position.states if state is not None]
-        if states:
-            seen = [one.see(rows, position.row) for one, rows in zip(trackers, series, strict=True)]
-        else:
-            looks_ahead, pairs = (
-                self.center or not self.monitors,
-                zip(trackers, series, strict=True),
-            )
-            tracks = [one.follow(rows, None, position.row, looks_ahead) for one, rows in pairs]
-            seen = [track.seen for track in tracks]
-        changes: Iterable[Any] = repeat(None)
-        if self.monitors:
-            compared = self.monitors.compare(seen, memories, for_band)
-            changes = (own.change for own in compared)
-        if states:
-            tracks = list(map(Tracker.go_on, trackers, seen, states, changes))
-        elif self.monitors:
-            tracks = list(map(Tracker.adapted, trackers, tracks, changes))
-        z, scales, sizes = self.standardise(tracks, position.sizes)
-        if self.monitors:
-            judgements, memories = self.monitors.judge(tracks, scales, compared, memories)
-            total = self.monitors.losses(judgements)
-        else:
-            total, squared_scores = self._by_residuals(list(map(self.watched, z)), squared_scores)
-        states = [track.trace.state for track in tracks]
-        row = None if position.row is None else position.row + len(total)
-        position = Position(states, sizes, squared_scores, memories, row)
-        return Scores(tracks, z, scales, judgements, np.subtract(0.0, total, out=total), position)
+        if not states:
+            looks_ahead = self.center or not self.monitors
+            tracks = follow(trackers, series, position.states, position.row, looks_ahead)
+            return self.score_tracks(trackers, tracks, position, for_band)
+        seen = [one.see(rows, position.row) for one, rows in zip(trackers, series, strict=True)]
+        compared = self.monitors.compare(seen, position.memories, for_band) if self.monitors else []
+        changes = [own.change for own in compared] or repeat(None)
+        tracks = list(map(Tracker.go_on, trackers, seen, states, changes))
+        return self._scores(tracks, compared, position)
+
+    def score_tracks(
+        self, trackers: list[Tracker], tracks: list[Track], start: Position, for_band: bool = False
+    ) -> Scores:
+        """Score series of their own, which have been followed. Monitors alter their tracks."""
+        if not self.monitors:
+            return self._scores(tracks, [], start)
+        compared = self.monitors.compare([track.seen for track in tracks], start.memories, for_band)
+        tracks = list(map(Tracker.adapted, trackers, tracks, (own.change for own in compared)))
+        return self._scores(tracks, compared, start)
 
     def standardise(
         self, tracks: list[Track], sizes: np.ndarray
@@ -131,6 +120,20 @@ class Scorer(NamedTuple):
         n_series = len(self.local)
         ratio = stats.f.isf(chance, n_series * self.window, n_series * max(exactness, 5))
         return float(-n_series * ratio / 2)
+
+    def _scores(self, tracks: list[Track], compared: list[Comparison], before: Position) -> Scores:
+        squared_scores, memories = before.squared_scores, before.memories
+        judgements: list[Judgement] = []
+        z, scales, sizes = self.standardise(tracks, before.sizes)
+        if self.monitors:
+            judgements, memories = self.monitors.judge(tracks, scales, compared, memories)
+            total = self.monitors.losses(judgements)
+        else:
+            total, squared_scores = self._by_residuals(list(map(self.watched, z)), squared_scores)
+        states = [track.trace.state for track in tracks]
+        row = None if before.row is None else before.row + len(total)
+        after = Position(states, sizes, squared_scores, memories, row)
+        return Scores(tracks, z, scales, judgements, np.subtract(0.0, total, out=total), after)
 
     def _by_residuals(
         self, z: list[np.ndarray], before: np.ndarray

@@ -9,14 +9,14 @@ from joblib import Parallel, delayed
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from sklearn_tarma._core.detection.one_step import Track, Tracker
+from sklearn_tarma._core.detection.one_step import Tracker
 from sklearn_tarma._core.fitting import procedure
 from sklearn_tarma._core.fitting.pilot import after_pilot
 from sklearn_tarma._core.fitting.result import Fit, Remark
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.forecasting.single_fit import SingleFit
 from sklearn_tarma._core.model import box_cox
-from sklearn_tarma._core.model.recursion import Rows, State
+from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._core.selection.transformations import settle
 from sklearn_tarma._estimators.base.dated_forecaster import DatedForecaster
 from sklearn_tarma._estimators.base.formula import on_clock
@@ -174,20 +174,6 @@ class SeriesEstimator(ModelParameters):
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         return tags
-
-
-def follow(
-    trackers: list[Tracker],
-    series: list[Rows],
-    states: Sequence[State | None],
-    row: int | None,
-    looks_ahead: bool = True,
-) -> list[Track]:
-    """The track of each series, from its state, or from nothing."""
-    return [
-        tracker.follow(rows, state, row, looks_ahead)
-        for tracker, rows, state in zip(trackers, series, states, strict=True)
-    ]
 
 
 def _prefixes(columns: Columns) -> list[str]:
