@@ -42,7 +42,8 @@ class Hurdle:
 
     def one_step(self, rows: Rows) -> np.ndarray:
         runs = self.zeros.runs(rows, self.run).part(slice(-1))
-        return self.inner.one_step(self.zeros.values_of(rows)) * (1 - self._of_bulk(rows, runs, 1))
+        chances = self._inlier_chances(rows, runs, 1)
+        return self.inner.one_step(self.zeros.values_of(rows)) * (1 - chances)
 
     def one_step_interval(self, rows: Rows, coverage: float) -> np.ndarray:
         """The inner interval, with 0 for an end whose tail the chance of a zero fills."""
@@ -66,7 +67,7 @@ class Hurdle:
             if positive is rows:
                 raise
             inner, values = self.inner.advance(positive), self.inner.one_step(positive)
-        chances = self._of_bulk(rows, runs.part(slice(-1)), 1)
+        chances = self._inlier_chances(rows, runs.part(slice(-1)), 1)
         return replace(self, inner=inner, run=runs.part(slice(-1, None))), values * (1 - chances)
 
     def simulate(
@@ -80,19 +81,20 @@ class Hurdle:
         for number, block in enumerate(self.inner.simulate(future, innovations, n_paths, seed)):
             steps = slice(number * paths.BLOCK, (number + 1) * paths.BLOCK)
             if usual[steps].any():
-                anew = rng.permuted(np.broadcast_to(ranks, block.shape), axis=0)
-                block[anew < n_paths * usual[steps]] = 0.0
+                shuffled = rng.permuted(np.broadcast_to(ranks, block.shape), axis=0)
+                block[shuffled < n_paths * usual[steps]] = 0.0
             block[ranks < n_paths * lasting[steps]] = 0.0
             yield block
 
     def point_forecast(self, future: Rows, point: str, n_paths: int, seed: int) -> np.ndarray:
         """The mean of intermittent demand keeps its skew, as that of any point mass does."""
-        chances = self._of_bulk(future, self.run, _steps(future))
+        if point == "series_mean":
+            values = self.inner.point_forecast(future, point, n_paths, seed)
+            return values * (1 - self._chances(future, self.run, _steps(future)))
+        chances = self._inlier_chances(future, self.run, _steps(future))
         is_intermittent = self.zeros.are_gaps and (chances % 1).any()
         own = SALES_MEAN if point == "mean" and is_intermittent else point
         values = self.inner.point_forecast(future, own, n_paths, seed)
-        if point == "series_mean":
-            return values * (1 - self._chances(future, self.run, _steps(future)))
         if point == "mean":
             return values * (1 - chances)
         if point == "median" and (is_mixed := (chances > 0) & (chances < 0.5)).any():
@@ -109,14 +111,14 @@ class Hurdle:
         if given is not None:
             rows = rows._replace(regressors=rows.regressors.copy())
             rows.regressors[places] = given.regressors
-        return values * (1 - self._of_bulk(rows, runs, 1)[places])
+        return values * (1 - self._inlier_chances(rows, runs, 1)[places])
 
     def _chances(self, rows: Rows, runs: Runs, steps: np.ndarray | int) -> np.ndarray:
         """The chance (n_rows,) of a zero, at rows that lie so many steps after these runs."""
         usual = self.zeros.usual_chances(rows)
         return 1 - (1 - usual) * (1 - self.zeros.lasting(runs, steps))
 
-    def _of_bulk(self, rows: Rows, runs: Runs, steps: np.ndarray | int) -> np.ndarray:
+    def _inlier_chances(self, rows: Rows, runs: Runs, steps: np.ndarray | int) -> np.ndarray:
         """`_chances` without what is an outlier: a rare zero, a pause, an unlikely reopening."""
         usual = self.zeros.usual_chances(rows)
         is_closed = self.zeros.is_closure(runs) & (self.zeros.lasting(runs, steps) >= 0.5)
