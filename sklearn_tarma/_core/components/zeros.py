@@ -57,28 +57,17 @@ class Zeros(NamedTuple):
 
     @classmethod
     def fit(cls, rows: Rows, possible: Sequence[Cause]) -> "Zeros":
-        """The model of rows that have their calendar, with some of the possible causes.
-
-        At first the runs at either end count only for causes that are nearly sure, so that they
-        cannot explain themselves.
-        """
+        """The model of rows that have their calendar, with some of the possible causes."""
         assert rows.calendar
-        series = rows.series
-        spell = np.cumsum(series > 0)  # the number of the run that a zero is in
-        is_inner = (series > 0) | ((spell > 0) & (spell < spell[-1]))
-        causes = choose_causes(rows._replace(series=np.where(is_inner, series, np.nan)), possible)
-        sure = tuple(one.only_sure() for one in choose_causes(rows, possible)[1:])
-        rough = cls.of(sure + causes, rows, rows.calendar.mean_step)
+        spell = np.cumsum(rows.series > 0)  # the number of the run that a zero is in
+        sure, inner = _first_causes(rows, spell, possible)
+        rough = cls.of(sure + inner, rows, rows.calendar.mean_step)
         whole = rough.whole_runs(rows)
-        is_closure = rough.is_closure(whole)
-        is_unusual = is_closure | (rough.is_unexplained(whole) & (spell == spell[-1]))
+        is_unusual = rough.is_closure(whole) | (rough.is_unexplained(whole) & (spell == spell[-1]))
         is_unusual &= chance_of_zero(sure, rows) == 0
-        usual = rows._replace(series=np.where(is_unusual, np.nan, series))
-        closures, first = np.unique(spell[is_closure], return_index=True)
-        durations = np.log(whole.lengths[is_closure][first] / rough.shortest_closure)[closures > 0]
-        n_ended = np.count_nonzero((closures > 0) & (closures < spell[-1]))
-        shape = float((PRIOR_REOPENINGS + n_ended) / (1 + durations.sum()))
-        return rough._replace(causes=choose_recent_causes(usual, possible), closure_shape=shape)
+        usual = rows._replace(series=np.where(is_unusual, np.nan, rows.series))
+        causes = choose_recent_causes(usual, possible)
+        return rough._replace(causes=causes, closure_shape=rough._estimate_shape(whole, spell))
 
     def runs(self, rows: Rows, before: Runs = NO_RUN) -> Runs:
         """The runs (n_rows + 1,) before each row, and after the last."""
@@ -135,3 +124,23 @@ class Zeros(NamedTuple):
         is_far = ndimage.minimum_filter(values, NEIGHBOURS) > small
         is_apart = is_far[np.maximum(np.cumsum(series > 0) - 1, 0)]
         return bool((is_apart | self.is_closure(self.whole_runs(rows)))[is_zero].mean() >= 0.5)
+
+    def _estimate_shape(self, whole: Runs, spell: np.ndarray) -> float:
+        """The Pareto shape of the closures' lengths, of which one at the end is censored."""
+        is_closure = self.is_closure(whole)
+        closures, first = np.unique(spell[is_closure], return_index=True)
+        durations = np.log(whole.lengths[is_closure][first] / self.shortest_closure)[closures > 0]
+        n_ended = np.count_nonzero((closures > 0) & (closures < spell[-1]))
+        return float((PRIOR_REOPENINGS + n_ended) / (1 + durations.sum()))
+
+
+def _first_causes(
+    rows: Rows, spell: np.ndarray, possible: Sequence[Cause]
+) -> tuple[tuple[Cause, ...], tuple[Cause, ...]]:
+    """The causes that are nearly sure in all the rows, and those of the inner rows.
+
+    The runs at either end count only for the former, so that they cannot explain themselves.
+    """
+    is_inner = (rows.series > 0) | ((spell > 0) & (spell < spell[-1]))
+    inner = choose_causes(rows._replace(series=np.where(is_inner, rows.series, np.nan)), possible)
+    return tuple(one.only_sure() for one in choose_causes(rows, possible)[1:]), inner
