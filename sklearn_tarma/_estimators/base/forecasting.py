@@ -9,12 +9,11 @@ from sklearn.utils.validation import check_is_fitted
 from sklearn_tarma._core.forecasting import paths
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._estimators.base.dated_forecaster import DatedForecaster
+from sklearn_tarma._estimators.base.simulation import SimulationMixin, check_innovations
 from sklearn_tarma._input.arguments import (
-    check_choice,
     check_count,
     check_number,
     check_probabilities,
-    draw_seed,
 )
 from sklearn_tarma._input.lost_clock import warn_if_lost
 from sklearn_tarma._input.results import dated
@@ -30,13 +29,10 @@ NOT_THE_SERIES = (
 )
 
 
-class ForecastingMixin:
-    """The public face of a `DatedForecaster`. Its settings are read at each call."""
+class ForecastingMixin(SimulationMixin):
+    """The public face of a `DatedForecaster`."""
 
     box_cox: Any
-    point: str
-    n_paths: int
-    random_state: Any
     _dated: DatedForecaster
 
     def predict(self, X: Any) -> np.ndarray:
@@ -266,13 +262,6 @@ class ForecastingMixin:
     def _move_to(self, later: DatedForecaster) -> None:
         self._dated = later
 
-    def _simulation_settings(self) -> tuple[str, int, int]:
-        return (
-            check_choice("point", self.point, ["mean", "median", "skeleton", "series_mean"]),
-            check_count("n_paths", self.n_paths),
-            draw_seed(self.random_state),
-        )
-
     def _quantiles(
         self, horizon: int, X: Any, levels: list[float], labels: list[Any], innovations: str
     ) -> Any:
@@ -286,7 +275,7 @@ class ForecastingMixin:
     def _paths(
         self, own: DatedForecaster, future: Rows, innovations: str, n_paths: int
     ) -> Iterator[np.ndarray]:
-        check_choice("innovations", innovations, ["residuals", "gaussian"])
+        check_innovations(innovations)
         return own.forecaster.simulate(future, innovations, n_paths, self._simulation_settings()[2])
 
 

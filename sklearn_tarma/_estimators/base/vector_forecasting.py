@@ -19,9 +19,9 @@ from sklearn_tarma._core.vector.procedure import VectorFit
 from sklearn_tarma._estimators.base.inference import read_draws
 from sklearn_tarma._estimators.base.responses import band_level, regime_number
 from sklearn_tarma._estimators.base.several_series import SeveralSeries
+from sklearn_tarma._estimators.base.simulation import SimulationMixin, check_innovations
 from sklearn_tarma._estimators.reports.vector import REGIME_NAMES
 from sklearn_tarma._input.arguments import (
-    check_choice,
     check_count,
     check_flag,
     check_number,
@@ -30,13 +30,10 @@ from sklearn_tarma._input.arguments import (
 from sklearn_tarma._input.tables import Table, read_table
 
 
-class VectorForecastingMixin:
-    """The public face of a `VectorFit`'s paths. Its settings are read at each call."""
+class VectorForecastingMixin(SimulationMixin):
+    """The public face of a `VectorFit`'s paths."""
 
-    point: str
-    n_paths: int
     n_jobs: int | None
-    random_state: Any
     _fit: VectorFit
     _series: SeveralSeries
 
@@ -90,7 +87,9 @@ class VectorForecastingMixin:
             ``(name, "upper")`` in pandas, and else ``name_lower`` and ``name_upper``.
         """
         levels = tails(check_number("coverage", coverage, 0, 1))
-        steps = self._future(horizon, self._simulation_settings()[1], _checked(innovations))
+        steps = self._future(
+            horizon, self._simulation_settings()[1], check_innovations(innovations)
+        )
         return self._series.forecasts(quantiles(steps, levels).reshape(horizon, -1, 2))
 
     def sample_paths(
@@ -111,7 +110,9 @@ class VectorForecastingMixin:
         -------
         paths : ndarray of shape (n_paths, horizon, n_series)
         """
-        steps = self._future(horizon, check_count("n_paths", n_paths), _checked(innovations))
+        steps = self._future(
+            horizon, check_count("n_paths", n_paths), check_innovations(innovations)
+        )
         n_values = int(n_paths) * int(horizon) * self._series.columns.count
         check_memory(n_values, f"{n_paths:,} paths of {horizon:,} steps")
         return np.stack(list(steps), axis=1)
@@ -253,10 +254,6 @@ class VectorForecastingMixin:
         placement = timeline.follow(table.clock, len(table)).placement
         return table, placement.gather(self._fit.one_step(placement.spread(table.values)))
 
-    def _simulation_settings(self) -> tuple[str, int, int]:
-        point = check_choice("point", self.point, ["mean", "median", "skeleton", "series_mean"])
-        return point, check_count("n_paths", self.n_paths), draw_seed(self.random_state)
-
     def _future(self, horizon: int, n_paths: int, innovations: str) -> Iterator[np.ndarray]:
         check_is_fitted(self)
         rng = np.random.default_rng(draw_seed(self.random_state))
@@ -280,7 +277,3 @@ class VectorForecastingMixin:
             check_flag("orthogonal", orthogonal),
             check_flag("cumulative", cumulative),
         )
-
-
-def _checked(innovations: Any) -> str:
-    return check_choice("innovations", innovations, ["residuals", "gaussian"])
