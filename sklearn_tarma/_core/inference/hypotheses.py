@@ -1,5 +1,6 @@
 """Tests of linear hypotheses on the coefficients, and the interval for the threshold."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -71,14 +72,38 @@ def score_test(fit: Fit, matrix: np.ndarray, value: np.ndarray) -> HypothesisRes
             return np.nansum(values), differentiate(trial, fit.loss, *data, trace).gradient
         return 1e100, np.zeros(len(params))
 
-    # Meet the restriction with the least rise in the loss, then minimise within it. The coordinates
-    # make the Hessian about the identity.
+    # Coordinates in which the Hessian is about the identity
     gram = differentiate(model, fit.loss, *data).gram
     basis, _ = identified_directions(gram, typical)
     basis = basis / np.sqrt(np.abs(np.sum(basis * (gram @ basis), axis=0)))
-    miss = value - matrix @ model.params
+    params = _restricted_estimate(loss, model.params, basis, matrix, value)
+    at_null = differentiate(replace(model, params=params), fit.loss, *data)
+    effect = matrix @ basis @ np.linalg.pinv(basis.T @ at_null.gram @ basis) @ basis.T
+    variance = effect @ at_null.outer @ effect.T
+    rise = 2 * (loss(params)[0] - loss(model.params)[0])
+    # Near the hypothesis, the rise of the loss is about the statistic or less.
+    decisive = stats.chi2.isf(0.001, len(matrix))
+    is_far = fit.loss.is_robust and rise > 3 * decisive
+    if is_far and not (np.diag(variance) > 0).all():
+        return None
+    result = _chi_squared(effect @ at_null.gradient, variance)
+    return None if is_far and result.statistic < max(decisive, rise / FADED) else result
+
+
+def _restricted_estimate(
+    loss: Callable[[np.ndarray], tuple[float, np.ndarray]],
+    estimate: np.ndarray,
+    basis: np.ndarray,
+    matrix: np.ndarray,
+    value: np.ndarray,
+) -> np.ndarray:
+    """The minimum (n_params,) of a loss, given with its gradient, at ``matrix @ params == value``.
+
+    It meets the restriction with the least rise in the loss, and then descends within it.
+    """
+    miss = value - matrix @ estimate
     starts = [
-        model.params + b @ np.linalg.lstsq(matrix @ b, miss, rcond=None)[0]
+        estimate + b @ np.linalg.lstsq(matrix @ b, miss, rcond=None)[0]
         for b in (basis, np.eye(len(basis)))
     ]
     start = min(starts, key=lambda params: loss(params)[0])
@@ -93,18 +118,9 @@ def score_test(fit: Fit, matrix: np.ndarray, value: np.ndarray) -> HypothesisRes
         total, gradient = loss(start + free @ step)
         return total, gradient @ free
 
-    if free.size:
-        start = start + free @ optimize.minimize(restricted, np.zeros(free.shape[1]), jac=True).x
-    at_null = differentiate(replace(model, params=start), fit.loss, *data)
-    effect = matrix @ basis @ np.linalg.pinv(basis.T @ at_null.gram @ basis) @ basis.T
-    variance, rise = effect @ at_null.outer @ effect.T, 2 * (loss(start)[0] - loss(model.params)[0])
-    # Near the hypothesis, the rise of the loss is about the statistic or less.
-    decisive = stats.chi2.isf(0.001, len(matrix))
-    is_far = fit.loss.is_robust and rise > 3 * decisive
-    if is_far and not (np.diag(variance) > 0).all():
-        return None
-    result = _chi_squared(effect @ at_null.gradient, variance)
-    return None if is_far and result.statistic < max(decisive, rise / FADED) else result
+    if not free.size:
+        return start
+    return start + free @ optimize.minimize(restricted, np.zeros(free.shape[1]), jac=True).x
 
 
 def threshold_interval(fit: Fit, level: float, which: int = 0) -> np.ndarray:
