@@ -7,6 +7,7 @@ from itertools import zip_longest
 import numpy as np
 from scipy.special import ndtri
 
+from sklearn_tarma._core.components.regression import akaike_factor
 from sklearn_tarma._core.forecasting import paths
 from sklearn_tarma._core.forecasting.single_fit import SingleFit
 from sklearn_tarma._core.model.recursion import Rows
@@ -109,8 +110,7 @@ def _uncertain_paths(
     fit, state = member.fit, member.state
     model, shocks = paths.model_and_shocks(fit, innovations, n_paths, seed)
     n_rows = np.count_nonzero(fit.counted)
-    size = min(len(model.terms) + fit.regression_size, n_rows / 2)
-    stretch = np.sqrt((n_rows + size) / (n_rows - size))
+    stretch = akaike_factor(n_rows, len(model.terms) + fit.regression_size)
     if spread is not None:
         stretch = stretch ** (1 - TRUST) * spread**TRUST
     offsets = np.zeros((n_paths, 1))

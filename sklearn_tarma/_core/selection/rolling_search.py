@@ -15,6 +15,7 @@ from joblib import Parallel
 
 from sklearn_tarma._core.components.dates import FEWEST_TIMES, Dates
 from sklearn_tarma._core.components.harmonics import season_name
+from sklearn_tarma._core.components.regression import akaike_factor
 from sklearn_tarma._core.fitting import procedure
 from sklearn_tarma._core.fitting.changing_variance import with_changing_variance
 from sklearn_tarma._core.fitting.estimate import Estimate
@@ -282,9 +283,7 @@ def _optimism(one: Validated) -> float:
     """Akaike's factor for the errors' coefficients, which have seen the rows after each origin."""
     task = one.estimate.task
     weights = task.spec.discounts(n_rows := int(np.count_nonzero(task.sample.counted)))
-    count = n_rows if weights is None else weights.sum()
-    size = min(len(task.spec.terms), count / 2)
-    return float(np.sqrt((count + size) / (count - size)))
+    return akaike_factor(n_rows if weights is None else weights.sum(), len(task.spec.terms))
 
 
 def _key(candidate: Candidate) -> tuple:
