@@ -113,7 +113,7 @@ class StatsForecastModel:
             model = moved_over(self.model_, *later)
             predictions = one_step(self.model_, *later)[-len(y) :] if fitted else None
         else:
-            predictions = Unwrapped.of(model := movable(self.model_)).start_anew(y, X)
+            predictions = Unwrapped.of(model := movable(self.model_)).restart(y, X)
         result = self._forecasts(
             model, h, X_future, level, self._scores_of(y, X) if level else None
         )

@@ -13,7 +13,7 @@ PARTS = 4  # of a row, to which the phase of a period such as 365.25 is resolved
 MOST_ROWS = 2**20  # that are tried
 
 
-def likeliest_row(series: np.ndarray, training: np.ndarray, periods: Collection[float]) -> int:
+def seasonal_offset(series: np.ndarray, training: np.ndarray, periods: Collection[float]) -> int:
     """The number of the first row of a series (n_rows,), at which its seasons fit best.
 
     That is where the covariances of its seasonal profiles with the training rows' sum highest.

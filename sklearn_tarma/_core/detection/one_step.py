@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sklearn_tarma._core.detection.placing import place
+from sklearn_tarma._core.detection.phase import estimate_phase
 from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.model import box_cox
 from sklearn_tarma._core.model.calendar import Calendar
@@ -36,7 +36,7 @@ class Track(NamedTuple):
     start: int  # the rows before this one had too little past for the model
     state: State  # there
     trace: Trace  # of the rest
-    origins: np.ndarray  # as from `place`
+    origins: np.ndarray  # as from `estimate_phase`
     shifts: np.ndarray | None = None  # of the level, if the model was given the series less those
 
     def as_run(self) -> Rows:
@@ -122,12 +122,12 @@ class Tracker:
             )
         origins = self._origins(rows.series, values) if row is None else np.array([row])
         origins = origins[-1:] if looks_ahead else origins
-        track = self._follow_anew(rows, values, int(origins[-1]), looks_ahead)
+        track = self._follow_from_start(rows, values, int(origins[-1]), looks_ahead)
         if self.fit.is_seasonal:
             for origin in set(origins) - {origins[-1]}:
                 own = np.flatnonzero(origins == origin)
                 stop = own[-1] + 1
-                part = self._follow_anew(rows.part(0, stop), values[:stop], origin, False)
+                part = self._follow_from_start(rows.part(0, stop), values[:stop], origin, False)
                 for name in PREDICTIONS:
                     getattr(track, name)[own] = getattr(part, name)[own]
         return track._replace(origins=origins)
@@ -208,7 +208,9 @@ class Tracker:
             return int(self.model.regimes_at(np.array([self.center]))[0])
         return int(median_of(self.fit.regimes))
 
-    def _follow_anew(self, rows: Rows, values: np.ndarray, row: int, looks_ahead: bool) -> Track:
+    def _follow_from_start(
+        self, rows: Rows, values: np.ndarray, row: int, looks_ahead: bool
+    ) -> Track:
         if self.fit.rows.calendar:
             rows = rows._replace(calendar=(rows.calendar or Calendar(row))._replace(first=row))
         if self.fit.regression:
@@ -301,7 +303,7 @@ class Tracker:
         return transformation.starting_at(row - self.fit.offset)
 
     def _origins(self, series: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """The first row's number, as from `place`. Rows that repeat the training rows are those."""
+        """The first row's number, as from `estimate_phase`. Rows that repeat the training rows are those."""
         training, season = self.fit.rows.series, self.profile
         if self.fit.regression:  # its last cycle, at the phases of the rows' numbers
             assert self.fit.rows.explained is not None
@@ -317,7 +319,7 @@ class Tracker:
         n_same = int(np.argmax(differs)) if differs.any() else len(series)
         if n_same >= count:
             return np.zeros(1, dtype=np.intp)
-        phases = place(values, season, self.model.scale, [len(training) % period, 0])
+        phases = estimate_phase(values, season, self.model.scale, [len(training) % period, 0])
         origins = len(training) + (phases - len(training)) % period
         origins[:n_same] = 0
         return origins

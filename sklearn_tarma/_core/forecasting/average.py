@@ -49,8 +49,8 @@ class Average:
     def advance(self, rows: Rows) -> "Average":
         return replace(self, members=tuple(one.advance(rows) for one in self.members))
 
-    def anew(self, rows: Rows) -> tuple["Average", np.ndarray]:
-        members, predictions = zip(*(one.anew(rows) for one in self.members), strict=True)
+    def restart(self, rows: Rows) -> tuple["Average", np.ndarray]:
+        members, predictions = zip(*(one.restart(rows) for one in self.members), strict=True)
         of_member = dict(zip(self.members, predictions, strict=True))
         return replace(self, members=members), self._blend(of_member.__getitem__)
 

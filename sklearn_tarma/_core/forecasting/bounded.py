@@ -41,8 +41,8 @@ class Bounded:
         low = float(self._lows(rows)[-1])
         return Bounded(self.inner.advance(rows), low, self.high, self.is_inferred)
 
-    def anew(self, rows: Rows) -> tuple["Bounded", np.ndarray]:
-        (inner, predictions), lows = self.inner.anew(rows), self._lows(rows)
+    def restart(self, rows: Rows) -> tuple["Bounded", np.ndarray]:
+        (inner, predictions), lows = self.inner.restart(rows), self._lows(rows)
         later = replace(self, inner=inner, low=float(lows[-1]))
         return later, predictions.clip(lows[:-1], self.high)
 

@@ -114,13 +114,13 @@ def _find_term(
     """
     is_delayed, is_complete = fit.model.is_external and fit.model.delay > 0, True
     both_rows = np.hstack([table[1:], table[:-1]])
-    for carry, lag in product((1, 0), (1, 0) if is_delayed else (1,)):
+    for ar_coef, lag in product((1, 0), (1, 0) if is_delayed else (1,)):
         own = np.where(np.isnan(np.diff(series)), np.nan, series[1 - lag : len(series) - lag])
         given, alone = (_trimmed_regression(own, one)[1] for one in (both_rows, both_rows[:, :0]))
         # A series that seldom moves is known without any column.
         if given < TOLERANCE * fit.model.scale < alone:
             columns = range(table.shape[1]) if lag else [table.shape[1] - 1]
-            terms = (_as_term(fit, own, table, column, carry, lag) for column in columns)
+            terms = (_as_term(fit, own, table, column, ar_coef, lag) for column in columns)
             found = {tuple(one.column for one in term.copies): term for term in terms if term}
             if len(found) == 1:
                 return found.popitem()[1], True
@@ -129,10 +129,10 @@ def _find_term(
 
 
 def _as_term(
-    fit: Fit, series: np.ndarray, table: np.ndarray, column: int, carry: int, lag: int
+    fit: Fit, series: np.ndarray, table: np.ndarray, column: int, ar_coef: int, lag: int
 ) -> ErrorCorrection | None:
     """A column as that term, if the series (n_rows − 1,) is given away with it and not without."""
-    change = table[1:, column] - carry * table[:-1, column]
+    change = table[1:, column] - ar_coef * table[:-1, column]
     copies = _copies(fit, table[:, column], float(np.std(np.diff(table[:, column]))), table)
     others = _without(table, copies)
     others = np.hstack([others[1:], others[:-1]])
@@ -140,7 +140,7 @@ def _as_term(
     if not miss < TOLERANCE * fit.model.scale < _trimmed_regression(series, others)[1]:
         return None
     now, before = np.split(-weights[1:] / weights[0], 2)
-    before[column] = carry
+    before[column] = ar_coef
     return ErrorCorrection(column, copies, lag, 1 / weights[0], now, before)
 
 

@@ -35,7 +35,7 @@ class Forecaster(Protocol):
     def advance(self, rows: Rows) -> "Forecaster":
         """The forecaster whose origin is the last of these rows."""
 
-    def anew(self, rows: Rows) -> tuple["Forecaster", np.ndarray]:
+    def restart(self, rows: Rows) -> tuple["Forecaster", np.ndarray]:
         """The forecaster at the end of another series, and that one's predictions (n_rows,).
 
         The first rows have too little past for one, and get NaN.

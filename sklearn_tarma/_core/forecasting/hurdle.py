@@ -58,11 +58,11 @@ class Hurdle:
         run = self.zeros.runs(rows, self.run).part(slice(-1, None))
         return replace(self, inner=self.inner.advance(self.zeros.values_of(rows)), run=run)
 
-    def anew(self, rows: Rows) -> tuple["Hurdle", np.ndarray]:
+    def restart(self, rows: Rows) -> tuple["Hurdle", np.ndarray]:
         """Where zeros leave too few values to start from, those go on from the training rows."""
         positive, runs = self.zeros.values_of(rows), self.zeros.runs(rows)
         try:
-            inner, values = self.inner.anew(positive)
+            inner, values = self.inner.restart(positive)
         except ValueError:
             if positive is rows:
                 raise

@@ -56,7 +56,7 @@ class SingleFit:
     def advance(self, rows: Rows) -> "SingleFit":
         return SingleFit(self.fit, self._filter(rows)[1])
 
-    def anew(self, rows: Rows) -> tuple["SingleFit", np.ndarray]:
+    def restart(self, rows: Rows) -> tuple["SingleFit", np.ndarray]:
         """The coefficients stay. The first values and the initial season are the series' own."""
         fit, rows = self.fit, self.fit.explain(self._readable(rows))
         offset, count = int(np.argmax(~np.isnan(rows.series))), fit.first - fit.offset

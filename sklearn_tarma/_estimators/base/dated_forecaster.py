@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sklearn_tarma._core.components.alignment import likeliest_row
+from sklearn_tarma._core.components.alignment import seasonal_offset
 from sklearn_tarma._core.components.periods import find_period
 from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.forecasting.forecaster import Forecaster
@@ -97,7 +97,7 @@ class DatedForecaster:
             return self
         return replace(self, forecaster=self.forecaster.advance(new.rows), timeline=timeline)
 
-    def anew(
+    def restart(
         self, y: Any, X: Any, owner: str, chose_lambda: bool
     ) -> tuple["DatedForecaster", np.ndarray]:
         """The forecaster at the end of another series without dates, and its predictions."""
@@ -105,10 +105,10 @@ class DatedForecaster:
         row = 0
         if self.fit.rows.calendar and not np.isnan(given.series).all():
             periods = self.fit.seasons().values() or [find_period(np.sign(training))]
-            row = likeliest_row(given.series, training, periods)
+            row = seasonal_offset(given.series, training, periods)
         before = replace(self, timeline=replace(self.timeline, place=self.timeline.first + row - 1))
         new, timeline = before._follow(given, None)
-        forecaster, predictions = self.forecaster.anew(new.rows)
+        forecaster, predictions = self.forecaster.restart(new.rows)
         return replace(self, forecaster=forecaster, timeline=timeline), predictions
 
     def read_new(self, y: Any, X: Any, owner: str, chose_lambda: bool) -> Placed:

@@ -80,11 +80,11 @@ class Unwrapped:
         gap = np.full(later.steps[0], np.nan)
         return replace(self, regressor=movable(self.regressor).update(gap))
 
-    def start_anew(self, y: np.ndarray, X: Any) -> np.ndarray:
+    def restart(self, y: np.ndarray, X: Any) -> np.ndarray:
         """Move the regressor to the end of another series. Returns its predictions (n_rows,)."""
         own, X = self.regressor, None if X is None else self._through_steps(X)
         y = self._in_inner_units(y) if self.of_y else y
-        later, predictions = self.dated.anew(y, X, type(own).__name__, own.box_cox == "auto")
+        later, predictions = self.dated.restart(y, X, type(own).__name__, own.box_cox == "auto")
         own._move_to(later)
         is_known = ~np.isnan(predictions)  # a target transformer may refuse NaN
         predictions[is_known] = self._in_outer_units(predictions[is_known])

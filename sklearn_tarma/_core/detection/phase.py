@@ -11,7 +11,7 @@ ODDS = 20.0
 MOVED_LEVEL = 6.0  # in σ: the penalty, as one more miss, for taking the level to have moved
 
 
-def place(
+def estimate_phase(
     values: np.ndarray, season: np.ndarray, noise: float, expected: Sequence[int]
 ) -> np.ndarray:
     """The first row's phase, as it seems at each of the first rows. The last holds for the rest.
