@@ -53,10 +53,8 @@ class Monitors(NamedTuple):
             return own
         joint = Joint.of(signals, centers := own._centers(tracks))
         # Centred windows would carry what one series' own alarm explains to the rows around it.
-        longest, settings = (
-            own._longest(len(tracks)),
-            settings._replace(center=False, is_joint=True),
-        )
+        longest = own._longest(len(tracks))
+        settings = settings._replace(center=False, is_joint=True)
         rests = [monitor(rest, longest, any(wanders)) for rest in joint.signals(signals, centers)]
         return cls(own.members + rests, joint)
 
@@ -88,10 +86,8 @@ class Monitors(NamedTuple):
             return judgements, memories
 
         # A series that is off by itself is no news of the others, nor is the wake of that.
-        rows, is_own = (
-            np.arange(len(scales[0])),
-            np.any([one.is_alarm for one in judgements], axis=0),
-        )
+        rows = np.arange(len(scales[0]))
+        is_own = np.any([one.is_alarm for one in judgements], axis=0)
         n_calm = rows - np.maximum.accumulate(np.where(is_own, rows, -1 - before[-1].n_calm))
         rests, joint = self.joint.signals(signals, self._centers(tracks), before[-1].last), []
         phases = compared[self._longest(n_series)].phases

@@ -274,11 +274,7 @@ class Tracker:
         return state, expected[:n_rows], (adjusted[:n_rows] - first[:n_rows]) / scales
 
     def _before(
-        self,
-        first: np.ndarray,
-        transformation: Transformation,
-        count: int,
-        rows: Rows,
+        self, first: np.ndarray, transformation: Transformation, count: int, rows: Rows
     ) -> np.ndarray:
         """What is expected in the gaps before the first value: its level, in their seasons."""
         if not (count and len(first)):
@@ -303,7 +299,7 @@ class Tracker:
         return transformation.starting_at(row - self.fit.offset)
 
     def _origins(self, series: np.ndarray, values: np.ndarray) -> np.ndarray:
-        """The first row's number, as from `estimate_phase`. Rows that repeat the training rows are those."""
+        """The first row's number, by its phase. Rows that repeat the training rows are those."""
         training, season = self.fit.rows.series, self.profile
         if self.fit.regression:  # its last cycle, at the phases of the rows' numbers
             assert self.fit.rows.explained is not None

@@ -25,9 +25,7 @@ class Average:
 
     members: tuple[SingleFit, ...]  # the leader first
     weights: tuple[float, ...]  # which sum to 1; the leader's may be 0
-    spreads: tuple[
-        float | None, ...
-    ] = ()  # a calibrated factor on each one's shocks, if it has any
+    spreads: tuple[float | None, ...] = ()  # any calibrated factor on each one's shocks
 
     @property
     def leader(self) -> SingleFit:

@@ -39,10 +39,8 @@ def placed(
         box_cox.check_domain(given.series, spec.transformation.lmbda)
     may_have_season = finds_season or spec.is_seasonal
     is_local = may_have_season and timeline.is_strict
-    where, is_dated = (
-        (given, timeline.training, timeline.first),
-        is_dated or spec.needs_calendar,
-    )
+    where = given, timeline.training, timeline.first
+    is_dated = is_dated or spec.needs_calendar
     rows = timeline.rows(*where, is_local, is_dated)
     if rows.local_time and keeps_to_utc(rows.series, rows.local_time):
         return timeline.rows(*where, False, is_dated)

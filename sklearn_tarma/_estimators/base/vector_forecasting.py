@@ -87,9 +87,8 @@ class VectorForecastingMixin(SimulationMixin):
             ``(name, "upper")`` in pandas, and else ``name_lower`` and ``name_upper``.
         """
         levels = tails(check_number("coverage", coverage, 0, 1))
-        steps = self._future(
-            horizon, self._simulation_settings()[1], check_innovations(innovations)
-        )
+        n_paths = self._simulation_settings()[1]
+        steps = self._future(horizon, n_paths, check_innovations(innovations))
         return self._series.forecasts(quantiles(steps, levels).reshape(horizon, -1, 2))
 
     def sample_paths(
@@ -110,9 +109,8 @@ class VectorForecastingMixin(SimulationMixin):
         -------
         paths : ndarray of shape (n_paths, horizon, n_series)
         """
-        steps = self._future(
-            horizon, check_count("n_paths", n_paths), check_innovations(innovations)
-        )
+        n_paths = check_count("n_paths", n_paths)
+        steps = self._future(horizon, n_paths, check_innovations(innovations))
         n_values = int(n_paths) * int(horizon) * self._series.columns.count
         check_memory(n_values, f"{n_paths:,} paths of {horizon:,} steps")
         return np.stack(list(steps), axis=1)

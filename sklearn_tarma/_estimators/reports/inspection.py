@@ -32,8 +32,6 @@ class Inspection(NamedTuple):
         """A regressor's training rows."""
         fit = dated.fit
         z, trace = np.where(fit.counted, fit.z, np.nan), fit.model.run(*fit.past())
-        name, clock = (
-            dated.series_name,
-            dated.timeline.stamps_of(dated.clock, dated.timeline.training),
-        )
+        name = dated.series_name
+        clock = dated.timeline.stamps_of(dated.clock, dated.timeline.training)
         return cls(fit, fit.rows, clock, name, z, fit.regimes, fit.adjusted(), trace)

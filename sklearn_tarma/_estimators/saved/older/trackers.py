@@ -64,10 +64,6 @@ class Format1Tracker(Tracker):
         return State.from_values(first), np.full(len(given), center), (given - center) / spread
 
     def _before(
-        self,
-        first: np.ndarray,
-        transformation: Transformation,
-        count: int,
-        rows: Rows,
+        self, first: np.ndarray, transformation: Transformation, count: int, rows: Rows
     ) -> np.ndarray:
         return np.full(count, self.center)
