@@ -14,6 +14,7 @@ from sklearn.utils.metadata_routing import process_routing
 
 from sklearn_tarma._estimators.reports.remarks import each_warning_once
 from sklearn_tarma._estimators.saved.estimator import SavedEstimator
+from sklearn_tarma._estimators.tuning.delegation import BestForecastsMixin
 from sklearn_tarma._estimators.tuning.folds import (
     Fold,
     ReadyFolds,
@@ -21,10 +22,10 @@ from sklearn_tarma._estimators.tuning.folds import (
     rolling_folds,
     splittable,
 )
+from sklearn_tarma._estimators.tuning.nested_params import freq_of, path_to_regressor
 from sklearn_tarma._estimators.tuning.ranking import MEASURES, OutlierScorer
 from sklearn_tarma._estimators.tuning.relay import warnings_of_workers
 from sklearn_tarma._estimators.tuning.scoring import STRATEGIES, ForecastScorer
-from sklearn_tarma._estimators.tuning.wrappers import BestForecastsMixin, freq_of, path_to_regressor
 from sklearn_tarma._input.arguments import check_choice, check_count, check_jobs
 from sklearn_tarma._input.order import check_ascending
 from sklearn_tarma._input.placement import Placement

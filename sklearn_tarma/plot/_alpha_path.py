@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from sklearn_tarma._estimators.tuning.nested_params import path_to_regressor
 from sklearn_tarma._estimators.tuning.scoring import SHORT_NAMES, ForecastScorer
-from sklearn_tarma._estimators.tuning.wrappers import path_to_regressor
 from sklearn_tarma._input.arguments import check_choice, check_flag
 from sklearn_tarma.plot._canvas import ACCENT, MODEL, literal, one_axes
 

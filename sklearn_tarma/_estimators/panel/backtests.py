@@ -11,7 +11,7 @@ from sklearn_tarma._core.forecasting.naive import Naive
 from sklearn_tarma._estimators.panel.members import Member
 from sklearn_tarma._estimators.panel.report import PartlyFailedWarning
 from sklearn_tarma._estimators.panel.tasks import Columns, Request, Result, forecast
-from sklearn_tarma._estimators.tuning.wrappers import freq_of
+from sklearn_tarma._estimators.tuning.nested_params import freq_of
 from sklearn_tarma._input.arguments import check_count, check_flag
 from sklearn_tarma._input.clock import FARTHEST_STEP
 from sklearn_tarma._input.long_tables import Piece

@@ -20,7 +20,8 @@ from sklearn_tarma._estimators.panel.store import Job, Outcome, Store
 from sklearn_tarma._estimators.saved.estimator import SavedEstimator
 from sklearn_tarma._estimators.saved.frames import pack_by_id, pack_keys, unpack_by_id, unpack_keys
 from sklearn_tarma._estimators.saved.records import pack, unpack
-from sklearn_tarma._estimators.tuning.wrappers import movable, with_freq
+from sklearn_tarma._estimators.tuning.nested_params import with_freq
+from sklearn_tarma._estimators.tuning.wrappers import movable
 from sklearn_tarma._input.arguments import check_count, check_jobs, draw_seed
 from sklearn_tarma._input.frames import is_dask
 from sklearn_tarma._input.long_tables import Layout, columns_of, complete

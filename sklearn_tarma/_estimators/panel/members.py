@@ -14,7 +14,8 @@ from sklearn.compose import TransformedTargetRegressor
 from sklearn_tarma._estimators.base.dated_forecaster import DatedForecaster
 from sklearn_tarma._estimators.base.forecasting import ForecastingMixin
 from sklearn_tarma._estimators.base.per_column import SeriesEstimator
-from sklearn_tarma._estimators.tuning.wrappers import Unwrapped, freq_of, movable, with_freq
+from sklearn_tarma._estimators.tuning.nested_params import freq_of, with_freq
+from sklearn_tarma._estimators.tuning.wrappers import Unwrapped, movable
 from sklearn_tarma._input.clock import STEP_NUMBERS
 from sklearn_tarma._input.long_tables import Piece
 from sklearn_tarma._input.placement import Placement

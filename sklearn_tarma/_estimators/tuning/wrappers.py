@@ -1,14 +1,11 @@
 """Reach the regressor inside pipelines, target transformers and searches."""
 
-from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass, replace
-from functools import wraps
 from inspect import signature
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
@@ -198,69 +195,3 @@ def movable(model: Any) -> Any:
     if hasattr(model, "best_estimator_"):
         own.best_estimator_ = movable(model.best_estimator_)
     return own
-
-
-def path_to_regressor(estimator: Any) -> str:
-    """The prefix of the innermost estimator's parameters, such as ``"model__"``."""
-    if isinstance(estimator, Pipeline):
-        name, last = estimator.steps[-1]
-        return f"{name}__{path_to_regressor(last)}"
-    if isinstance(estimator, TransformedTargetRegressor):
-        return f"regressor__{path_to_regressor(estimator.regressor)}"
-    return ""
-
-
-def freq_of(estimator: Any) -> Any:
-    """The `freq` of an estimator, or of the one inside it."""
-    settings = estimator.get_params()
-    return next(
-        (settings[name] for name in _freq_names(settings) if settings[name] is not None), None
-    )
-
-
-def with_freq(estimator: Any, freq: Any) -> Any:
-    """A clone with this `freq`, also in the estimators inside it."""
-    return clone(estimator).set_params(**dict.fromkeys(_freq_names(estimator.get_params()), freq))
-
-
-def _freq_names(settings: dict[str, Any]) -> list[str]:
-    return [name for name in settings if name.rpartition("__")[2] == "freq"]
-
-
-def of_best(method: Callable[..., Any]) -> Callable[..., Any]:
-    """A method of the regressor, answered by the one in `best_estimator_`."""
-    parameters = signature(method)
-
-    @wraps(method)
-    def delegate(self: Any, *args: Any, **kwargs: Any) -> Any:
-        check_is_fitted(self)
-        if not hasattr(self, "best_estimator_"):
-            raise ValueError(f"{method.__name__} needs the best model. Search with refit=True.")
-        arguments = parameters.bind(self, *args, **kwargs).arguments
-        del arguments["self"]
-        best = Unwrapped.of(self)
-        result = best.call(method.__name__, **arguments)
-        return self if result is best.regressor else result
-
-    return delegate
-
-
-class BestForecastsMixin:
-    """The regressor's methods, for an estimator that chooses a `best_estimator_`."""
-
-    forecast = of_best(RobustTARMARegressor.forecast)
-    forecast_interval = of_best(RobustTARMARegressor.forecast_interval)
-    forecast_quantiles = of_best(RobustTARMARegressor.forecast_quantiles)
-    sample_paths = of_best(RobustTARMARegressor.sample_paths)
-    predict_one_step = of_best(RobustTARMARegressor.predict_one_step)
-    predict_one_step_interval = of_best(RobustTARMARegressor.predict_one_step_interval)
-    components = of_best(RobustTARMARegressor.components)
-    forecast_components = of_best(RobustTARMARegressor.forecast_components)
-    impulse_response = of_best(RobustTARMARegressor.impulse_response)
-    update = of_best(RobustTARMARegressor.update)
-    summary = of_best(RobustTARMARegressor.summary)
-
-    @property
-    def coef_(self: Any) -> np.ndarray:
-        """The best model's coefficients of the columns of X, for feature selectors."""
-        return self.best_estimator_.coef_
