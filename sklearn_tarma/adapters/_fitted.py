@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from sklearn_tarma._estimators.tuning.wrappers import Unwrapped, movable
+from sklearn_tarma._estimators.tuning.wrappers import Unwrapped, copy_for_update
 
 
 def fit_clone(estimator: Any, y: Any, X: Any) -> Any:
@@ -25,4 +25,4 @@ def one_step(model: Any, later: Any, X: Any) -> np.ndarray:
 
 
 def moved_over(model: Any, later: Any, X: Any) -> Any:
-    return movable(model).update(later, X) if len(later) else model
+    return copy_for_update(model).update(later, X) if len(later) else model

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_tarma._estimators.tuning.wrappers import Unwrapped, movable
+from sklearn_tarma._estimators.tuning.wrappers import Unwrapped, copy_for_update
 from sklearn_tarma._input.arguments import check_choice, draw_seed
 from sklearn_tarma.adapters._conformal import conformal_ends, conformity_scores
 from sklearn_tarma.adapters._fitted import fit_clone, moved_over, one_step
@@ -113,7 +113,7 @@ class StatsForecastModel:
             model = moved_over(self.model_, *later)
             predictions = one_step(self.model_, *later)[-len(y) :] if fitted else None
         else:
-            predictions = Unwrapped.of(model := movable(self.model_)).restart(y, X)
+            predictions = Unwrapped.of(model := copy_for_update(self.model_)).restart(y, X)
         result = self._forecasts(
             model, h, X_future, level, self._scores_of(y, X) if level else None
         )
@@ -140,7 +140,7 @@ class StatsForecastModel:
         name = check_choice("error_distribution", error_distribution or "normal", list(INNOVATIONS))
         if error_params:
             raise ValueError(f"{self.alias} takes no error_params: its errors' size is fitted.")
-        model = movable(self.model_) if y is None else fit_clone(self.estimator, y, X)
+        model = copy_for_update(self.model_) if y is None else fit_clone(self.estimator, y, X)
         Unwrapped.of(model).regressor.set_params(random_state=(seed := draw_seed(seed)))
         paths = model.sample_paths(h, X_future, n_paths, innovations=INNOVATIONS[name])
         # Sobol points have an order, which would tie one series' paths to another's.

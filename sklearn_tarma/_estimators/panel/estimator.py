@@ -21,7 +21,7 @@ from sklearn_tarma._estimators.saved.estimator import SavedEstimator
 from sklearn_tarma._estimators.saved.frames import pack_by_id, pack_keys, unpack_by_id, unpack_keys
 from sklearn_tarma._estimators.saved.records import pack, unpack
 from sklearn_tarma._estimators.tuning.nested_params import with_freq
-from sklearn_tarma._estimators.tuning.wrappers import movable
+from sklearn_tarma._estimators.tuning.wrappers import copy_for_update
 from sklearn_tarma._input.arguments import check_count, check_jobs, draw_seed
 from sklearn_tarma._input.frames import is_dask
 from sklearn_tarma._input.long_tables import Layout, columns_of, complete
@@ -492,7 +492,7 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
 
     def _holding(self, store: Store) -> "Panel":
         """A panel with these settings and columns, and only these series."""
-        panel = movable(self)
+        panel = copy_for_update(self)
         panel._adopt(store, self._layout, {}, {})
         return panel
 

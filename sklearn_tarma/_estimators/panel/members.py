@@ -15,7 +15,7 @@ from sklearn_tarma._estimators.base.dated_forecaster import DatedForecaster
 from sklearn_tarma._estimators.base.forecasting import ForecastingMixin
 from sklearn_tarma._estimators.base.per_column import SeriesEstimator
 from sklearn_tarma._estimators.tuning.nested_params import freq_of, with_freq
-from sklearn_tarma._estimators.tuning.wrappers import Unwrapped, movable
+from sklearn_tarma._estimators.tuning.wrappers import Unwrapped, copy_for_update
 from sklearn_tarma._input.clock import STEP_NUMBERS
 from sklearn_tarma._input.long_tables import Piece
 from sklearn_tarma._input.placement import Placement
@@ -55,7 +55,7 @@ class Member:
     def moved_over(self, piece: Piece) -> tuple["Member", Any]:
         """The series after some more rows, and if it is a detector their scores (n_rows,)."""
         schedule, clock = self.schedule, self.schedule.read(piece.clock)
-        if timeline_of(model := movable(self.model)):
+        if timeline_of(model := copy_for_update(self.model)):
             scores = _updated(model, piece)
             timeline = timeline_of(model) or schedule.timeline
             return Member(model, replace(schedule, timeline=timeline)), scores

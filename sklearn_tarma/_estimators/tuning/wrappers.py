@@ -75,7 +75,7 @@ class Unwrapped:
         if len(past) or later.steps is None or not later.steps[0]:
             return self
         gap = np.full(later.steps[0], np.nan)
-        return replace(self, regressor=movable(self.regressor).update(gap))
+        return replace(self, regressor=copy_for_update(self.regressor).update(gap))
 
     def restart(self, y: np.ndarray, X: Any) -> np.ndarray:
         """Move the regressor to the end of another series. Returns its predictions (n_rows,)."""
@@ -183,7 +183,7 @@ def thawed(estimator: Any) -> Any:
     return thawed(estimator.estimator) if isinstance(estimator, FrozenEstimator) else estimator
 
 
-def movable(model: Any) -> Any:
+def copy_for_update(model: Any) -> Any:
     """A copy of a fitted model, whose `update` leaves the original where it is.
 
     This package's estimators replace their state and never write to it, so the two share it.
@@ -193,5 +193,5 @@ def movable(model: Any) -> Any:
     own = object.__new__(type(model))
     own.__dict__ = dict(vars(model))
     if hasattr(model, "best_estimator_"):
-        own.best_estimator_ = movable(model.best_estimator_)
+        own.best_estimator_ = copy_for_update(model.best_estimator_)
     return own
