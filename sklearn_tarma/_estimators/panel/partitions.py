@@ -12,7 +12,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from sklearn_tarma._estimators.panel.kept import Kept, keep, mended
+from sklearn_tarma._estimators.panel.replicas import Replicated, mended, replicate
 from sklearn_tarma._estimators.panel.report import Report, listed
 from sklearn_tarma._estimators.panel.shuffle import by_series
 from sklearn_tarma._estimators.panel.store import Job, Outcome, Store, T
@@ -24,7 +24,7 @@ LOST = "Its model was lost with Dask's workers. Load a saved panel, or fit again
 class Partitions:
     """A `Store` for each partition. As with one store, a job gives a new set and changes none."""
 
-    stores: list[Kept] = field(default_factory=list)
+    stores: list[Replicated] = field(default_factory=list)
     places: dict[Hashable, int] = field(default_factory=dict)  # of each series' partition
     lost: list[Hashable] = field(default_factory=list)
 
@@ -36,7 +36,7 @@ class Partitions:
         def work() -> Partitions:
             stores = dask.persist(*map(dask.delayed(make, pure=False), range(count)))
             ids = dask.compute(*map(dask.delayed(_ids), stores))
-            return cls(keep(stores), _places(ids))
+            return cls(replicate(stores), _places(ids))
 
         return cls().surviving(work)
 
@@ -103,7 +103,7 @@ class Partitions:
         stores, tables, digests = dask.persist(*map(list, zip(*outputs, strict=True)))
         reports, ids, heads = zip(*_fetch(digests, job.name, verbose), strict=True)
         places = self.places or _places(ids)
-        after = Partitions(keep(stores), places, self.lost) if job.moves else self
+        after = Partitions(replicate(stores), places, self.lost) if job.moves else self
         filled = [place for place, head in enumerate(heads) if head is not None]
         # A partition without rows may not know the types, so it is left out if there are others.
         if not (filled := [place for place in filled if heads[place][1]] or filled[:1]):

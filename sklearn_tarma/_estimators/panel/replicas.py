@@ -23,31 +23,31 @@ PATIENCE = 1.0  # seconds between looks at whether the workers that are waited f
 _CONNECTING = threading.Lock()  # a worker's threads must not make its client at the same time
 
 
-class Kept(NamedTuple):
+class Replicated(NamedTuple):
     """A value, as Dask's tasks take it."""
 
     value: Any  # a future on a cluster, a delayed object without one, and None if it is lost
     spares: tuple[Any, ...] = ()  # the futures of its pickles, if there are several workers
 
 
-def keep(persisted: Sequence[Any]) -> list[Kept]:
+def replicate(persisted: Sequence[Any]) -> list[Replicated]:
     """Keep some delayed objects that have been persisted."""
     distributed = sys.modules.get("distributed")
     if distributed is None or not distributed.futures_of(persisted[0]):
-        return list(map(Kept, persisted))
-    return _kept([distributed.futures_of(one)[0] for one in persisted])
+        return list(map(Replicated, persisted))
+    return _with_spares([distributed.futures_of(one)[0] for one in persisted])
 
 
-def mended(kept: Sequence[Kept]) -> list[Kept]:
+def mended(values: Sequence[Replicated]) -> list[Replicated]:
     """The values, each with its spares again if any copy of it is left."""
-    futures = [own for one in kept for own in (one.value, *one.spares)]
+    futures = [own for one in values for own in (one.value, *one.spares)]
     if not (futures := [one for one in futures if from_library(one, "distributed", "Future")]):
-        return list(kept)
+        return list(values)
     if (client := futures[0].client).status != "running":
-        return [Kept(None)] * len(kept)
+        return [Replicated(None)] * len(values)
     holders, has_several = _holders(futures), len(client.nthreads()) > 1
-    result, sources = dict(enumerate(kept)), {}
-    for place, (value, spares) in enumerate(kept):
+    result, sources = dict(enumerate(values)), {}
+    for place, (value, spares) in enumerate(values):
         left = [one for one in spares if holders[one]]
         if holders.get(value):
             if has_several and len(set().union(*map(holders.__getitem__, left))) < 2:
@@ -55,9 +55,9 @@ def mended(kept: Sequence[Kept]) -> list[Kept]:
         elif left:
             sources[place] = client.submit(pickle.loads, left[0], pure=False)
         else:
-            result[place] = Kept(None)
+            result[place] = Replicated(None)
     if sources:
-        result |= zip(sources, _kept(list(sources.values())), strict=True)
+        result |= zip(sources, _with_spares(list(sources.values())), strict=True)
     return list(result.values())
 
 
@@ -69,17 +69,17 @@ def _holders(futures: list[Any]) -> dict[Any, set[str]]:
             return {one: set(found.get(one.key, ())) for one in futures}
 
 
-def _kept(futures: list[Any]) -> list[Kept]:
+def _with_spares(futures: list[Any]) -> list[Replicated]:
     from distributed.protocol.pickle import dumps
 
     client = futures[0].client
     values = _as_plain_data(futures)
     if len(client.nthreads()) < 2:
-        return list(map(Kept, values))
+        return list(map(Replicated, values))
     pickles = client.map(dumps, futures, pure=False)
     firsts, workers = _as_plain_data(pickles), set(client.nthreads())
     seconds = _as_plain_data(pickles, [workers - own for own in _holders(firsts).values()])
-    return list(map(Kept, values, zip(firsts, seconds, strict=True)))
+    return list(map(Replicated, values, zip(firsts, seconds, strict=True)))
 
 
 def _as_plain_data(futures: list[Any], workers: Sequence[set[str]] = ()) -> list[Any]:
