@@ -61,9 +61,7 @@ class Partitions:
                     f"The panel is not whole, so it is not saved. {listed(self._causes())}"
                 )
             call = dask.delayed(function, pure=False)
-            stores = (Store() if one.value is None else one.value for one in self.stores)
-            calls = starmap(call, enumerate(stores))
-            return list(dask.compute(*calls))
+            return list(dask.compute(*starmap(call, enumerate(self._values()))))
 
         return self.surviving(work)
 
@@ -83,6 +81,10 @@ class Partitions:
             "ran out of memory, use more partitions."
         )
 
+    def _values(self) -> list[Any]:
+        """Each store as a task takes it. A lost one is empty."""
+        return [Store() if one.value is None else one.value for one in self.stores]
+
     def _causes(self) -> dict[Hashable, str]:
         return dict.fromkeys(self.lost, LOST)
 
@@ -97,7 +99,7 @@ class Partitions:
 
         if self.lost and not self.places:  # and there may be no worker left to wait for
             return Outcome(None, Report(), self)
-        stores = [one.value for one in self.stores] or [None] * data.npartitions
+        stores = self._values() or [Store()] * data.npartitions
         parts = [None] * len(stores) if data is None else by_series(data, job.layout, len(stores))
         outputs = map(dask.delayed(partial(_run, job), pure=False, nout=3), stores, parts)
         stores, tables, digests = dask.persist(*map(list, zip(*outputs, strict=True)))
@@ -112,10 +114,10 @@ class Partitions:
         return Outcome(frame, Report.join(reports), after)
 
 
-def _run(job: Job, store: Store | None, part: Any) -> tuple[Store | None, Any, Any]:
+def _run(job: Job, store: Store, part: Any) -> tuple[Store | None, Any, Any]:
     """A partition's new store, its result, and the little that the client needs to know of both."""
     rows = None if part is None else part.reset_index(drop=True)
-    table, report, store = (store or Store()).run(job, rows, 1, 0)
+    table, report, store = store.run(job, rows, 1, 0)
     head = None if table is None else (table.iloc[:0], len(table))
     ids = _ids(store) if job.moves and job.series == "new" else []
     return store if job.moves else None, table, (report, ids, head)
