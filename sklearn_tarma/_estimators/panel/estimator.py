@@ -368,10 +368,11 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
             It is made if need be, and other files in it stay. Dask's workers must all see it.
         """
         check_is_fitted(self)
-        head = self._holding(Store())
+        blank = self._with_store(Store())  # which the workers are sent, and so holds no series
+        head = copy_for_update(blank)
         head._unfitted, head.warnings_ = self._unfitted, self.warnings_
         head.failures_ = self.failures_
-        folders.save(folder, head, self._store, self._holding(Store())._holding)
+        folders.save(folder, head, self._store, blank._with_store)
 
     @classmethod
     def load(cls, folder: Any, n_partitions: int | None = None) -> "Panel":
@@ -490,7 +491,7 @@ class Panel(MetaEstimatorMixin, SavedEstimator):
         self._store, self._layout, self._unfitted = store, layout, failures
         self.estimators_, self.failures_, self.warnings_ = store.models, dict(failures), warnings
 
-    def _holding(self, store: Store) -> "Panel":
+    def _with_store(self, store: Store) -> "Panel":
         """A panel with these settings and columns, and only these series."""
         panel = copy_for_update(self)
         panel._adopt(store, self._layout, {}, {})
