@@ -107,7 +107,7 @@ def _uncertain_paths(
     """
     fit, state = member.fit, member.state
     model, shocks = paths.model_and_shocks(fit, innovations, n_paths, seed)
-    n_rows = np.count_nonzero(fit.counted)
+    n_rows = int(np.count_nonzero(fit.counted))
     stretch = akaike_factor(n_rows, len(model.terms) + fit.regression_size)
     if spread is not None:
         stretch = stretch ** (1 - TRUST) * spread**TRUST
