@@ -52,6 +52,16 @@ cdef void solve_both(int size, const double* factor, double* v) noexcept nogil:
             v[j] -= factor[i * size + j] * v[i]
 
 
+cdef inline double power(double base, int exponent) noexcept nogil:
+    """By squaring, which for a lag is several times as quick as ``pow``."""
+    cdef double result = 1.0
+    while exponent:
+        if exponent & 1:
+            result *= base
+        base, exponent = base * base, exponent >> 1
+    return result
+
+
 cdef bint roots_within(
     const Terms* terms, const double* params, int regime, double radius, double* poly
 ) noexcept nogil:
@@ -60,7 +70,7 @@ cdef bint roots_within(
     cdef double last, low, high, total = 0.0
     for k in range(terms.count):
         if terms.source[k] == MA and terms.regimes[k] & regime:
-            total += fabs(params[k]) / (radius if terms.lag[k] == 1 else pow(radius, terms.lag[k]))
+            total += fabs(params[k]) / power(radius, terms.lag[k])
             degree = max(degree, terms.lag[k])
             n_terms += 1
     if total <= 1.0 + 1e-12:
@@ -71,7 +81,7 @@ cdef bint roots_within(
     memset(poly, 0, (degree + 1) * sizeof(double))
     for k in range(terms.count):
         if terms.source[k] == MA and terms.regimes[k] & regime:
-            poly[terms.lag[k]] += params[k] / pow(radius, terms.lag[k])
+            poly[terms.lag[k]] += params[k] / power(radius, terms.lag[k])
     for k in range(degree, 0, -1):
         last = poly[k]
         if not fabs(last) < 1.0:
@@ -108,4 +118,4 @@ cdef void pull_roots_in(
         high *= 1.0 + 1e-10
     for k in range(terms.count):
         if terms.source[k] == MA and terms.regimes[k] & regime:
-            params[k] *= pow(bound / high, terms.lag[k])
+            params[k] *= power(bound / high, terms.lag[k])
