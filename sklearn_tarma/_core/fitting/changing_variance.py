@@ -31,11 +31,7 @@ def with_changing_variance(estimate: Estimate) -> Estimate:
         return estimate
     if spec.variance == "seasonal" and spec.horizon is not None:  # in stages, as two_stages.py
         return _with_variance_refitted(estimate).with_objective_updated()
-    starts = [estimate]
-    if spec.variance == "by_regime" and len(task.candidates) > 1:
-        # The regimes of a wrong delay all have one σ, and would never point to the right one.
-        starts = [search(task.at_delay(delay)) for delay in task.candidates]
-    estimate = min(map(_alternate, starts), key=lambda one: one.log_objective)
+    estimate = _alternate(estimate)
     if spec.variance == "garch" and not spec.loss.is_robust and estimate.filter_name == "none":
         model = likeliest(estimate.model, *estimate.sample.standard_data, task.penalty)
         return replace(estimate, model=model).with_objective_updated()

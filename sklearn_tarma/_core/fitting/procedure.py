@@ -118,6 +118,10 @@ def solve(
 
 
 def _by_stages(task: Task) -> Estimate:
+    if task.spec.variance == "by_regime" and len(task.candidates) > 1:
+        # The regimes of a wrong delay all have one σ, and would never point to the right one.
+        each = (_by_stages(task.at_delay(delay)) for delay in task.candidates)
+        return min(each, key=lambda one: one.log_objective)
     estimate = search(task)
     if estimate.is_exact:
         return estimate
