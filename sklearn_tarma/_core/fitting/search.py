@@ -95,19 +95,25 @@ def _search_smooth(task: Task) -> Estimate:
 
 
 def _search_pair(task: Task, earlier: Estimate | None) -> Estimate:
-    """At one delay, search each threshold given the other until the pair repeats (Hansen, 1999)."""
+    """At one delay, search each threshold given the other until the pair repeats (Hansen, 1999).
+
+    Only the first turn has cold starts. Later ones go on from the best estimate so far.
+    """
     ((delay, candidates),) = task.candidates.items()
     pairs = Pairs.of(task.sample, task.spec, delay, candidates)
     done: dict[tuple[float, int], Estimate] = {}
+    best = earlier if earlier and earlier.model.delay == delay else None
 
     def search_beside(threshold: float, side: int) -> None:
         partners = pairs.partners(threshold, side)
         if len(partners) and (threshold, side) not in done:
             held = task.held._replace(threshold=float(threshold))
-            own = replace(task, candidates={delay: partners}, held=held)
+            start = best and task.sample.in_data_units(best.model, best.thresholds)
+            spec = replace(task.spec, start=start or task.spec.start)
+            own = replace(task, spec=spec, candidates={delay: partners}, held=held)
             done[threshold, side] = _search_one(own)
 
-    starts: tuple[float, ...] = (_first_of_pair(task, earlier),)
+    starts: tuple[float, ...] = (best.thresholds[0] if best else _first_of_pair(task),)
     for _ in range(MOST_TURNS):
         for threshold in starts:
             search_beside(threshold, BELOW)
@@ -115,6 +121,7 @@ def _search_pair(task: Task, earlier: Estimate | None) -> Estimate:
         best = min(done.values(), key=lambda one: one.log_objective)
         if starts == (starts := best.thresholds):
             break
+    assert best
     low, high = best.thresholds
     search_beside(high, BELOW)
     search_beside(low, ABOVE)
@@ -125,13 +132,11 @@ def _search_pair(task: Task, earlier: Estimate | None) -> Estimate:
     return replace(best, profiles=profiles)
 
 
-def _first_of_pair(task: Task, earlier: Estimate | None) -> float:
-    """The threshold to hold first: an earlier estimate's, or else that of two regimes."""
-    ((delay, candidates),) = task.candidates.items()
+def _first_of_pair(task: Task) -> float:
+    """The threshold to hold first: that of two regimes."""
+    (candidates,) = task.candidates.values()
     if len(candidates) == 2:
         return candidates[0]
-    if earlier is not None and earlier.model.delay == delay:
-        return earlier.thresholds[0]
     two = replace(task.spec, terms=task.spec.terms.with_one_regime_less())
     found = _search_one(replace(task, spec=two, held=task.held._replace(regime_ratios=())))
     return found.thresholds[0]

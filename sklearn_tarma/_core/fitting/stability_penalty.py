@@ -28,7 +28,7 @@ def with_stable_roots(estimate: Estimate) -> Estimate:
         if not (stability.roots_may_cancel(model, n_rows) or stability.runs_away(model, rows)):
             return stabler
         spec = replace(task.spec, shrinkage=FACTOR * task.spec.shrinkage)
-        stabler = search(replace(task, spec=spec))
+        stabler = search(replace(task, spec=spec), stabler)
         evidence = (n_rows - len(spec.terms)) * np.log(_misfit(stabler) / _misfit(estimate))
         if evidence > STRONG_EVIDENCE:
             break
