@@ -1,11 +1,11 @@
 """What the stages of a fit hand to each other: a task, and the estimate that solves it so far."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from sklearn_tarma._core.fitting.caching import cached_property
 from sklearn_tarma._core.fitting.descents import Problem, Solutions, Starts, solve
 from sklearn_tarma._core.fitting.guard import guarded
 from sklearn_tarma._core.fitting.prior import precision

@@ -1,12 +1,12 @@
 """A whole fit, stage by stage."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from sklearn_tarma._core.components.harmonics import length_of
 from sklearn_tarma._core.fitting.assembly import assemble, remarks_on, tidied
+from sklearn_tarma._core.fitting.caching import cached_property
 from sklearn_tarma._core.fitting.candidate_thresholds import find_candidates
 from sklearn_tarma._core.fitting.changing_variance import with_changing_variance
 from sklearn_tarma._core.fitting.estimate import Estimate, Task

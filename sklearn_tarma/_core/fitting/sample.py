@@ -1,11 +1,11 @@
 """The training rows as the search sees them, and the way back to the data's units."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from sklearn_tarma._core.fitting.caching import cached_property
 from sklearn_tarma._core.fitting.misspecification import ends_far_out, has_trend
 from sklearn_tarma._core.fitting.standard_units import Units
 from sklearn_tarma._core.model.local_time import phase_lags

@@ -6,12 +6,12 @@ the same loss. The step allows for the way in which the errors' coefficients wou
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy import linalg
 
 from sklearn_tarma._core.fitting import sandwich
+from sklearn_tarma._core.fitting.caching import cached_property
 from sklearn_tarma._core.fitting.design import Design, Posterior, gram_of, less_profile
 from sklearn_tarma._core.fitting.estimate import Estimate
 from sklearn_tarma._core.fitting.local_level import around_level

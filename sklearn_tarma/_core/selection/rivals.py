@@ -1,12 +1,12 @@
 """Simple forecasts from the recent rows, which a search's members must not be much worse than."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from sklearn_tarma._core.components.regression import Formula, Regression
 from sklearn_tarma._core.fitting.assembly import assemble
+from sklearn_tarma._core.fitting.caching import cached_property
 from sklearn_tarma._core.fitting.procedure import Solution, solve
 from sklearn_tarma._core.fitting.result import Fit
 from sklearn_tarma._core.fitting.specification import HALF_LIVES, Specification

@@ -4,13 +4,13 @@ The residuals of a long autoregression stand in for the innovations, which makes
 regression (Hannan and Rissanen, 1982). Only the best few are then fitted in earnest.
 """
 
-from functools import cached_property
 from itertools import pairwise, product
 from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
+from sklearn_tarma._core.fitting.caching import cached_property
 from sklearn_tarma._core.fitting.sample import Sample
 from sklearn_tarma._core.model.recursion import FILTERS, Model, Trace
 from sklearn_tarma._core.selection.candidates import Lags, Space, up_to
