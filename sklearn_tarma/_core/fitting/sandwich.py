@@ -155,8 +155,8 @@ def in_data_units(sandwich: Sandwich, conversion: np.ndarray) -> np.ndarray:
     """The covariance of ``conversion @ params``, with NaN for what is not identified."""
     covariance = conversion @ sandwich.covariance @ conversion.T
     covariance = (covariance + covariance.T) / 2
-    if not (null := sandwich.null_space).size:
-        return covariance
-    lost = (np.abs(conversion @ null) > 1e-6 * (np.abs(conversion) @ np.abs(null))).any(axis=1)
+    lost = covariance.diagonal() < 0  # which only rounding error can make it
+    if (null := sandwich.null_space).size:
+        lost |= (np.abs(conversion @ null) > 1e-6 * (np.abs(conversion) @ np.abs(null))).any(axis=1)
     covariance[lost] = covariance[:, lost] = np.nan
     return covariance
