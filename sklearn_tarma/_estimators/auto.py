@@ -15,7 +15,8 @@ from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.forecasting.average import Average
 from sklearn_tarma._core.forecasting.single_fit import SingleFit
 from sklearn_tarma._core.model.recursion import Rows
-from sklearn_tarma._core.selection.candidates import Space
+from sklearn_tarma._core.model.terms import check_size
+from sklearn_tarma._core.selection.candidates import Candidate, Space
 from sklearn_tarma._core.selection.cycles import find_cycles, usual_horizon
 from sklearn_tarma._core.selection.outcome import Outcome
 from sklearn_tarma._core.selection.recent_evidence import with_recent_evidence
@@ -62,14 +63,16 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
     """Forecast a series as it comes: choose its seasons, transform, regressors' form and regimes.
 
     A long series with cycles, such as one of hours, days or weeks, gets a regression on its seasons
-    with TARMA errors. Forecasts from rolling origins choose among such models, and weigh them.
+    with TARMA errors. Such models are chosen and weighed by their forecasts from rolling origins:
+    points near the end of the series, from which the rows after them are forecast.
 
     For any other, a few small linear models settle d, λ, the season and the regressors' form. Least
     squares on the cleaned series then screens the orders, long and seasonal lags, and thresholds,
     and the promising ones are fitted. A robust criterion compares and weighs them.
 
-    The forecast averages the best few, with any simple rivals that have lately done as well. `X`
-    and `y` are as for `RobustTARMARegressor`.
+    The forecast averages the best few, with any rivals that have lately done as well: exponential
+    smoothing and naive forecasts, fitted to the recent rows. `X` and `y` are as for
+    `RobustTARMARegressor`. :doc:`/forecasting` is the guide.
 
     Parameters
     ----------
@@ -119,9 +122,11 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
     Attributes
     ----------
     best_estimator_ : RobustTARMARegressor
-        The leading model, which `summary`, `components`, `impulse_response` and `coef_` describe.
-        If it is linear, its `threshold_` is infinite. `update` moves it along. To refit or update
-        it by itself leaves an average as it was, which then warns of that.
+        The model with the lowest criterion, which need not have the largest weight. `summary`,
+        `impulse_response` and `coef_` describe it. `components` has its seasons and regressors, and
+        puts what the average adds to them in ``rest``. If it is linear, its `threshold_` is
+        infinite. `update` moves it along. To refit or update it by itself leaves an average as it
+        was, which then warns of that.
     best_params_ : dict
         Its ``p``, ``q``, ``delay``, ``threshold``, ``d``, ``season_length``, ``seasonal``,
         ``box_cox``, ``fit_intercept``, ``variance``, ``exog_form``, ``exog_thresholds``,
@@ -205,6 +210,8 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
         strict = Timeline.of(training.clock, len(training.rows.series), self.freq)
         given = self._regressor(**self._given())._specification_for(columns)
         given = on_clock(given, strict, self.holidays)
+        if given.formula.regressors is None:  # even the smallest candidate has all of X
+            check_size(Candidate(0).specification(given).terms)
         parts = TwoParts.of(self.structural_zeros, training.rows, strict, given)
         try:
             outcome, timeline = self._choose(parts, strict)
