@@ -2,16 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from joblib import Parallel, effective_n_jobs
 
 from sklearn_tarma._core.components.regression import Form
 from sklearn_tarma._core.components.regressors import Regressor
 from sklearn_tarma._core.fitting import procedure
 from sklearn_tarma._core.fitting.result import Fit, Remark
 from sklearn_tarma._core.fitting.specification import Specification
+from sklearn_tarma._core.fitting.workers import Map, workers
 from sklearn_tarma._core.forecasting.average import Average
 from sklearn_tarma._core.forecasting.single_fit import SingleFit
 from sklearn_tarma._core.model.recursion import Rows
@@ -89,7 +90,8 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
     alpha, outlier_filter, threshold_range, point, n_paths, random_state
         As for `RobustTARMARegressor`. The last three can be changed without a refit.
     n_jobs : int, default=None
-        The number of joblib workers, which share the candidates.
+        The number of joblib workers, which share the candidates. Threads gain only on series of
+        thousands of rows. For many short ones, give the workers to a `Panel`.
     verbose : int, default=0
         joblib's level of progress messages.
     d, season_length, seasonal, box_cox : default="auto"
@@ -213,13 +215,16 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
         if given.formula.regressors is None:  # even the smallest candidate has all of X
             check_size(Candidate(0).specification(given).terms)
         parts = TwoParts.of(self.structural_zeros, training.rows, strict, given)
-        try:
-            outcome, timeline = self._choose(parts, strict)
-        except ValueError:  # without its zeros the series may be too short for what was given
-            if parts.rows is parts.given or not isinstance(self.structural_zeros, str):
-                raise
-            parts = TwoParts(training.rows, training.rows, given)
-            outcome, timeline = self._choose(parts, strict)
+        with workers(self.n_jobs, self.verbose) as each:
+            try:
+                outcome, timeline = self._choose(parts, strict, each)
+            except ValueError:  # without its zeros the series may be too short for what was given
+                if parts.rows is parts.given or not isinstance(self.structural_zeros, str):
+                    raise
+                parts = TwoParts(training.rows, training.rows, given)
+                outcome, timeline = self._choose(parts, strict, each)
+            assembled = each(attrgetter("fit"), list(outcome.members.values()))
+        fits = dict(zip(outcome.members, assembled, strict=True))
 
         chosen = best_parameters(outcome, [columns.labels[column] for column in columns.others])
         regressor, best = self._regressor(**chosen), outcome.best
@@ -227,9 +232,9 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
             spec = on_clock(regressor._specification_for(columns), strict, self.holidays)
             best = procedure.solve(best.rows, spec, self.n_jobs)
         fit, remarks = best.fit, best.remarks
-        forecaster = parts.joined(_average(SingleFit.of(fit), outcome), timeline)
+        forecaster = parts.joined(_average(SingleFit.of(fit), fits, outcome), timeline)
         forecaster = within(self.bounds, forecaster)
-        timeline = settled(timeline, [one.fit for one in outcome.members.values()])
+        timeline = settled(timeline, assembled)
         own = DatedForecaster(
             forecaster.alone(), columns, timeline, training.series_name, parts.has_gaps
         )
@@ -300,13 +305,10 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
         kept = ("season_length", "box_cox", "horizon")
         return given | {name: getattr(self, name) for name in kept}
 
-    def _choose(self, parts: TwoParts, strict: Timeline) -> tuple[Outcome, Timeline]:
+    def _choose(self, parts: TwoParts, strict: Timeline, each: Map) -> tuple[Outcome, Timeline]:
         """Search by rolling origins if the series is long and has cycles, and else by criterion."""
         training, given = parts.rows, parts.spec
         base = replace(given, search="refine", finds_period=False, finds_lambda=False)
-        parallel = None
-        if self.verbose or effective_n_jobs(self.n_jobs) > 1:
-            parallel = Parallel(self.n_jobs, prefer="threads", verbose=self.verbose)
         hints, calendar = strict.seasons(), strict.calendar(strict.first, 1)
         horizon = given.horizon or usual_horizon(calendar, hints)
 
@@ -322,10 +324,10 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
             if self.seasonal == "auto" and timeline.is_strict:
                 cycles = find_cycles(rows, given, calendar, hints, period)
             if cycles is None:
-                outcome = Search(rows, base, space, self.criterion, parallel).run()
+                outcome = Search(rows, base, space, self.criterion, each).run()
             else:
                 rows = placed(timeline, training, given, True, is_dated=True)
-                outcome = RollingSearch(rows, base, space, cycles, self.criterion, parallel).run()
+                outcome = RollingSearch(rows, base, space, cycles, self.criterion, each).run()
                 space = replace(space, horizon=outcome.base.horizon)
             return with_recent_evidence(outcome, space) if self.average else outcome, timeline
 
@@ -393,10 +395,10 @@ class AutoTARMARegressor(DescriptionMixin, DatedRegressorMixin, SavedEstimator):
         return remarks
 
 
-def _average(leader: SingleFit, outcome: Outcome) -> Average:
+def _average(leader: SingleFit, fits: dict[int, Fit], outcome: Outcome) -> Average:
     """The leader with the other candidates that have a weight."""
-    others = [k for k in outcome.members if k != outcome.leader]
-    members = (SingleFit.of(outcome.members[k].fit) for k in others)
+    others = [k for k in fits if k != outcome.leader]
+    members = (SingleFit.of(fits[k]) for k in others)
     numbers = [outcome.leader, *others]
     spreads = tuple(map((outcome.spreads or {}).get, numbers))
     return Average((leader, *members), tuple(outcome.weights[numbers].tolist()), spreads)

@@ -1,18 +1,14 @@
 """What a search has found, whichever way it compared its candidates."""
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeVar
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-from joblib import Parallel, delayed
 
 from sklearn_tarma._core.fitting.estimate import Estimate
 from sklearn_tarma._core.fitting.procedure import Solution
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.selection.candidates import Candidate
-
-Item = TypeVar("Item")
-Result = TypeVar("Result")
 
 
 class Entry(NamedTuple):
@@ -65,12 +61,3 @@ class Outcome(NamedTuple):
             weights=weights / weights.sum(),
             members=members | {count + k: own for k, (_, own) in enumerate(taken)},
         )
-
-
-def each(
-    function: Callable[[Item], Result], items: Sequence[Item], parallel: Parallel | None
-) -> list[Result]:
-    """The function of each item, in any workers that a search has."""
-    if parallel is None or len(items) < 2:
-        return [function(one) for one in items]
-    return parallel(delayed(function)(one) for one in items)

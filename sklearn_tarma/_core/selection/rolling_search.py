@@ -8,44 +8,31 @@ differenced model of each half-life, since which of those does best changes from
 from collections.abc import Iterable
 from dataclasses import replace
 from operator import itemgetter
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from joblib import Parallel
 
 from sklearn_tarma._core.components.dates import FEWEST_TIMES, Dates
 from sklearn_tarma._core.components.harmonics import season_name
 from sklearn_tarma._core.components.regression import akaike_factor
-from sklearn_tarma._core.fitting import procedure
 from sklearn_tarma._core.fitting.changing_variance import with_changing_variance
-from sklearn_tarma._core.fitting.estimate import Estimate
-from sklearn_tarma._core.fitting.local_level import AroundLevel, around_level
-from sklearn_tarma._core.fitting.procedure import Solution
+from sklearn_tarma._core.fitting.local_level import AroundLevel
 from sklearn_tarma._core.fitting.specification import Specification
-from sklearn_tarma._core.fitting.two_stages import TwoStages
+from sklearn_tarma._core.fitting.workers import Map
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._core.model.spread import quantile
-from sklearn_tarma._core.model.stability import is_explosive
 from sklearn_tarma._core.selection.candidates import Candidate, Space, up_to
 from sklearn_tarma._core.selection.comparison import LEAST_WEIGHT, Tried, compare
 from sklearn_tarma._core.selection.cycles import Cycles
 from sklearn_tarma._core.selection.half_lives import half_lives, seasons_within
-from sklearn_tarma._core.selection.outcome import Entry, Outcome, each
+from sklearn_tarma._core.selection.outcome import Entry, Outcome
 from sklearn_tarma._core.selection.rolling import Origins, mean_errors, odds
 from sklearn_tarma._core.selection.screening import ROWS_PER_COEFFICIENT, Screen, Split
+from sklearn_tarma._core.selection.validation import Validated, Validator
 from sklearn_tarma._core.selection.variances import has_seasonal_spread
 
 MARGIN = 0.01  # of the error, which each step away from the plainest model must save
 TOL = 0.01  # of the descents: the errors' many lags need not be exact
-
-
-class Validated(NamedTuple):
-    """A candidate with its estimate, and its errors (n_origins, horizon) from rolling origins."""
-
-    candidate: Candidate
-    estimate: Estimate
-    errors: np.ndarray
-    is_doubtful: bool
 
 
 class RollingSearch:
@@ -58,26 +45,21 @@ class RollingSearch:
         space: Space,
         cycles: Cycles,
         name: str,
-        parallel: Parallel | None,
+        each: Map,
     ) -> None:
         forms = sorted(space.regressors, key=lambda form: form is None)  # "errors" is the plainest
         self.rows, self.space, self.cycles = rows, replace(space, regressors=tuple(forms)), cycles
-        self.given, self.name, self.parallel = given, name, parallel
+        self.given, self.name, self.each = given, name, each
         self.half_lives = self._half_lives()
         shortest = replace(given, half_life=self.half_lives[0]).recent(rows)
         self.n_values = int(np.count_nonzero(~np.isnan(shortest.series)))
         self.origins = Origins.of(self.n_values, given.horizon or cycles.horizon, cycles.horizon)
         horizon = self.origins.horizon
         self.base = replace(given, horizon=horizon, tol=TOL, stabilises=False)
-        self.first_stages: dict[tuple, AroundLevel] = {}
-        self.revisions: dict[tuple, np.ndarray] = {}  # of those, at the origins
+        self.validator = Validator(rows, self.base, self.origins, each)
         self.tried: list[Validated] = []
         self.values = np.empty(0)
         self.threshold_ratio = 1.0  # of the one-step errors with a threshold and without
-
-    def __getstate__(self) -> dict[str, Any]:
-        """What a worker in another process needs: the rows and the settings."""
-        return vars(self) | {"parallel": None, "tried": [], "first_stages": {}, "revisions": {}}
 
     @property
     def leader(self) -> Validated:
@@ -85,22 +67,25 @@ class RollingSearch:
 
     def run(self) -> Outcome:
         space, pilot = self.space, self.half_lives[len(self.half_lives) // 2]
-        self._try([self._at(pilot, self._plainest())])
-        self._try(self._varied(lmbda=lmbda) for lmbda in space.lambdas[1:])
-        self._try(self._varied(regressors=form) for form in space.regressors[1:])
-        self._try([self._varied(intercept=True)])
+        self._try(self._at([pilot], self._plainest()))
+        self._try(one for lmbda in space.lambdas[1:] for one in self._varied(lmbda=lmbda))
+        self._try(one for form in space.regressors[1:] for one in self._varied(regressors=form))
+        self._try(self._varied(intercept=True))
         self._try_threshold()
         variance = self._best_variance()
         if variance not in (space.variances[0], "seasonal"):
             self.space, self.tried = replace(space, variances=(variance,)), []
             return self.run()
-        best, lives = self._varied(), self._half_lives(self._first_stage(self.leader.candidate))
+        (first,) = self.validator.first_stages([self.leader.candidate])
+        best, lives = self._varied(), self._half_lives(first)
         if best[0].regression == self.tried[0].candidate.regression:  # whose seasons stand
             lives = [half_life for half_life in lives if half_life != pilot]
-        self._try(self._at(half_life, best) for half_life in lives)
+        self._try(self._at(lives, best))
         if variance != space.variances[0]:  # a last stage, which leaves the coefficients alone
-            for k in self._members():
-                self.tried[k] = _with_seasonal_variance(self.tried[k])
+            members = self._members()
+            found = self.each(_with_seasonal_variance, [self.tried[k] for k in members])
+            for k, one in zip(members, found, strict=True):
+                self.tried[k] = one
         return self._outcome()
 
     def _half_lives(self, pilot: AroundLevel | None = None) -> list[float | None]:
@@ -124,16 +109,17 @@ class RollingSearch:
         fields = self.leader.candidate.regression | fields
         return [self.tried[k].candidate._replace(**fields) for k in self._members()]
 
-    def _at(self, half_life: float | None, like: list[Candidate]) -> list[Candidate]:
-        """Candidates at a half-life, with the seasons that keep a coefficient's worth there."""
-        own = like[0]._replace(half_life=half_life)
+    def _at(self, lives: list[float | None], like: list[Candidate]) -> list[Candidate]:
+        """Candidates at half-lives, each with the seasons that keep a coefficient's worth there."""
+        heads = [like[0]._replace(half_life=half_life) for half_life in lives]
         if not self.given.formula.seasons:
-            recent = own.specification(self.base).recent(self.rows)
-            own = own._replace(seasons=seasons_within(recent, self.cycles))
-            sizes = first.sizes() if (first := self._first_stage(own)) else {}
-            kept = (one for one in own.seasons if sizes.get(season_name(one), 0.0) >= 1)
-            own = own._replace(seasons=tuple(kept))
-        return [one._replace(**own.regression) for one in like]
+            recent = [one.specification(self.base).recent(self.rows) for one in heads]
+            heads = [
+                one._replace(seasons=seasons_within(rows, self.cycles))
+                for one, rows in zip(heads, recent, strict=True)
+            ]
+            heads = list(map(_without_faint_seasons, heads, self.validator.first_stages(heads)))
+        return [one._replace(**head.regression) for head in heads for one in like]
 
     def _try_threshold(self) -> None:
         """Fit the most promising threshold in the errors' levels, if the criterion favours any.
@@ -156,9 +142,10 @@ class RollingSearch:
         own = linear.candidate._replace(ar=ar, ma=ma, intercept=True, delays=(split.delay,))
         values = estimate.sample.threshold_values(split.delay)
         rough = quantile(values[~np.isnan(values)], split.quantile)
+        count = int(self.origins.backs[-1])
         # The other thresholds take twenty times as long, so the screen's must earn a weight first.
         for thresholds in (np.array([rough]), None):
-            (found,), count = self._validate([own], thresholds), int(self.origins.backs[-1])
+            (found,) = self.validator.validate([own], thresholds)
             if found.estimate.model.terms.is_linear:
                 continue
             errors = [np.abs(one.residuals[-count:]).mean() for one in (found.estimate, estimate)]
@@ -172,10 +159,12 @@ class RollingSearch:
         """The kind of σ that the criterion picks for the leader, as no point forecast can."""
         kinds, best = self.space.variances, self.leader
         if others := [kind for kind in kinds[1:] if kind != "seasonal"]:
-            found = [best, *self._validate([best.candidate._replace(variance=k) for k in others])]
+            varied = [best.candidate._replace(variance=kind) for kind in others]
+            found = [best, *self.validator.validate(varied)]
             tried: list[Tried] = []
             for one in found:
-                tried.append(Tried.of(one.candidate, self._solution(one), next(iter(tried), None)))
+                solution = self.validator.solution(one)
+                tried.append(Tried.of(one.candidate, solution, next(iter(tried), None)))
             best = found[int(np.argmin(compare(tried, self.name)))]
         task, trace = best.estimate.task, best.estimate.trace
         if "seasonal" in kinds[1:] and not (task.has_point_mass or best.estimate.is_exact):
@@ -184,37 +173,10 @@ class RollingSearch:
                 return "seasonal"
         return best.candidate.variance
 
-    def _try(self, groups: Iterable[list[Candidate]]) -> None:
-        """Fit the candidates that are new. Those of a group share their regression."""
+    def _try(self, candidates: Iterable[Candidate]) -> None:
+        """Fit those that are new."""
         seen = {one.candidate for one in self.tried}
-        groups = [new for group in groups if (new := [one for one in group if one not in seen])]
-        self._record([one for own in each(self._validate, groups, self.parallel) for one in own])
-
-    def _validate(
-        self, group: list[Candidate], thresholds: np.ndarray | None = None
-    ) -> list[Validated]:
-        first, revisions, found = self._first_stage(group[0]), self._revisions(group[0]), []
-        for one in group:
-            spec = replace(one.specification(self.base), thresholds=thresholds)
-            estimate = procedure.solve(self.rows, spec, first=first).solved
-            errors = self.origins.errors(estimate.sample, estimate.model, revisions)
-            found.append(Validated(one, estimate, errors, _is_doubtful(estimate)))
-        return found
-
-    def _first_stage(self, candidate: Candidate) -> AroundLevel | None:
-        spec, key = candidate.specification(self.base), _key(candidate)
-        if key not in self.first_stages and not spec.formula.is_empty:
-            procedure.check_rows(self.rows, spec)
-            recent = spec.recent(self.rows)
-            self.first_stages[key] = around_level(recent, spec, self.origins.horizon)
-        return self.first_stages.get(key)
-
-    def _revisions(self, candidate: Candidate) -> np.ndarray | None:
-        if (key := _key(candidate)) not in self.revisions and (
-            first := self._first_stage(candidate)
-        ):
-            self.revisions[key] = self.origins.revisions(first)
-        return self.revisions.get(key)
+        self._record(self.validator.validate([one for one in candidates if one not in seen]))
 
     def _record(self, found: list[Validated]) -> None:
         """Rank all anew, and let go of the large tables of regressions that have lost."""
@@ -223,9 +185,7 @@ class RollingSearch:
         self.values = errors * [self._penalty(one.candidate) * _optimism(one) for one in self.tried]
         if not all(doubts := [one.is_doubtful for one in self.tried]):
             self.values[doubts] = np.inf
-        kept = {_key(self.tried[k].candidate) for k in self._members()}
-        self.first_stages = {key: one for key, one in self.first_stages.items() if key in kept}
-        self.revisions = {key: one for key, one in self.revisions.items() if key in kept}
+        self.validator.keep_only(self.tried[k].candidate for k in self._members())
 
     def _penalty(self, one: Candidate) -> float:
         """The factor on a candidate's mean error."""
@@ -245,24 +205,22 @@ class RollingSearch:
                 best.setdefault((one.half_life, one.d), k)
         return list(best.values())
 
-    def _solution(self, one: Validated) -> Solution:
-        first, spec = self._first_stage(one.candidate), one.candidate.specification(self.base)
-        stages = TwoStages(first, one.estimate) if first else None
-        return Solution(self.rows, spec, one.estimate, stages, is_reported=one is self.leader)
-
     def _outcome(self) -> Outcome:
         weights, members = np.zeros(len(self.tried)), self._members()
         weights[members] = odds(self.values[members])
         weights *= weights >= LEAST_WEIGHT * weights.sum()
         members = np.flatnonzero(weights).tolist()
         entries = [Entry.of(one.candidate, one.estimate, one.is_doubtful) for one in self.tried]
-        solutions = {k: self._solution(self.tried[k]) for k in members}
-        spreads = {k: self._spread(self.tried[k]) for k in members}
+        own = {k: self.tried[k] for k in members}
+        spreads = dict(zip(own, self.validator.spreads(list(own.values())), strict=True))
+        solutions = {k: self.validator.solution(one, one is self.leader) for k, one in own.items()}
         weights /= weights.sum()
         return Outcome(self.base, entries, self.values, weights, solutions, True, spreads)
 
-    def _spread(self, one: Validated) -> float:
-        return self.origins.spread(one.estimate, self._revisions(one.candidate))
+
+def _without_faint_seasons(one: Candidate, first: AroundLevel | None) -> Candidate:
+    sizes = first.sizes() if first else {}
+    return one._replace(seasons=tuple(s for s in one.seasons if sizes.get(season_name(s), 0) >= 1))
 
 
 def _with_seasonal_variance(one: Validated) -> Validated:
@@ -271,20 +229,8 @@ def _with_seasonal_variance(one: Validated) -> Validated:
     return one._replace(candidate=one.candidate._replace(variance="seasonal"), estimate=estimate)
 
 
-def _is_doubtful(estimate: Estimate) -> bool:
-    """Whether it is explosive, or would return to a level that the series has left.
-
-    Either shows in forecasts from the last row, and may in those from no earlier origin.
-    """
-    return is_explosive(estimate.model, None) or estimate.sample.has_moved
-
-
 def _optimism(one: Validated) -> float:
     """Akaike's factor for the errors' coefficients, which have seen the rows after each origin."""
     task = one.estimate.task
     weights = task.spec.discounts(n_rows := int(np.count_nonzero(task.sample.counted)))
     return akaike_factor(n_rows if weights is None else weights.sum(), len(task.spec.terms))
-
-
-def _key(candidate: Candidate) -> tuple:
-    return tuple(candidate.regression.values())

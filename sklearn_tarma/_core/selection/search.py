@@ -5,19 +5,19 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from joblib import Parallel
 
 from sklearn_tarma._core.components.regression import Form
 from sklearn_tarma._core.fitting.preparation import Samples
 from sklearn_tarma._core.fitting.procedure import Solution, solve
 from sklearn_tarma._core.fitting.specification import Specification
+from sklearn_tarma._core.fitting.workers import Map
 from sklearn_tarma._core.model.calendar import Calendar
 from sklearn_tarma._core.model.recursion import Rows
 from sklearn_tarma._core.model.transformation import Transformation
 from sklearn_tarma._core.selection.candidates import Candidate, Space, up_to
 from sklearn_tarma._core.selection.comparison import LEAST_WEIGHT, Tried, compare, weigh
 from sklearn_tarma._core.selection.criteria import THRESHOLD_DF, per_coefficient
-from sklearn_tarma._core.selection.outcome import Entry, Outcome, each
+from sklearn_tarma._core.selection.outcome import Entry, Outcome
 from sklearn_tarma._core.selection.rolling import LEAST_HORIZONS, Origins, mean_errors, odds
 from sklearn_tarma._core.selection.screening import ROWS_PER_COEFFICIENT, Screen
 from sklearn_tarma._core.selection.variances import has_seasonal_spread
@@ -30,11 +30,9 @@ PERSISTENT = 0.7  # differences with such an AR term may need differencing again
 class Search:
     """The candidates that have been fitted so far, and their criteria."""
 
-    def __init__(
-        self, rows: Rows, base: Specification, space: Space, name: str, parallel: Parallel | None
-    ) -> None:
+    def __init__(self, rows: Rows, base: Specification, space: Space, name: str, each: Map) -> None:
         self.rows, self.base, self.space, self.name = rows, base, space, name
-        self.parallel = parallel
+        self.each = each
         self.n_values = int(np.count_nonzero(~np.isnan(base.recent(rows).series)))
         self.seen: set[Candidate] = set()
         self.transformations: dict[tuple, Transformation] = {}  # so a season is estimated once
@@ -50,7 +48,7 @@ class Search:
         self._try_transformations()
         if (form := self._best_form()) != self.space.regressors[0]:
             space = replace(self.space, regressors=(form,))
-            return Search(self.rows, self.base, space, self.name, self.parallel).run()
+            return Search(self.rows, self.base, space, self.name, self.each).run()
         self._try_orders()
         return self._try_variances()._outcome()
 
@@ -100,7 +98,7 @@ class Search:
         penalty, or a regressor without effect would pick it by chance.
         """
         pilots = {one.candidate for one in (self.leader, self._best_with(0)) if one}
-        rivals = Search(self.rows, self.base, self.space, self.name, self.parallel)
+        rivals = Search(self.rows, self.base, self.space, self.name, self.each)
         rivals.tried, rivals.values = list(self.tried), self.values
         rivals._try(
             one._replace(regressors=form)
@@ -160,7 +158,7 @@ class Search:
         z = np.where(fit.counted, fit.z, np.nan)
         if not has_seasonal_spread(z, fit.scales, rows, tuple(seasons), self.name):
             return self
-        own = Search(rows, self.base, self.space, self.name, self.parallel)
+        own = Search(rows, self.base, self.space, self.name, self.each)
         own._try(one._replace(variance="seasonal", period=period) for one in members)
         return own if own.tried else self
 
@@ -195,7 +193,7 @@ class Search:
         specs = {one: self._specification(one) for one in new}
         specs = {one: spec for one, spec in specs.items() if is_due or self._is_supported(spec)}
         own = partial(solve, self.rows, samples=self.samples)
-        solutions = each(own, list(specs.values()), self.parallel)
+        solutions = self.each(own, list(specs.values()))
         for one, solution in zip(specs, solutions, strict=True):
             self._record(one, solution)
         if specs:
