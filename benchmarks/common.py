@@ -3,6 +3,7 @@
 import argparse
 import os
 from pathlib import Path
+from time import perf_counter
 
 import numpy as np
 
@@ -69,6 +70,16 @@ def run_parts(parts, description, n_series):
         parser.error(f"unknown parts {sorted(unknown)}: choose among {list(parts)}")
     for part in arguments.parts or parts:
         parts[part](arguments.series)
+
+
+def race(*calls, rounds=9, clock=perf_counter):
+    """The least seconds of each call. They take turns, so that noise falls on all alike."""
+    seconds = np.empty((rounds, len(calls)))
+    for turn, i in np.ndindex(seconds.shape):
+        began = clock()
+        calls[i]()
+        seconds[turn, i] = clock() - began
+    return seconds.min(axis=0)
 
 
 def print_table(title, header, rows):

@@ -1,6 +1,6 @@
-"""How a Panel scales with cores and series: python benchmarks/panel.py [section ...]
+"""How a Panel scales with its series: python benchmarks/panel.py [section ...]
 
-`cores` needs two idle cores, and `series` Linux.
+`series` needs Linux.
 """
 
 import os
@@ -11,7 +11,7 @@ import warnings
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
-from time import perf_counter, process_time
+from time import process_time
 
 import numpy as np
 import pandas as pd
@@ -33,20 +33,6 @@ def long_table(n_series, n_rows):
         "y": np.concatenate(values),
     }
     return pd.DataFrame(columns).sample(frac=1, random_state=0, ignore_index=True)
-
-
-def two_cores():
-    table, rows, results = long_table(1000, 500), [], []
-    for title, n_jobs in {"one": 1, "two, started for the call": 2, "two, running": 2}.items():
-        began = perf_counter()
-        panel = Panel(RobustTARMARegressor(), n_jobs=n_jobs).fit(table)
-        fitted = perf_counter()
-        results.append(panel.forecast(HORIZON))
-        rows.append([title, fitted - began, perf_counter() - fitted])
-    for row, result in zip(rows, results, strict=True):
-        row += [rows[0][1] / row[1], sum(rows[0][1:3]) / sum(row[1:3]), result.equals(results[0])]
-    header = ["workers", "fit, s", "forecast, s", "fit: speed-up", "both: speed-up", "identical"]
-    print_table("The default regressor on 1,000 series of 500 rows", header, rows)
 
 
 def ten_times_the_series():
@@ -91,7 +77,7 @@ def memory_per_series(n_series=20):
     print_table("kB for each series, which is GB for a million", header, rows)
 
 
-SECTIONS = {"cores": two_cores, "series": ten_times_the_series, "memory": memory_per_series}
+SECTIONS = {"series": ten_times_the_series, "memory": memory_per_series}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")

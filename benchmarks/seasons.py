@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 from joblib import Memory, Parallel, delayed
 
-from common import data_folder, print_table, with_spikes
+from common import data_folder, print_table, race, with_spikes
 from sklearn_tarma import AutoTARMARegressor
 
 ELEVEN = (
@@ -199,18 +199,20 @@ def thresholds():
         print_table(f"Thresholds in the {kind}", ["task", "weight", "with", "without"], rows)
 
 
+def point_forecast(past, X, horizon):
+    known, ahead = (None, None) if X is None else (X[:-horizon], X[-horizon:])
+    return AutoTARMARegressor().fit(known, past).forecast(horizon, ahead)
+
+
 def speed():
     rows = []
     for task in TIMED:
-        cases = list(cases_of(task))
-        times = np.zeros((6, 2))
-        for row, k in zip(times, np.linspace(0, len(cases) - 1, len(times)), strict=True):
+        cases, times = list(cases_of(task)), []
+        for k in np.linspace(0, len(cases) - 1, 6):
             _, past, future, X = cases[round(k)]
-            for column, method in enumerate((ours, mstl)):
-                began = process_time()
-                quietly(method, past, X, len(future))
-                row[column] = process_time() - began
-        own, other = times[1:].mean(axis=0)  # the first round only warms up
+            calls = (partial(quietly, one, past, X, len(future)) for one in (point_forecast, mstl))
+            times.append(race(*calls, rounds=1, clock=process_time))
+        own, other = np.mean(times[1:], axis=0)  # the first round only warms up
         rows.append([task, own, other, own / other])
     print_table("CPU seconds to fit and forecast", ["task", "ours", "MSTL", "ratio"], rows)
 

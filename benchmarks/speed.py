@@ -9,7 +9,6 @@ import subprocess
 import sys
 import tracemalloc
 import warnings
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from importlib.util import find_spec
 from time import perf_counter
@@ -21,7 +20,7 @@ from statsmodels.tsa.arima.model import ARIMA
 from threadpoolctl import threadpool_limits
 
 import peer
-from common import data_folder, paper_series, pink_sheet, print_table, reference_series
+from common import data_folder, paper_series, pink_sheet, print_table, race, reference_series
 from sklearn_tarma import (
     AutoTARMARegressor,
     RobustTARMARegressor,
@@ -38,16 +37,6 @@ from sklearn_tarma.datasets import CASES, commodity_returns, make_tarma
 Unfiltered = partial(RobustTARMARegressor, outlier_filter="none")
 PEER_RANGE = (0.25, 0.75)
 PEER_FIT = "TARMA.fit(x, tar1.lags=1, tar2.lags=1, tma1.lags=1, tma2.lags=1, d=1{})"
-
-
-def race(*calls, rounds=9):
-    """The least seconds of each call. They take turns, so that noise falls on all alike."""
-    seconds = np.empty((rounds, len(calls)))
-    for turn, i in np.ndindex(seconds.shape):
-        began = perf_counter()
-        calls[i]()
-        seconds[turn, i] = perf_counter() - began
-    return seconds.min(axis=0)
 
 
 def case_series(case, n_samples):
@@ -172,33 +161,6 @@ def _fit_on(name, model, y):
         model.fit(y)
 
 
-def two_threads():
-    y, rows = case_series(4, 5000), []
-    for name in ("none", "auto"):
-        one, two = (
-            RobustTARMARegressor(threshold_search="exhaustive", outlier_filter=name, n_jobs=n_jobs)
-            for n_jobs in (1, 2)
-        )
-        work = _one_pass(one.fit(y), instruction_set())
-        passes = [partial(_passes_in_threads, n_threads, work) for n_threads in (1, 2)]
-        *seconds, alone, together = race(
-            partial(one.fit, y), partial(two.fit, y), *passes, rounds=10
-        )
-        same = np.array_equal(one.threshold_profile_, two.threshold_profile_)
-        same &= np.array_equal(one.params_, two.params_)
-        rows.append(
-            [name, *np.multiply(1000, seconds), np.divide(*seconds), alone / together, same]
-        )
-    header = ["filter", "one, ms", "two, ms", "speed-up", "of bare passes", "identical"]
-    print_table("Two threads, exhaustive search, n = 5,000", header, rows)
-
-
-def _passes_in_threads(n_threads, work):
-    """Work with no serial part, which shows what the machine's two cores can give."""
-    with ThreadPoolExecutor(n_threads) as pool:
-        list(pool.map(lambda _: descents.evaluate(*work), range(32)))
-
-
 def long_series():
     y, model = case_series(4, 10**6), RobustTARMARegressor()
     seconds = race(partial(model.fit, y[: 10**5]), partial(model.fit, y), rounds=2)
@@ -258,6 +220,7 @@ def end_to_end():
     y = case_series(4, 500)
     panel = np.column_stack([make_tarma(500, case=1 + i % 4, random_state=i) for i in range(1000)])
     model, detector = RobustTARMARegressor().fit(y), TARMAOutlierDetector().fit(y)
+    three = RobustTARMARegressor(d=2, q=2, delay=[1, 2, 3], n_regimes=3, variance="by_regime")
     work = {
         "one default fit": (partial(RobustTARMARegressor().fit, y), 9),
         "a 12-step forecast": (partial(model.forecast, 12), 9),
@@ -265,6 +228,7 @@ def end_to_end():
         "AutoTARMARegressor": (partial(AutoTARMARegressor().fit, y), 3),
         "detector, 1,000 series": (partial(TARMAOutlierDetector().fit, panel), 1),
         "the same, two threads": (partial(TARMAOutlierDetector(n_jobs=2).fit, panel), 1),
+        "three regimes by σ, three delays, over-differenced": (partial(three.fit, y[:300]), 3),
         "regressor update, one row": (partial(model.update, [0.1]), 1000),
         "detector update, one row": (partial(detector.update, 0.1), 1000),
     }
@@ -301,7 +265,6 @@ SECTIONS = {
     "peer": against_tseriestarma,
     "linear": against_linear_fits,
     "kernels": vector_kernels,
-    "threads": two_threads,
     "long": long_series,
     "input": long_input,
     "reading": reading,
