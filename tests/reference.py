@@ -1,5 +1,6 @@
 """The slow, obvious twin of the kernel. It shares no code with the package."""
 
+import math
 from types import SimpleNamespace
 
 import numpy as np
@@ -41,9 +42,9 @@ def recursion(
     those with a residual, its regime, and the residual and that ratio of the row before.
     `shifts` is what each row adds to its phase in the season. `threshold_variable` comes lagged.
     """
-    terms = np.asarray(terms).tolist()  # plain integers are much quicker in the loop
+    terms, params = np.asarray(terms).tolist(), np.asarray(params).tolist()  # quicker in a loop
     sources = [source for source, _, _ in terms]
-    thresholds = params[-1:] if LOCATION in sources else np.atleast_1d(threshold)
+    thresholds = params[-1:] if LOCATION in sources else np.atleast_1d(threshold).tolist()
     bits = [1, 4, 2] if len(thresholds) == 2 else [1, 2]
     ratios, regimes, common = np.ones(len(x)), np.zeros(len(x), dtype=int), scale
     transformation = transformation or SimpleNamespace(
@@ -66,22 +67,23 @@ def recursion(
     X = X if X is None or not X.size else signal.lfilter(polynomial, 1, X, axis=0)
     e, b, sides = np.zeros((3, len(x)), dtype=level.dtype)
     run, side, shift, patience = 0, 0, 0.0, 3 if span else 4
-    one_hot = np.eye(len(bits))
     for t in range(first, len(x)):
         own = u[t - delay] - u[t - delay - 1] if momentum else u[t - delay]
         variable = own if threshold_variable is None else threshold_variable[t]
-        weights = one_hot[np.count_nonzero(variable > thresholds)]
+        weights = [0.0] * len(bits)
+        weights[len([r for r in thresholds if variable > r])] = 1.0
         if LOGISTIC in sources:
             upper = special.expit(params[sources.index(LOGISTIC)] * (variable - thresholds[0]))
-            weights = np.array([1 - upper, upper])
+            weights = [1 - upper, upper]
         if EXPONENTIAL in sources:
             lower = np.exp(-params[sources.index(EXPONENTIAL)] * (variable - thresholds[0]) ** 2)
-            weights = np.array([lower, 1 - lower])
-        regimes[t] = weights.argmax()
+            weights = [lower, 1 - lower]
+        regimes[t] = weights.index(max(weights))
         if variance is not None:
             ratios[t] = variance(t - first, regimes[t], e[t - 1], ratios[t - 1])
             scale = common and common * ratios[t]
-        base = season[phases[t]] + shift - polynomial[:0:-1] @ level[t - span : t]
+        earlier = polynomial[:0:-1] @ level[t - span : t] if span else 0.0
+        base = season[phases[t]] + shift - earlier
         m = base
         for (source, lag, where), coefficient in zip(terms, params, strict=True):
             weight = weights[bits.index(where)] if where in bits else 1
@@ -96,7 +98,7 @@ def recursion(
                 m += coefficient * (u if source == AR else b)[t - lag]
         e[t] = b[t] = x[t] - m
         c = x[t]
-        if np.isnan(x[t]):
+        if math.isnan(x[t]):
             b[t], c = 0.0, m
         elif scale is not None and abs(e[t]) > 2.5 * scale:
             sides[t] = np.sign(e[t])
@@ -108,10 +110,11 @@ def recursion(
             run = 0
         u[t], level[t] = c - base, c - season[phases[t]] - shift
         side_before, last_sides[phases[t]] = last_sides[phases[t]], sides[t]
-        if np.isnan(x[t]):
+        if math.isnan(x[t]):
             continue
-        bound = np.inf if scale is None else 2.5 * scale
-        season[phases[t]] += transformation.gamma * min(max(e[t], -bound), bound)
+        if transformation.gamma:
+            bound = np.inf if scale is None else 2.5 * scale
+            season[phases[t]] += transformation.gamma * np.clip(e[t], -bound, bound)
         if span and run == patience:
             shift += x[t] - c
         elif transformation.by_difference and sides[t] * side_before > 0:
