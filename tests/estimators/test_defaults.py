@@ -192,14 +192,17 @@ def test_shrinkage_fades_as_the_series_grows():
 
 def test_near_white_returns_forecast_about_as_well_as_arma_and_seldom_warn(data_dir):
     series, n_train = benchmark.commodity_series(pink_sheet(data_dir))
-    model, n_warned = RobustTARMARegressor(), 0
-    for y in series:
+    warned = []
+
+    def one_step(y, n_train):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            model.fit(y[:n_train])
-        n_warned += bool(caught)
-    assert n_warned <= len(series) / 10
-    ratios = benchmark.error_ratios(series, n_train, [benchmark.one_step(model)])
+            model = RobustTARMARegressor().fit(y[:n_train])
+        warned.append(bool(caught))
+        return model.predict_one_step(y[n_train:])
+
+    ratios = benchmark.error_ratios(series, n_train, [one_step])
+    assert sum(warned) <= len(series) / 10
     assert benchmark.geometric_mean(ratios) <= 1.03
 
 
