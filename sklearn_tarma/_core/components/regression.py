@@ -103,12 +103,6 @@ class Regression:
         return explained(rows, self.components, np.sum([*self.effects(rows).values()], axis=0))
 
 
-def akaike_factor(n_rows: float, n_params: float) -> float:
-    """The size of future errors over that of residuals, from Akaike's final prediction error."""
-    size = min(n_params, n_rows / 2)
-    return float(np.sqrt((n_rows + size) / (n_rows - size)))
-
-
 def _effect(component: Component, rows: Rows, coefficients: np.ndarray) -> np.ndarray:
     """Not by a matrix product, which would round a row differently in a stream."""
     if isinstance(component, Harmonics):

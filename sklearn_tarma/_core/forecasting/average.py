@@ -7,10 +7,10 @@ from itertools import zip_longest
 import numpy as np
 from scipy.special import ndtri
 
-from sklearn_tarma._core.components.regression import akaike_factor
 from sklearn_tarma._core.forecasting import paths
 from sklearn_tarma._core.forecasting.single_fit import SingleFit
 from sklearn_tarma._core.model.recursion import Rows
+from sklearn_tarma._core.model.spread import akaike_factor
 from sklearn_tarma._core.model.variance import CONSTANT
 
 TRUST = 0.7  # in a spread from a few rolling origins, as its share of the logarithm

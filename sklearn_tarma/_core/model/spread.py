@@ -122,6 +122,12 @@ def point_mass_scale(residuals: np.ndarray, zero: float = ROUNDING) -> float:
     return float(np.clip(by_quantile, scale, 2 * median))
 
 
+def akaike_factor(n_rows: float, n_params: float) -> float:
+    """The size of future errors over that of residuals, from Akaike's final prediction error."""
+    size = min(n_params, n_rows / 2)
+    return sqrt((n_rows + size) / (n_rows - size))
+
+
 def winsorise_detached(series: np.ndarray, median: float) -> np.ndarray:
     """The series (n_rows,), with a few absurdly far values winsorised at a merely huge distance.
 

@@ -14,13 +14,12 @@ import numpy as np
 
 from sklearn_tarma._core.components.dates import FEWEST_TIMES, Dates
 from sklearn_tarma._core.components.harmonics import season_name
-from sklearn_tarma._core.components.regression import akaike_factor
 from sklearn_tarma._core.fitting.changing_variance import with_changing_variance
 from sklearn_tarma._core.fitting.local_level import AroundLevel
 from sklearn_tarma._core.fitting.specification import Specification
 from sklearn_tarma._core.fitting.workers import Map
 from sklearn_tarma._core.model.recursion import Rows
-from sklearn_tarma._core.model.spread import quantile
+from sklearn_tarma._core.model.spread import akaike_factor, quantile
 from sklearn_tarma._core.selection.candidates import Candidate, Space, up_to
 from sklearn_tarma._core.selection.comparison import LEAST_WEIGHT, Tried, compare
 from sklearn_tarma._core.selection.cycles import Cycles
