@@ -27,12 +27,7 @@ def assemble(
     One that is not reported only forecasts, in an average, and gets NaN for the covariance.
     """
     task, spec, sample = estimate.task, estimate.task.spec, estimate.sample
-    size = len(spec.terms) + (solved.design.n_free if solved else 0)
-    covariance, effective_size, regression = np.full((size, size), np.nan), np.nan, None
-    if is_reported:
-        covariance = in_data_units(estimate.sandwich, sample.units.conversion(spec.terms)[0])
-        covariance = solved.covariance(covariance) if solved else covariance
-        effective_size = estimate.sandwich.effective_size
+    (covariance, effective_size), regression = _errors(estimate, solved, is_reported), None
     if solved:
         regression = solved.design.fitted(solved.regression, rows.regressors)
         rows = regression.explain(rows)
@@ -79,6 +74,18 @@ def assemble(
         horizon=spec.horizon,
         n_older=n_older + estimate.sample.offset if n_older else 0,
     )
+
+
+def _errors(
+    estimate: Estimate, solved: Turn | TwoStages | None, is_reported: bool
+) -> tuple[np.ndarray, float]:
+    """The covariance (n_params, n_params) in the data's units, and tr(H⁻¹J)."""
+    terms = estimate.model.terms
+    if not is_reported:
+        size = len(terms) + (solved.design.n_free if solved else 0)
+        return np.full((size, size), np.nan), np.nan
+    covariance = in_data_units(estimate.sandwich, estimate.sample.units.conversion(terms)[0])
+    return solved.covariance(covariance) if solved else covariance, estimate.sandwich.effective_size
 
 
 def _from_the_start(rows: Rows, recent: Sample, spec: Specification) -> Sample:

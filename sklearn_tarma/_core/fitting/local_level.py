@@ -118,22 +118,13 @@ def around_level(rows: Rows, spec: Specification, memory: float) -> AroundLevel:
 def _huber(
     design: Design, rows: Rows, values: np.ndarray, spec: Specification, memory: float
 ) -> AroundLevel:
-    seen = np.flatnonzero(~np.isnan(values))
-    values = values - median_of(values[seen])
-    unit = robust_spread(values[seen]) or 1.0
-    others = [np.ones(len(values)), *([] if spec.formula.regressors else rows.regressors.T)]
-    table = np.column_stack([*others, design.columns, winsorise_detached(values / unit, 0.0)])
-    table = less_profile(table, rows, spec.transformation.period)
-    table = table if len(seen) == len(table) else table[seen]
-    for _ in range(spec.transformation.d - 1):
-        table, seen = np.diff(table, axis=0), seen[1:]
-    series, table, seen = table[:, -1], _less_level(table[:, :-1], memory), seen[1:]
-    table[:, 0], n_others = 1.0, len(others)
+    seen, series, table, unit = _equations(design, rows, values, spec, memory)
+    n_others = table.shape[1] - design.columns.shape[1]
     discounts = spec.discounts(seen[-1] + 1)
     discounts = np.ones(len(seen)) if discounts is None else discounts[seen]
 
-    lengths = np.pad(design.lengths(rows), (n_others, 0))
     n_effective = discounts.sum() ** 2 / (discounts @ discounts)
+    per_cycle = np.pad(design.lengths(rows), (n_others, 0)) / n_effective  # 1 over their number
 
     gram = whole = gram_of(table, discounts)
     penalties = np.where(np.arange(len(whole)) < n_others + design.n_free, 0.0, WEAK)
@@ -157,11 +148,9 @@ def _huber(
                 excess[far + 1] = residuals[far] * (1 - HUBER * scale / sizes[far])
                 target = _less_level(series - excess, memory) + excess[1:]
         if number:
-            scores = _block_scores(table, weights * residuals, discounts)
             # Each wave that is fitted takes one of the frequencies near it out of the residuals.
-            left = np.minimum(
-                np.maximum(1 - found.shares * lengths / n_effective, LEAST_SPARE), spare
-            )
+            left = np.minimum(np.maximum(1 - found.shares * per_cycle, LEAST_SPARE), spare)
+            scores = _block_scores(table, weights * residuals, discounts)
             squares = np.einsum("ij,ij->j", scores, scores) / left
             inflation = np.clip(squares / np.maximum(gram.diagonal() * scale**2, 1e-300), 1e-3, 1e6)
     own = slice(n_others, None)
@@ -171,6 +160,28 @@ def _huber(
     noise = (unit * scale) ** 2
     equations = table, weights / noise, unit * residuals, gram / noise
     return AroundLevel(design, regression, seen, *equations, discounts)
+
+
+def _equations(
+    design: Design, rows: Rows, values: np.ndarray, spec: Specification, memory: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+    """The rows (n_used,) with an equation, the series, their columns, and the series' unit.
+
+    The series (n_used + 1,) has the row before them too, and still has its level. The columns
+    (n_used, n_others + n_columns) are without theirs.
+    """
+    seen = np.flatnonzero(~np.isnan(values))
+    values = values - median_of(values[seen])
+    unit = robust_spread(values[seen]) or 1.0
+    others = [np.ones(len(values)), *([] if spec.formula.regressors else rows.regressors.T)]
+    table = np.column_stack([*others, design.columns, winsorise_detached(values / unit, 0.0)])
+    table = less_profile(table, rows, spec.transformation.period)
+    table = table if len(seen) == len(table) else table[seen]
+    for _ in range(spec.transformation.d - 1):
+        table, seen = np.diff(table, axis=0), seen[1:]
+    columns = _less_level(table[:, :-1], memory)
+    columns[:, 0] = 1.0
+    return seen[1:], table[:, -1], columns, unit
 
 
 def _less_level(values: np.ndarray, memory: float) -> np.ndarray:
