@@ -55,7 +55,7 @@ class Fit:
     profiles: tuple[np.ndarray, ...]
     n_iter: int
     expected: np.ndarray | None = None  # the predictions before they leave a Box-Cox transform
-    has_point_mass: bool = False  # whether σ has the floor of point_mass.py
+    has_point_mass: bool = False  # whether σ has a floor for one
     start: State | None = None  # before the first residual; None takes the first rows as they are
     own_scales: np.ndarray | None = None  # unless σ is constant
     has_robust_start: bool = False  # whether spikes among the first rows were replaced
