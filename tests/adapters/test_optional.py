@@ -3,34 +3,25 @@
 import subprocess
 import sys
 
-import pytest
-
 from sklearn_tarma import adapters
 
 
-def output_of(script):
-    return subprocess.check_output([sys.executable, "-c", script], text=True).strip()
-
-
-def test_importing_the_adapters_loads_none_of_their_libraries():
+def test_the_adapters_load_none_of_their_libraries_and_name_the_extra_of_an_absent_one():
     script = """if True:
         import sys, sklearn_tarma.adapters
         print({"pyod", "sktime", "statsforecast"} & set(sys.modules))
+        sys.modules["pyod"] = sys.modules["sktime"] = None
+        for name in "PyODDetector", "SktimeForecaster":
+            try:
+                exec(f"from sklearn_tarma.adapters import {name}")
+            except ImportError as error:
+                print(error)
     """
-    assert output_of(script) == "set()"
-
-
-@pytest.mark.parametrize("name, extra", [("PyODDetector", "pyod"), ("SktimeForecaster", "sktime")])
-def test_an_absent_library_is_named_with_its_extra(name, extra):
-    script = f"""if True:
-        import sys
-        sys.modules["{extra}"] = None
-        try:
-            from sklearn_tarma.adapters import {name}
-        except ImportError as error:
-            print(error)
-    """
-    assert output_of(script) == f'{name} needs: pip install "sklearn-tarma[{extra}]"'
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).splitlines() == [
+        "set()",
+        'PyODDetector needs: pip install "sklearn-tarma[pyod]"',
+        'SktimeForecaster needs: pip install "sklearn-tarma[sktime]"',
+    ]
 
 
 def test_an_unknown_name_is_no_attribute():
