@@ -15,6 +15,9 @@ SEARCHES_ON_PYARROW = {
     "test_future_dates_with_a_gap_or_a_repeat[pyarrow-search]",
     "test_forecasts_are_those_of_a_loop[pyarrow-TARMASearchCV]",
 }
+# An idle worker takes tests from the end of another's queue. At the front, a long test leaves no
+# core idle at the finish, and a file's cluster is started only once.
+RUN_FIRST = {"test_notebooks.py", "test_dask.py", "test_lost_workers.py"}
 
 
 def pytest_report_header():
@@ -26,7 +29,8 @@ def pytest_report_header():
 
 
 def pytest_collection_modifyitems(items):
-    """On scikit-learn 1.6 a search refuses pyarrow tables, which a test of its own checks."""
+    items.sort(key=lambda item: item.path.name not in RUN_FIRST)
+    # On scikit-learn 1.6 a search refuses pyarrow tables, which a test of its own checks.
     refused = pytest.mark.xfail(not SPLITS_PYARROW, reason="needs scikit-learn 1.7", strict=True)
     for item in items:
         if item.name in SEARCHES_ON_PYARROW:
