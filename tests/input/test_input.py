@@ -321,7 +321,7 @@ def test_an_explosive_fit_warns_and_never_overflows_in_silence(name):
     with pytest.warns(UserWarning, match="explosive"):
         assert np.isfinite(output(estimator, y)).all()
     with pytest.raises(ValueError, match="overflow"):
-        model_of(estimator).forecast(20_000)
+        model_of(estimator).set_params(n_paths=256).forecast(20_000)
 
 
 @pytest.mark.parametrize("name", ["regressor", "auto", "search"])
