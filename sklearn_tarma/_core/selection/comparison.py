@@ -16,6 +16,7 @@ from sklearn_tarma._core.selection.criteria import (
     levelled,
     per_coefficient,
 )
+from sklearn_tarma._core.selection.outcome import normalised
 from sklearn_tarma._kernel.constants import AR
 
 # Penalties on the transformation, in twice the log-likelihood. The stronger a Box-Cox λ, the more
@@ -137,4 +138,4 @@ def weigh(tried: list[Tried], values: np.ndarray) -> np.ndarray:
     is_kept = weights >= LEAST_WEIGHT * weights.sum()
     is_kept[np.argsort(-weights, kind="stable")[MOST_MEMBERS:]] = False
     is_kept[leader] = True
-    return is_kept * weights / weights[is_kept].sum()
+    return normalised(is_kept * weights)

@@ -1,6 +1,7 @@
 """What a search has found, whichever way it compared its candidates."""
 
 from collections.abc import Sequence
+from math import fsum
 from typing import NamedTuple
 
 import numpy as np
@@ -58,6 +59,11 @@ class Outcome(NamedTuple):
         return self._replace(
             entries=self.entries + [Entry.of(one, own.estimate, False) for one, own in taken],
             values=np.append(self.values, np.full(len(taken), np.inf)),
-            weights=weights / weights.sum(),
+            weights=normalised(weights),
             members=members | {count + k: own for k, (_, own) in enumerate(taken)},
         )
+
+
+def normalised(weights: np.ndarray) -> np.ndarray:
+    """Weights (n,) that sum to 1, and whose rounding does not depend on any zeros among them."""
+    return weights / fsum(weights)

@@ -24,7 +24,7 @@ from sklearn_tarma._core.selection.candidates import Candidate, Space, up_to
 from sklearn_tarma._core.selection.comparison import LEAST_WEIGHT, Tried, compare
 from sklearn_tarma._core.selection.cycles import Cycles
 from sklearn_tarma._core.selection.half_lives import half_lives, seasons_within
-from sklearn_tarma._core.selection.outcome import Entry, Outcome
+from sklearn_tarma._core.selection.outcome import Entry, Outcome, normalised
 from sklearn_tarma._core.selection.rolling import Origins, mean_errors, odds
 from sklearn_tarma._core.selection.screening import ROWS_PER_COEFFICIENT, Screen, Split
 from sklearn_tarma._core.selection.validation import Validated, Validator
@@ -213,8 +213,9 @@ class RollingSearch:
         own = {k: self.tried[k] for k in members}
         spreads = dict(zip(own, self.validator.spreads(list(own.values())), strict=True))
         solutions = {k: self.validator.solution(one, one is self.leader) for k, one in own.items()}
-        weights /= weights.sum()
-        return Outcome(self.base, entries, self.values, weights, solutions, True, spreads)
+        return Outcome(
+            self.base, entries, self.values, normalised(weights), solutions, True, spreads
+        )
 
 
 def _without_faint_seasons(one: Candidate, first: AroundLevel | None) -> Candidate:

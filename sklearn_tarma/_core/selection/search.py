@@ -17,7 +17,7 @@ from sklearn_tarma._core.model.transformation import Transformation
 from sklearn_tarma._core.selection.candidates import Candidate, Space, up_to
 from sklearn_tarma._core.selection.comparison import LEAST_WEIGHT, Tried, compare, weigh
 from sklearn_tarma._core.selection.criteria import THRESHOLD_DF, per_coefficient
-from sklearn_tarma._core.selection.outcome import Entry, Outcome
+from sklearn_tarma._core.selection.outcome import Entry, Outcome, normalised
 from sklearn_tarma._core.selection.rolling import LEAST_HORIZONS, Origins, mean_errors, odds
 from sklearn_tarma._core.selection.screening import ROWS_PER_COEFFICIENT, Screen
 from sklearn_tarma._core.selection.variances import has_seasonal_spread
@@ -215,7 +215,7 @@ class Search:
         entries = [
             Entry.of(one.candidate, one.estimate, one.has_inadmissible_roots) for one in self.tried
         ]
-        return Outcome(self.base, entries, self.values, weights / weights.sum(), solutions)
+        return Outcome(self.base, entries, self.values, normalised(weights), solutions)
 
     def _record(self, candidate: Candidate, solution: Solution) -> None:
         if (estimate := solution.estimate).model.terms.is_linear != bool(candidate.delays):
