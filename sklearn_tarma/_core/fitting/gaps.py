@@ -88,16 +88,18 @@ class GapInflation:
     def _measure(self, length: int) -> np.ndarray:
         model, rows, cycle = self._model, self._rows, length + self.reach
         n_rows, sizes = len(rows.series), []
-        for number in range(np.clip(REPLICATIONS * cycle // n_rows, FEWEST_PASSES, MOST_PASSES)):
+        is_cut = np.arange(n_rows) % cycle < length
+        for number in range(min(max(REPLICATIONS * cycle // n_rows, FEWEST_PASSES), MOST_PASSES)):
             # By the golden ratio, which keeps step with no season.
             first = int(number * constants.golden % 1 * min(cycle, max(n_rows - cycle, 1)))
-            since = np.arange(n_rows) - first
-            series = np.where((since >= 0) & (since % cycle < length), np.nan, rows.series)
+            series, count = rows.series.copy(), n_rows - first
+            series[first:][is_cut[:count]] = np.nan
             trace = model.run(rows._replace(series=series), self._state)
+            errors = np.full((-(-count // cycle), cycle), np.nan)
             with np.errstate(over="ignore", invalid="ignore"):
-                errors = np.abs((trace.expected - self._unbroken) / trace.scales)[first:]
-            errors = np.pad(errors, (0, -len(errors) % cycle), constant_values=np.nan)
-            sizes.append(errors.reshape(-1, cycle)[:, length:])
+                misses = (trace.expected - self._unbroken) / trace.scales
+            errors.reshape(-1)[:count] = np.abs(misses[first:])
+            sizes.append(errors[:, length:])
         ascending = np.sort(np.concatenate(sizes), axis=0)  # NaN sorts last
         ranks = (QUANTILE * np.count_nonzero(~np.isnan(ascending), axis=0)).astype(np.intp)
         quantiles = np.nan_to_num(ascending[ranks, np.arange(self.reach)]).clip(max=1e100)
