@@ -12,6 +12,7 @@ from scipy.signal import lfilter
 
 from common import with_spikes
 from sklearn_tarma import AutoTARMARegressor, RobustTARMARegressor, TARMAOutlierDetector
+from sklearn_tarma._core.fitting import procedure
 from sklearn_tarma._core.fitting.local_level import around_level
 from sklearn_tarma._core.model.calendar import Calendar
 from sklearn_tarma._core.model.recursion import Rows
@@ -179,6 +180,34 @@ def test_the_origins_errors_are_those_of_forecasts():
         state = fit.model.run(past.part(0, len(past.series) - back), start).state
         forecast = fit.model.run(Rows.of(np.full(10, np.nan)), state).predictions
         assert_allclose(errors, np.abs(y[-back:][:10] - forecast), atol=1e-10)
+
+
+@pytest.mark.parametrize("is_revised", [False, True])
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"d": 1, "season_length": 7},
+        {"variance": "garch"},
+        {"season_length": 7, "seasonal": "difference"},
+    ],
+)
+def test_the_paths_from_each_origin_are_those_of_a_series_that_ends_there(settings, is_revised):
+    rng, y = np.random.default_rng(0), 8.0 * (np.arange(150) % 31 == 9) + noise(150)
+    y[[100, 140, 149]] = np.nan
+    spec = RobustTARMARegressor(outlier_filter="bip", **settings)._specification()
+    own = procedure.solve(Rows.of(y), spec).estimate
+    origins, shocks = Origins(np.array([2, 30, 31, 148]), 6), 3 * rng.normal(size=(4, 6))
+    revisions = rng.normal(size=(4, 150)) * is_revised
+    found = origins.misses(own.sample, own.model, shocks, revisions if is_revised else None)
+
+    (rows, start), first = own.sample.standard_data, own.sample.warm_up
+    assert np.isnan(found[-1]).all()  # which is within the warm-up
+    for back, revision, misses in zip(origins.backs[:-1], revisions, found, strict=False):
+        series = np.append(rows.series - revision[first:] / own.sample.units.spread, [np.nan] * 6)
+        past, actual = np.split(series, [149 - first - back])
+        state = own.model.run(Rows.of(past), start).state
+        paths = [own.model.generate(Rows.of(actual[:6]), state, one) for one in shocks]
+        assert_allclose(misses, actual[:6, None] - np.transpose(paths), atol=1e-10)
 
 
 def test_a_regression_without_its_last_rows_is_nearly_a_refit():
