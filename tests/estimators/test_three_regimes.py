@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import reference
 import toolbox
 from sklearn_tarma import RobustTARMARegressor
+from sklearn_tarma._core.fitting.threshold_profile import Profile
 from sklearn_tarma.datasets import contaminate, make_tarma
 
 PARAMS, PAIR = [-0.3, 0.3, 1.5, -0.5, -0.8, 0.3, 0.4, 0.0, -0.4], (-0.5, 0.6)
@@ -146,3 +147,19 @@ def test_without_room_for_a_middle_regime_there_are_two(y, settings):
 def test_bad_settings(y, settings, message):
     with pytest.raises(ValueError, match=message):
         RobustTARMARegressor(**settings).fit(y)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_only_the_first_turn_at_each_delay_has_cold_starts(monkeypatch):
+    """Cold starts in every turn, at every delay for each, made this fit take 15 s."""
+    run, is_cold = Profile.run, []
+
+    def counted(profile, *args):
+        is_cold.append(profile.plan.start is None)
+        return run(profile, *args)
+
+    monkeypatch.setattr(Profile, "run", counted)
+    y = np.random.default_rng(0).standard_normal(120)
+    three(d=2, q=2, delay=[1, 2, 3], variance="by_regime").fit(y)
+    # For each delay and filter: the search of two regimes, and one on each side of its threshold
+    assert sum(is_cold) <= 3 * 2 * 3 < len(is_cold)
