@@ -16,6 +16,7 @@ from sklearn_tarma._core.fitting import procedure
 from sklearn_tarma._core.fitting.local_level import around_level
 from sklearn_tarma._core.model.calendar import Calendar
 from sklearn_tarma._core.model.recursion import Rows
+from sklearn_tarma._core.model.variance import Variance
 from sklearn_tarma._core.selection.rolling import Origins
 from sklearn_tarma.datasets import make_tarma
 
@@ -208,6 +209,14 @@ def test_the_paths_from_each_origin_are_those_of_a_series_that_ends_there(settin
         state = own.model.run(Rows.of(past), start).state
         paths = [own.model.generate(Rows.of(actual[:6]), state, one) for one in shocks]
         assert_allclose(misses, actual[:6, None] - np.transpose(paths), atol=1e-10)
+
+
+@pytest.mark.parametrize("d", [0, 1])
+def test_a_linear_models_spread_is_that_of_paths_from_every_origin(d):
+    spec = RobustTARMARegressor(2, 1, d=d, threshold=np.inf, alpha=0)._specification()
+    own, origins = procedure.solve(Rows.of(noise(400)), spec).estimate, Origins.of(400, 10)
+    alike = own.with_model(variance=Variance(ratios=(1.0, 1.0)))  # which takes the long way
+    assert origins.spread(own) == pytest.approx(origins.spread(alike), rel=1e-9)
 
 
 def test_a_regression_without_its_last_rows_is_nearly_a_refit():

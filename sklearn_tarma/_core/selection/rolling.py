@@ -101,11 +101,28 @@ class Origins(NamedTuple):
         half = np.random.default_rng(0).choice(z[~np.isnan(z)], (N_PAIRS // 2, self.horizon))
         shocks = model.scale * np.vstack([half, -half])
         with np.errstate(all="ignore"):
-            misses = self.misses(estimate.sample, model, shocks, revisions)
-            errors = quantiles_of(misses, [0.5])
-            scores = np.abs(errors) / quantiles_of(np.abs(misses - errors), [COVERAGE])
+            if model.terms.is_linear and model.variance.kind == "constant":
+                # Such paths spread alike from every origin.
+                centers = self.misses(estimate.sample, model, 0 * shocks[:1], revisions)
+                misses = -_responses(estimate, shocks).T
+            else:
+                centers, misses = (
+                    np.zeros(1),
+                    self.misses(estimate.sample, model, shocks, revisions),
+                )
+            medians = quantiles_of(misses, [0.5])
+            scores = np.abs(centers + medians) / quantiles_of(np.abs(misses - medians), [COVERAGE])
         scores = scores[np.isfinite(scores)]
         return float(np.quantile(scores, COVERAGE)) if len(scores) else 1.0
+
+
+def _responses(estimate: Estimate, shocks: np.ndarray) -> np.ndarray:
+    """What shocks (n_paths, horizon) add to a linear model's paths."""
+    model, (rows, start) = estimate.model, estimate.sample.standard_data
+    shocks = np.vstack([shocks, 0 * shocks[0]])
+    recursion = model.recursion(model.inputs(rows, start), np.zeros(shocks.shape[1], dtype=int))
+    paths = recursion.simulate(shocks[None], *model.bundle(start, len(shocks)))
+    return paths[:-1] - paths[-1]
 
 
 def mean_errors(errors: np.ndarray) -> np.ndarray:
