@@ -29,6 +29,10 @@ DIRECTIVES = {
 # with -Ofast or -ffast-math makes the whole process flush tiny numbers to zero.
 EXACT_MATH = ["-O2", "-fno-fast-math", "-fno-unsafe-math-optimizations"]
 
+# Three loops share the step of recursion.pyx, and GCC would call it from each, which takes half as
+# long again as inlining it. Clang ignores this.
+INLINING = {"recursion": ["--param=max-inline-insns-single=400"]}
+
 # A module has the instruction set that ends its name, or else the baseline, whatever -march says.
 # The wide ones are imported after a check of the CPU.
 X86_FLAGS = {
@@ -57,7 +61,7 @@ class BuildKernel(build_ext):
 
 def add_flags(extension):
     flags = [*EXACT_MATH, *(["-g", "-fsanitize=address"] if CHECKED else ["-g0"])]
-    extension.extra_compile_args += flags
+    extension.extra_compile_args += flags + INLINING.get(extension.name.rpartition(".")[2], [])
     extension.extra_link_args += flags
     target = os.environ.get("ARCHFLAGS") or sysconfig.get_platform()
     if "x86_64" in target and "arm64" not in target:

@@ -56,19 +56,6 @@ cdef inline Py_ssize_t wrap(Py_ssize_t position, Py_ssize_t length) noexcept nog
     return position % length if length > 1 else 0
 
 
-cdef inline double lagged_sum(
-    const double* coefficients, const int* lags, int start, int stop, const double* values
-) noexcept nogil:
-    """In two sums, from the longest lag on, so that few additions wait for the last row."""
-    cdef double even = 0.0, odd = 0.0
-    cdef int j = stop - 1
-    while j > start:
-        odd += coefficients[j] * values[-lags[j]]
-        even += coefficients[j - 1] * values[-lags[j - 1]]
-        j -= 2
-    return odd + (even + coefficients[j] * values[-lags[j]] if j == start else even)
-
-
 @cython.final
 cdef class Recursion:
     """A model in the form that the step reads.
@@ -172,6 +159,11 @@ cdef class Recursion:
         """The regimes' predictions at their weights, of which a step gives all to regime g."""
         if self.terms.transition == STEP:
             return self.predict_in(t, g, cleaned, bounded)
+        return self.blend(t, cleaned, bounded)
+
+    cdef double blend(
+        self, Py_ssize_t t, const double* cleaned, const double* bounded
+    ) noexcept nogil:
         cdef double weight = self.weight(t, cleaned).value
         cdef double lower = self.predict_in(t, 0, cleaned, bounded)
         return (1.0 - weight) * lower + weight * self.predict_in(t, 1, cleaned, bounded)
@@ -180,14 +172,14 @@ cdef class Recursion:
         self, Py_ssize_t t, int g, const double* cleaned, const double* bounded
     ) noexcept nogil:
         cdef double total = self.intercept[g]
-        cdef const double* coefficients = &self.coefficient[g, 0]
-        cdef const int* lags = &self.lag[g, 0]
-        cdef const int* ends = self.ends[g]
         cdef int j
-        for j in range(ends[1]):
-            total += coefficients[j] * self.regressors[t, lags[j]]
-        total += lagged_sum(coefficients, lags, ends[1], ends[2], cleaned)
-        return total + lagged_sum(coefficients, lags, ends[2], ends[3], bounded)
+        for j in range(self.ends[g][1]):
+            total += self.coefficient[g, j] * self.regressors[t, self.lag[g, j]]
+        for j in range(self.ends[g][1], self.ends[g][2]):
+            total += self.coefficient[g, j] * cleaned[-self.lag[g, j]]
+        for j in range(self.ends[g][2], self.ends[g][3]):
+            total += self.coefficient[g, j] * bounded[-self.lag[g, j]]
+        return total
 
     cdef inline bint rejects(self, double residual, double scale) noexcept nogil:
         return self.filter_from < INFINITY and fabs(residual) > self.filter_from * scale
@@ -211,8 +203,6 @@ cdef class Recursion:
 
     cdef inline double base(self, Py_ssize_t t, double* state) noexcept nogil:
         """The part of the prediction that the season, the shift and earlier levels make."""
-        if state == NULL:
-            return 0.0
         cdef Py_ssize_t j, span = self.differencing.span
         cdef Py_ssize_t position = <Py_ssize_t>state[<int>POSITION]
         cdef double total = self.season(t, state)[0] + state[<int>SHIFT]
@@ -263,13 +253,13 @@ cdef class Recursion:
         cleaned[0] -= base
         state[<int>POSITION] += 1.0
 
-    cdef inline Expected expect(self, Py_ssize_t t, const Path* path) noexcept nogil:
+    cdef inline void expect(self, Py_ssize_t t, const Path* path, Expected* row) noexcept nogil:
         cdef int g = self.regime(t, path.cleaned)
-        cdef double base = self.base(t, path.state)
-        return Expected(
-            self.predict(t, g, path.cleaned, path.bounded) + base, base,
-            1.0 if self.is_constant else self.own_ratio(t, g, path.variance), g,
-        )
+        row.regime, row.prediction = g, self.predict(t, g, path.cleaned, path.bounded)
+        row.ratio = 1.0 if self.is_constant else self.own_ratio(t, g, path.variance)
+        if path.state:
+            row.base = self.base(t, path.state)
+            row.prediction += row.base
 
     cdef inline void take(
         self, Py_ssize_t t, const Expected* row, double x, double residual, double inflation,
@@ -295,7 +285,8 @@ cdef class Recursion:
         self, Py_ssize_t t, const double* shocks, Py_ssize_t stride, double inflation, Path* path
     ) noexcept nogil:
         """Extend the path by its regime's shock. Those of the regimes lie `stride` apart."""
-        cdef Expected row = self.expect(t, path)
+        cdef Expected row
+        self.expect(t, path, &row)
         cdef double shock = row.ratio * shocks[row.regime * stride] * inflation
         self.take(t, &row, row.prediction + shock, shock, inflation, path)
         return row.prediction + shock
@@ -329,7 +320,7 @@ cdef class Recursion:
             path.state = NULL if self.differencing.is_pointwise else &state[0]
         with nogil:
             for t in range(n):
-                row = self.expect(t, &path)
+                self.expect(t, &path, &row)
                 if varies:
                     factor = 1.0 if inflation is None else inflation[t]
                     scales[t] = factor * (self.scale * row.ratio)
@@ -403,7 +394,7 @@ cdef class Recursion:
                     for t in range(size):
                         states[0, t] = first_state[t]
                 for t in range(done, origins[i]):
-                    row = self.expect(t, &seen)
+                    self.expect(t, &seen, &row)
                     self.take(t, &row, series[own, t], series[own, t] - row.prediction, 1.0, &seen)
                 done = max(origins[i], 0)
                 # A path writes only beyond the origin, where the series will write over it.
