@@ -43,7 +43,7 @@ class Sample:
     @cached_property
     def extent(self) -> int:
         """The number of rows up to the last value."""
-        return len(self.counted) - int(self.counted[::-1].argmax())
+        return self.rows.extent
 
     @cached_property
     def counted(self) -> np.ndarray:

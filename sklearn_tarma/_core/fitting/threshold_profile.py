@@ -1,6 +1,7 @@
 """The profile of the objective over thresholds. The search itself is in _kernel/search.pxi."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 from math import sqrt
 
@@ -52,8 +53,8 @@ class Profile:
 
     def with_filter(self, bounds: Filter) -> "Profile":
         """The same search through another filter, with which it shares its starts."""
-        other = object.__new__(Profile)
-        vars(other).update(vars(self), problem=self.problem._replace(filter=bounds))
+        other = copy(self)
+        other.problem = self.problem._replace(filter=bounds)
         return other
 
     @property

@@ -81,7 +81,7 @@ def robust_spread(deviations: np.ndarray) -> float:
     n_moves = np.count_nonzero(sizes)
     if n_moves and len(sizes) - n_moves >= MOSTLY_TIED * len(sizes):
         return sqrt(n_moves / len(sizes)) * median_of(sizes[sizes > 0])
-    return MAD_TO_SD * median_of(sizes)
+    return mad(sizes)
 
 
 def m_scale(residuals: np.ndarray) -> float:
