@@ -118,7 +118,7 @@ def identified_directions(gram: np.ndarray, typical: float) -> tuple[np.ndarray,
     """Bases (n_params, rank) of the directions that move the predictions, and of the rest."""
     sizes = np.sqrt(np.abs(gram.diagonal()))
     sizes[sizes < SINGULAR * typical**0.5] = typical**0.5
-    values, vectors = _eigenvalues(gram / (sizes[:, None] * sizes))
+    values, vectors = _eigh(gram / (sizes[:, None] * sizes))
     if values[0] > SINGULAR:
         return vectors / sizes[:, None], vectors[:, :0]
     moves = np.abs(values) > SINGULAR
@@ -134,14 +134,14 @@ def inverse_curvature(derivatives: Derivatives, basis: np.ndarray) -> np.ndarray
     a positive Hessian. Its Gauss-Newton part then stands in.
     """
     for matrix in (derivatives.hessian, derivatives.gram):
-        values, vectors = _eigenvalues(basis.T @ matrix @ basis)
+        values, vectors = _eigh(basis.T @ matrix @ basis)
         if np.count_nonzero(values > 0) == len(values):
             break
     directions = basis @ vectors
     return directions / np.maximum(np.abs(values), SINGULAR) @ directions.T
 
 
-def _eigenvalues(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _eigh(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """``np.linalg.eigh``, whose checks take longer than LAPACK does on a few coefficients."""
     if not matrix.size:
         return np.empty(0), matrix
